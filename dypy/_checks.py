@@ -1,0 +1,169 @@
+"""Checks of user input. Each error gives the parameter, what is allowed and what came."""
+
+import inspect
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Admits three-digit shares such as (0.333, 0.333, 0.333).
+SHARE_ROUNDING = 2e-3
+
+_short = reprlib.Repr()
+_short.maxstring = _short.maxother = 80
+
+
+def shown(value: object) -> str:
+    """A short repr for an error message."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size < 1000):
+        value = value.tolist()
+    return _short.repr(value)
+
+
+def refusal(name: str, allowed: str, value: object) -> str:
+    return f"{name} must be {allowed}; got {shown(value)}"
+
+
+def _scalar(value: Any) -> float | None:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    result = value if type(value) is float else _scalar(value)
+    if result is not None and low <= result <= high and math.isfinite(result):
+        return result
+    if high < math.inf:
+        allowed = f"a number from {low:g} to {high:g}"
+    else:
+        allowed = "a finite number" + (f" of at least {low:g}" if low > -math.inf else "")
+    raise (TypeError if result is None else ValueError)(refusal(name, allowed, value))
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """A whole number from `low` to `high`. A float such as 1e6 counts."""
+    whole = value if type(value) is int else None
+    if whole is None and (real := _scalar(value)) is not None and real.is_integer():
+        whole = int(value)
+    if whole is not None and low <= whole and (high is None or whole <= high):
+        return whole
+    allowed = "a whole number " + (f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}")
+    raise (TypeError if _scalar(value) is None else ValueError)(refusal(name, allowed, value))
+
+
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+        return bool(value)
+    raise TypeError(refusal(name, "True or False", value))
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether `value` holds items in an order: a list, a tuple, an array or a pandas object."""
+    if isinstance(value, list | tuple):
+        return True
+    if isinstance(value, str | bytes | Mapping | set | frozenset):
+        return False
+    return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
+
+
+def items(value: Any) -> list[Any]:
+    """The items of a sequence. Those of a pandas frame are its rows."""
+    return list(np.asarray(value) if hasattr(value, "__array__") else value)
+
+
+def array(name: str, value: Any) -> Floats:
+    """A private C-ordered copy of a rectangular array of finite real numbers."""
+    allowed = "a rectangular array of real numbers"
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        raise ValueError(refusal(name, allowed + ", with rows of equal length", value)) from None
+    if given.dtype.kind == "O":
+        reals = [_scalar(entry) for entry in given.flat]
+        if None in reals:
+            raise TypeError(refusal(name, allowed, value))
+        given = np.array(reals).reshape(given.shape)
+    if given.dtype.kind not in "biuf" or (isinstance(value, np.ma.MaskedArray) and value.mask.any()):
+        raise TypeError(refusal(name, allowed, value))
+    result = np.array(given, dtype=np.float64, order="C")
+    if not np.isfinite(result).all():
+        where = np.argwhere(~np.isfinite(result))[0]
+        raise ValueError(f"{name} must be finite; got {result[tuple(where)]} at index {where.tolist()}")
+    return result
+
+
+def shares(name: str, value: Any, length: int) -> Floats:
+    """`length` non-negative numbers that sum to 1 up to rounding, rescaled to sum to 1."""
+    given = array(name, value)
+    if given.shape != (length,) or given.min() < 0 or given.max() > 2 or abs(given.sum() - 1) > SHARE_ROUNDING:
+        raise ValueError(refusal(name, f"{length} non-negative share(s) with a sum of 1", value))
+    return given / float(given.sum())
+
+
+def keywords(name: str, value: Any) -> dict[str, Any]:
+    """A copy of a dict of keywords; None stands for an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise TypeError(refusal(name, "a dict with names as keys", value))
+    return dict(value)
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest of the `known` words, and then all of them."""
+    from difflib import get_close_matches
+
+    by_folded = {name.lower(): name for name in known}
+    if not by_folded:
+        return "It takes none."
+    best = get_close_matches(word.lower(), by_folded, n=1, cutoff=0)[0]
+    return f"The nearest is {by_folded[best]!r}. Known: {', '.join(sorted(by_folded.values())[:40])}."
+
+
+def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str]) -> None:
+    allowed = set(known)
+    for name in given:
+        if name not in allowed:
+            raise TypeError(f"{owner} has no keyword {name!r}. {nearest(name, allowed)}")
+
+
+@lru_cache(maxsize=64)
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    return inspect.signature(function)
+
+
+def named_parameters(signature: inspect.Signature) -> dict[str, inspect.Parameter]:
+    """The parameters that can be given by name."""
+    return {
+        name: parameter
+        for name, parameter in signature.parameters.items()
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) and name != "self"
+    }
+
+
+def takes_any_keyword(signature: inspect.Signature) -> bool:
+    return any(parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values())
+
+
+def strategy_index(name: str, value: Any, labels: Sequence[str]) -> int:
+    """The index of a strategy that is given by its index or its label."""
+    if not isinstance(value, str):
+        return integer(name, value, 0, len(labels) - 1)
+    if value not in labels:
+        raise ValueError(f"{refusal(name, 'the index or label of a strategy', value)}. {nearest(value, labels)}")
+    return labels.index(value)

@@ -1,0 +1,111 @@
+"""The grid of a sweep: its axes, and the keywords at each of its points."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy import _checks, _limits
+from dypy._checks import refusal
+
+_WHOLE = ("number_groups", "pop_size")
+
+
+class Grid:
+    """`game` and `dynamics` each take a dict of ranges, or `[independent, dependent, indirect]`."""
+
+    def __init__(self, game: Any, dynamics: Any, order: tuple[str, ...] = ()) -> None:
+        self.axes: dict[str, NDArray[Any]] = {}
+        self._dependent: dict[str, Callable[[Any], Any]] = {}
+        self.record: dict[str, Any] = {}
+        self.game_names = self._add("game_kwargs", game)
+        self.dynamics_names = self._add("dynamics_kwargs", dynamics)
+        if not self.axes:
+            raise ValueError("game_kwargs or dynamics_kwargs must give a range to vary, such as {'T': (0, 10, 10)}")
+        self.axes = {name: self.axes[name] for name in order or self.axes}
+        self.shape = tuple(map(len, self.axes.values()))
+        self.size = math.prod(self.shape)
+        if self.size > _limits.SWEEP_POINTS:
+            raise ValueError(f"a sweep may have at most {_limits.SWEEP_POINTS:,} points; got {self.size:,}")
+
+    def positions(self) -> Iterator[dict[str, Any]]:
+        """The axes' values at each point, the last axis changing fastest."""
+        for values in product(*(axis.tolist() for axis in self.axes.values())):
+            yield dict(zip(self.axes, values, strict=True))
+
+    def keywords(self, position: dict[str, Any], fixed: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What a point changes in the game's keywords, and in the dynamics'."""
+        values = position
+        if self._dependent:
+            known = {name: value for name, value in {**fixed, **position}.items() if name not in self._dependent}
+            others = _Parameters(known, self._dependent)
+            values = {**position, **{name: getattr(others, name) for name in self._dependent}}
+        return {name: values[name] for name in self.game_names}, {name: values[name] for name in self.dynamics_names}
+
+    def _add(self, name: str, spec: Any) -> list[str]:
+        parts = list(spec) if isinstance(spec, list | tuple) else [spec]
+        if not 1 <= len(parts) <= 3:
+            raise ValueError(refusal(name, "a dict of ranges, or [independent, dependent, indirect]", spec))
+        independent, dependent, indirect = (_checks.keywords(name, part) for part in [*parts, None, None][:3])
+        for keyword, values in [*independent.items(), *indirect.items()]:
+            self._claim(keyword)
+            self.axes[keyword] = _axis(keyword, values)
+        for keyword, function in dependent.items():
+            self._claim(keyword)
+            if not callable(function):
+                raise TypeError(refusal(f"the dependent {keyword}", "a function of the other parameters", function))
+            self._dependent[keyword] = function
+        self.record[name] = {"independent": list(independent), "dependent": dependent, "indirect": list(indirect)}
+        return [*independent, *dependent]
+
+    def _claim(self, keyword: str) -> None:
+        if keyword in self.axes or keyword in self._dependent:
+            raise ValueError(f"each parameter must be varied once; got {keyword!r} twice")
+
+
+class _Parameters:
+    """What a dependent parameter's function is given. Other dependent ones are worked out on demand."""
+
+    def __init__(self, known: dict[str, Any], dependent: Mapping[str, Callable[[Any], Any]]) -> None:
+        vars(self).update(known)
+        self.__waiting = dict(dependent)
+        self.__dependent = dependent
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dependent:
+            known = [*self.__dependent, *(key for key in vars(self) if not key.startswith("_Parameters"))]
+            raise AttributeError(f"there is no parameter {name!r}. {_checks.nearest(name, known)}")
+        if name not in self.__waiting:
+            raise ValueError(f"dependent parameters must not depend on themselves; {name!r} does")
+        value = self.__waiting.pop(name)(self)
+        vars(self)[name] = int(_rounded_down(name, _checks.number(name, value))) if name in _WHOLE else value
+        return vars(self)[name]
+
+
+def _axis(name: str, spec: Any) -> NDArray[Any]:
+    allowed = "(low, high, steps), or a NumPy array or range of the values themselves"
+    if isinstance(spec, list | tuple) and len(spec) == 3:
+        low, high = (_checks.number(f"each end of the range of {name}", end, -1e307, 1e307) for end in spec[:2])
+        steps = _checks.integer(f"the steps of {name}", spec[2], 0 if low == high else 1, _limits.SWEEP_POINTS)
+        values = np.linspace(low, high, steps + 1)
+    elif not isinstance(spec, range) and not hasattr(spec, "__array__"):
+        raise (ValueError if _checks.is_sequence(spec) else TypeError)(refusal(f"the range of {name}", allowed, spec))
+    else:
+        values = np.array(spec[: _limits.SWEEP_POINTS + 1] if isinstance(spec, range) else spec)
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufU":
+            raise ValueError(refusal(f"the range of {name}", allowed, spec))
+        if values.dtype.kind == "f":
+            values = _checks.array(f"the range of {name}", values)
+    return _rounded_down(name, values) if name in _WHOLE else values
+
+
+def _rounded_down(name: str, values: Any) -> NDArray[np.int64]:
+    reals = _checks.array(name, values)
+    if np.abs(reals).max() > _limits.POPULATION:
+        raise ValueError(refusal(name, f"at most {_limits.POPULATION:,}", values))
+    # Even spacing can give 2.9999999999999996 for 3.
+    whole: NDArray[np.int64] = np.floor(reals * (1 + 1e-14)).astype(np.int64)
+    return whole

@@ -1,0 +1,88 @@
+"""One generation in Python: what the built-in processes share when the user's code is part of the law."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from dypy._checks import Floats, Ints
+from dypy.dynamics._mutation import target_matrices
+from dypy.dynamics.dynamics import Dynamics, State
+from dypy.engine.builds import kernel_module
+
+
+def multinomial(rng: "np.random.Generator", totals: Any, weights: Floats) -> Ints:
+    """One draw for each row of `weights`, by the kernels' sampler, which stays exact up to 10^12."""
+    totals = np.ascontiguousarray(np.broadcast_to(totals, len(weights)), dtype=np.float64)
+    key = rng.bit_generator.random_raw(4)
+    draws: Floats = kernel_module("direct").multinomials(key, totals, np.ascontiguousarray(weights, dtype=np.float64))
+    return draws.astype(np.int64)
+
+
+def draw_index(rng: "np.random.Generator", weights: Any) -> int:
+    cumulative = np.cumsum(weights, dtype=np.float64)
+    return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
+
+
+def nested(by_type: Iterable[Any]) -> list[list[Any]]:
+    """Arrays [type][group, strategy] as lists [group][type]."""
+    return [list(group) for group in zip(*by_type, strict=True)]
+
+
+class Generation:
+    """The counts and payoffs at a generation's start, each as arrays [type][group, strategy]."""
+
+    def __init__(self, dynamics: Dynamics, state: State) -> None:
+        self.dynamics, self.rng, pm = dynamics, dynamics.rng, dynamics.pm
+        self.counts = [np.array(own, dtype=np.int64) for own in zip(*state, strict=True)]
+        self._exponential = dynamics.fitness_func == "exponential" and not dynamics._overrides("calculate_fitnesses")
+        if dynamics._overrides("calculate_payoffs"):
+            payoffs, means = zip(*map(dynamics.calculate_payoffs, state), strict=True)
+            self.payoffs = [np.array(own, dtype=np.float64) for own in zip(*payoffs, strict=True)]
+            self._means = np.array(means, dtype=np.float64)
+        else:
+            counts = np.hstack(self.counts)
+            flat = pm._evaluate(dynamics._table, counts)
+            self.payoffs = pm._by_type(flat)
+            self._means = (flat * (counts / sum(dynamics.num_players))).sum(axis=1)
+        w = dynamics.selection_strengthI
+        self.fitness = [dynamics.calculate_fitnesses(group, w) for group in nested(self.payoffs)]
+        mutation = dynamics._mutation()
+        self.mutation_rates = pm._by_type(mutation.rates)
+        self.mutation_targets = target_matrices(mutation, pm.num_strats)
+
+    def is_group_event(self, group_selection: bool, rate: float) -> bool:
+        return group_selection and self.rng.random() < rate
+
+    def weights(self, seat: int, counts: Any, axis: int | None) -> Floats:
+        """`counts` times fitness for one type, up to a factor that is the same along `axis`."""
+        fitness = np.array([group[seat] for group in self.fitness], dtype=np.float64)
+        return self._weigh(counts, self.payoffs[seat], fitness, self.dynamics.selection_strengthI, axis)
+
+    def group_weights(self) -> Floats:
+        w = self.dynamics.selection_strengthG
+        fitness = np.asarray(self.dynamics.calculate_fitnesses([self._means], w)[0], dtype=np.float64)
+        return self._weigh(np.ones(len(fitness)), self._means, fitness, w, None)
+
+    def mutated(self, seat: int, strategy: int) -> int | None:
+        """The mutant's strategy, or None if there is no mutation."""
+        if self.rng.random() < self.mutation_rates[seat][strategy]:
+            return draw_index(self.rng, self.mutation_targets[seat][strategy])
+        return None
+
+    def outcome(self) -> tuple[Any, Any]:
+        return nested(self.counts), self.fitness
+
+    def _weigh(self, counts: Any, payoffs: Floats, fitness: Floats, w: float, axis: int | None) -> Floats:
+        present = counts > 0
+        if self._exponential:
+            # Relative to the best payoff that is present, so that an absent strategy cannot drown the rest.
+            best = np.where(present, payoffs, payoffs.min()).max(axis=axis, keepdims=True)
+            with np.errstate(over="ignore"):
+                fitness = np.exp(w * np.clip(payoffs - best, -1e308, 0))
+        if not (np.isfinite(fitness) & (fitness >= 0)).all():
+            raise ValueError(f"fitness must be finite and non-negative; got {fitness} from payoffs {payoffs}")
+        fitness = np.where(present, fitness, 0)
+        largest = fitness.max(axis=axis, keepdims=True)
+        weights: Floats = counts * np.where(largest > 0, fitness / np.where(largest > 0, largest, 1), 1)
+        return weights

@@ -1,0 +1,65 @@
+"""`mu` and `mutation_matrix`, as one form: the chance of a mutation, and where it leads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy._checks import Floats, is_sequence, items, refusal
+from dypy.engine.model import Mutation
+
+
+def checked_mutation(mu: Any, matrix: Any, strategies: Sequence[int]) -> Mutation:
+    rates = _rates(0.0 if mu is None else mu, strategies)
+    if matrix is None:
+        return Mutation(rates)
+    if rates.any():
+        raise ValueError(f"give mu or mutation_matrix, not both; got mu={_checks.shown(mu)} and a matrix")
+    changes = _matrices(matrix, strategies)
+    for change in changes:
+        np.fill_diagonal(change, 0)
+    leaving = [change.sum(axis=1) for change in changes]
+    targets = [
+        np.where(total[:, None] > 0, change / np.where(total > 0, total, 1)[:, None], np.eye(len(total)))
+        for change, total in zip(changes, leaving, strict=True)
+    ]
+    return Mutation(np.minimum(np.concatenate(leaving), 1), np.concatenate([own.ravel() for own in targets]))
+
+
+def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Floats]:
+    """For each type, the chance [from, to] that a mutation leads to each strategy."""
+    if not mutation.targets.size:
+        return [np.full((count, count), 1 / count) for count in strategies]
+    parts = np.split(mutation.targets, np.cumsum([count**2 for count in strategies])[:-1])
+    return [part.reshape(count, count) for part, count in zip(parts, strategies, strict=True)]
+
+
+def _rates(mu: Any, strategies: Sequence[int]) -> Floats:
+    if not is_sequence(mu):
+        return np.full(sum(strategies), _checks.number("mu", mu, 0, 1))
+    nested = len(mu) > 0 and all(map(is_sequence, items(mu)))
+    by_type = [_checks.array("mu", own) for own in (items(mu) if nested else [mu] * len(strategies))]
+    if [own.shape for own in by_type] != [(count,) for count in strategies]:
+        allowed = (
+            f"a number, a list by strategy, or a list of such lists by type, for a game of "
+            f"{len(strategies)} player type(s) with {' and '.join(map(str, strategies))} strategies"
+        )
+        raise ValueError(refusal("mu", allowed, mu))
+    rates = np.concatenate(by_type)
+    if rates.min() < 0 or rates.max() > 1:
+        raise ValueError(refusal("mu", "probabilities from 0 to 1", mu))
+    return rates
+
+
+def _matrices(matrix: Any, strategies: Sequence[int]) -> list[Floats]:
+    rows = items(matrix) if is_sequence(matrix) else []
+    nested = bool(rows) and is_sequence(rows[0]) and len(rows[0]) > 0 and is_sequence(items(rows[0])[0])
+    by_type = [_checks.array("mutation_matrix", own) for own in (rows if nested else [matrix] * len(strategies))]
+    shapes = [(count, count) for count in strategies]
+    if [own.shape for own in by_type] != shapes:
+        raise ValueError(refusal("mutation_matrix", f"one matrix, or a list by type, of shapes {shapes}", matrix))
+    return [
+        np.array([_checks.shares(f"row {index} of mutation_matrix", row, len(row)) for index, row in enumerate(own)])
+        for own in by_type
+    ]

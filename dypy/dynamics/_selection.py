@@ -1,0 +1,31 @@
+"""The two named fitness functions, in the form that the kernels take."""
+
+import numpy as np
+
+from dypy.engine.model import PayoffTable, Selection
+
+_STRONGEST = 1e300
+
+
+def exponential(table: PayoffTable, w: float) -> Selection:
+    return Selection(min(w * table.unit, _STRONGEST))
+
+
+def linear(table: PayoffTable, w: float, name: str, pooled: bool = False) -> Selection:
+    """1 - w + w u, rescaled so that its terms are at most 1. `pooled` is for the mean over all types."""
+    offsets, lows, highs = np.array(table.offsets) / table.unit, np.array(table.lows), np.array(table.highs)
+    if pooled:
+        weights = table.sizes / table.sizes.sum()
+        offsets, lows, highs = ((values * weights).sum(keepdims=True) for values in (offsets, lows, highs))
+    constant, slope = (1 - w) / max(w, 1) / table.unit, min(w, 1)
+    base = constant + slope * offsets
+    scale = float(abs(constant) + slope * (np.abs(offsets) + np.maximum(highs, -lows)).max())
+    if (base + slope * lows).min() < -1e-15 * scale:
+        lowest = float((offsets + lows).min()) * table.unit
+        raise ValueError(
+            f"linear fitness 1 - w + w * payoff must not be negative; got {1 - w + w * lowest:g} from {name}={w:g} "
+            f"and the lowest payoff, {lowest:g}. Lower {name} to {1 / (1 - lowest):.6g} or less, add a constant "
+            "to the payoffs, or use fitness_func='exponential'."
+        )
+    scale = max(scale, 1e-300)
+    return Selection(slope / scale, base / scale)

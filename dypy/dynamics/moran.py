@@ -1,0 +1,39 @@
+"""The Moran process."""
+
+from typing import Any
+
+from dypy.dynamics._generation import Generation, draw_index
+from dypy.dynamics._paths import one_at_a_time
+from dypy.dynamics.dynamics import Dynamics, State
+from dypy.engine.model import Model
+
+__all__ = ["Moran"]
+
+# Runs with groups share a block only while their state stays in the processor's cache.
+_CACHED_BYTES = 2**18
+
+
+class Moran(Dynamics):
+    """In each generation, one individual of each type is born, and replaces one drawn uniformly."""
+
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+        now = Generation(self, previous_state)
+        if now.is_group_event(group_selection, rate):
+            parent, replaced = draw_index(self.rng, now.group_weights()), self.rng.integers(len(previous_state))
+            for counts in now.counts:
+                counts[replaced] = counts[parent]
+            return now.outcome()
+        for seat, counts in enumerate(now.counts):
+            group, parent = divmod(draw_index(self.rng, now.weights(seat, counts, None)), counts.shape[1])
+            mutant = now.mutated(seat, parent)
+            counts[group, draw_index(self.rng, counts[group])] -= 1
+            counts[group, parent if mutant is None else mutant] += 1
+        return now.outcome()
+
+    def _compiled(self, model: Model) -> Model:
+        if model.groups == 1:
+            return one_at_a_time(model, "moran", pairwise=False)
+        table = model.payoffs
+        memory = 8 * model.groups * (3 * table.strategies + 3 * (len(table.sizes) + 1))
+        lanes = min(16, max(1, _CACHED_BYTES // memory))
+        return model._replace(kernel="moran_groups", lanes=lanes, memory=memory, cost=100 + 4 * table.cost)

@@ -1,0 +1,41 @@
+"""Pairwise comparison, the Fermi rule."""
+
+import math
+from typing import Any
+
+from dypy.dynamics._generation import Generation, draw_index
+from dypy.dynamics._paths import one_at_a_time
+from dypy.dynamics.dynamics import Dynamics, State
+from dypy.engine.model import Model, Start
+
+__all__ = ["PairwiseComparison"]
+
+
+class PairwiseComparison(Dynamics):
+    """In each generation, one player mutates, or copies another with chance 1 / (1 + exp(-w * payoff gap))."""
+
+    _self_interaction = False
+    _inapplicable = ("fitness_func", "number_groups")
+
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+        now = Generation(self, previous_state)
+        counts, payoffs = now.counts[0][0], now.payoffs[0][0]
+        own = draw_index(self.rng, counts)
+        counts[own] -= 1
+        adopted = now.mutated(0, own)
+        if adopted is None:
+            other = draw_index(self.rng, counts)
+            half_gap = float(payoffs[other]) / 2 - float(payoffs[own]) / 2
+            adopted = other if 2 * self.rng.random() < 1 + math.tanh(self.selection_strengthI * half_gap) else own
+        counts[adopted] += 1
+        return now.outcome()
+
+    def _model(self, start: Start) -> Model:
+        if self.pm.num_player_types > 1:
+            raise ValueError(f"PairwiseComparison needs a game of one player type; got {self.pm.num_player_types}")
+        if self.pop_size < 2:
+            raise ValueError(f"pop_size must be at least 2 for PairwiseComparison; got {self.pop_size}")
+        return super()._model(start)
+
+    def _compiled(self, model: Model) -> Model:
+        return one_at_a_time(model, "pairwise", pairwise=True)

@@ -1,0 +1,68 @@
+"""The Wright-Fisher process."""
+
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy._checks import Ints
+from dypy.dynamics._generation import Generation, multinomial
+from dypy.dynamics.dynamics import Dynamics, State
+from dypy.engine.model import LANES, Model
+
+__all__ = ["WrightFisher"]
+
+
+class WrightFisher(Dynamics):
+    """In each generation, the whole population is replaced by offspring drawn in proportion to fitness.
+
+    `drift=False` rounds the expected numbers of offspring instead of sampling them.
+    """
+
+    def __init__(self, *args: Any, drift: bool = True, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.drift = _checks.flag("drift", drift)
+
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+        now = Generation(self, previous_state)
+        if now.is_group_event(group_selection, rate):
+            weights = now.group_weights()
+            parents = self.rng.choice(len(weights), size=len(weights), p=weights / weights.sum())
+            now.counts = [counts[parents] for counts in now.counts]
+        else:
+            offspring = self._sampled if self.drift else self._rounded
+            now.counts = [offspring(now, seat) for seat in range(len(now.counts))]
+        return now.outcome()
+
+    def _sampled(self, now: Generation, seat: int) -> Ints:
+        counts, rates = now.counts[seat], now.mutation_rates[seat]
+        parents = now.weights(seat, counts, 1)
+        mutants = ((parents * rates)[:, :, None] * now.mutation_targets[seat]).sum(axis=1)
+        return multinomial(self.rng, counts.sum(axis=1), parents * (1 - rates) + mutants)
+
+    def _rounded(self, now: Generation, seat: int) -> Ints:
+        counts, (groups, strategies) = now.counts[seat], now.counts[seat].shape
+        rates = np.tile(now.mutation_rates[seat], groups)
+        mutants = multinomial(self.rng, counts.ravel(), np.column_stack([rates, 1 - rates]))[:, 0]
+        staying = counts - mutants.reshape(counts.shape)
+        offspring = multinomial(self.rng, mutants, np.tile(now.mutation_targets[seat], (groups, 1)))
+        offspring = offspring.reshape(groups, strategies, strategies).sum(axis=1)
+        for own, weights, places in zip(offspring, now.weights(seat, staying, 1), staying.sum(axis=1), strict=True):
+            if places == 1:
+                own[weights.argmax()] += 1
+            elif places:
+                own += self.round_individuals(weights / weights.sum() * places)
+        return offspring
+
+    def _compiled(self, model: Model) -> Model:
+        table = model.payoffs
+        cost = table.cost + (10 if self.drift else 30) * table.strategies + 0.2 * model.mutation.targets.size
+        model = model._replace(kernel="wright_fisher", cost=cost * model.groups, options=(float(self.drift),))
+        if model.groups == 1:
+            return model
+        return model._replace(
+            kernel="wright_fisher_groups",
+            lanes=max(1, LANES // model.groups),
+            memory=8 * model.groups * (2 * table.strategies + 5),
+            splits=model.groups > 4 * LANES,
+        )

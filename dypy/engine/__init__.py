@@ -1,0 +1,1 @@
+"""How a job runs: seeds, slices, threads, progress, executors, checkpoints and the choice of kernel build."""

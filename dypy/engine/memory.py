@@ -1,0 +1,39 @@
+"""Refusing work that cannot fit in memory, before it starts."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+# Smaller needs are not worth the cost of asking the system.
+_ALWAYS_FITS = 64 * 2**20
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    """The least that the machine, a container and the process's own limits leave free."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            room.append(int(Path(path).read_text()) - used.rss)
+    if sys.platform == "linux":
+        import resource
+
+        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                room.append(limit - taken)
+    return max(0, int(min(room)))
+
+
+def fits(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= available_bytes()
+
+
+def require(needed: float, what: str, advice: str) -> None:
+    if not fits(needed):
+        raise ValueError(
+            f"{what} must fit in the {available_bytes() / 1e9:,.2f} GB of memory that is free; "
+            f"got a need of {needed / 1e9:,.2f} GB. {advice}"
+        )

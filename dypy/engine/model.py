@@ -1,0 +1,107 @@
+"""What a kernel is given: a checked model as plain numbers and arrays.
+
+src_cython/model.pxd mirrors these. Arrays by strategy run over all types' strategies, in type order.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._checks import Floats, Ints
+
+NO_FLOATS: Floats = np.empty(0)
+NO_INTS: Ints = np.empty(0, dtype=np.int64)
+
+# The most runs that a kernel takes side by side.
+LANES = 128
+
+
+class PayoffForm(IntEnum):
+    PAIRS = 0  # two players: entries[type][own strategy][other's strategy]
+    PROFILES = 1  # one type, more players: entries[profile][strategy]
+    TENSORS = 2  # three or more types: entries[type][others' strategies][own strategy]
+
+
+class PayoffTable(NamedTuple):
+    """A true payoff is `offsets[type] + unit * u`, where u is what the kernels compute from this table."""
+
+    form: PayoffForm
+    first: Ints  # each type's first strategy, and then the number of strategies
+    sizes: Floats  # each type's players in one group
+    entries: Floats  # already weighted by 1 - bias_strength
+    diagonal: Floats  # a symmetric matrix's diagonal, which is zeroed in `entries`
+    seats: Ints  # co-player counts [profile][strategy]
+    coplayers: int
+    exclude_self: bool
+    balance: float
+    bias: float
+    conformity: float
+    unit: float
+    offsets: tuple[float, ...]
+    lows: tuple[float, ...]  # bounds on u by type
+    highs: tuple[float, ...]
+
+    @property
+    def strategies(self) -> int:
+        return int(self.first[-1])
+
+    @property
+    def affine(self) -> bool:
+        """Whether the payoffs of the strategies being played are affine in the counts."""
+        return self.form == PayoffForm.PAIRS and (self.bias == 0 or self.conformity == 1)
+
+    @property
+    def span(self) -> float:
+        return max(high - low for low, high in zip(self.lows, self.highs, strict=True))
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds to compute the payoffs of one state."""
+        return 0.1 * self.entries.size * (1 if self.form == PayoffForm.PAIRS else 4) + 2 * self.strategies
+
+
+class Selection(NamedTuple):
+    """Fitness is exp(strength * u), or `base[type] + strength * u` where there is a base."""
+
+    strength: float = 0.0
+    base: Floats = NO_FLOATS
+
+
+class Mutation(NamedTuple):
+    rates: Floats  # by strategy
+    targets: Floats = NO_FLOATS  # [type][from][to]; empty where a mutant's strategy is uniform
+
+
+class StartKind(IntEnum):
+    COUNTS = 0
+    UNIFORM_PLAYERS = 1
+    UNIFORM_SHARES = 2
+
+
+class Start(NamedTuple):
+    kind: StartKind
+    counts: Floats = NO_FLOATS  # [group, strategy]; the last row stands for all later groups
+    players: Ints = NO_INTS  # each individual's strategy, for a process that keeps individuals
+
+
+class Model(NamedTuple):
+    kernel: str  # a module of src_cython; "" where the user's Python code runs instead
+    payoffs: PayoffTable
+    start: Start
+    mutation: Mutation
+    absorbing: Ints  # 1 for a strategy that its type never leaves once everyone plays it
+    individual: Selection = Selection()
+    group: Selection = Selection()
+    groups: int = 1
+    rate: float = 0.0
+    options: tuple[float, ...] = ()  # the kernel's own numbers
+    arrays: tuple[NDArray[Any], ...] = ()  # and its own C-contiguous arrays
+    whole: bool = True  # whether counts are integers
+    players: int = 0  # how many individuals' last strategies the kernel can report
+    # The rest guides scheduling and never changes a result.
+    lanes: int = LANES  # the most runs in one block
+    cost: float = 10.0  # rough nanoseconds for one generation of one run
+    memory: int = 0  # rough bytes that one run needs while it runs
+    splits: bool = False  # whether one run can use several threads

@@ -1,0 +1,52 @@
+"""Labels of player types, strategies and equilibria: checked, and filled in where missing."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from dypy._checks import is_sequence, items, refusal
+
+UNCLASSIFIED = "Unclassified"
+
+
+class Labels(NamedTuple):
+    players: tuple[str, ...]
+    strategies: tuple[tuple[str, ...], ...]
+    equilibria: tuple[str, ...]  # "Unclassified" is the last
+
+
+def is_missing(labels: Any) -> bool:
+    return labels is None or (is_sequence(labels) and len(labels) == 0)
+
+
+def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[str, ...]:
+    if not is_sequence(labels):
+        raise TypeError(refusal(name, "a sequence of labels, such as ('A',) or ('A', 'B')", labels))
+    names = tuple(map(str, labels))
+    if count is not None and len(names) != count:
+        raise ValueError(refusal(name, f"{count} label(s), to match the payoffs", labels))
+    if len(set(names)) < len(names):
+        raise ValueError(refusal(name, "free of duplicates", labels))
+    return names
+
+
+def player_labels(labels: Any, types: int) -> tuple[str, ...]:
+    if is_missing(labels):
+        return tuple(f"Player {index}" for index in range(types))
+    return distinct_names("PLAYER_LABELS", labels, types)
+
+
+def strategy_labels(labels: Any, counts: Sequence[int], name: str = "STRATEGY_LABELS") -> tuple[tuple[str, ...], ...]:
+    """Labels by type. One flat sequence serves every type."""
+    if is_missing(labels):
+        return tuple(tuple(f"Strategy {index}" for index in range(count)) for count in counts)
+    by_type = items(labels) if is_sequence(labels) else []
+    if len(by_type) != len(counts) or not all(map(is_sequence, by_type)):
+        by_type = [labels] * len(counts)
+    return tuple(distinct_names(name, own, count) for own, count in zip(by_type, counts, strict=True))
+
+
+def equilibrium_labels(labels: Any) -> tuple[str, ...]:
+    names = () if is_missing(labels) else distinct_names("EQUILIBRIA_LABELS", labels)
+    if UNCLASSIFIED in names:
+        raise ValueError(refusal("EQUILIBRIA_LABELS", f"without {UNCLASSIFIED!r}, which is always added", labels))
+    return (*names, UNCLASSIFIED)

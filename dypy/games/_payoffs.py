@@ -1,0 +1,208 @@
+"""A game's payoffs and conformity: `game.pm`."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks, _limits
+from dypy._checks import Floats, Ints, refusal
+from dypy.engine.builds import kernel_module
+from dypy.engine.model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
+from dypy.games._labels import strategy_labels
+from dypy.games._profiles import profiles_of_tensor
+
+# Payoffs are scaled to below 2**900, so that sums of payoffs times counts stay finite.
+_LARGEST_EXPONENT = 900
+
+
+def payoff_tensor(name: str, value: Any) -> Floats:
+    """One type's checked payoffs. A pandas frame's columns are matched to its rows by name."""
+    if getattr(value, "size", 0) > _limits.PAYOFF_ENTRIES:
+        raise ValueError(f"{name} may hold at most {_limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
+    if hasattr(value, "columns") and hasattr(value, "index"):
+        rows, columns = list(value.index), list(value.columns)
+        if len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns):
+            value = value[rows]
+    tensor = _checks.array(name, value)
+    if tensor.ndim < 2 or not 0 < tensor.size <= _limits.PAYOFF_ENTRIES or max(tensor.shape) > _limits.STRATEGIES:
+        raise ValueError(
+            f"{name} must have one axis for each of at least 2 players, 1 to {_limits.STRATEGIES:,} strategies "
+            f"along each, and at most {_limits.PAYOFF_ENTRIES:,} payoffs; got shape {tensor.shape}"
+        )
+    return tensor
+
+
+class Profiles:
+    """A symmetric game that was given as a function; see `_profiles`."""
+
+    def __init__(self, seats: Ints, payoffs: Floats) -> None:
+        self.seats, self.payoffs = seats, payoffs
+
+
+class PayoffMatrix:
+    """The payoffs of a game. Games build it; it does not change afterwards."""
+
+    def __init__(
+        self,
+        payoffs: list[Floats] | Profiles,
+        bias_strength: float,
+        bias_scale: float,
+        conformity: float,
+        bias_func: Callable[[float], float] | None,
+    ) -> None:
+        self._bias_strength = _checks.number("bias_strength", bias_strength, 0, 1)
+        self._bias_weight = self._bias_strength * _checks.number("bias_scale", bias_scale)
+        self._conformity = _checks.number("conformity", conformity, 0)
+        if bias_func is not None and not callable(bias_func):
+            raise TypeError(refusal("bias_func", "a function of a strategy's share, or None", bias_func))
+        self._bias_func = bias_func if self._bias_weight else None
+        self._given = payoffs
+        if isinstance(payoffs, Profiles):
+            self.num_strats = [payoffs.seats.shape[1]]
+            self._players = int(payoffs.seats[0].sum()) + 1
+        else:
+            self.num_strats = list(payoffs[0].shape[: len(payoffs)])
+            self._players = payoffs[0].ndim
+        self.num_player_types = len(self.num_strats)
+        self._first = [0, *accumulate(self.num_strats)]
+        self._strategy_labels: Any = None
+        self._base = self._lay_out()
+
+    def get_payoff(self, player: int, *strategies: int | str) -> float:
+        """What the player in seat `player` earns when the seats play `strategies`. Conformity is left out."""
+        player = _checks.integer("player", player, 0, self._players - 1)
+        if len(strategies) != self._players:
+            raise ValueError(refusal("strategies", f"one for each of the {self._players} players", strategies))
+        symmetric = self.num_player_types == 1
+        played = [self._index(0 if symmetric else seat, strategy) for seat, strategy in enumerate(strategies)]
+        if symmetric:
+            played.insert(0, played.pop(player))
+        if isinstance(self._given, Profiles):
+            counts = np.bincount(played[1:], minlength=self.num_strats[0])
+            return float(self._given.payoffs[(self._given.seats == counts).all(axis=1).argmax(), played[0]])
+        return float(self._given[0 if symmetric else player][tuple(played)])
+
+    def get_expected_payoff(self, player: int, strategy: int | str, state: Any) -> float:
+        """The mean payoff, conformity included, against `state[type][strategy]`: counts or shares."""
+        player = _checks.integer("player", player, 0, self.num_player_types - 1)
+        column = self._first[player] + self._index(player, strategy)
+        by_type = self._checked_state("state", state)
+        shares = np.concatenate([own / own.sum() for own in by_type])
+        return float(self._evaluate(self._base, shares[None])[0, column])
+
+    def _index(self, player: int, strategy: int | str) -> int:
+        labels = strategy_labels(self._strategy_labels, self.num_strats)[player]
+        return _checks.strategy_index("strategy", strategy, labels)
+
+    def _checked_state(self, name: str, state: Any) -> list[Floats]:
+        """One group's state by type. With a single type, that level may be left out."""
+        parts = _checks.items(state) if _checks.is_sequence(state) else []
+        if parts and not _checks.is_sequence(parts[0]):
+            parts = [parts]
+        by_type = [_checks.array(name, part) for part in parts]
+        if [own.shape for own in by_type] != [(count,) for count in self.num_strats] or any(
+            own.min() < 0 or not 0 < own.max() <= _limits.POPULATION for own in by_type
+        ):
+            allowed = f"non-negative counts or shares [type][strategy], for {self.num_strats} strategies by type"
+            raise ValueError(refusal(name, allowed, state))
+        return by_type
+
+    def _by_type(self, values: Any) -> list[Any]:
+        """Split the last axis, which runs over all types' strategies."""
+        return [values[..., start:stop] for start, stop in zip(self._first, self._first[1:], strict=False)]
+
+    def _lay_out(self) -> PayoffTable:
+        """The kernels' table, for an infinite population."""
+        given, weight = self._given, 1 - self._bias_strength
+        blocks = [given.payoffs] if isinstance(given, Profiles) else given
+        ranges = [(float(block.min()) * weight, float(block.max()) * weight) for block in blocks]
+        largest = max(abs(self._bias_weight), *(max(-low, high) for low, high in ranges))
+        unit = 2.0 ** max(0, math.frexp(largest)[1] - _LARGEST_EXPONENT)
+        # Taking off the payoff nearest zero keeps the digits of 1e15 + (3, 0, 5, 1), and never costs any.
+        centres = [min(max(0.0, float(block.min())), float(block.max())) for block in blocks]
+        blocks = [(block - centre) * (weight / unit) for block, centre in zip(blocks, centres, strict=True)]
+        offsets = [centre * weight for centre in centres]
+
+        seats, diagonal = NO_INTS, NO_FLOATS
+        if isinstance(given, Profiles):
+            seats = given.seats
+            if self._players == 2:
+                blocks, seats = [blocks[0].T @ seats], NO_INTS
+        elif self.num_player_types > 1:
+            blocks = [np.moveaxis(block, seat, 0 if self._players == 2 else -1) for seat, block in enumerate(blocks)]
+        elif self._players > 2:
+            seats, blocks[0] = profiles_of_tensor(blocks[0])
+        if self._players > 2:
+            form = PayoffForm.PROFILES if self.num_player_types == 1 else PayoffForm.TENSORS
+        else:
+            form, diagonal = PayoffForm.PAIRS, np.zeros(self._first[-1])
+            if self.num_player_types == 1:
+                diagonal = blocks[0].diagonal().copy()
+                blocks[0].flat[:: len(diagonal) + 1] = 0
+
+        bias = 0.0 if self._bias_func else self._bias_weight / unit
+        return PayoffTable(
+            form=form,
+            first=np.array(self._first, dtype=np.int64),
+            sizes=np.ones(self.num_player_types),
+            entries=blocks[0].ravel() if len(blocks) == 1 else np.concatenate([block.ravel() for block in blocks]),
+            diagonal=diagonal,
+            seats=seats.ravel(),
+            coplayers=self._players - 1,
+            exclude_self=False,
+            balance=_balance(self._players - 1, None) if form == PayoffForm.PROFILES else 1.0,
+            bias=bias,
+            conformity=self._conformity,
+            unit=unit,
+            offsets=tuple(offsets),
+            lows=tuple((low - at) / unit + min(bias, 0) for (low, _), at in zip(ranges, offsets, strict=True)),
+            highs=tuple((high - at) / unit + max(bias, 0) for (_, high), at in zip(ranges, offsets, strict=True)),
+        )
+
+    def _table(self, sizes: Sequence[float], self_interaction: bool) -> PayoffTable:
+        """The kernels' table, for groups of `sizes` players by type."""
+        table = self._base._replace(sizes=np.array(sizes, dtype=np.float64))
+        if self_interaction or self.num_player_types > 1:
+            return table
+        if sizes[0] < self._players:
+            raise ValueError(
+                f"with self_interaction=False, pop_size must give each group at least the game's "
+                f"{self._players} players; got groups of {int(sizes[0])}"
+            )
+        return table._replace(exclude_self=True, balance=_balance(self._players - 1, int(sizes[0])))
+
+    def _evaluate(self, table: PayoffTable, counts: Floats, centred: bool = False) -> Floats:
+        """Expected payoffs [state, strategy] for counts [state, strategy], over all types' strategies.
+
+        `centred` leaves out each type's constant `table.offsets`, so that differences keep all their digits.
+        """
+        counts = np.ascontiguousarray(counts, dtype=np.float64)
+        payoffs: Floats = kernel_module("direct").expected_payoffs(table, counts)
+        if table.unit != 1:
+            payoffs *= table.unit
+        if not centred and any(table.offsets):
+            payoffs += np.repeat(table.offsets, self.num_strats)
+        if self._bias_func:
+            shares, where = np.unique(counts / np.repeat(table.sizes, self.num_strats), return_inverse=True)
+            payoffs += self._bias(shares)[where].reshape(counts.shape)
+        return payoffs
+
+    def _bias(self, shares: Floats) -> Floats:
+        """The conformity term under the user's `bias_func`."""
+        assert self._bias_func is not None
+        values = [_checks.number(f"bias_func({share})", self._bias_func(share)) for share in shares.tolist()]
+        return self._bias_weight * np.array(values)
+
+
+def _balance(coplayers: int, group: int | None) -> float:
+    """A factor for each co-player that makes the profiles' weights sum to about 1, so that none overflows.
+
+    It cancels from the payoffs. Rounding it keeps them free of the last bit of the platform's `exp`.
+    """
+    log_total = -math.lgamma(coplayers + 1)
+    if group is not None:
+        log_total += sum(math.log1p(-drawn / group) for drawn in range(coplayers))
+    return float(f"{math.exp(-log_total / coplayers):.3g}")

@@ -1,0 +1,57 @@
+"""Symmetric games of any number of players, as a table of payoffs by co-player counts.
+
+Co-players are drawn at random, so only how many of them play each strategy matters.
+Each function returns (seats, payoffs), both indexed [profile, strategy]: the co-players'
+counts, and what a player of that strategy earns against them.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from dypy import _limits
+from dypy._checks import Floats, Ints, number
+
+PayoffFunction = Callable[[int, tuple[int, ...]], float]
+
+
+def profiles_of_function(payoff: PayoffFunction, strategies: int, players: int) -> tuple[Ints, Floats]:
+    places = players + strategies - 2
+    profiles = math.comb(places, strategies - 1)
+    if profiles * strategies > _limits.PAYOFF_ENTRIES:
+        raise ValueError(
+            f"a game may have at most {_limits.PAYOFF_ENTRIES:,} payoffs; got n={players} players with "
+            f"{strategies} strategies, which need about 10^{math.log10(profiles * strategies):.1f}"
+        )
+    seats = np.empty((profiles, strategies), dtype=np.int64)
+    payoffs = np.empty((profiles, strategies))
+    for row, bars in enumerate(combinations(range(places), strategies - 1)):
+        seats[row] = counts = tuple(b - a - 1 for a, b in zip((-1, *bars), (*bars, places), strict=True))
+        for strategy in range(strategies):
+            value = payoff(strategy, counts)
+            if isinstance(value, bool | np.bool_):
+                value = float(value)
+            if not (isinstance(value, float) and math.isfinite(value)):
+                value = number(f"payoff({strategy}, {counts})", value)
+            payoffs[row, strategy] = value
+    return seats, payoffs
+
+
+def profiles_of_tensor(tensor: Floats) -> tuple[Ints, Floats]:
+    """Entries that differ only in the co-players' order are equally likely, and so are averaged."""
+    strategies = len(tensor)
+    members = np.zeros((1, 0), dtype=np.int64)
+    profile_of_entry = np.zeros(1, dtype=np.int64)
+    for _ in range(tensor.ndim - 1):
+        newcomers = np.tile(np.arange(strategies), len(members))
+        grown = np.sort(np.column_stack([members.repeat(strategies, axis=0), newcomers]), axis=1)
+        members, successor = np.unique(grown, axis=0, return_inverse=True)
+        profile_of_entry = successor.reshape(-1, strategies)[profile_of_entry].ravel()
+    orders = np.bincount(profile_of_entry)
+    payoffs = np.column_stack([np.bincount(profile_of_entry, weights=own.ravel()) / orders for own in tensor])
+    seats = np.zeros(payoffs.shape, dtype=np.int64)
+    for seat in members.T:
+        seats[np.arange(len(seats)), seat] += 1
+    return seats, payoffs

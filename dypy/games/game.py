@@ -1,0 +1,234 @@
+"""The game classes."""
+
+from collections.abc import Callable, Mapping
+from types import MethodType
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from dypy import _checks, _limits
+from dypy._checks import Floats, refusal
+from dypy._rounding import complement
+from dypy.games import _labels
+from dypy.games._payoffs import PayoffMatrix, Profiles, payoff_tensor
+from dypy.games._profiles import profiles_of_function
+
+__all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
+
+_Returned = TypeVar("_Returned")
+
+
+class _class_or_instance_method(Generic[_Returned]):
+    """Like `classmethod`, but it sees labels that were set on an instance."""
+
+    def __init__(self, function: Callable[[Any], _Returned]) -> None:
+        self._function = function
+        self.__doc__ = function.__doc__
+
+    def __get__(self, instance: object, owner: type) -> Callable[[], _Returned]:
+        return MethodType(self._function, owner if instance is None else instance)
+
+
+class Game:
+    """A game with one seat for each player type, or a symmetric game if there is one type.
+
+    `payoff_matrices[p]` holds type p's payoffs, indexed by every seat's strategy in type order.
+    `player_frequencies` are the types' shares of the population. Conformity replaces a share
+    `bias_strength` of each payoff by `bias_scale * x**conformity / sum(x**conformity)`, or by
+    `bias_scale * bias_func(x)`, where x is the strategy's share of its type.
+
+    Subclasses set the four class attributes below and override `classify`.
+    """
+
+    DEFAULT_PARAMS: ClassVar[Mapping[str, Any]] = {}
+    PLAYER_LABELS: Any = None
+    STRATEGY_LABELS: Any = None
+    EQUILIBRIA_LABELS: Any = ()
+
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        game = super().__new__(cls)
+        # `classify` and a result's record need the keywords of a game that comes ready-built.
+        game._arguments = (args, kwargs)
+        return game
+
+    def __init__(
+        self,
+        payoff_matrices: Any,
+        player_frequencies: Any,
+        bias_strength: float = 0,
+        bias_scale: float = 1,
+        equilibrium_tolerance: float = 0.1,
+        *,
+        conformity: float = 1,
+        bias_func: Callable[[float], float] | None = None,
+    ) -> None:
+        self.equilibrium_tolerance = _checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
+        payoffs = self._checked_payoffs(payoff_matrices)
+        self.pm = PayoffMatrix(payoffs, bias_strength, bias_scale, conformity, bias_func)
+        self.player_frequencies = type_shares(player_frequencies, self.pm.num_player_types)
+        self.pm._strategy_labels = self.STRATEGY_LABELS
+        if not _labels.is_missing(self.STRATEGY_LABELS):
+            self._labels()
+
+    @classmethod
+    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+        """The index in `EQUILIBRIA_LABELS` of the equilibrium that `state` is at; -1 or None for none.
+
+        `params` has the game's keywords as attributes. `state[type][strategy]` is a share over all groups.
+        """
+        return -1
+
+    @_class_or_instance_method
+    def get_equilibria(self: Any) -> tuple[str, ...]:
+        """The equilibria's labels, with "Unclassified" last."""
+        return _labels.equilibrium_labels(self.EQUILIBRIA_LABELS)
+
+    @_class_or_instance_method
+    def num_equilibria(self: Any) -> int:
+        """How many labels `get_equilibria` lists."""
+        return len(self.get_equilibria())
+
+    def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
+        if not _checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= _limits.PLAYER_TYPES:
+            allowed = f"a list with one payoff array for each of 1 to {_limits.PLAYER_TYPES} player types"
+            raise (ValueError if _checks.is_sequence(payoffs) else TypeError)(
+                refusal("payoff_matrices", allowed, payoffs)
+            )
+        if len(payoffs) == 1:
+            return [_symmetric_tensor("payoff_matrices[0]", payoffs[0])]
+        tensors = [payoff_tensor(f"payoff_matrices[{seat}]", own) for seat, own in enumerate(payoffs)]
+        if any(tensor.shape != tensors[0].shape or tensor.ndim != len(tensors) for tensor in tensors):
+            raise ValueError(
+                f"payoff_matrices must all have one shape, with an axis for each of the {len(tensors)} player "
+                f"types in type order; got shapes {[tensor.shape for tensor in tensors]}"
+            )
+        return tensors
+
+    def _labels(self) -> _labels.Labels:
+        """Checked anew on each use, because a subclass may set labels after `__init__`."""
+        strategies = _labels.strategy_labels(self.STRATEGY_LABELS, self.pm.num_strats)
+        self.pm._strategy_labels = strategies
+        players = _labels.player_labels(self.PLAYER_LABELS, self.pm.num_player_types)
+        return _labels.Labels(players, strategies, tuple(self.get_equilibria()))
+
+    def _keywords(self) -> dict[str, Any]:
+        """The arguments that this game was built with, by name, defaults included."""
+        args, kwargs = self._arguments
+        parameters = _checks.named_parameters(_checks.signature_of(type(self).__init__))
+        defaults = {name: own.default for name, own in parameters.items() if own.default is not own.empty}
+        return {**self.DEFAULT_PARAMS, **defaults, **dict(zip(parameters, args, strict=False)), **kwargs}
+
+
+class SymmetricNPlayerGame(Game):
+    """A game in which all players share their strategies and payoffs, played in one population.
+
+    `payoff_matrix` is an array whose first axis is the focal player's strategy, with one axis for each
+    player; `n` is then 1, 2 or the number of axes, which all mean the same. Or it is a function
+    `payoff(strategy, coplayer_counts)` of `n` players, whose strategies `STRATEGY_LABELS` names.
+    """
+
+    def __init__(
+        self,
+        payoff_matrix: Any,
+        n: int,
+        bias_strength: float = 0,
+        bias_scale: float = 1,
+        equilibrium_tolerance: float = 0.1,
+        *,
+        conformity: float = 1,
+        bias_func: Callable[[float], float] | None = None,
+    ) -> None:
+        super().__init__(
+            (payoff_matrix, n),
+            (1.0,),
+            bias_strength,
+            bias_scale,
+            equilibrium_tolerance,
+            conformity=conformity,
+            bias_func=bias_func,
+        )
+
+    def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
+        payoff_matrix, n = payoffs
+        if callable(payoff_matrix):
+            players = _checks.integer("n, the number of players,", n, 2, _limits.PLAYERS)
+            return Profiles(*profiles_of_function(payoff_matrix, self._labelled_strategies(), players))
+        tensor = _symmetric_tensor("payoff_matrix", payoff_matrix)
+        if _checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
+            allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
+            raise ValueError(refusal("n", allowed, n))
+        return [tensor]
+
+    def _labelled_strategies(self) -> int:
+        labels = self.STRATEGY_LABELS
+        if _checks.is_sequence(labels) and len(labels) == 1 and _checks.is_sequence(labels[0]):
+            labels = labels[0]
+        if not _checks.is_sequence(labels) or not 1 <= len(labels) <= _limits.STRATEGIES:
+            allowed = f"1 to {_limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
+            raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, labels))
+        return len(labels)
+
+
+class MatrixGame(SymmetricNPlayerGame):
+    """A symmetric game with no subclass to write. Its equilibria are its strategies.
+
+    `payoffs` is an array, a pandas frame, or a function `payoff(strategy, coplayer_counts)`,
+    which needs `labels` and the number of players `n`.
+    """
+
+    def __init__(
+        self,
+        payoffs: Any,
+        labels: Any = None,
+        *,
+        n: int | None = None,
+        bias_strength: float = 0,
+        bias_scale: float = 1,
+        equilibrium_tolerance: float = 0.1,
+        conformity: float = 1,
+        bias_func: Callable[[float], float] | None = None,
+    ) -> None:
+        if labels is None and hasattr(payoffs, "columns") and all(isinstance(row, str) for row in payoffs.index):
+            labels = list(payoffs.index)
+        if labels is not None:
+            self.STRATEGY_LABELS = _labels.distinct_names("labels", labels)
+        if n is None and callable(payoffs):
+            raise TypeError(refusal("n", "the number of players when the payoffs are a function", n))
+        super().__init__(
+            payoffs,
+            1 if n is None else n,
+            bias_strength,
+            bias_scale,
+            equilibrium_tolerance,
+            conformity=conformity,
+            bias_func=bias_func,
+        )
+        self.STRATEGY_LABELS = _labels.strategy_labels(self.STRATEGY_LABELS, self.pm.num_strats)[0]
+        if _labels.is_missing(self.EQUILIBRIA_LABELS):
+            self.EQUILIBRIA_LABELS = self.STRATEGY_LABELS
+        self._labels()
+
+    @classmethod
+    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+        """The commonest strategy, if it holds more than 1 - tolerance or the whole population."""
+        shares = list(state[0])
+        largest = max(shares)
+        return shares.index(largest) if largest > complement(tolerance) or largest == 1 else -1
+
+
+def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
+    """Checked `player_frequencies`."""
+    if types == 1 and type(player_frequencies) is tuple and len(player_frequencies) == 1:
+        if type(player_frequencies[0]) is float and player_frequencies[0] == 1:
+            return (1.0,)
+    shares = _checks.shares("player_frequencies", player_frequencies, types)
+    if shares.min() == 0:
+        raise ValueError(refusal("player_frequencies", "positive for every player type", player_frequencies))
+    return tuple(shares.tolist())
+
+
+def _symmetric_tensor(name: str, value: Any) -> Floats:
+    tensor = payoff_tensor(name, value)
+    if len(set(tensor.shape)) > 1:
+        raise ValueError(f"{name} must be square in a symmetric game, with equal axes; got shape {tensor.shape}")
+    return tensor

@@ -1,0 +1,7 @@
+"""What comes back from a simulation, and its files."""
+
+from dypy.results.invasion import InvasionResult
+from dypy.results.result import Result
+from dypy.results.sweep import SweepResult
+
+__all__ = ["InvasionResult", "Result", "SweepResult"]

@@ -1,0 +1,136 @@
+"""The kernels' building blocks on arrays, for the Python layer."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.string cimport memcmp, memcpy
+
+cimport binomial
+cimport payoffs
+from elementary cimport exponential, log_complement, log_ratio
+from model cimport Payoffs
+from streams cimport Stream, scrambled, seed_lane
+from unpack cimport unpack_payoffs
+from vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, packs_for, splat
+
+
+cdef Vec* aligned(double[::1] memory) noexcept:
+    return <Vec*>((<uintptr_t>&memory[0] + 63) & ~<uintptr_t>63)
+
+
+cdef void pack_rows(const double[:, ::1] rows, Py_ssize_t first, int lanes, Vec* packed) noexcept nogil:
+    cdef Py_ssize_t k = rows.shape[1], i
+    cdef int lane
+    for lane in range(packs_for(lanes) * WIDTH):
+        for i in range(k):
+            entry(packed, k, lane, i)[0] = rows[first + min(lane, lanes - 1), i]
+
+
+cdef void unpack_rows(const Vec* packed, Py_ssize_t first, int lanes, double[:, ::1] rows) noexcept nogil:
+    cdef Py_ssize_t k = rows.shape[1], i
+    cdef int lane
+    for lane in range(lanes):
+        for i in range(k):
+            rows[first + lane, i] = entry(packed, k, lane, i)[0]
+
+
+def expected_payoffs(table, const double[:, ::1] counts):
+    """The table's payoffs [state, strategy] for counts [state, strategy]."""
+    cdef Payoffs game
+    unpack_payoffs(&game, table)
+    cdef int k = game.strategies, lanes, pack
+    if counts.shape[1] != k:
+        raise ValueError(f"counts must have {k} columns; got {counts.shape[1]}")
+    cdef int64_t packs = min(PACKS, packs_for(counts.shape[0])), tile
+    memory = np.empty((2 * packs * k + payoffs.payoff_scratch(&game)) * WIDTH + 8)
+    result = np.empty((counts.shape[0], k))
+    cdef double[:, ::1] out = result
+    cdef Vec* packed = aligned(memory)
+    cdef Vec* earned = packed + packs * k
+    with nogil:
+        for tile in range((counts.shape[0] + LANES - 1) // LANES):
+            lanes = <int>min(LANES, counts.shape[0] - tile * LANES)
+            pack_rows(counts, tile * LANES, lanes, packed)
+            for pack in range(packs_for(lanes)):
+                payoffs.expected_payoffs(&game, packed + pack * k, earned + pack * k, earned + packs * k, False)
+            unpack_rows(earned, tile * LANES, lanes, out)
+    return result
+
+
+def multinomials(const uint64_t[::1] key, const double[::1] totals, const double[:, ::1] weights):
+    """One draw of `totals[row]` for each row of non-negative weights."""
+    if key.shape[0] != 4 or totals.shape[0] != weights.shape[0] or weights.shape[1] == 0:
+        raise ValueError("multinomials needs a key of four words, and a total and weights for each row")
+    cdef Stream[PACKS] streams
+    cdef Vec[PACKS] left
+    cdef int k = weights.shape[1], lanes, lane
+    cdef int64_t packs = min(PACKS, packs_for(weights.shape[0])), tile
+    memory = np.empty(2 * packs * k * WIDTH + 8)
+    result = np.empty((weights.shape[0], k))
+    cdef double[:, ::1] out = result
+    cdef Vec* packed = aligned(memory)
+    with nogil:
+        for tile in range((weights.shape[0] + LANES - 1) // LANES):
+            lanes = <int>min(LANES, weights.shape[0] - tile * LANES)
+            pack_rows(weights, tile * LANES, lanes, packed)
+            for lane in range(packs_for(lanes) * WIDTH):
+                seed_lane(streams, lane, &key[0], 0, tile * LANES + lane, 0)
+                (<double*>left)[lane] = totals[tile * LANES + min(lane, lanes - 1)]
+            binomial.multinomials(packed + packs * k, packed, k, k, left, streams, lanes)
+            unpack_rows(packed + packs * k, tile * LANES, lanes, out)
+    return result
+
+
+def distinct_rows(const double[:, ::1] rows):
+    """The distinct rows in order of appearance, and each row's place among them."""
+    cdef Py_ssize_t count = rows.shape[0], k = rows.shape[1], row, i, found = 0
+    cdef uint64_t size = 2, code, word = 0
+    while size < <uint64_t>(2 * count):
+        size *= 2
+    first_rows, places = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
+    cdef int64_t[::1] first = first_rows, place = places
+    cdef int64_t[::1] table = np.zeros(size, dtype=np.int64)  # a place plus one
+    with nogil:
+        for row in range(count):
+            code = 0
+            for i in range(k):
+                memcpy(&word, &rows[row, i], sizeof(word))
+                code = scrambled(code + word)
+            code &= size - 1
+            while table[code] and memcmp(&rows[first[table[code] - 1], 0], &rows[row, 0], k * sizeof(double)):
+                code = (code + 1) & (size - 1)
+            if not table[code]:
+                first[found] = row
+                found += 1
+                table[code] = found
+            place[row] = table[code] - 1
+    return np.asarray(rows)[first_rows[:found]], places
+
+
+# The rest lets the tests check accuracy that no number of draws could show.
+
+def exp(double x):
+    return first_lane(exponential(splat(x)))
+
+
+def log_of_ratio(double a, double b):
+    return first_lane(log_ratio(splat(a), splat(b)))
+
+
+def log_of_complement(double p):
+    return first_lane(log_complement(splat(p)))
+
+
+def log_binomial_ratio(double n, double p, double count, double mode):
+    return first_lane(binomial.log_mass_ratio(splat(n), splat(p), splat(count), splat(mode)))
+
+
+def binomial_by_inversion(double n, double p, double u):
+    """The count that a first uniform number `u` leads to."""
+    cdef Stream stream
+    cdef uint64_t[4] key = [1, 2, 3, 4]
+    cdef int lane
+    for lane in range(WIDTH):
+        seed_lane(&stream, lane, key, 0, 0, 0)
+    cdef Vec mass = exponential(splat(n) * log_complement(splat(p)))
+    return first_lane(binomial.by_inversion(splat(n), splat(p), mass, splat(u), &stream))

@@ -1,0 +1,177 @@
+# Expected payoffs of one pack of groups. Counts and payoffs are arrays over all types' strategies.
+
+from libc.stdint cimport int64_t
+
+from elementary cimport power_of_ratio
+from model cimport MOST_TYPES, PAIRS, PROFILES, Payoffs, strategies_of
+from vector cimport Vec, choose, larger, positive, splat
+
+
+cdef inline int64_t payoff_scratch(const Payoffs* game) noexcept nogil:
+    """How many vectors of scratch `expected_payoffs` needs."""
+    return game.strategies * (game.coplayers + 2 if game.form == PROFILES else 1)
+
+
+cdef inline void multiply(const double* matrix, int rows, int columns, const Vec* x, Vec* out) noexcept nogil:
+    """out += matrix @ x. Four rows at a time, so that the additions do not wait for each other."""
+    cdef Vec a, b, c, d
+    cdef const double* row
+    cdef int i = 0, j
+    while i + 4 <= rows:
+        row = matrix + i * columns
+        a, b, c, d = out[i], out[i + 1], out[i + 2], out[i + 3]
+        for j in range(columns):
+            a = a + splat(row[j]) * x[j]
+            b = b + splat(row[columns + j]) * x[j]
+            c = c + splat(row[2 * columns + j]) * x[j]
+            d = d + splat(row[3 * columns + j]) * x[j]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+        i += 4
+    while i < rows:
+        a = out[i]
+        for j in range(columns):
+            a = a + splat(matrix[i * columns + j]) * x[j]
+        out[i] = a
+        i += 1
+
+
+cdef inline void pair_payoffs(const Payoffs* game, const Vec* counts, Vec* out, bint affine) noexcept nogil:
+    """With `affine`, a strategy that nobody plays follows the formula for one that somebody does."""
+    cdef double own = 1 if game.exclude_self else 0
+    cdef Vec others, per_coplayer
+    cdef int seat, i, rows, opponent
+    for seat in range(game.types):
+        opponent = game.types - 1 - seat
+        rows = strategies_of(game, seat)
+        for i in range(game.first[seat], game.first[seat + 1]):
+            others = counts[i] - splat(own)
+            out[i] = splat(game.diagonal[i]) * (others if affine else larger(others, splat(0)))
+        multiply(
+            game.entries + seat * (game.entry_count // 2), rows, strategies_of(game, opponent),
+            counts + game.first[opponent], out + game.first[seat],
+        )
+        per_coplayer = splat(1 / (game.sizes[opponent] - own))
+        for i in range(game.first[seat], game.first[seat + 1]):
+            if game.exclude_self and not affine:
+                out[i] = out[i] * choose(positive(counts[i]), per_coplayer, splat(1 / game.sizes[0]))
+            else:
+                out[i] = out[i] * per_coplayer
+
+
+cdef inline double pair_slope(const Payoffs* game, int i, int j) noexcept nogil:
+    """How much one more player of j adds to the affine payoff of i."""
+    cdef int seat = i >= game.first[1], opponent = game.types - 1 - seat
+    cdef int64_t row = i - game.first[seat], column = j - game.first[opponent]
+    cdef double slope = 0
+    if 0 <= column < strategies_of(game, opponent):
+        slope = game.entries[seat * (game.entry_count // 2) + row * strategies_of(game, opponent) + column]
+        slope = (slope + (game.diagonal[i] if i == j else 0)) / (game.sizes[opponent] - game.exclude_self)
+    if i == j and game.conformity == 1:
+        slope += game.bias / game.sizes[seat]
+    return slope
+
+
+cdef inline void profile_payoffs(const Payoffs* game, const Vec* counts, Vec* out, Vec* scratch) noexcept nogil:
+    """A mean over the co-players' counts, with multinomial or hypergeometric weights."""
+    cdef int k = game.strategies, places = game.coplayers + 1, i, drawn
+    cdef Vec* totals = scratch
+    cdef Vec* factors = scratch + k
+    cdef Vec weight, own_weight, left
+    cdef const int64_t* seats
+    cdef int64_t profile
+    for i in range(k):
+        out[i] = splat(0)
+        totals[i] = splat(0)
+        factors[i * places] = splat(1)
+        for drawn in range(1, places):
+            left = larger(counts[i] - splat(drawn - 1 if game.exclude_self else 0), splat(0))
+            factors[i * places + drawn] = (
+                factors[i * places + drawn - 1] * (left * splat(game.balance / (game.sizes[0] * drawn)))
+            )
+    for profile in range(game.entry_count // k):
+        seats = game.seats + profile * k
+        weight = factors[seats[0]]
+        for i in range(1, k):
+            weight = weight * factors[i * places + seats[i]]
+        for i in range(k):
+            own_weight = weight
+            if game.exclude_self:
+                # Taking the focal player out of the pool scales a weight by (count - seats) / count.
+                own_weight = weight * larger(larger(counts[i], splat(1)) - splat(seats[i]), splat(0))
+            out[i] = out[i] + own_weight * splat(game.entries[profile * k + i])
+            totals[i] = totals[i] + own_weight
+    for i in range(k):
+        out[i] = out[i] / totals[i]
+
+
+cdef inline void tensor_payoffs(const Payoffs* game, const Vec* counts, Vec* out, Vec* shares) noexcept nogil:
+    cdef int[MOST_TYPES] played
+    cdef const double* entries = game.entries
+    cdef Vec weight
+    cdef int seat, other, i
+    cdef int64_t _profile
+    for seat in range(game.types):
+        played[seat] = <int>game.first[seat]
+        for i in range(game.first[seat], game.first[seat + 1]):
+            shares[i] = counts[i] * splat(1 / game.sizes[seat])
+            out[i] = splat(0)
+    for seat in range(game.types):
+        for _profile in range(game.entry_count // game.types // strategies_of(game, seat)):
+            weight = splat(1)
+            for other in range(game.types):
+                if other != seat:
+                    weight = weight * shares[played[other]]
+            for i in range(game.first[seat], game.first[seat + 1]):
+                out[i] = out[i] + weight * splat(entries[0])
+                entries += 1
+            for other in range(game.types - 1, -1, -1):
+                if other != seat:
+                    played[other] += 1
+                    if played[other] < game.first[other + 1]:
+                        break
+                    played[other] = <int>game.first[other]
+
+
+cdef inline void add_conformity(const Payoffs* game, const Vec* counts, Vec* out, Vec* powers) noexcept nogil:
+    cdef Vec commonest, total
+    cdef int seat, i
+    for seat in range(game.types):
+        if game.conformity == 1:
+            for i in range(game.first[seat], game.first[seat + 1]):
+                out[i] = out[i] + counts[i] * splat(game.bias / game.sizes[seat])
+            continue
+        commonest = splat(0)
+        total = splat(0)
+        for i in range(game.first[seat], game.first[seat + 1]):
+            commonest = larger(commonest, counts[i])
+        for i in range(game.first[seat], game.first[seat + 1]):
+            powers[i] = power_of_ratio(counts[i], commonest, game.conformity)
+            total = total + powers[i]
+        total = splat(game.bias) / total
+        for i in range(game.first[seat], game.first[seat + 1]):
+            out[i] = out[i] + powers[i] * total
+
+
+cdef inline void expected_payoffs(
+    const Payoffs* game, const Vec* counts, Vec* out, Vec* scratch, bint affine
+) noexcept nogil:
+    if game.form == PAIRS:
+        pair_payoffs(game, counts, out, affine)
+    elif game.form == PROFILES:
+        profile_payoffs(game, counts, out, scratch)
+    else:
+        tensor_payoffs(game, counts, out, scratch)
+    if game.bias != 0:
+        add_conformity(game, counts, out, scratch)
+
+
+cdef inline Vec mean_payoff(const Payoffs* game, const Vec* counts, const Vec* payoffs) noexcept nogil:
+    """Over all members of a group."""
+    cdef Vec total = splat(0)
+    cdef double members = 0
+    cdef int i
+    for i in range(game.types):
+        members += game.sizes[i]
+    for i in range(game.strategies):
+        total = total + counts[i] * payoffs[i]
+    return total * splat(1 / members)
