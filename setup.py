@@ -69,7 +69,7 @@ class BuildKernels(build_ext):
         # MinGW does not align the stack for AVX.
         target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
         is_x86 = "x86_64" in target and "arm64" not in target and self.compiler.compiler_type == "unix"
-        if is_x86 and self.compiles("int main(void) { return !__builtin_cpu_supports(\"avx2\"); }", ISA_FLAGS["avx512"]):
+        if is_x86 and self.compiles('int main(void) { return !__builtin_cpu_supports("avx2"); }', ISA_FLAGS["avx512"]):
             compile_flags.append("-DDYPY_X86_BUILDS")
         else:
             self.extensions[:] = [extension for extension in self.extensions if ".avx" not in extension.name]

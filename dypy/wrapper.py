@@ -153,7 +153,9 @@ class GameDynamicsWrapper(Definition):
         mutant = _checks.strategy_index("strategy_indx", strategy_indx, built.labels.strategies[0])
         if resident is not None:
             resident = _checks.strategy_index("resident", resident, built.labels.strategies[0])
-        tolerance = _checks.number("tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1)
+        tolerance = _checks.number(
+            "tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1
+        )
         dynamics = self._dynamics(built.game, pop_size)
         judge = InvasionJudge(mutant, dynamics.pop_size, tolerance)
         job, tally = experiment.run([point_of(dynamics, invasion_start(dynamics, mutant, resident), judge)], labels=3)

@@ -53,9 +53,7 @@ def group_size_of(start_state: Any, strategies: Sequence[int]) -> int | None:
     return round(size)
 
 
-def start_counts(
-    start_state: Any, strategies: Sequence[int], sizes: Sequence[int], groups: int, whole: bool
-) -> Floats:
+def start_counts(start_state: Any, strategies: Sequence[int], sizes: Sequence[int], groups: int, whole: bool) -> Floats:
     """Counts [group, strategy] that fit groups of `sizes` players by type. One row stands for every group."""
     rows = start_rows(start_state, strategies)
     if len(rows) not in (1, groups):

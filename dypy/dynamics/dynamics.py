@@ -70,7 +70,9 @@ class Dynamics:
         self.self_interaction = _checks.flag(
             "self_interaction", self._self_interaction if self_interaction is None else self_interaction
         )
-        if not (callable(fitness_func) or (isinstance(fitness_func, str) and fitness_func in ("exponential", "linear"))):
+        if not (
+            callable(fitness_func) or (isinstance(fitness_func, str) and fitness_func in ("exponential", "linear"))
+        ):
             allowed = "'exponential', 'linear' or a function (payoff, w)"
             raise (ValueError if isinstance(fitness_func, str) else TypeError)(
                 refusal("fitness_func", allowed, fitness_func)
@@ -247,7 +249,9 @@ class Dynamics:
 
     def _compiled(self, model: Model) -> Model:
         """`model` with its kernel named. Each built-in process overrides this."""
-        raise TypeError(f"dynamics_cls must be a built-in process or override next_generation; got {type(self).__name__}")
+        raise TypeError(
+            f"dynamics_cls must be a built-in process or override next_generation; got {type(self).__name__}"
+        )
 
 
 DynamicsSimulator = Dynamics

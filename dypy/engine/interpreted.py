@@ -21,7 +21,9 @@ def run_interpreted(piece: Job, output: Output, report: Callable[[float], None])
         for slot, run in enumerate(runs if prototype is not None else (), offset):
             assert prototype is not None
             # A copy for each run, so that no state kept on `self` passes from one run to the next.
-            dynamics = copy.deepcopy(prototype, {id(prototype.pm): prototype.pm, id(prototype._table): prototype._table})
+            dynamics = copy.deepcopy(
+                prototype, {id(prototype.pm): prototype.pm, id(prototype._table): prototype._table}
+            )
             stream = np.random.SeedSequence(piece.seed, spawn_key=(piece.first_point + index, run))
             dynamics.rng = np.random.default_rng(stream)
             for rows, counts in _recorded_states(piece, model, dynamics, report):
@@ -76,7 +78,9 @@ def _checked(dynamics: "Dynamics", returned: Any) -> Floats:
     strategies, groups = dynamics.pm.num_strats, dynamics.number_groups
     try:
         state, _ = returned
-        fits = len(state) == groups and all([np.shape(own) for own in group] == [(k,) for k in strategies] for group in state)
+        fits = len(state) == groups and all(
+            [np.shape(own) for own in group] == [(k,) for k in strategies] for group in state
+        )
         counts = np.array([np.concatenate(group) for group in state], dtype=np.float64)
     except (TypeError, ValueError):
         fits = False

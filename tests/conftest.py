@@ -1,0 +1,20 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dypy.engine import builds
+
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=builds.usable_builds())
+def build(request, monkeypatch):
+    """Runs a test once on each build of the kernels that this processor can run."""
+    monkeypatch.setattr(builds, "active_build", request.param)
+    return request.param

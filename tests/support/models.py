@@ -1,0 +1,45 @@
+"""Games that many tests use, and the library's side of a `Reference`."""
+
+from dataclasses import fields
+
+import numpy as np
+
+import dypy
+
+PD = [[3, 0], [5, 1]]
+RPS = [[0, -0.2, 2], [2, 0, -0.2], [-0.2, 2, 0]]
+RPD = [[1, 5, 1], [0, 3, 3], [1, 3, 3]]
+
+_OF_GAME = ("bias_strength", "bias_scale", "conformity", "bias_func")
+
+
+def random_payoffs(*shape, seed=0):
+    return np.random.default_rng(seed).uniform(0, 3, shape)
+
+
+def simulation(payoffs=PD, dynamics=dypy.Moran, **options):
+    game = payoffs if isinstance(payoffs, dypy.Game) else dypy.MatrixGame(payoffs)
+    return dypy.GameDynamicsWrapper(game, dynamics, dynamics_kwargs=options)
+
+
+def simulation_of(reference, state, dynamics=None):
+    """The wrapper that should follow `reference` in a population shaped like `state`."""
+    options = {own.name: getattr(reference, own.name) for own in fields(reference)[2:]}
+    if reference.process != "WrightFisher":
+        del options["drift"]
+    sizes = np.array([sum(counts) for counts in state[0]])
+    game = dypy.Game(reference.tensors, sizes / sizes.sum(), **{name: options.pop(name) for name in _OF_GAME})
+    return simulation(game, dynamics or getattr(dypy, reference.process), number_groups=len(state), **options)
+
+
+def model_of(sim, pop_size):
+    dynamics = sim._dynamics(sim._game().game, pop_size)
+    return dynamics._model(dynamics._start(None))
+
+
+def assert_same_numbers(first, second):
+    assert first == second
+    assert np.array_equal(first.generations, second.generations)
+    for name in ("final_counts", "frequencies", "payoffs"):
+        for ours, theirs in zip(getattr(first, name), getattr(second, name), strict=True):
+            assert np.array_equal(ours, theirs), name
