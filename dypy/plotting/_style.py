@@ -1,0 +1,73 @@
+"""The look that all figures share.
+
+A plot function takes `ax = axes_for(ax)`, draws in `colours(k)`, passes the user's labels through `literal`,
+and ends with `legend_beside(...)` and `finish(ax, save)`, where `save` is None or comes from `checked_path`.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from dypy._checks import refusal
+from dypy.plotting._saving import checked_path, save_figure
+from dypy.plotting._text import add_fallback_fonts, literal
+from dypy.plotting._windows import Size, new_figure
+
+__all__ = ["GREY", "MAGNITUDES", "axes_for", "checked_path", "colours", "finish", "legend_beside", "literal"]
+
+GREY = "#999999"  # for what is unclassified or in the background
+MAGNITUDES = "viridis"  # the colormap of shares and probabilities
+
+# Okabe and Ito's palette, and Paul Tol's "muted" one: both were made for colour-blind readers.
+_OKABE_ITO = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000", "#f0e442")
+_MUTED = ("#332288", "#cc6677", "#117733", "#ddcc77", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#000000")
+MOST_DISTINCT = len(_MUTED)
+
+
+def colours(count: int) -> list[str]:
+    """Colour-blind-safe colours: distinct ones up to `MOST_DISTINCT`, and a gradient beyond."""
+    if count <= MOST_DISTINCT:
+        return list((_OKABE_ITO if count <= len(_OKABE_ITO) else _MUTED)[:count])
+    return [to_hex(colour) for colour in colormaps[MAGNITUDES](np.linspace(0, 1, count))]
+
+
+def axes_for(ax: Any, size: Size = (6.4, 3.6), projection: str | None = None) -> Any:
+    """`ax`, or the axes of a new figure if it is None. Check the other arguments first."""
+    if ax is None:
+        return new_figure(size).add_subplot(projection=projection)
+    if not isinstance(ax, Axes):
+        raise TypeError(refusal("ax", "matplotlib axes", ax))
+    if projection is not None and ax.name != projection:
+        raise ValueError(refusal("ax", f"axes made with projection={projection!r}", ax))
+    return ax
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **options: Any) -> Legend:
+    """A legend to the right of the axes. `options` are those of `Axes.legend`; a `loc` puts it inside."""
+    beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "frameon": False}
+    # Older matplotlib drops an entry whose label starts with an underscore, so the texts are set afterwards.
+    legend = ax.legend(handles, ["-"] * len(labels), **(options if "loc" in options else beside | options))
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(literal(label))
+    return legend
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, also where `ax` is in a subfigure."""
+    assert ax.figure is not None
+    return ax.figure.figure
+
+
+def finish(ax: Axes, save: Path | None = None) -> None:
+    """Find fonts for labels in other scripts, and save the figure if asked to."""
+    add_fallback_fonts(figure_of(ax))
+    if save is not None:
+        save_figure(figure_of(ax), save)
