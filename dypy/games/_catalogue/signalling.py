@@ -1,0 +1,82 @@
+"""Games of communication."""
+
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates, is_near, is_near_odds
+from dypy.games.game import Game
+
+_SEPARATING, _POOLING, _HYBRID = range(3)
+
+
+@catalogued
+class CostlySignalling(Options, Game):
+    """Senders of high and low quality may signal, and a receiver who sees only that accepts or rejects them.
+
+    Signalling costs `cost_high` or `cost_low`, and being accepted brings `benefit`. The receiver meets a high
+    sender with probability `high_share`, and gets `gain` by accepting one, or loses `loss` by accepting a low one.
+    The three types are equally numerous, whatever `high_share` is.
+    """
+
+    benefit: float = 3
+    cost_high: float = 1
+    cost_low: float = 4
+    gain: float = 2
+    loss: float = 2
+    high_share: float = 0.4
+
+    PLAYER_LABELS = ("High sender", "Low sender", "Receiver")
+    STRATEGY_LABELS = (("Signal", "Silent"), ("Signal", "Silent"), ("Accept all", "Accept signal", "Reject all"))
+    EQUILIBRIA_LABELS = ("Separating", "Pooling", "Hybrid")
+
+    def __post_init__(self) -> None:
+        benefit, cost_high, cost_low, gain, loss = (
+            _checks.number(name, getattr(self, name), 0)
+            for name in ("benefit", "cost_high", "cost_low", "gain", "loss")
+        )
+        high_share = _checks.number("high_share", self.high_share, 0, 1)
+        high, low, receiver = np.indices((2, 2, 3))
+        accepted = np.array([[1, 1, 0], [1, 0, 0]])  # [sender's strategy, receiver's]
+        payoffs = [
+            benefit * accepted[high, receiver] - cost_high * (high == 0),
+            benefit * accepted[low, receiver] - cost_low * (low == 0),
+            high_share * gain * accepted[high, receiver] - (1 - high_share) * loss * accepted[low, receiver],
+        ]
+        Game.__init__(self, payoffs, (1 / 3,) * 3, **self._options())
+
+    @classmethod
+    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+        (high_signal, high_silent), (low_signal, low_silent), (accepting, heeding, rejecting) = state
+        benefit, cost_high, cost_low = params.benefit, params.cost_high, params.cost_low
+        upside, downside = params.high_share * params.gain, (1 - params.high_share) * params.loss
+
+        def most(*shares: float) -> bool:
+            return all(dominates(share, tolerance) for share in shares)
+
+        def few(share: float) -> bool:
+            return is_near([share], [0], tolerance)
+
+        if most(high_signal, low_silent, heeding):
+            return _SEPARATING
+
+        # A signal wins over the receivers who heed it. Those who learn nothing must act on the prior.
+        slack = (tolerance + ROUNDING) * benefit
+        even = abs(upside - downside) <= ROUNDING * upside
+        if most(high_silent, low_silent) and heeding * benefit <= min(cost_high, cost_low) + slack:
+            if even or (most(accepting) if upside > downside else few(accepting)):
+                return _POOLING
+        if most(high_signal, low_signal) and heeding * benefit >= max(cost_high, cost_low) - slack:
+            if even or (few(rejecting) if upside > downside else most(rejecting)):
+                return _POOLING
+
+        # One sender type mixes so that the receiver is indifferent, who mixes so that this type is.
+        if cost_high <= cost_low:
+            if most(high_signal) and is_near_odds((low_signal, low_silent), (upside, downside - upside), tolerance):
+                if is_near_odds((heeding, rejecting), (cost_low, benefit - cost_low), tolerance):
+                    return _HYBRID
+            if most(low_silent) and is_near_odds((high_silent, high_signal), (downside, upside - downside), tolerance):
+                if is_near_odds((heeding, accepting), (cost_high, benefit - cost_high), tolerance):
+                    return _HYBRID
+        return -1
