@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
@@ -31,6 +32,6 @@ def checked_path(value: Any) -> Path:
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write at print resolution, unless the user's matplotlib settings name another."""
-    from matplotlib import rcParams
-
-    figure.savefig(path, dpi=_PRINT_DPI if rcParams["savefig.dpi"] == "figure" else None)
+    dpi = _PRINT_DPI if rcParams["savefig.dpi"] == "figure" else None
+    # A figure with no layout engine has left no room for a legend beside its axes.
+    figure.savefig(path, dpi=dpi, bbox_inches=None if figure.get_layout_engine() else "tight")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from weakref import WeakSet
 
 import matplotlib
-from matplotlib.backends import BackendFilter, backend_registry
+from matplotlib.backends.registry import BackendFilter, backend_registry
 from matplotlib.figure import Figure
 
 Size = tuple[float, float]

@@ -1,0 +1,97 @@
+"""What every graph of a result does: get its panels, draw on them, and dress them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from dypy import _checks
+from dypy.plotting._options import Options
+from dypy.plotting._style import finish, literal
+from dypy.plotting._windows import Size, new_figure
+
+
+class Graph(ABC):
+    """`count` panels of `panel_size` inches, in rows of `columns`, and `key_width` inches for legends."""
+
+    name: ClassVar[str]
+    own_options: ClassVar[tuple[str, ...]]  # besides those of every graph
+    projection: ClassVar[str | None] = None
+
+    options: Options
+    count = 1
+    columns = 1
+    panel_size: Size = (4.9, 3.3)
+    key_width = 0.0
+
+    @abstractmethod
+    def draw(self, panels: list[Any]) -> None: ...
+
+    def size(self) -> Size:
+        width, height = self.panel_size
+        zoom = 1.2 if self.options.largefont else 1.0
+        rows = math.ceil(self.count / self.columns)
+        return zoom * width * self.columns + self.key_width, zoom * (height * rows + 0.3 * bool(self.options.title))
+
+    def plot(self, ax: Any) -> Any:
+        """Draw on `ax`, or on a new figure. Return the axes, or an array of them if there are several."""
+        if ax is None:
+            panels = self.fill(new_figure(self.size()))
+        else:
+            panels = self.checked_panels(ax)
+            self._complete(panels, None)
+        return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
+
+    def fill(self, figure: Figure) -> list[Any]:
+        grid = figure.add_gridspec(math.ceil(self.count / self.columns), self.columns)
+        panels = [figure.add_subplot(grid[index], projection=self.projection) for index in range(self.count)]
+        self._complete(panels, figure)
+        return panels
+
+    def checked_panels(self, ax: Any) -> list[Any]:
+        panels = list(np.ravel(np.array(ax, dtype=object)))
+        if not all(isinstance(panel, Axes) for panel in panels):
+            raise TypeError(_checks.refusal("ax", "matplotlib axes, or a list of them", ax))
+        if len(panels) != self.count:
+            raise ValueError(f"ax must be {self.count} axes, one for each panel of {self.name}; got {len(panels)}")
+        if any((panel.name == "3d") != (self.projection == "3d") for panel in panels):
+            allowed = f"axes made {'with' if self.projection else 'without'} projection='3d' for {self.name}"
+            raise ValueError(_checks.refusal("ax", allowed, ax))
+        return panels
+
+    def _complete(self, panels: list[Any], own_figure: Figure | None) -> None:
+        self.draw(panels)
+        options = self.options
+        font = {"fontsize": options.font_size} if options.font_size else {}
+        if options.title and own_figure and len(panels) > 1:
+            own_figure.suptitle(literal(options.title), wrap=True, **font)
+        elif options.title:
+            panels[0].set_title(f"{literal(options.title)}\n{panels[0].get_title()}".strip(), wrap=True)
+        for panel in panels:
+            if options.grid:
+                panel.set_axisbelow(False if options.area else "line")
+                panel.grid(True, color="#808080", alpha=0.35, linewidth=0.6)
+            set_font_size(panel, options)
+        finish(panels[0], options.save)
+
+
+def set_font_size(ax: Any, options: Options) -> None:
+    if options.font_size:
+        ax.tick_params(labelsize=options.font_size)
+        ax.title.set_fontsize(options.font_size)
+        for axis in (ax.xaxis, ax.yaxis, *([ax.zaxis] if ax.name == "3d" else [])):
+            axis.label.set_fontsize(options.font_size)
+            axis.offsetText.set_fontsize(options.font_size)
+
+
+def add_reference_lines(ax: Axes, lines: Sequence[Sequence[float]]) -> None:
+    """They leave the limits as they are, and a white edge shows them on dark colours."""
+    edge = [withStroke(linewidth=2.4, foreground="white")]
+    for x0, x1, y0, y1 in lines:
+        ax.add_artist(Line2D([x0, x1], [y0, y1], color="black", linewidth=1.2, path_effects=edge, zorder=3))

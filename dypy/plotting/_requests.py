@@ -1,0 +1,73 @@
+"""From `graph=`, `histogram=` and `plot()` to the graph that they ask for."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dypy._checks import refusal
+from dypy.plotting._histogram import Histogram
+from dypy.plotting._options import Options, checked_options, warn_of_unused
+from dypy.plotting._panels import Graph
+from dypy.plotting._sweeps import Contours, Curves, WireFrames
+from dypy.plotting._trajectory import Trajectory
+from dypy.plotting._windows import can_show, passing_figure
+from dypy.results import Result, SweepResult
+
+# By kind and number of swept parameters, then by type. The first type is the default.
+_GRAPHS: dict[tuple[str, int], dict[str, Any]] = {
+    ("trajectory", 0): {"2d": Trajectory},
+    ("histogram", 0): {"2d": Histogram},
+    ("sweep", 1): {"2d": Curves},
+    ("sweep", 2): {"3d": WireFrames, "contour": Contours},
+}
+
+
+def requested_drawing(option: Any, kind: str, axes: int) -> Callable[[Any], None]:
+    """Check the options now, and return what draws, saves and shows a result later."""
+    if not isinstance(option, Mapping):
+        if not isinstance(option, int | np.bool_ | np.integer) or option not in (0, 1):
+            name = "histogram" if kind == "histogram" else "graph"
+            raise TypeError(refusal(name, "True, False or a dict of graph options", option))
+        if not option:
+            return lambda result: None
+        option = {}
+    graph_of, options = _chosen(option, kind, axes)
+
+    def draw(result: Any) -> None:
+        if options.save or can_show():
+            graph = graph_of(result, options)
+            with passing_figure(graph.size()) as figure:
+                graph.fill(figure)
+
+    return draw
+
+
+def plot_result(result: Result, ax: Any, options: Mapping[str, Any]) -> Any:
+    given = dict(options)
+    histogram = given.pop("histogram", None)
+    if isinstance(histogram, Mapping):
+        given, histogram = given | dict(histogram), True
+    if histogram not in (None, True, False):
+        raise TypeError(refusal("histogram", "True, False or a dict of graph options", histogram))
+    graph_of, checked = _chosen(given, "histogram" if histogram else "trajectory", 0)
+    return graph_of(result, checked).plot(ax)
+
+
+def plot_sweep(sweep: SweepResult, ax: Any, options: Mapping[str, Any]) -> Any:
+    graph_of, checked = _chosen(options, "sweep", len(sweep.axes))
+    return graph_of(sweep, checked).plot(ax)
+
+
+def _chosen(given: Mapping[str, Any], kind: str, axes: int) -> tuple[Callable[[Any, Options], Graph], Options]:
+    options = checked_options(given)
+    if (kind, axes) not in _GRAPHS:
+        advice = ". Run it with graph=False, then use marginalize(name=value).plot()" if axes else ""
+        raise ValueError(f"a sweep must have 1 or 2 parameters to be drawn; got {axes}{advice}")
+    by_type = _GRAPHS[kind, axes]
+    if options.type and options.type not in by_type:
+        what = f"a sweep of {axes} parameter(s)" if axes else f"a {kind}"
+        raise ValueError(refusal("type", f"{' or '.join(map(repr, by_type))} for {what}", options.type))
+    graph = by_type[options.type or next(iter(by_type))]
+    warn_of_unused(options, graph.own_options, graph.name)
+    return graph, options

@@ -1,0 +1,76 @@
+"""Frequencies and payoffs over the generations."""
+
+from typing import Any
+
+import numpy as np
+
+from dypy.plotting._options import STRIPS, Options
+from dypy.plotting._palette import Palette, warn_of_unknown_labels
+from dypy.plotting._panels import Graph, add_reference_lines
+from dypy.plotting._scale import Scale
+from dypy.plotting._series import draw_series, show_shares
+from dypy.plotting._strips import STRIP_INCHES, add_strips, strips_of
+from dypy.plotting._style import MOST_DISTINCT, literal
+from dypy.results import Result
+
+# Far more than a page can resolve. matplotlib fails on areas with millions of corners.
+_MOST_ROWS = 20_001
+
+
+class ByPlayerType(Graph):
+    """A row of panels for each player type, with a key to its strategies."""
+
+    def __init__(self, result: Result, options: Options, ordered: bool = False) -> None:
+        warn_of_unknown_labels(options, [label for own in result.strategy_labels for label in own])
+        self.result = result
+        self.options = options
+        self.palettes = [
+            Palette(labels, frequencies.max(axis=0), options, ordered)
+            for labels, frequencies in zip(result.strategy_labels, result.frequencies, strict=True)
+        ]
+        self.count = len(self.palettes)
+        self.key_width = max(palette.key_width() for palette in self.palettes)
+        if self.count > 1 and max(map(len, result.strategy_labels)) < MOST_DISTINCT - 1:
+            self.panel_size = (4.9, 2.4)
+
+    def name_player(self, ax: Any, player: int) -> None:
+        if len(self.palettes) > 1:
+            ax.set_title(literal(self.result.player_labels[player]))
+
+
+class Trajectory(ByPlayerType):
+    name = "a trajectory"
+    own_options = ("area", "colors", "legend_location", "graph_payoffs", *STRIPS)
+
+    def __init__(self, result: Result, options: Options) -> None:
+        strips = options.payoffline + options.modestratline + options.meanstratline
+        super().__init__(result, options, ordered=strips > 0)  # A strip cannot show dashes or hatching.
+        width, height = self.panel_size
+        if options.graph_payoffs:
+            self.count, self.columns, width = 2 * self.count, 2, 4.3 if strips else 3.9
+        if strips:
+            self.key_width = max(self.key_width, 1.0)
+        self.panel_size = (width, height + strips * STRIP_INCHES)
+
+    def draw(self, panels: list[Any]) -> None:
+        result, options = self.result, self.options
+        recorded = len(result.generations)
+        rows = np.linspace(0, recorded - 1, min(recorded, _MOST_ROWS)).round().astype(np.int64)
+        scale = Scale("Generation", result.generations[rows])
+        mean = len(result.final_counts[0]) > 1
+        for player, palette in enumerate(self.palettes):
+            frequencies, payoffs = result.frequencies[player][rows], result.payoffs[player][rows]
+            ax = panels[player * self.columns]
+            handles = draw_series(ax, scale, frequencies, palette, options.area)
+            show_shares(ax, scale, frequencies, options.area)
+            ax.set_ylabel("Mean frequency" if mean else "Frequency")
+            add_reference_lines(ax, options.linearray)
+            if strips := strips_of(frequencies, payoffs, options):
+                add_strips(ax, scale, strips, palette, options)
+            self.name_player(ax, player)
+            if options.graph_payoffs:
+                ax = panels[2 * player + 1]
+                handles = draw_series(ax, scale, payoffs, palette)
+                ax.set_ylabel("Mean payoff" if mean else "Payoff")
+                self.name_player(ax, player)
+            palette.add_key(ax, handles)
