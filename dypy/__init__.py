@@ -8,6 +8,7 @@ from dypy._version import __version__
 from dypy.dynamics import Dynamics, Moran, PairwiseComparison, Replicator, WrightFisher
 from dypy.engine.builds import build_info
 from dypy.games import Game, MatrixGame, SymmetricNPlayerGame
+from dypy.results._files import load
 from dypy.wrapper import GameDynamicsWrapper, VariedGame
 
 if _TYPE_CHECKING:
@@ -26,6 +27,7 @@ __all__ = [
     "WrightFisher",
     "__version__",
     "build_info",
+    "load",
 ]
 
 

@@ -5,14 +5,16 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
 
 # Admits three-digit shares such as (0.333, 0.333, 0.333).
 SHARE_ROUNDING = 2e-3
@@ -158,6 +160,18 @@ def named_parameters(signature: inspect.Signature) -> dict[str, inspect.Paramete
 
 def takes_any_keyword(signature: inspect.Signature) -> bool:
     return any(parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values())
+
+
+def naming_nearest_keyword(method: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Python's own error for an unknown keyword suggests nothing before 3.13."""
+    known = named_parameters(inspect.signature(method))
+
+    @wraps(method)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
+        refuse_unknown(method.__qualname__.removesuffix(".__init__"), kwargs.keys() - known, known)
+        return method(*args, **kwargs)
+
+    return checked
 
 
 def strategy_index(name: str, value: Any, labels: Sequence[str]) -> int:

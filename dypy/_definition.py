@@ -28,6 +28,7 @@ class BuiltGame(NamedTuple):
 class Definition:
     """What the paper's two wrapper classes share."""
 
+    @_checks.naming_nearest_keyword
     def __init__(
         self,
         game_cls: Any,

@@ -27,6 +27,7 @@ class GameDynamicsWrapper(Definition):
     `seed` fixes the numbers, whatever `threads` or `executor` run them. `progress` forces the bar on or off.
     """
 
+    @_checks.naming_nearest_keyword
     def simulate(
         self,
         num_gens: int = 300,
@@ -66,6 +67,7 @@ class GameDynamicsWrapper(Definition):
             return result
         return result._shares, [own[:-1] for own in counts], [own[:-1] for own in result.payoffs]
 
+    @_checks.naming_nearest_keyword
     def simulate_many(
         self,
         num_iterations: int = 100,
@@ -112,6 +114,7 @@ class GameDynamicsWrapper(Definition):
             draw(result)
         return result if labelled else result._shares
 
+    @_checks.naming_nearest_keyword
     def frac_invasions(
         self,
         strategy_indx: int | str,
@@ -195,6 +198,7 @@ class VariedGame(Definition):
     `range` gives the values themselves.
     """
 
+    @_checks.naming_nearest_keyword
     def vary(
         self,
         game_kwargs: Any = None,

@@ -23,7 +23,7 @@ def one_at_a_time(model: Model, general_kernel: str, pairwise: bool) -> Model:
     intensity = selection.strength * table.span
     multipliable = table.affine and not selection.base.size and intensity <= _MULTIPLIABLE
     if selection.base.size:
-        weakest = (selection.base + selection.strength * min(table.lows)).min()
+        weakest = float((selection.base + selection.strength * min(table.lows)).min())
         intensity = intensity / weakest if weakest > 0 else math.inf
     addable = table.coplayers == 1 and intensity <= _ADDABLE and table.conformity <= _TAME_CONFORMITY
 

@@ -55,18 +55,21 @@ class GameJudge:
         where = [np.round(own, 4).tolist() for own in shares]
         raise (ValueError if is_index else TypeError)(f"{refusal(name, allowed, answer)} for the state {where}")
 
-    def probe(self) -> None:
-        """Try the even state and some pure ones, so that a result out of range stops a long job before it starts."""
+    def probe(self) -> list[int]:
+        """The labels of some even, pure and mixed states. A result out of range thus stops a job before it starts."""
         strategies = self.game.pm.num_strats
-        states = [[np.full(count, 1 / count) for count in strategies]]
-        states += [[np.eye(1, k, min(index, k - 1))[0] for k in strategies] for index in range(max(strategies))]
-        for shares in states:
+        weights = [[np.ones(k) for k in strategies]]
+        weights += [[np.eye(1, k, min(index, k - 1))[0] for k in strategies] for index in range(max(strategies))]
+        weights += [[(np.sqrt(np.arange(k) + 2.5) * step % 1) ** 3 + 1e-9 for k in strategies] for step in range(1, 17)]
+        labels = []
+        for shares in ([own / own.sum() for own in state] for state in weights):
             try:
                 with np.errstate(all="ignore"):
                     answer = self.game.classify(SimpleNamespace(**self.params), shares, self.game.equilibrium_tolerance)
             except Exception:
                 continue  # The runs may never reach this state. If they do, the error is raised then.
-            self.checked(answer, shares)
+            labels.append(self.checked(answer, shares))
+        return labels
 
     def _commonest(self, counts: Floats) -> Ints:
         """`MatrixGame.classify`, for all states at once."""

@@ -24,6 +24,11 @@ class Progress:
         elif self._enabled and time.monotonic() >= self._due:
             self._bar = _tqdm()(total=self._runs, initial=self._done, bar_format=_FORMAT, leave=False)
 
+    def restart_from(self, runs: int) -> None:
+        self._done = runs
+        if self._bar is not None:
+            self._bar.n = runs
+
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()

@@ -1,9 +1,27 @@
-"""Running a whole job."""
+"""Running a whole job: here, on an executor, or on local processes where it is the user's Python code."""
 
-from typing import Any, NamedTuple
+import os
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dypy.engine import builds, memory
+from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
 from dypy.engine.job import Job, Tally
-from dypy.engine.piece import run_piece
+from dypy.engine.judges import GameJudge
+from dypy.engine.ledger import Ledger
+from dypy.engine.piece import bytes_per_run, run_piece
+from dypy.engine.progress import Progress
+
+if TYPE_CHECKING:
+    from dypy.engine.executors import Workers
+
+_WORTH_PROBING_SECONDS = 0.2
+# Python code is timed for a moment, and moves to other processes if the rest would outlast their start.
+_TRIAL_SECONDS = 0.3
+_WORTH_PROCESSES_SECONDS = 3.0
 
 
 class Execution(NamedTuple):
@@ -16,4 +34,118 @@ class Execution(NamedTuple):
 
 
 def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, Tally]:
-    return job, run_piece(job, execution.threads, lambda runs: None)
+    """Also returns the job as it was run, since a checkpoint may supply its seed."""
+    workers = None
+    if execution.executor is not None:
+        from dypy.engine.executors import Workers
+
+        workers = Workers(execution.executor)
+    _require_memory(job, execution.threads or os.cpu_count() or 1)
+    judge = job.points[0].judge
+    if isinstance(judge, GameJudge) and run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
+        judge.probe()
+
+    ledger, save = Ledger(job), None
+    if execution.checkpoint is not None:
+        from dypy.engine.checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(execution.checkpoint, job, seed_was_given)
+        job, save = replace(job, seed=checkpoint.seed), checkpoint.append
+        for tally in checkpoint.saved():
+            ledger.add(tally)
+
+    with closing(Progress(len(job.span), execution.progress)) as progress:
+        runner = _Runner(job, ledger, save, progress, execution.threads)
+        if workers is not None:
+            runner.run_on(workers, execution.threads or 1)
+        elif len(job.span) > 1 and any(point.interpreter for point in job.points):
+            runner.run_python()
+        else:
+            runner.run_here(progress.report)
+    return job, ledger.total()
+
+
+class _WorthProcesses(BaseException):
+    """Ends the trial of a job's Python code."""
+
+
+class _Runner:
+    def __init__(
+        self, job: Job, ledger: Ledger, save: Callable[[Tally], None] | None, progress: Progress, threads: int | None
+    ) -> None:
+        self._job, self._ledger, self._save, self._progress, self._threads = job, ledger, save, progress, threads
+
+    def run_here(self, report: Callable[[float], None], timed: bool = False) -> None:
+        job, timed = self._job, timed or self._save is not None
+        if not timed and len(job.span) * bytes_per_run(job) <= PIECE_BYTES and self._missing() == [job.span]:
+            self._keep(run_piece(job, self._threads, report))
+            return
+        threads = 1 if job.points[0].interpreter else builds.kernel_threads(self._threads)
+        cutter = Cutter(job, self._missing(), 1, threads, timed)
+        while cutter:
+            piece, began = cutter.take(), time.monotonic()
+            self._keep(run_piece(piece, self._threads, report))
+            cutter.learn(len(piece.span), time.monotonic() - began)
+
+    def run_on(self, workers: "Workers", threads: int) -> None:
+        cutter = Cutter(self._job, self._missing(), workers.count(), threads, timed=True)
+        with closing(workers.run(cutter, threads)) as tallies:
+            for tally in tallies:
+                self._keep(tally)
+                self._progress.report(len(tally.span))
+
+    def run_python(self) -> None:
+        job, began = self._job, time.monotonic()
+        left, done, processes = sum(map(len, self._missing())), 0.0, 0
+
+        def watch(runs: float) -> None:
+            nonlocal done, processes
+            self._progress.report(runs)
+            done += runs
+            spent = time.monotonic() - began
+            if not processes and spent > _TRIAL_SECONDS and spent * (left - done) > _WORTH_PROCESSES_SECONDS * done:
+                from dypy.engine.executors import can_start_processes
+
+                processes = min(self._threads or builds.default_workers(), sum(map(len, self._missing())))
+                if processes > 1 and can_start_processes(job.piece(job.span[:1])):
+                    raise _WorthProcesses
+
+        with suppress(_WorthProcesses):
+            self.run_here(watch, timed=True)
+            return
+        from dypy.engine.executors import CannotSend, local_processes
+
+        with suppress(CannotSend), local_processes(processes) as workers:
+            self.run_on(workers, 1)
+        self.run_here(self._progress.report, timed=True)
+
+    def _missing(self) -> list[range]:
+        """What is left to do. The bar is put right too, since a piece may have been dropped or restored."""
+        spans = self._ledger.missing()
+        self._progress.restart_from(len(self._job.span) - sum(map(len, spans)))
+        return spans
+
+    def _keep(self, tally: Tally) -> None:
+        if self._save is not None:
+            self._save(tally)
+        self._ledger.add(tally)
+
+
+def _require_memory(job: Job, threads: int) -> None:
+    model, runs = job.points[0].model, len(job.span)
+    threads = min(threads, runs)
+    working = max(point.model.memory * min(job.runs, point.model.lanes) for point in job.points) * threads
+    memory.require(working, "the population's state", "Use a smaller number_groups or pop_size, or fewer threads.")
+    strategies = model.payoffs.strategies
+    rows = bytes_per_run(job) * threads if job.traced else 0
+    finals = 0
+    if job.recording:
+        rows += 8 * job.rows * (strategies * (5 + (2 * threads if runs > 1 else 0)) + 2)
+        finals = runs * (8 * model.groups * strategies + 2 * job.recording.players) * (2 if runs <= threads else 1)
+    if rows > finals:
+        what = f"the recording of {job.rows:,} generations"
+        advice = "Raise record_every; with return_labeled=False, which records them all, lower num_gens."
+    else:
+        what = f"the final counts of num_iterations={job.runs:,} runs of {model.groups:,} group(s)"
+        advice = "Lower num_iterations, or use frac_invasions or a sweep, which keep no final counts."
+    memory.require(working + rows + finals + min(PIECE_BYTES, runs * bytes_per_run(job)), what, advice)

@@ -19,11 +19,11 @@ _Returned = TypeVar("_Returned")
 class _class_or_instance_method(Generic[_Returned]):
     """Like `classmethod`, but it sees labels that were set on an instance."""
 
-    def __init__(self, function: Callable[[Any], _Returned]) -> None:
+    def __init__(self, function: Callable[..., _Returned]) -> None:
         self._function = function
         self.__doc__ = function.__doc__
 
-    def __get__(self, instance: object, owner: type) -> Callable[[], _Returned]:
+    def __get__(self, instance: object, owner: type) -> Callable[..., _Returned]:
         return MethodType(self._function, owner if instance is None else instance)
 
 
@@ -51,6 +51,7 @@ class Game:
         game._arguments = (args, kwargs)
         return game
 
+    @_checks.naming_nearest_keyword
     def __init__(
         self,
         payoff_matrices: Any,
@@ -87,6 +88,17 @@ class Game:
     def num_equilibria(self: Any) -> int:
         """How many labels `get_equilibria` lists."""
         return len(self.get_equilibria())
+
+    @_class_or_instance_method
+    def validate_classifier(self: Any, /, timeout: float | None = None, tolerance: float = 0.05, **params: Any) -> Any:
+        """Report the Nash equilibria that `classify` leaves unclassified, and the states it labels far from any.
+
+        `classify` is given `tolerance`, and far means more than twice that in some share. `params` are the
+        game's keywords, where this is called on a class. The work is bounded; `timeout` seconds cut it shorter.
+        """
+        from dypy.games._validation import validate
+
+        return validate(self, timeout, tolerance, params)
 
     def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
         if not _checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= _limits.PLAYER_TYPES:
@@ -127,6 +139,7 @@ class SymmetricNPlayerGame(Game):
     `payoff(strategy, coplayer_counts)` of `n` players, whose strategies `STRATEGY_LABELS` names.
     """
 
+    @_checks.naming_nearest_keyword
     def __init__(
         self,
         payoff_matrix: Any,
@@ -176,6 +189,7 @@ class MatrixGame(SymmetricNPlayerGame):
     which needs `labels` and the number of players `n`.
     """
 
+    @_checks.naming_nearest_keyword
     def __init__(
         self,
         payoffs: Any,

@@ -1,0 +1,53 @@
+"""Cutting a job into pieces. Where the cuts fall changes no number, so they can follow the clock."""
+
+import time
+from collections import deque
+
+from dypy.engine.job import Job
+from dypy.engine.piece import bytes_per_run
+
+PIECE_BYTES = 2**25
+_FIRST_SECONDS = 0.1
+_SHORTEST_SECONDS = 0.5
+_LONGEST_SECONDS = 10.0
+# Each piece carries a whole mean trajectory, which must not cost more to send or save than to compute.
+_BYTES_PER_SECOND = 2e6
+_RUNS_THAT_FILL_VECTORS = 8
+
+
+class Cutter:
+    """Hands out the `spans` of a job. `workers` take a piece each, and run it on `threads`.
+
+    Pieces are bounded in memory, and if `timed`, in duration too.
+    """
+
+    def __init__(self, job: Job, spans: list[range], workers: int, threads: int, timed: bool) -> None:
+        self._job, self._spans, self._timed = job, deque(spans), timed
+        self._began = time.monotonic()
+        model = job.points[0].model
+        fair_share = -(-sum(map(len, spans)) // (workers if workers == 1 else 2 * workers))
+        self._most = min(fair_share, max(threads, PIECE_BYTES // bytes_per_run(job)))
+        self._least = threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
+        carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
+        self._shortest = max(_SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
+        self._size = _FIRST_SECONDS * threads / run_seconds(job)
+
+    def __bool__(self) -> bool:
+        return bool(self._spans)
+
+    def take(self) -> Job:
+        size = min(self._most, max(int(self._size) // self._least, 1) * self._least) if self._timed else self._most
+        span = self._spans.popleft()
+        if len(span) > size:
+            self._spans.appendleft(span[size:])
+        return self._job.piece(span[:size])
+
+    def learn(self, runs: int, seconds: float) -> None:
+        """Longer jobs get longer pieces. Growth is limited, since later points may be slower."""
+        aim = max(self._shortest, min((time.monotonic() - self._began) / 100, _LONGEST_SECONDS))
+        self._size = runs * min(4, aim / max(seconds, 1e-6))
+
+
+def run_seconds(job: Job) -> float:
+    """A rough guess at one run's time on one thread."""
+    return 1e-9 * (job.points[0].model.cost * (job.generations + 1) + 100 * job.judged_rows)

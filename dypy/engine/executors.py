@@ -1,0 +1,108 @@
+"""Running pieces on an executor: the user's own, a Dask client's, or a pool of local processes."""
+
+import multiprocessing
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+
+from dypy._checks import refusal
+from dypy._version import __version__
+from dypy.engine.cutter import Cutter
+from dypy.engine.job import Job, Tally
+from dypy.engine.piece import run_piece
+
+_UNKNOWN_WORKERS = 8
+_POLL_SECONDS = 0.2
+_ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class CannotSend(TypeError):
+    """The job's Python objects do not survive the way to a worker."""
+
+
+class Workers:
+    def __init__(self, executor: Any) -> None:
+        self._client = executor if hasattr(executor, "get_executor") and not isinstance(executor, type) else None
+        # Dask would otherwise hash each piece, to see whether it has been run before.
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        if isinstance(executor, type) or not callable(getattr(self._executor, "submit", None)):
+            raise TypeError(refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor))
+
+    def count(self) -> int:
+        """Asked again as the job runs, since a cluster may still be starting."""
+        if self._client:
+            return int(sum(self._client.nthreads().values())) or _UNKNOWN_WORKERS
+        return int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_WORKERS)
+
+    def run(self, cutter: Cutter, threads: int) -> Generator[Tally, None, None]:
+        """Tallies as they arrive, with at most two pieces in flight for each worker."""
+        flying: set[Future[tuple[Tally, float]]] = set()
+        try:
+            while cutter or flying:
+                limit = 2 * self.count()
+                while cutter and len(flying) < limit:
+                    flying.add(self._submit(cutter.take(), threads))
+                landed = wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done
+                # Good pieces go first, so that a checkpoint keeps them.
+                for future in sorted(landed, key=lambda own: own.cancelled() or own.exception() is not None):
+                    flying.remove(future)
+                    tally, seconds = future.result()
+                    cutter.learn(len(tally.span), seconds)
+                    yield tally
+        finally:
+            for future in flying:
+                future.cancel()
+
+    def _submit(self, piece: Job, threads: int) -> Any:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            return self._executor.submit(_run_timed, piece, threads)
+        return self._executor.submit(_run_packed, pack(piece), threads, __version__)
+
+
+def pack(piece: Job) -> bytes:
+    """cloudpickle also carries classes and functions that were defined in a script or a notebook."""
+    try:
+        return bytes(cloudpickle.dumps(piece))
+    except Exception as error:
+        raise CannotSend(f"with an executor, the game and the dynamics must be picklable; got: {error}") from error
+
+
+def _run_packed(packed: bytes, threads: int, version: str) -> tuple[Tally, float]:
+    if version != __version__:
+        raise RuntimeError(f"workers must run DyPy {version}, to give the same numbers; one runs {__version__}")
+    try:
+        piece = cloudpickle.loads(packed)
+    except Exception as error:
+        raise CannotSend(f"workers must be able to import the game and the dynamics; got: {error!r}") from error
+    return _run_timed(piece, threads)
+
+
+def _run_timed(piece: Job, threads: int) -> tuple[Tally, float]:
+    began = time.monotonic()
+    return run_piece(piece, threads, lambda runs: None), time.monotonic() - began
+
+
+def can_start_processes(piece: Job) -> bool:
+    if multiprocessing.current_process().daemon:
+        return False
+    try:
+        pack(piece)
+    except CannotSend:
+        return False
+    return True
+
+
+@contextmanager
+def local_processes(count: int) -> Iterator[Workers]:
+    """loky's processes do not run the user's script again, so it needs no `__main__` guard."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH)
+    try:
+        yield Workers(pool)
+    finally:
+        pool.shutdown(kill_workers=True)

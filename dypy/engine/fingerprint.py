@@ -1,0 +1,123 @@
+"""A digest of everything that decides a job's numbers, the seed apart. It is the same in every process."""
+
+import dis
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import is_dataclass
+from functools import partial
+from hashlib import sha256
+from types import CodeType, FunctionType, MethodType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from dypy.dynamics import Dynamics
+from dypy.engine.job import Job
+from dypy.engine.judges import GameJudge
+from dypy.games._payoffs import PayoffMatrix
+
+# What is followed when the user's code reads it from outside. Lists, dicts and flags are left out,
+# because they are as often caches and switches, which change while a job runs.
+_SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, FunctionType, partial, classmethod, staticmethod)
+
+
+def fingerprint(job: Job) -> str:
+    digest = _Digest()
+    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_judged, job.recording, job.points))
+    # What a classifier answers also shows changes that its code does not.
+    digest.add([point.judge.probe() for point in (job.points[0], job.points[-1]) if isinstance(point.judge, GameJudge)])
+    return digest.sha.hexdigest()
+
+
+class _Digest:
+    def __init__(self) -> None:
+        self.sha = sha256()
+        self._seen: dict[int, tuple[int, Any]] = {}
+
+    def add(self, value: Any) -> None:
+        if value is None or isinstance(value, bool | int | float | complex | str | bytes | range | np.generic):
+            self.sha.update(f"{value!r};".encode(errors="backslashreplace"))
+        elif isinstance(value, list | tuple):
+            self.sha.update(b"[")
+            for entry in value:
+                self.add(entry)
+            self.sha.update(b"]")
+        elif isinstance(value, np.ndarray) and value.dtype != object and value.size < 10_000:
+            self.add((value.dtype.str, value.shape, value.tobytes()))
+        elif id(value) in self._seen:
+            self.add(("again", self._seen[id(value)][0]))
+        else:
+            self._seen[id(value)] = len(self._seen), value
+            self.add(_parts(value))
+
+
+def _parts(value: Any) -> Any:
+    if hasattr(value, "__array__") and not isinstance(value, type):
+        array = np.ascontiguousarray(value)
+        return array.tolist() if array.dtype == object else (array.shape, sha256(array.view("u1").data).hexdigest())
+    if isinstance(value, dict):
+        return sorted(value.items(), key=lambda item: repr(item[0]))
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, GameJudge):
+        return type(value.game), value.game.classify, value.game.equilibrium_tolerance, value.params
+    if isinstance(value, PayoffMatrix):
+        return value._bias_func, value._bias_weight
+    if isinstance(value, MethodType | classmethod | staticmethod):
+        return [value.__func__]
+    if isinstance(value, partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_consts, value.co_names
+    if isinstance(value, FunctionType):
+        return _function_parts(value)
+    if isinstance(value, type):
+        return [_class_parts(ancestor) for ancestor in value.__mro__]
+    if isinstance(value, Dynamics | SimpleNamespace) or is_dataclass(value):
+        return type(value), getattr(value, "__dict__", None)
+    return type(value).__qualname__, getattr(value, "__name__", None)
+
+
+def _is_library(owner: Any) -> bool:
+    return str(owner.__module__).partition(".")[0] in ("dypy", "builtins", "numpy", "scipy", "typing", "abc")
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _assigned(functions: list[Any]) -> set[str]:
+    """Names that the code itself changes, such as counters."""
+    codes = [getattr(getattr(function, "__func__", function), "__code__", None) for function in functions]
+    stores = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
+    return {step.argval for code in codes if code for step in _instructions(code) if step.opname in stores}
+
+
+def _settings(named: dict[str, Any], assigned: set[str]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in named.items()
+        if name not in assigned and isinstance(value, _SETTINGS) and not isinstance(value, bool)
+    }
+
+
+def _function_parts(function: FunctionType) -> Any:
+    if _is_library(function):
+        return function.__qualname__
+    code = function.__code__
+    read = {step.argval for step in _instructions(code) if step.opname == "LOAD_GLOBAL"}
+    outside = {name: function.__globals__.get(name) for name in read}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            outside[name] = cell.cell_contents
+    return code, function.__defaults__, function.__kwdefaults__, _settings(outside, _assigned([function]))
+
+
+def _class_parts(cls: type) -> Any:
+    if _is_library(cls):
+        return cls.__qualname__
+    members = {name: value for name, value in vars(cls).items() if not name.startswith("__")}
+    return _settings(members, _assigned(list(members.values())))

@@ -1,0 +1,191 @@
+"""A user's own dynamics, fitness and conformity."""
+
+import threading
+import traceback
+
+import numpy as np
+import pytest
+from models import PD, RPS, assert_same_numbers, simulation
+from scripts import run_script
+
+from dypy import Dynamics, Game, MatrixGame, Moran, WrightFisher
+from dypy.dynamics.dynamics import DynamicsSimulator
+from dypy.engine import run
+
+
+class Proportional(DynamicsSimulator):
+    """Offspring in proportion to fitness, rounded, written with the documented helpers alone."""
+
+    def __init__(self, sharpness=1, **kwargs):
+        super().__init__(**kwargs)
+        self.sharpness = sharpness
+
+    def next_generation(self, previous_state, group_selection, rate):
+        states, fitnesses = [], []
+        for group in previous_state:
+            payoffs, _ = self.calculate_payoffs(group)
+            fitness = self.calculate_fitnesses(payoffs, self.sharpness * self.selection_strengthI)
+            weights = [counts * own for counts, own in zip(group, fitness, strict=True)]
+            states.append([self.round_individuals(own / own.sum()) for own in weights])
+            fitnesses.append(fitness)
+        return states, fitnesses
+
+
+def test_own_dynamics_matches_the_compiled_process_that_it_restates():
+    ours = simulation(RPS, Proportional, sharpness=0.5).simulate(30, start_state=[300, 120, 80], graph=False)
+    compiled = simulation(RPS, WrightFisher, drift=False, selection_strength=0.4)
+    expected = compiled.simulate(30, start_state=[300, 120, 80], graph=False)
+    assert np.array_equal(ours.frequencies[0], expected.frequencies[0])
+    assert ours.payoffs[0] == pytest.approx(expected.payoffs[0], abs=1e-13)
+    assert ours.final_counts[0].dtype == np.int64
+
+
+def test_helpers():
+    game = Game([np.ones((2, 3)), [[0, 1, 2], [3, 4, 5]]], [0.25, 0.75])
+    dynamics = Moran(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, pop_size=8)
+    assert dynamics.num_players == [2, 6]
+    payoffs, mean = dynamics.calculate_payoffs([[1, 1], [6, 0, 0]])
+    assert [own.tolist() for own in payoffs] == [[1, 1], [1.5, 2.5, 3.5]]
+    assert mean == pytest.approx((2 * 1 + 6 * 1.5) / 8)
+    assert dynamics.calculate_fitnesses(payoffs, 2)[1] == pytest.approx(np.exp([3, 5, 7]))
+    assert dynamics.calculate_fitnesses([5000, 4999], 1) == pytest.approx([1, np.exp(-1)])
+    assert dynamics.round_individuals([0.5, 0.26, 0.24]).tolist() == [3, 2, 1]
+    assert dynamics.round_individuals([1.4, 1.3, 3.3]).tolist() == [2, 1, 3]
+
+
+@pytest.mark.parametrize("process", [Moran, WrightFisher])
+@pytest.mark.parametrize(
+    "hooks",
+    [
+        {"calculate_payoffs": lambda self, group: ([np.array([500.0, 0])], 0.0)},
+        {"calculate_fitnesses": lambda self, payoffs, w: [np.array([1.0, 0])]},
+        {"next_generation": lambda self, state, group_selection, rate: ([[[10, 0]]], None)},
+    ],
+    ids=["payoffs", "fitnesses", "generation"],
+)
+def test_an_override_is_never_bypassed(process, hooks):
+    result = simulation(PD, type("Own", (process,), hooks)).simulate_many(3, 150, start_state=[5, 5], seed=0)
+    assert result == {"Strategy 0": 1.0}
+
+
+def test_an_override_still_runs_in_a_state_that_would_absorb():
+    class Flip(Moran):
+        def next_generation(self, previous_state, group_selection, rate):
+            return [[previous_state[0][0][::-1]]], None
+
+    result = simulation(PD, Flip).simulate(3, start_state=[10, 0], graph=False)
+    assert result.frequencies[0][:, 0].tolist() == [1, 0, 1, 0]
+
+
+def test_a_subclass_that_only_sets_options_stays_compiled():
+    class Mutating(Moran):
+        def __init__(self, **kwargs):
+            super().__init__(**kwargs)
+            self.mu = 0.2
+
+    assert_same_numbers(simulation(PD, Mutating).simulate_many(seed=1), simulation(mu=0.2).simulate_many(seed=1))
+
+
+class Counting(Dynamics):
+    """Keeps state on itself, and real counts."""
+
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.history = []
+
+    def next_generation(self, previous_state, group_selection, rate):
+        self.history.append(self.rng.random())
+        first = len(self.history) + self.history[-1]
+        return [[[first, 100 - first]]], None
+
+
+def test_each_run_has_its_own_object_and_stream():
+    few, more = (simulation(PD, Counting).simulate_many(runs, 5, seed=0).final_counts[0][:, 0, 0] for runs in (3, 40))
+    assert np.array_equal(few, more[:3])
+    assert len(set(more)) == 40 and (np.floor(more) == 5).all()
+
+
+@pytest.mark.parametrize(
+    "returned",
+    [None, [[[50, 50]]], ([[50, 50]], None), ([[[50, 51]]], None), ([[[101, -1]]], None), ([[[np.nan, 1]]], 0)],
+)
+def test_a_bad_next_state_is_an_error(returned):
+    own = type("Own", (Dynamics,), {"next_generation": lambda *_: returned})
+    with pytest.raises(ValueError, match=r"Own\.next_generation"):
+        simulation(PD, own).simulate(graph=False)
+
+
+@pytest.mark.parametrize("value", [-1, float("nan"), float("inf")])
+def test_a_bad_fitness_is_an_error(value):
+    with pytest.raises(ValueError, match="fitness_func"):
+        simulation(fitness_func=lambda payoff, w: value).simulate(graph=False)
+
+
+def test_the_base_class_cannot_run():
+    with pytest.raises(TypeError, match="override next_generation"):
+        simulation(PD, Dynamics).simulate(graph=False)
+
+
+def test_a_misspelt_keyword_of_a_subclass_names_the_nearest():
+    with pytest.raises(TypeError, match="nearest is 'sharpness'"):
+        simulation(PD, Proportional, sharpnes=2).simulate(graph=False)
+
+
+def failing(*_):
+    raise ZeroDivisionError("the user's own")
+
+
+@pytest.mark.parametrize(
+    "sim",
+    [
+        simulation(fitness_func=failing),
+        simulation(MatrixGame(PD, bias_strength=0.5, bias_func=failing)),
+        simulation(PD, type("Own", (Dynamics,), {"next_generation": failing})),
+        simulation(type("Own", (MatrixGame,), {"classify": failing})(PD)),
+    ],
+)
+def test_an_exception_reaches_the_caller_with_its_traceback(sim):
+    with pytest.raises(ZeroDivisionError, match="the user's own") as caught:
+        sim.simulate_many(4, 3)
+    assert traceback.extract_tb(caught.value.__traceback__)[-1].name == "failing"
+
+
+def test_long_job_of_a_class_from_an_unguarded_script_spreads_over_processes(tmp_path):
+    printed = run_script(
+        """
+        import os, pathlib, dypy, numpy as np
+        from dypy.engine import run
+        run._TRIAL_SECONDS = run._WORTH_PROCESSES_SECONDS = 0
+
+        class Own(dypy.Moran):
+            def next_generation(self, *arguments):
+                pathlib.Path(f"{os.getpid()}.pid").touch()
+                return super().next_generation(*arguments)
+
+        sim = dypy.GameDynamicsWrapper(dypy.MatrixGame([[3, 0], [5, 1]]), Own)
+        alone = sim.simulate_many(8, 20, seed=1, parallelize=False)
+        print(len(list(pathlib.Path().glob("*.pid"))))
+        spread = sim.simulate_many(8, 20, seed=1, threads=2)
+        print(len(list(pathlib.Path().glob("*.pid"))) > 1)
+        print(all(np.array_equal(getattr(alone, a), getattr(spread, a)) for a in ("final_counts", "frequencies", "payoffs")))
+        """,
+        tmp_path,
+    )
+    assert printed.split() == ["1", "True", "True"]
+
+
+def _fails_to_load():
+    raise ImportError("only this process has it")
+
+
+class Unloadable:
+    def __reduce__(self):
+        return _fails_to_load, ()
+
+
+@pytest.mark.parametrize("obstacle", [threading.Lock(), Unloadable()], ids=["lock", "unloadable"])
+def test_code_that_cannot_reach_other_processes_runs_here(obstacle, monkeypatch):
+    monkeypatch.setattr(run, "_TRIAL_SECONDS", 0)
+    monkeypatch.setattr(run, "_WORTH_PROCESSES_SECONDS", 0)
+    sim = simulation(fitness_func=lambda payoff, w: payoff + bool(obstacle))
+    assert_same_numbers(sim.simulate_many(4, 5, seed=0, threads=2), sim.simulate_many(4, 5, seed=0, threads=1))

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from goodness import PLAUSIBLE
+from models import PD, RPD, random_payoffs, simulation
+from reference import Reference
+from scipy.integrate import solve_ivp
+from scipy.stats import kstest
+
+from dypy import Game, MatrixGame, Replicator
+
+ZERO_SUM = np.array([[0, -1, 1], [1, 0, -1], [-1, 1, 0]])
+
+
+def trajectory(game, start, generations, size=0, dynamics=Replicator, **options):
+    return simulation(game, dynamics, **options).simulate(generations, size, start, graph=False)
+
+
+@pytest.mark.parametrize("shift", [0, -5, 1e12])
+@pytest.mark.parametrize("generations, options", [(25, {}), (2, {"selection_strength": 1, "generation_skip": 10})])
+def test_known_orbit(shift, generations, options, build):
+    end = trajectory(ZERO_SUM + shift, [0.5, 0.3, 0.2], generations, **options).frequencies[0][-1]
+    assert end == pytest.approx([0.39736361, 0.17764503, 0.42499136], abs=1e-8)
+
+
+@pytest.mark.parametrize("size", [0, 100])
+def test_shares_are_never_rounded_to_individuals(size):
+    result = trajectory(RPD, [1 / 3] * 3, 100, size)
+    assert result.frequencies[0][-1] == pytest.approx([0, 0.2317795, 0.7682205], abs=1e-7)
+    assert result.final_counts[0][0, 0] == pytest.approx(result.frequencies[0][-1] * (size or 1))
+
+
+def test_zero_sum_orbit_keeps_its_invariant():
+    shares = trajectory(ZERO_SUM, [0.5, 0.3, 0.2], 5000).frequencies[0]
+    assert shares.prod(axis=1) == pytest.approx(0.03, rel=1e-7)
+
+
+def test_tiny_shares_keep_their_digits():
+    result = trajectory([[1, 1], [0, 0]], [1e-200, 1], 1000)
+    odds = result.frequencies[0][:, 0] / result.frequencies[0][:, 1]
+    assert np.log(odds) == pytest.approx(np.log(1e-200) + 0.8 * np.arange(1001), abs=1e-8)
+
+
+@pytest.mark.parametrize("scale", [1e6, 1e200])
+def test_huge_payoffs(scale):
+    assert trajectory(np.array(PD) * scale, [0.9, 0.1], 3).frequencies[0][-1].tolist() == [0, 1]
+
+
+def test_absent_strategy_stays_absent():
+    shares = trajectory([[3, 0, 0], [5, 1, 0], [1e100, 1e100, 0]], [0.5, 0.5, 0], 5).frequencies[0]
+    assert not shares[:, 2].any()
+    assert shares[:, :2] == pytest.approx(trajectory(PD, [0.5, 0.5], 5).frequencies[0], abs=1e-10)
+
+
+def test_endless_integration_is_an_error():
+    with pytest.raises(ValueError, match="million steps"):
+        trajectory(ZERO_SUM * 1e30, [0.5, 0.3, 0.2], 1)
+
+
+class InPython(Replicator):
+    def next_generation(self, previous_state, group_selection, rate):
+        return super().next_generation(previous_state, group_selection, rate)
+
+
+@pytest.mark.parametrize("dynamics", [Replicator, InPython])
+@pytest.mark.parametrize("shape, types", [((2, 3), 2), ((2, 3, 2), 3), ((3, 3, 3), 1)])
+def test_types_players_and_conformity_against_scipy(shape, types, dynamics):
+    tensors = [random_payoffs(*shape, seed=seat) for seat in range(types)]
+    bias = {"bias_strength": 0.3, "bias_scale": 2, "conformity": 1.5}
+    reference, cuts = Reference("Moran", tensors, **bias), np.cumsum(shape[:types])[:-1]
+
+    def growth(_, shares):
+        by_type = np.split(shares, cuts)
+        return np.concatenate([x * (u - x @ u) for x, u in zip(by_type, reference.payoffs(by_type), strict=True)])
+
+    start = [np.arange(1, k + 1) / sum(range(k + 1)) for k in shape[:types]]
+    expected = solve_ivp(growth, (0, 4), np.concatenate(start), method="DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+    result = trajectory(Game(tensors, [1 / types] * types, **bias), start, 5, 90, dynamics)
+    assert np.hstack(result.frequencies)[-1] == pytest.approx(expected, abs=1e-9)
+
+
+def test_infinite_population_starts_uniformly_on_the_simplex():
+    shares = simulation(RPD, Replicator).simulate_many(20_000, 0, 0, seed=0).final_counts[0][:, 0]
+    assert shares.sum(axis=1) == pytest.approx(1)
+    assert all(kstest(own, "beta", (1, 2)).pvalue > PLAUSIBLE for own in shares.T)
+
+
+def test_it_is_classified_at_its_end():
+    assert simulation(MatrixGame(PD, ["C", "D"]), Replicator).simulate(20, graph=False, seed=0) == {"D": 1.0}

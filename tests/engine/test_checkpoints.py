@@ -1,0 +1,205 @@
+import json
+import signal
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from models import PD, RPS, assert_same_numbers, simulation
+from scripts import PATIENCE_SECONDS, run_script, start_script
+
+import dypy
+from dypy import MatrixGame, WrightFisher
+from dypy.engine import cutter, run
+
+SIM = simulation(RPS, WrightFisher, mu=0.01, self_interaction=False)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "job.checkpoint"
+
+
+@pytest.fixture
+def pieces(monkeypatch):
+    """The spans that get run, in pieces of ten runs. An entry of None stands for Ctrl-C."""
+    spans, run_piece = [], run.run_piece
+
+    def watched(piece, threads, report):
+        if spans[:1] == [None] and len(spans) == 4:
+            raise KeyboardInterrupt
+        spans.append(piece.span)
+        return run_piece(piece, threads, report)
+
+    monkeypatch.setattr(run, "run_piece", watched)
+    monkeypatch.setattr(cutter, "bytes_per_run", lambda job: cutter.PIECE_BYTES // 10)
+    return spans
+
+
+def many(path=None, **options):
+    return SIM.simulate_many(**{"num_iterations": 100, "num_gens": 20, "threads": 2, **options}, checkpoint=path)
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_resume_after_ctrl_c(path, pieces, seed):
+    pieces.append(None)
+    with pytest.raises(KeyboardInterrupt):
+        many(path, seed=seed)
+    pieces.clear()
+    resumed = many(path, seed=seed)
+    assert pieces == [range(start, start + 10) for start in range(30, 100, 10)]
+    assert_same_numbers(resumed, many(seed=resumed.seed))
+
+
+def test_resume_on_an_executor(path, pieces):
+    pieces.append(None)
+    with pytest.raises(KeyboardInterrupt):
+        many(path, class_end=False)
+    pieces.clear()
+    with ThreadPoolExecutor(2) as pool:
+        resumed = many(path, class_end=False, executor=pool)
+    assert_same_numbers(resumed, many(seed=resumed.seed, class_end=False))
+
+
+def test_a_finished_job_is_not_run_again(path, pieces):
+    first = simulation().frac_invasions(1, 50, checkpoint=path)
+    pieces.clear()
+    assert vars(simulation().frac_invasions(1, 50, checkpoint=str(path))) == vars(first)
+    assert not pieces
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-1], lambda data: data[:-900], lambda data: data[:-40] + bytes(4000)]
+)
+def test_a_torn_last_write_loses_only_that_piece(path, pieces, damage):
+    expected = many(path)
+    whole = path.read_bytes()
+    path.write_bytes(damage(whole))
+    pieces.clear()
+    assert_same_numbers(many(path), expected)
+    assert pieces == [range(90, 100)]
+    assert path.read_bytes() == whole
+
+
+def test_a_damaged_piece_in_the_middle_is_run_again(path, pieces):
+    expected = many(path)
+    data = bytearray(path.read_bytes())
+    data[len(data) * 45 // 100] ^= 1
+    path.write_bytes(data)
+    pieces.clear()
+    assert_same_numbers(many(path), expected)
+    assert pieces == [range(40, 50)]
+
+
+def test_pieces_written_twice_count_once(path, pieces):
+    expected = many(path)
+    path.write_bytes(path.read_bytes() + path.read_bytes().split(b"\n", 2)[2])
+    assert_same_numbers(many(path), expected)
+
+
+def assert_refused(path, call, reason):
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=reason):
+        call()
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 2},
+        {"num_iterations": 99},
+        {"num_gens": 21},
+        {"pop_size": 50},
+        {"start_state": [1, 0, 0]},
+        {"class_end": False},
+    ],
+)
+def test_another_call_is_refused(path, change):
+    many(path, seed=1)
+    assert_refused(path, lambda: many(path, **{"seed": 1, **change}), "different job")
+
+
+def judged_by(threshold, settings=None):
+    class Own(MatrixGame):
+        @classmethod
+        def classify(cls, params, state, tolerance):
+            return int(state[0][0] > (settings["threshold"] if settings else threshold))
+
+    return simulation(Own(PD))
+
+
+@pytest.mark.parametrize(
+    "build, first, second",
+    [
+        (lambda mu: simulation(mu=mu), 0.1, 0.2),
+        (lambda T: simulation([[3, 0], [T, 1]]), 5, 5.000001),
+        (lambda process: simulation(PD, process), dypy.Moran, dypy.PairwiseComparison),
+        (lambda tolerance: simulation(MatrixGame(PD, equilibrium_tolerance=tolerance)), 0.1, 0.11),
+        (lambda power: simulation(fitness_func=lambda payoff, w: payoff**power), 1, 2),
+        (lambda function: simulation(fitness_func=function), max, min),
+        (lambda power: simulation(MatrixGame(PD, bias_strength=0.5, bias_func=lambda x: x**power)), 1, 2),
+        (judged_by, 0.5, 0.5001),
+        (lambda threshold: judged_by(0, {"threshold": threshold}), 0.2, 0.8),
+    ],
+)
+def test_another_model_is_refused(path, build, first, second):
+    expected = build(first).simulate_many(3, 3, checkpoint=path)
+    assert_refused(path, lambda: build(second).simulate_many(3, 3, checkpoint=path), "different job")
+    assert_same_numbers(build(first).simulate_many(3, 3, checkpoint=path), expected)
+
+
+def test_other_files_are_refused(path):
+    many(path)
+    kind, header, frames = path.read_bytes().split(b"\n", 2)
+    older = json.dumps({**json.loads(header), "version": "0.0.1"}).encode()
+    for content, reason in [
+        (b"a thesis", "not a checkpoint"),
+        (kind + b"\n" + header[:-3], "damaged header"),
+        (b"\n".join([kind, older, frames]), "DyPy 0.0.1"),
+    ]:
+        path.write_bytes(content)
+        assert_refused(path, lambda: many(path), reason)
+
+
+def test_an_empty_file_is_a_new_checkpoint(path):
+    path.touch()
+    assert_same_numbers(many(path), many(path))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_sweep_resumes_in_a_new_process_after_a_kill(path, tmp_path):
+    code = """
+        import json, sys, time, dypy
+        judged = set()
+
+        class Own(dypy.SymmetricNPlayerGame):
+            DEFAULT_PARAMS = dict(T=5)
+            EQUILIBRIA_LABELS = ("C", "D")
+
+            def __init__(self, T):
+                super().__init__([[3, 0], [T, 1]], 2)
+
+            @classmethod
+            def classify(cls, params, state, tolerance):
+                judged.add(params.T)
+                if params.T == 5 and sys.argv[1] == "stall":
+                    open("stalled", "w").close()
+                    time.sleep(600)
+                return int(state[0][1] > 0.5) if params.T not in {"a", "b", "c"} else None
+
+        dypy.engine.cutter.PIECE_BYTES = 10_000
+        options = {"checkpoint": "job.checkpoint"} if sys.argv[1] in ("stall", "resume") else {"seed": int(sys.argv[1])}
+        sweep = dypy.VariedGame(Own, dypy.Moran).vary({"T": (0, 6, 6)}, num_iterations=200, threads=2, **options)
+        print(json.dumps([sweep.seed, sweep.data.tolist(), sorted(judged)]))
+        """
+    with start_script(code, tmp_path, "stall") as process:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not (tmp_path / "stalled").exists() and process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.05)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    seed, data, judged = json.loads(run_script(code, tmp_path, "resume"))
+    assert not {1, 2, 3} & set(judged)
+    assert np.array_equal(data, json.loads(run_script(code, tmp_path, seed))[1])

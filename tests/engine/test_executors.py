@@ -1,0 +1,143 @@
+import multiprocessing
+import threading
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from models import PD, RPS, assert_same_numbers, simulation
+from scripts import run_script
+
+import dypy
+from dypy import MatrixGame, WrightFisher
+from dypy.engine import cutter, executors
+
+
+@pytest.fixture(scope="module", params=["threads", "processes"])
+def executor(request):
+    spawn = multiprocessing.get_context("spawn")
+    with ThreadPoolExecutor(3) if request.param == "threads" else ProcessPoolExecutor(2, spawn) as pool:
+        yield pool
+
+
+@pytest.mark.parametrize("class_end", [True, False])
+def test_simulate_many(executor, class_end):
+    sim = simulation(RPS, WrightFisher, mu=0.01, self_interaction=False, number_groups=2, rate=0.1)
+    here, there = (
+        sim.simulate_many(333, 50, 20, seed=1, class_end=class_end, executor=own) for own in (None, executor)
+    )
+    assert_same_numbers(here, there)
+    assert here.interval("Unclassified") == there.interval("Unclassified")
+
+
+def test_a_single_run(executor):
+    assert_same_numbers(*(simulation().simulate_many(1, seed=1, executor=own) for own in (None, executor)))
+
+
+def test_python_dynamics(executor):
+    sim = simulation(fitness_func=lambda payoff, w: 1 + payoff**2)
+    assert_same_numbers(*(sim.simulate_many(9, 10, seed=1, executor=own) for own in (None, executor)))
+
+
+def test_frac_invasions(executor):
+    here, there = (simulation().frac_invasions(1, 5001, seed=1, executor=own) for own in (None, executor))
+    assert vars(here) == vars(there)
+
+
+def test_sweep(executor):
+    varied = dypy.VariedGame(dypy.games.PrisonersDilemma, WrightFisher)
+    grid = {"T": (2, 5, 4)}, {"number_groups": (1, 5, 2)}
+    here, there = (varied.vary(*grid, num_iterations=37, num_gens=5, seed=1, executor=own) for own in (None, executor))
+    assert np.array_equal(here.data, there.data)
+
+
+def test_an_exception_arrives_with_the_workers_traceback(executor):
+    def broken_fitness(payoff, w):
+        raise ZeroDivisionError("the user's own")
+
+    with pytest.raises(ZeroDivisionError, match="the user's own") as caught:
+        simulation(fitness_func=broken_fitness).simulate_many(executor=executor)
+    assert "broken_fitness" in str(caught.getrepr(style="native"))
+
+
+class Watching(Executor):
+    """Knows nothing of its size, as a third party's executor may not."""
+
+    def __init__(self):
+        self.pool, self.futures, self.most_in_flight, self.threads = ThreadPoolExecutor(1), [], 0, set()
+
+    def submit(self, function, packed, threads, version):
+        self.futures.append(self.pool.submit(function, packed, threads, version))
+        self.most_in_flight = max(self.most_in_flight, sum(not future.done() for future in self.futures))
+        self.threads.add(threads)
+        return self.futures[-1]
+
+
+def test_pieces_are_bounded_in_flight_single_threaded_and_come_back_reduced(monkeypatch):
+    monkeypatch.setattr(cutter, "PIECE_BYTES", 200_000)
+    watching = Watching()
+    simulation().frac_invasions(1, 200_000, executor=watching)
+    assert len(watching.futures) > 2 * 16 >= 2 * watching.most_in_flight
+    assert watching.threads == {1}
+    assert all(sum(own.nbytes for own in future.result()[0][1:]) < 100 for future in watching.futures)
+
+
+def test_a_small_job_is_not_cut_into_crumbs():
+    watching = Watching()
+    simulation().frac_invasions(1, 20_000, executor=watching)
+    assert len(watching.futures) <= 16
+
+
+def test_a_game_that_cannot_be_sent_is_refused():
+    game = MatrixGame(PD)
+    game.classify = lambda *_, lock=threading.Lock(): 0  # noqa: B008
+    with pytest.raises(TypeError, match="must be picklable"):
+        simulation(game).simulate_many(executor=Watching())
+
+
+def test_a_worker_of_another_version_is_refused():
+    with pytest.raises(RuntimeError, match="workers must run DyPy 0.0.1"):
+        executors._run_packed(b"", 1, "0.0.1")
+
+
+def test_dask_with_a_game_from_main_and_a_worker_killed_part_way(tmp_path):
+    pytest.importorskip("distributed")
+    printed = run_script(
+        """
+        import os, signal, dypy, numpy as np
+        from dask.distributed import Client, LocalCluster
+
+        class Own(dypy.SymmetricNPlayerGame):
+            DEFAULT_PARAMS = dict(T=5, parent=None)
+            EQUILIBRIA_LABELS = ("C", "D")
+
+            def __init__(self, T, parent):
+                super().__init__([[3, 0], [T, 1]], 2)
+
+            @classmethod
+            def classify(cls, params, state, tolerance):
+                if params.T == 4 and os.getpid() != params.parent and not os.path.exists("killed"):
+                    open("killed", "w").close()
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+                return int(state[0][1] > 0.5)
+
+        if __name__ == "__main__":
+            definition = Own, dypy.Moran, {"parent": os.getpid()}
+            varied, sim = dypy.VariedGame(*definition), dypy.GameDynamicsWrapper(*definition)
+
+            def numbers(executor):
+                options = {"seed": 1, "executor": executor}
+                many = sim.simulate_many(500, **options)
+                return (
+                    varied.vary({"T": (0, 6, 6)}, num_iterations=300, **options).data.tolist(),
+                    [own[0].tolist() for own in (many.final_counts, many.frequencies, many.payoffs)],
+                    float(sim.frac_invasions(1, **options)),
+                )
+
+            with LocalCluster(
+                n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+            ) as cluster, Client(cluster) as client:
+                print(numbers(client) == numbers(None), os.path.exists("killed"))
+        """,
+        tmp_path,
+    )
+    assert printed.split() == ["True", "True"]

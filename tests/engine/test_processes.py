@@ -1,0 +1,216 @@
+"""What shows only in a process of its own: imports, signals, forks, terminals and memory."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+from scripts import finish, run_script, start_script
+
+import dypy
+from dypy.engine import builds
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits, signals or /proc")
+unsanitized = pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer takes memory of its own")
+
+PRELUDE = """
+import dypy, numpy as np
+PD, RPS = [[3, 0], [5, 1]], [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
+def sim(payoffs=PD, dynamics=dypy.Moran, **options):
+    return dypy.GameDynamicsWrapper(dypy.MatrixGame(payoffs), dynamics, dynamics_kwargs=options)
+"""
+
+
+def script(*lines):
+    return PRELUDE + "\n".join(lines)
+
+
+def test_version_equals_the_metadata():
+    assert dypy.__version__ == version("dypy-egt") == dypy.build_info()["version"]
+
+
+def test_openmp_is_built_in():
+    assert dypy.build_info()["openmp"] == (os.environ.get("DYPY_NO_OPENMP") != "1")
+
+
+def test_import_and_a_small_run_load_nothing_heavy(tmp_path):
+    code = script("import sys", "sim().simulate(graph=False)", "print(*sys.modules)")
+    loaded = {name.partition(".")[0] for name in run_script(code, tmp_path).split()}
+    assert not loaded & {"matplotlib", "scipy", "pandas", "xarray", "joblib", "tqdm", "networkx", "psutil"}
+
+
+def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
+    shutil.copytree(Path(dypy.__file__).parent, tmp_path / "dypy", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    # An editable install would otherwise lend the copy its own compiled modules.
+    code = "import sys\nsys.meta_path[:] = [own for own in sys.meta_path if 'editable' not in repr(own).lower()]\n"
+    with pytest.raises(AssertionError, match=r"ImportError: .*`pip install -e \.`"):
+        run_script(code + "import dypy", tmp_path)
+
+
+def build_info(folder, *lines, **env):
+    return json.loads(
+        run_script(script("import json, os", *lines, "print(json.dumps(dypy.build_info()))"), folder, env=env)
+    )
+
+
+def test_instruction_set_is_the_best_unless_overridden(tmp_path):
+    assert build_info(tmp_path, DYPY_ISA="")["isa"] == builds.usable_builds()[-1]
+    assert build_info(tmp_path, DYPY_ISA="baseline")["isa"] == "baseline"
+    with pytest.raises(AssertionError, match="DYPY_ISA must be .*baseline.*; got 'sse9'"):
+        build_info(tmp_path, DYPY_ISA="sse9")
+
+
+@linux_only
+@pytest.mark.skipif(not dypy.build_info()["openmp"], reason="a serial build has one thread")
+def test_default_threads_follow_the_environment_and_affinity(tmp_path):
+    assert build_info(tmp_path, OMP_NUM_THREADS="3")["threads"] == 3
+    pin = "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    assert build_info(tmp_path, pin, OMP_NUM_THREADS="")["threads"] == 1
+
+
+@linux_only
+@pytest.mark.skipif(not dypy.build_info()["openmp"], reason="a serial build has one thread")
+@pytest.mark.parametrize(
+    "call",
+    ["sim().simulate_many(37", "sim(PD, dypy.WrightFisher, number_groups=600, pop_size=6000).simulate(3, graph=0"],
+)
+def test_threads_really_start(call, tmp_path):
+    count = "len(os.listdir('/proc/self/task'))"
+    assert (
+        run_script(
+            script("import os", f"before = {count}", f"{call}, threads=7)", f"print({count} - before)"), tmp_path
+        )
+        == "6\n"
+    )
+
+
+@linux_only
+def test_children_forked_after_a_threaded_run_finish_with_the_same_numbers(tmp_path):
+    code = script(
+        "import multiprocessing",
+        "def work(_):",
+        "    many = sim(RPS, mu=0.1).simulate_many(500, 500, seed=1, threads=2)",
+        "    one = sim(PD, dypy.WrightFisher, mu=0.1, number_groups=900).simulate(9, 9000, graph=False, seed=1, threads=2)",
+        "    return many.final_counts[0].tolist(), one.final_counts[0].tolist()",
+        "expected = work(0)",
+        "with multiprocessing.get_context('fork').Pool(2) as pool:",
+        "    print(pool.map_async(work, range(4)).get(60) == [expected] * 4)",
+    )
+    assert run_script(code, tmp_path) == "True\n"
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "wrapper, call",
+    [
+        ("sim(mu=0.1)", "simulate(10**12, graph=False)"),
+        ("sim(RPS, mu=0.1)", "simulate_many(500, 10**12, 10**6)"),
+        ("sim(RPS, mu=0.1, number_groups=1000)", "simulate(10**12, 10**6, graph=False)"),
+        ("sim(RPS, dypy.WrightFisher, mu=0.1, number_groups=1000)", "simulate(10**12, 10**6, graph=False)"),
+        ("sim(np.array(RPS) * 1e4, dypy.Replicator)", "simulate(10**12, graph=False)"),
+        ("sim(mu=0.1)", "frac_invasions(1, 10**11)"),
+        ("sim(mu=0.1, fitness_func=max)", "simulate_many(4, 10**12)"),
+    ],
+)
+def test_ctrl_c_ends_an_endless_job_and_the_wrapper_stays_usable(wrapper, call, tmp_path):
+    code = script(
+        "import signal",
+        "signal.signal(signal.SIGINT, signal.default_int_handler)",
+        f"wrapper = {wrapper}",
+        "small = lambda: wrapper.simulate(1, 1000, graph=False, seed=1).frequencies[0].tolist()",
+        "before = small()",
+        "try:",
+        "    print('started')",
+        f"    wrapper.{call}",
+        "except KeyboardInterrupt:",
+        "    print(small() == before)",
+    )
+    process = start_script(code, tmp_path)
+    assert process.stdout.readline() == "started\n"
+    time.sleep(0.7)
+    process.send_signal(signal.SIGINT)
+    assert finish(process) == "True\n"
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "on_terminal, delay, argument, shown",
+    [
+        (True, 0, None, True),
+        (True, 60, None, False),
+        (True, 0, False, False),
+        (False, 0, None, False),
+        (False, 60, True, True),
+    ],
+)
+def test_progress_bar(on_terminal, delay, argument, shown, tmp_path):
+    import pty
+    import termios
+
+    reader, writer = pty.openpty() if on_terminal else os.pipe()
+    if on_terminal:
+        termios.tcsetwinsize(writer, (24, 80))
+    code = script(f"dypy.engine.progress._DELAY_SECONDS = {delay}", f"sim().simulate_many(progress={argument})")
+    finish(start_script(code, tmp_path, stderr=writer))
+    os.write(writer, b"end")
+    assert (b"%|" in os.read(reader, 10_000)) == shown
+    os.close(reader)
+    os.close(writer)
+
+
+@linux_only
+@unsanitized
+@pytest.mark.parametrize(
+    "call",
+    [
+        "sim(mu=0.1).simulate(3 * 10**8, graph=False)",
+        "sim(RPS, mu=0.1).simulate_many(10**5, 2000)",
+        "sim().frac_invasions(0, 10**7, 5)",
+    ],
+)
+def test_memory_does_not_grow_with_runs_or_generations(call, tmp_path):
+    peak = "print(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    assert int(run_script(script(call, peak), tmp_path)) < 300_000
+
+
+@linux_only
+@unsanitized
+def test_refusals_are_clear_under_a_cap_of_one_gigabyte(tmp_path):
+    calls = {
+        "sim().simulate(10**8, graph=False, record_every=1)": "record_every",
+        "sim().simulate(10**8, graph=False, return_labeled=False)": "return_labeled",
+        "sim().simulate_many(10**8, 1)": "num_iterations",
+        "sim(np.eye(9), number_groups=10**7).simulate(1, 10**9, graph=False)": "number_groups",
+        "sim(number_groups=10**9).simulate(1, 10**10, graph=False)": "number_groups",
+        "sim().simulate(1, 10**13, graph=False)": "pop_size",
+        "sim(np.broadcast_to(1.0, (10**5, 10**5)))": "payoffs",
+        "dypy.MatrixGame(max, range(50), n=50)": "payoffs",
+        "dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran).vary({'R': (0, 1, 10**5), 'T': (0, 1, 10**5)})": "points",
+        "dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran).vary({'R': (0, 1, 999), 'T': (0, 1, 999)})": "points",
+    }
+    lines = ["import resource", "resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))"]
+    for call in calls:
+        lines += ["try:", f"    {call}", "except ValueError as error:", "    print(error)"]
+    lines.append("print(sim().simulate_many(1000, 5000, seed=0, threads=2))")
+    *refusals, result = run_script(script(*lines), tmp_path, env={"OPENBLAS_NUM_THREADS": "1"}).splitlines()
+    for refusal, named in zip(refusals, calls.values(), strict=True):
+        assert named in refusal and "; got " in refusal
+    assert result == "{'Strategy 1': 1.0}"
+
+
+@pytest.mark.skipif(not shutil.which("objdump") or "avx2" not in builds.usable_builds(), reason="needs x86 and objdump")
+def test_what_an_old_processor_loads_holds_no_avx_instruction():
+    kernels = Path(dypy.__file__).parent / "_kernels"
+
+    def uses_avx(module):
+        listing = subprocess.run(["objdump", "-d", module], capture_output=True, text=True, check=True).stdout
+        return "%ymm" in listing or "\tvmov" in listing
+
+    assert uses_avx(next(kernels.glob("avx2/moran.*.so")))
+    assert not any(map(uses_avx, [*kernels.glob("*.so"), *kernels.glob("baseline/*.so")]))

@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from models import PD
+
+from dypy import GameDynamicsWrapper, MatrixGame, Moran, Replicator, VariedGame, WrightFisher
+from dypy.engine import run
+from dypy.games import PrisonersDilemma
+
+DILEMMA = VariedGame(PrisonersDilemma, WrightFisher)
+
+
+def built_with(game_kwargs=None, dynamics_kwargs=None, **options):
+    """The sweep, and the keywords that each point's game and dynamics were given."""
+    games, dynamics = [], []
+
+    def game(a=1, b=2, c=3):
+        games.append((a, b, c))
+        return MatrixGame(PD)
+
+    class Noting(Moran):
+        def __init__(self, **kwargs):
+            super().__init__(**kwargs)
+            dynamics.append(kwargs)
+
+    sweep = VariedGame(game, Noting).vary(game_kwargs, dynamics_kwargs, num_iterations=1, num_gens=0, **options)
+    return sweep, games, dynamics
+
+
+@pytest.mark.parametrize(
+    "given, values",
+    [
+        ([0, 10, 4], [0, 2.5, 5, 7.5, 10]),
+        ((1, -1, 2), [1, 0, -1]),
+        (np.array([0, 10, 4]), [0, 10, 4]),
+        (range(3), [0, 1, 2]),
+        (np.array(["x", "y"]), ["x", "y"]),
+    ],
+)
+def test_ranges(given, values):
+    sweep, games, _ = built_with({"a": given})
+    assert sweep.axes["a"].tolist() == [a for a, _, _ in games] == values
+    assert sweep.data.shape == (len(values), 3)
+
+
+def test_sizes_are_rounded_down_and_shown_as_used():
+    sweep, _, dynamics = built_with(None, {"number_groups": [1, 25, 10]})
+    used = [1, 3, 5, 8, 10, 13, 15, 17, 20, 22, 25]
+    assert sweep.axes["number_groups"].tolist() == [own["number_groups"] for own in dynamics] == used
+    assert sweep.parameters["pop_sizes_used"] == [100 // groups * groups for groups in used]
+
+
+def test_dependent_and_indirect_parameters():
+    game = [{"a": (0, 1, 1)}, {"b": lambda p: p.c + p.a, "c": lambda p: 10 * p.hidden}, {"hidden": (1, 2, 1)}]
+    sweep, games, dynamics = built_with(game, [{}, {"mu": lambda p: p.b / p.pop_size}], pop_size=50)
+    assert list(sweep.axes) == ["a", "hidden"]
+    assert games == [(0, 10, 10), (0, 20, 20), (1, 11, 10), (1, 21, 20)]
+    assert [own["mu"] for own in dynamics] == [0.2, 0.4, 0.22, 0.42]
+
+
+def test_every_point_of_a_mixed_grid_agrees_with_its_own_simulation():
+    ranges = {"number_groups": np.array([1, 4, 70]), "pop_size": np.array([140, 280])}
+    varied = VariedGame(PrisonersDilemma, WrightFisher, dynamics_kwargs={"rate": 0.3})
+    sweep = varied.vary({"T": (2, 4, 1)}, ranges, num_iterations=2000, num_gens=15, seed=1)
+    assert sweep.data.shape == (2, 3, 2, 3)
+    for at in np.ndindex(2, 3, 2):
+        T, groups, size = (axis[index] for axis, index in zip(sweep.axes.values(), at, strict=True))
+        sim = GameDynamicsWrapper(PrisonersDilemma, WrightFisher, {"T": T}, {"rate": 0.3, "number_groups": groups})
+        assert sweep.data[at] == pytest.approx(
+            sim.simulate_many(2000, 15, size, return_labeled=False, seed=2), abs=0.06
+        )
+
+
+@pytest.mark.parametrize("class_end", [True, False])
+def test_points_may_differ_in_strategies_and_in_running_compiled(class_end):
+    class Last(MatrixGame):
+        EQUILIBRIA_LABELS = ("Last",)
+
+        def __init__(self, strategies, bias):
+            payoffs = np.zeros((strategies, strategies)) + 100 * np.eye(strategies)[:, -1:]
+            super().__init__(payoffs, bias_strength=bias, bias_func=abs)
+
+        @classmethod
+        def classify(cls, params, state, tolerance):
+            return 0 if len(state[0]) == params.strategies and state[0][-1] == 1 else None
+
+    grid = {"strategies": np.array([2, 11, 3]), "bias": (0, 0.1, 1)}
+    sweep = VariedGame(Last, WrightFisher).vary(grid, None, 3, 4, burn=1, pop_size=500, class_end=class_end, seed=0)
+    assert (sweep.data == [1, 0]).all()
+
+
+def test_a_grid_is_one_job_with_the_same_numbers_on_any_threads(monkeypatch):
+    pieces, run_piece = [], run.run_piece
+    monkeypatch.setattr(run, "run_piece", lambda *arguments: pieces.append(arguments) or run_piece(*arguments))
+    grid = {"R": (0, 9, 5)}, {"number_groups": (1, 9, 3)}
+    first, *others = (DILEMMA.vary(*grid, 33, 6, seed=0, threads=threads).data for threads in (1, 2, 7))
+    assert len(pieces) == 3
+    assert all(np.array_equal(first, other) for other in others)
+
+
+def test_named_sweeps_find_the_owner_and_keep_the_order():
+    sweep = VariedGame(PrisonersDilemma, Replicator).vary_2params(
+        "selection_strength", (0, 1, 1), "T", (0, 6, 2), start_state=[0.6, 0.4], num_iterations=1, graph=False
+    )
+    assert list(sweep.axes) == ["selection_strength", "T"]
+    assert sweep.data.argmax(axis=2).tolist() == [[2, 2, 2], [0, 1, 1]]
+    held = sweep.marginalize(selection_strength=1)
+    assert list(held.axes) == ["T"] and np.array_equal(held.data, sweep.data[1])
+
+
+def test_marginalize_takes_a_value_as_one_would_type_it():
+    sweep = DILEMMA.vary_param("mu", (0, 1, 10), num_gens=3, graph=False)
+    assert np.array_equal(sweep.marginalize(mu=0.3).data, sweep.data[3])
+    with pytest.raises(ValueError, match="one of the values swept"):
+        sweep.marginalize(mu=0.35)
+    with pytest.raises(TypeError, match="nearest is 'mu'"):
+        sweep.marginalize(mue=0.3)
+
+
+@pytest.mark.parametrize(
+    "call, error, message",
+    [
+        (lambda: DILEMMA.vary({"T": (0, 1, 1)}, {"mu": (0, 2, 2)}), ValueError, "at T=0.0, mu=2.0: mu must be"),
+        (lambda: DILEMMA.vary_param("number_groups", (1, 200, 1)), ValueError, "at number_groups=200"),
+        (lambda: DILEMMA.vary([{"T": (0, 1, 1)}, {"R": lambda p: 1 / (1 - p.T)}]), ZeroDivisionError, "at T=1.0"),
+        (lambda: DILEMMA.vary([{"T": (0, 1, 1)}, {"R": lambda p: p.S, "S": lambda p: p.R}]), ValueError, "themselves"),
+        (lambda: DILEMMA.vary([{"T": (0, 1, 1)}, {"R": lambda p: p.t}]), AttributeError, "nearest is 'T'"),
+        (lambda: DILEMMA.vary({"t": (0, 1, 1)}), TypeError, "nearest is 'T'"),
+        (lambda: DILEMMA.vary_param("muu", (0, 1, 1)), TypeError, "nearest is 'mu'"),
+        (lambda: DILEMMA.vary_param("T", (0, 1, 1), num_gen=3), TypeError, "nearest is 'num_gens'"),
+        (lambda: DILEMMA.vary({"T": [1, 2, 3, 4]}), ValueError, "NumPy array"),
+        (lambda: DILEMMA.vary({"T": [0.1, 0.2, 0.3]}), ValueError, "steps of T"),
+        (lambda: DILEMMA.vary_2params("T", (0, 1, 1), "T", (0, 1, 1)), ValueError, "distinct"),
+        (lambda: DILEMMA.vary(), ValueError, "range to vary"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_it_runs(call, error, message, monkeypatch):
+    monkeypatch.setattr(run, "run_piece", None)
+    with pytest.raises(error, match=message):
+        call()
