@@ -6,28 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from law_cases import CASES
-from models import PD, RPS, assert_same_numbers, random_payoffs, simulation, simulation_of
+from jobs import JOBS, many
+from models import PD, RPS, assert_same_numbers, simulation
 
 import dypy
-from dypy import MatrixGame, Replicator, WrightFisher
+from dypy import MatrixGame, WrightFisher
 from dypy.engine import builds, compiled, cutter, run
-
-JOBS = {
-    name: (simulation_of(case.reference, case.start), 30 * sum(sum(own) for group in case.start for own in group))
-    for name, case in CASES.items()
-} | {
-    "huge": (simulation(RPS, WrightFisher, mu=0.01), 10**12),
-    "many-groups": (simulation(RPS, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
-    "many-small-groups": (simulation(PD, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
-    "replicator": (simulation(random_payoffs(4, 4) * 5, Replicator, uniDist=True), 50),
-    "replicator-players": (simulation(random_payoffs(3, 3, 3), Replicator), 0),
-}
-
-
-def many(name, runs=37, generations=300, **options):
-    sim, size = JOBS[name]
-    return sim.simulate_many(runs, generations // (10 if "many-" in name[:5] else 1), size, seed=0, **options)
 
 
 @pytest.mark.parametrize("name", JOBS)
