@@ -97,7 +97,7 @@ class Palette:
 
     def _add_bar(self, ax: Axes) -> None:
         scale = ScalarMappable(Normalize(-0.5, self._on_bar - 0.5), ListedColormap(self.colours[: self._on_bar]))
-        bar = ax.inset_axes((1.03, 0, 0.035, 0.85 if self._listed else 1))
+        bar = ax.inset_axes((1.03, 0.04, 0.035, 0.82 if self._listed else 0.96))
         assert ax.figure is not None
         ax.figure.colorbar(scale, cax=bar)
         ticks = even_ticks(self._on_bar, 7)

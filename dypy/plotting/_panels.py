@@ -72,7 +72,7 @@ class Graph(ABC):
         if options.title and own_figure and len(panels) > 1:
             own_figure.suptitle(literal(options.title), wrap=True, **font)
         elif options.title:
-            panels[0].set_title(f"{literal(options.title)}\n{panels[0].get_title()}".strip(), wrap=True)
+            panels[0].title.set(text=f"{literal(options.title)}\n{panels[0].get_title()}".strip(), wrap=True)
         for panel in panels:
             if options.grid:
                 panel.set_axisbelow(False if options.area else "line")

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 from numpy.typing import NDArray
 
 from dypy._checks import Floats
@@ -47,7 +47,11 @@ class Scale:
             names = [f"{value:g}" if isinstance(value, float) else literal(value) for value in self.values.tolist()]
             slanted = axis.axis_name == "x" and max(map(len, names)) * len(names[::step]) > 30
             slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-            axis.set_ticks(self.positions[::step], names[::step], **slant)
+            # With set_ticks, older matplotlib cannot lay out 3-D axes.
+            axis.set_major_locator(FixedLocator(self.positions[::step].tolist()))
+            axis.set_major_formatter(FixedFormatter(names[::step]))
+            for tick, name in zip(axis.get_major_ticks(), names[::step], strict=True):
+                tick.label1.set(text=name, **slant)
         elif self.logarithmic:
             if axis.axes.name == "3d":  # Older matplotlib cannot give these a logarithmic scale.
                 axis.set_major_locator(MaxNLocator(4, integer=True))

@@ -100,7 +100,7 @@ class WireFrames(_Surfaces):
     name = "a wire frame"
     own_options = ("colors",)
     projection = "3d"
-    panel_size = (3.5, 3.3)
+    panel_size = (3.5, 3.1)
 
     def draw(self, panels: list[Any]) -> None:
         x, y = np.meshgrid(*(_placed(scale, scale.positions) for scale in self.scales), indexing="ij")
@@ -117,9 +117,10 @@ class WireFrames(_Surfaces):
 
     def _frame(self, ax: Any) -> None:
         ax.set(zlim=(0, 1), zticks=(0, 0.5, 1), xmargin=0.08, ymargin=0.08)
+        ax.set_title(ax.get_title(), y=0.93)
         ax.zaxis.set_rotate_label(False)
         ax.set_zlabel(_SHARE, rotation=90)
-        ax.view_init(elev=25, azim=-58)
+        ax.view_init(elev=27, azim=-115)
         ax.set_box_aspect((4, 4, 3), zoom=0.85)  # Any closer, and the labels leave the figure.
         ax.tick_params(pad=3 if self.options.largefont else 0)
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):

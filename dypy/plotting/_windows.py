@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from weakref import WeakSet
@@ -76,8 +77,10 @@ def _show(figure: Figure) -> bool:
     figure.show()
     if matplotlib.is_interactive():
         return True
+    # pyplot.show would open the user's unfinished figures too, and Tk's own loop outlives the window.
     while pyplot.fignum_exists(figure.number):
-        figure.canvas.start_event_loop(0.1)
+        figure.canvas.flush_events()
+        time.sleep(0.01)
     return False
 
 
