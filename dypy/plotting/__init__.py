@@ -1,3 +1,7 @@
 """Figures. Results draw themselves with `plot()`; the functions here draw the rest."""
 
-__all__: list[str] = []
+from dypy.plotting._gradient import gradient
+from dypy.plotting._invasion import invasion_diagram
+from dypy.plotting._simplex import simplex
+
+__all__ = ["gradient", "invasion_diagram", "simplex"]

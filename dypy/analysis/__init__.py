@@ -1,0 +1,19 @@
+"""Exact answers for the models that `GameDynamicsWrapper` simulates. docs/analysis.md gives methods and limits."""
+
+from dypy.analysis._fixation import fixation_probability, fixation_time
+from dypy.analysis._gradient import selection_gradient
+from dypy.analysis._rare_mutation import RareMutationLimit, rare_mutation_limit
+from dypy.analysis._rest_points import RestPoint, rest_points
+from dypy.analysis._stationary import StationaryDistribution, stationary_distribution
+
+__all__ = [
+    "RareMutationLimit",
+    "RestPoint",
+    "StationaryDistribution",
+    "fixation_probability",
+    "fixation_time",
+    "rare_mutation_limit",
+    "rest_points",
+    "selection_gradient",
+    "stationary_distribution",
+]

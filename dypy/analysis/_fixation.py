@@ -1,0 +1,68 @@
+"""The fate of one mutant."""
+
+import math
+
+import numpy as np
+
+from dypy import _checks
+from dypy.analysis import _two_strategies
+from dypy.analysis._law import Law, Payoffs, laws_of
+from dypy.analysis._logs import exp_of
+from dypy.analysis._reach import Reach
+from dypy.wrapper import GameDynamicsWrapper
+
+# Wright-Fisher's conditional time divides by the chance of fixation, and keeps the digits that its logarithm does.
+_LEAST_LOG_FIXATION = -1e9
+
+
+def fixation_probability(
+    sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int, *, log: bool = False
+) -> float:
+    """The chance that one `mutant` among `resident`s takes over the population before its strategy dies out.
+
+    Mutation, if `sim` has any, goes on meanwhile. `log=True` returns the natural logarithm, which stays
+    exact where the chance is too small for a float.
+    """
+    log = _checks.flag("log", log)
+    reach = Reach("fixation_probability", "sim.frac_invasions")
+    logarithm = _two_strategies.log_fixation(*_contest(reach, sim, mutant, resident, pop_size))
+    return logarithm if log else math.exp(logarithm)
+
+
+def fixation_time(
+    sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int, *, conditional: bool = True
+) -> float:
+    """The mean number of generations until one `mutant` among `resident`s has taken over, given that it does.
+
+    `conditional=False` counts until it has taken over or died out. A time beyond 1.8e308 is `inf`.
+    """
+    conditional = _checks.flag("conditional", conditional)
+    reach = Reach("fixation_time", "sim.simulate_many with a start_state that holds the mutant")
+    law, payoffs = _contest(reach, sim, mutant, resident, pop_size)
+    fixes, until_fixed, until_either = _two_strategies.log_times(law, payoffs)
+    if conditional and fixes == -math.inf:
+        raise reach.refusal("a mutant that can take over, or conditional=False", "a fixation probability of 0")
+    if conditional and law.is_generational and fixes < _LEAST_LOG_FIXATION:
+        needed = f"a fixation probability of at least exp({_LEAST_LOG_FIXATION:g}), or conditional=False"
+        raise reach.refusal(needed, f"exp({fixes:g})")
+    return float(exp_of(until_fixed if conditional else until_either))
+
+
+def _contest(
+    reach: Reach, sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int
+) -> tuple[Law, Payoffs]:
+    """The law and the payoffs of the two strategies alone, with the mutant first."""
+    dynamics, labels = reach.dynamics(sim, pop_size, one_type=True)
+    first = _checks.strategy_index("mutant", mutant, labels.strategies[0])
+    second = _checks.strategy_index("resident", resident, labels.strategies[0])
+    if first == second:
+        raise ValueError(_checks.refusal("resident", "another strategy than the mutant's", resident))
+    (law,) = laws_of(dynamics)
+    if np.delete(law.mutations[[first, second]], [first, second], axis=1).any():
+        raise ValueError(
+            f"{reach.refusal('a population of the mutant and the resident alone', 'mutation to other strategies')} "
+            "For fixation without mutation, set mu=0, or read rare_mutation_limit(sim, pop_size).fixation."
+        )
+    payoffs = Payoffs(dynamics).between(first, second)
+    _two_strategies.check_size(reach, law, payoffs)
+    return law.between(first, second), payoffs

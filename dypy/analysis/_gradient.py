@@ -1,0 +1,70 @@
+"""The expected change in one generation."""
+
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy._checks import Floats, refusal
+from dypy.analysis._law import Law, by_type
+from dypy.analysis._logs import exp_of
+from dypy.analysis._reach import Reach, checked_sim
+from dypy.dynamics import Dynamics
+from dypy.dynamics._start import start_rows
+from dypy.wrapper import GameDynamicsWrapper
+
+REACH = Reach("selection_gradient", "sim.simulate_many with num_gens=1 and a start_state")
+_ENTRIES_AT_ONCE = 2**20
+
+
+def selection_gradient(sim: GameDynamicsWrapper, counts: Any) -> Any:
+    """The expected change of `counts` in one generation, mutation included. Their sum is the population's size.
+
+    `counts` is [strategy] for one player type, and an array of the same shape comes back. With several types it
+    is [type][strategy], and a list of arrays by type comes back. One more outer level holds many states of one
+    size, and each array is then [state, strategy].
+    """
+    pm = checked_sim(sim)._game().game.pm
+    try:
+        given = start_rows(counts, pm.num_strats)
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("start_state", "counts").replace("[group]", "[state]")) from None
+    rows = np.round(given)
+    if (np.abs(given - rows) > 1e-9 + 1e-15 * rows).any() or not rows[0].any():
+        raise ValueError(refusal("counts", "whole numbers of players, whose sum is the population's size", counts))
+    dynamics, _ = REACH.dynamics(sim, rows[0].sum(), one_type=False)
+    if any((own.sum(axis=1) != size).any() for own, size in zip(pm._by_type(rows), dynamics.num_players, strict=True)):
+        allowed = f"{dynamics.num_players} players by type in every state, as the first and player_frequencies say"
+        raise ValueError(refusal("counts", allowed, counts))
+    change = expected_change(dynamics, rows)
+    first = _checks.items(counts)[0]
+    if pm.num_player_types == 1:
+        return change.reshape(np.shape(counts))
+    return pm._by_type(change if _checks.is_sequence(_checks.items(first)[0]) else change[0])
+
+
+def expected_change(dynamics: Dynamics, rows: Floats) -> Floats:
+    """For counts [state, strategy] over all types' strategies."""
+    step = max(1, _ENTRIES_AT_ONCE // rows.shape[1] ** 2)
+    parts = (by_type(dynamics, rows[start : start + step].T) for start in range(0, len(rows), step))
+    return np.vstack([np.vstack([_change(*own) for own in part]).T for part in parts])
+
+
+def _change(law: Law, counts: Floats, payoffs: Floats) -> Floats:
+    """Sums over pairs of strategies [i, j, state], so that weak selection is not lost in a difference."""
+    shares = counts / law.size
+    if law.is_pairwise:
+        gap = law.gap(payoffs[:, None], payoffs)
+        # A player who mutates does not imitate.
+        forgone = law.rates[:, None, None] * exp_of(-np.logaddexp(0, gap))
+        net = np.tanh(gap / 2) + forgone - forgone.swapaxes(0, 1)
+        selection, mutating = shares * (net * counts).sum(axis=1) / (law.size - 1), shares
+    else:
+        logs = np.maximum(law.log_fitness(counts, payoffs), -1000)
+        fitness, gap = exp_of(logs), logs[:, None] - logs
+        excess = -np.sign(gap) * np.expm1(-np.abs(gap)) * np.maximum(fitness[:, None], fitness)
+        mean = (shares * fitness).sum(axis=0)
+        selection, mutating = shares * (excess * shares).sum(axis=1) / mean, shares * fitness / mean
+    switches = law.mutations - np.diag(law.mutations.diagonal())
+    change: Floats = selection + switches.T @ mutating - switches.sum(axis=1)[:, None] * mutating
+    return change * law.size if law.is_generational else change

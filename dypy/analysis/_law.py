@@ -1,0 +1,169 @@
+"""The chances of one generation's events, as logarithms, for many states at once.
+
+Arrays are [strategy, state], since NumPy is slow along a short last axis.
+"""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dypy._checks import Floats
+from dypy.analysis._logs import exp_of, log_of, log_sum
+from dypy.dynamics import Dynamics, PairwiseComparison, WrightFisher
+from dypy.dynamics._mutation import target_matrices
+from dypy.engine.model import PayoffForm
+
+# The most that selection may add to the logarithm of a chance. Sums over all states then stay finite.
+_STRONGEST = 1e290
+# A sum of products above this has lost nothing to underflow.
+_SAFE_CHANCE = 1e-280
+
+
+class Payoffs:
+    """A game's expected payoffs in one population, less a constant for each type."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._pm, self.table = dynamics.pm, dynamics._table
+
+    def __call__(self, counts: Floats) -> Floats:
+        return np.ascontiguousarray(self._pm._evaluate(self.table, counts.T, centred=True).T)
+
+    def between(self, first: int, second: int) -> "Payoffs":
+        """Those of two strategies in a population without the others, at the cost of a two-strategy game."""
+        table, k, pair = self.table, self.table.strategies, [first, second]
+        entries, diagonal, seats = table.entries.reshape(-1, k), table.diagonal, table.seats
+        if table.form == PayoffForm.PAIRS:
+            entries, diagonal = np.array([0, entries[first, second], entries[second, first], 0]), diagonal.take(pair)
+        else:
+            seats = seats.reshape(-1, k)[:, pair]
+            profiles = seats.sum(axis=1) == table.coplayers
+            entries, seats = entries[profiles][:, pair].ravel(), seats[profiles].ravel()
+        # With an exponent of 0, the absent strategies take their part of the conformity term.
+        bias = table.bias * 2 / k if table.conformity == 0 else table.bias
+        narrowed = copy.copy(self)
+        narrowed.table = table._replace(
+            first=np.array([0, 2]), entries=entries, diagonal=diagonal, seats=seats, bias=bias
+        )
+        if self._pm._bias_func:
+            narrowed._pm = copy.copy(self._pm)
+            narrowed._pm.num_strats = [2]
+        return narrowed
+
+
+class Law(NamedTuple):
+    """How one player type reproduces or imitates. A mutation from i leads to j with chance `mutations[i, j]`."""
+
+    dynamics: Dynamics
+    size: int
+    offset: float
+    rates: Floats
+    mutations: Floats
+
+    @property
+    def is_pairwise(self) -> bool:
+        return isinstance(self.dynamics, PairwiseComparison)
+
+    @property
+    def is_generational(self) -> bool:
+        return isinstance(self.dynamics, WrightFisher)
+
+    def between(self, first: int, second: int) -> "Law":
+        pair = [first, second]
+        return self._replace(rates=self.rates[pair], mutations=self.mutations[np.ix_(pair, pair)])
+
+    def without_mutation(self) -> "Law":
+        return self._replace(rates=np.zeros_like(self.rates), mutations=np.zeros_like(self.mutations))
+
+    def gap(self, own: Floats, other: Floats) -> Floats:
+        """The selection strength times a difference of payoffs."""
+        with np.errstate(over="ignore"):
+            gap: Floats = (own * 0.5 - other * 0.5) * self.dynamics.selection_strengthI * 2
+        return np.clip(gap, -_STRONGEST, _STRONGEST, out=gap)
+
+    def advantage(self, payoffs: Floats) -> Floats:
+        """The log of the first of two strategies' fitness over the second's, where both are played."""
+        if self.dynamics.fitness_func == "exponential":
+            return self.gap(payoffs[0], payoffs[1])
+        fitness = self._fitness(payoffs + self.offset)
+        if not fitness.all():
+            fitness = np.where(fitness.any(axis=0), fitness, 1)
+        advantage: Floats = log_of(fitness[0]) - log_of(fitness[1])
+        return advantage
+
+    def log_fitness(self, counts: Floats, payoffs: Floats) -> Floats:
+        """Relative to the fittest strategy that is played; -inf for one that is not."""
+        present = counts > 0
+        if self.dynamics.fitness_func == "exponential":
+            return np.where(present, self.gap(payoffs, np.where(present, payoffs, -np.inf).max(axis=0)), -np.inf)
+        fitness = np.zeros(payoffs.shape)
+        fitness[present] = self._fitness(payoffs[present] + self.offset)
+        logs = log_of(np.where(fitness.any(axis=0), fitness, present))
+        relative: Floats = logs - logs.max(axis=0)
+        return relative
+
+    def log_offspring(self, counts: Floats, payoffs: Floats) -> Floats:
+        """The chance that an offspring plays each strategy."""
+        fitness = self.log_fitness(counts, payoffs)
+        weights = counts * exp_of(fitness)
+        total, inheritance = weights.sum(axis=0), self.mutations + np.diag(1 - self.rates)
+        chances = inheritance.T @ weights / total
+        logs = log_of(chances)
+        for child in np.flatnonzero(chances.min(axis=1) < _SAFE_CHANCE):
+            logs[child] = log_sum(log_of(counts / total) + fitness + log_of(inheritance[:, child, None]))
+        return logs
+
+    def log_replacements(self, counts: Floats, payoffs: Floats) -> Floats:
+        """The chance [i, j, state] that a player of i gives way to one of j. For Moran, that includes i = j."""
+        picked = log_of(counts / self.size)[:, None]
+        if not self.is_pairwise:
+            return picked + self.log_offspring(counts, payoffs)
+        copies = -np.logaddexp(0, self.gap(payoffs[:, None], payoffs))
+        adopts: Floats = log_of(1 - self.rates)[:, None, None] + log_of(counts / (self.size - 1)) + copies
+        if self.rates.any():
+            adopts = np.logaddexp(adopts, log_of(self.mutations)[:, :, None])
+        return picked + adopts
+
+    def _fitness(self, payoffs: Floats) -> Floats:
+        """Linear fitness, or the user's, up to a constant factor."""
+        w = self.dynamics.selection_strengthI
+        if callable(self.dynamics.fitness_func):
+            distinct, where = np.unique(payoffs.ravel(), return_inverse=True)
+            return self.dynamics._fitnesses(distinct, w)[where].reshape(payoffs.shape)
+        # What counts as zero goes by the constant alone, so that a huge payoff in another state drowns nothing.
+        constant, earned = (1 - w) / max(w, 1), min(w, 1) * payoffs
+        fitness, rounding = constant + earned, 4e-15 * abs(constant)
+        if fitness.min() > rounding:
+            return fitness
+        if (fitness < -rounding).any():
+            self.dynamics._fitnesses(payoffs[fitness < -rounding][:1], w)
+        return np.where(fitness > rounding, fitness, 0.0)
+
+
+def laws_of(dynamics: Dynamics) -> list[Law]:
+    """One for each player type."""
+    mutation, pm = dynamics._mutation(), dynamics.pm
+    by_type = pm._by_type(mutation.rates), target_matrices(mutation, pm.num_strats)
+    return [
+        Law(dynamics, size, offset, rates, rates[:, None] * targets)
+        for size, offset, rates, targets in zip(dynamics.num_players, dynamics._table.offsets, *by_type, strict=True)
+    ]
+
+
+def by_type(dynamics: Dynamics, counts: Floats) -> list[tuple[Law, Floats, Floats]]:
+    """Each type's law, counts and payoffs, from counts over all types' strategies."""
+    cuts = dynamics._table.first[1:-1]
+    parts = np.split(counts, cuts), np.split(Payoffs(dynamics)(counts), cuts)
+    return list(zip(laws_of(dynamics), *parts, strict=True))
+
+
+def log_multinomials(log_chances: Floats, outcomes: Floats, sizes: Any) -> Floats:
+    """The chance [state, outcome] that each type's `sizes` offspring have the counts of each outcome."""
+    from scipy.special import gammaln
+
+    impossible = log_chances == -np.inf
+    logs: Floats = np.where(impossible, 0, log_chances).T @ outcomes
+    logs += gammaln(np.add(sizes, 1)).sum() - gammaln(outcomes + 1).sum(axis=0)
+    for strategy in np.flatnonzero(impossible.any(axis=1)):
+        logs[np.ix_(impossible[strategy], outcomes[strategy] > 0)] = -np.inf
+    return logs

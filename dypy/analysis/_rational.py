@@ -1,0 +1,95 @@
+"""Linear algebra in fractions, so that no tolerance decides whether a game is degenerate."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
+
+Vector = tuple[Fraction, ...]
+Matrix = Sequence[Sequence[Fraction]]
+
+ZERO, ONE = Fraction(0), Fraction(1)
+
+
+def intended(value: float) -> Fraction:
+    """The simple fraction that a float is a rounding of, if there is one: 3/10 for 0.1 + 0.2."""
+    exact = Fraction(value)
+    rounding = max(math.ulp(value), min(32 * math.ulp(value), 1e-12))
+    # By chance, one number in a thousand is this close to so simple a fraction.
+    simple = exact.limit_denominator(max(1, int(min(1e-3 / rounding, 1e18) ** 0.5)))
+    return simple if simple and rounding < 1e-3 and abs(simple - exact) <= rounding else exact
+
+
+def dot(first: Iterable[Fraction], second: Iterable[Fraction]) -> Fraction:
+    # Reducing the sum only once is several times quicker.
+    numerator, denominator = 0, 1
+    for a, b in zip(first, second, strict=True):
+        if term := a.numerator * b.numerator:
+            below = a.denominator * b.denominator
+            numerator, denominator = numerator * below + term * denominator, denominator * below
+    return Fraction(numerator, denominator)
+
+
+def mixture(points: Matrix, weights: Sequence[Fraction]) -> Vector:
+    return tuple(dot(column, weights) for column in zip(*points, strict=True))
+
+
+def centre(points: Matrix) -> Vector:
+    return mixture(points, [Fraction(1, len(points))] * len(points))
+
+
+def reduced(matrix: Matrix) -> dict[int, list[Fraction]]:
+    """The reduced row echelon form, as each pivot's column and row."""
+    # Whole numbers are many times quicker than fractions. Bareiss's division keeps them short.
+    scales = [math.lcm(*(entry.denominator for entry in row)) for row in matrix]
+    rows = [[x.numerator * (scale // x.denominator) for x in row] for row, scale in zip(matrix, scales, strict=True)]
+    pivots: dict[int, int] = {}
+    previous = 1
+    for column in range(len(rows[0]) if rows else 0):
+        chosen = next((i for i, row in enumerate(rows) if row[column] and i not in pivots), None)
+        if chosen is None:
+            continue
+        pivots[chosen], lead = column, rows[chosen]
+        for i, row in enumerate(rows):
+            if i != chosen:
+                rows[i] = [(a * lead[column] - b * row[column]) // previous for a, b in zip(row, lead, strict=True)]
+        previous = lead[column]
+    return {column: [Fraction(entry, previous) for entry in rows[i]] for i, column in pivots.items()}
+
+
+def solutions(equations: Matrix, unknowns: int) -> list[Vector]:
+    """One solution of rows (coefficients, right side), and then a basis of the directions to others. [] if none."""
+    rows = reduced(equations)
+    if unknowns in rows:
+        return []
+    found = [tuple(rows[i][-1] if i in rows else ZERO for i in range(unknowns))]
+    for free in range(unknowns):
+        if free not in rows:
+            found.append(tuple(-rows[i][free] if i in rows else Fraction(i == free) for i in range(unknowns)))
+    return found
+
+
+def corners(flat: Sequence[Vector], bounds: Matrix) -> list[Vector]:
+    """The vertices of the bounded part of a flat, as `solutions` gives it, in which bound . x >= 0 for all bounds."""
+    point, *directions = flat
+    rows = {(*(dot(bound, direction) for direction in directions), -dot(bound, point)) for bound in bounds}
+    found = set()
+    for tight in combinations(rows, len(directions)):
+        steps = solutions(tight, len(directions))
+        if len(steps) == 1 and all(dot(row[:-1], steps[0]) >= row[-1] for row in rows):
+            found.add(mixture(flat, (ONE, *steps[0])))
+    return sorted(found, reverse=True)
+
+
+def supports(strategies: int) -> Iterator[tuple[int, ...]]:
+    """Every face of the simplex, largest first."""
+    for size in range(strategies, 0, -1):
+        yield from combinations(range(strategies), size)
+
+
+def equalisers(matrix: Matrix, support: Sequence[int]) -> list[Vector]:
+    """The flat of vectors with a sum of 1, and zeros outside `support`, against which its rows all earn the same."""
+    first = matrix[support[0]]
+    equations = [[*(matrix[i][j] - first[j] for j in support), ZERO] for i in support[1:]]
+    flat = solutions([*equations, [ONE] * (len(support) + 1)], len(support))
+    return [tuple(own[support.index(i)] if i in support else ZERO for i in range(len(matrix))) for own in flat]

@@ -1,0 +1,147 @@
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib
+import mpltern  # noqa: F401
+import numpy as np
+import pytest
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from models import PD, RPD, RPS, simulation
+
+import dypy
+from dypy import analysis, plotting
+
+CYCLE = dypy.MatrixGame(RPS, ["Rock", "Paper", "Scissors"])
+
+
+def legend_of(ax):
+    return {text.get_text() for text in ax.get_legend().get_texts()}
+
+
+def shares_at(ax, places):
+    return ax.transProjection.inverted().transform(np.reshape(places, (-1, 2)))
+
+
+def test_rest_points_are_marked_by_stability_under_their_labels():
+    ax = plotting.simplex(dypy.MatrixGame(np.diag([1, 2, 3]), ["A", "B", "C"]), flow=False)
+    marks = {
+        tuple(shares_at(ax, line.get_xydata())[0].round(3)): (line.get_marker(), line.get_markerfacecolor())
+        for line in ax.lines
+    }
+    assert len(marks) == 7
+    assert (marks[0, 1, 0], marks[0.75, 0, 0.25]) == (("o", "black"), ("D", "white"))
+    assert marks[0.545, 0.273, 0.182] == ("o", "white")
+    assert legend_of(ax) == {"Stable", "Saddle", "Unstable"}
+    assert {text.get_text(): shares_at(ax, text.xy).argmax() for text in ax.texts} == {"A": 0, "B": 1, "C": 2}
+
+
+def test_the_flow_follows_the_replicator():
+    ax = plotting.simplex(dypy.MatrixGame(RPD))
+    (flow,) = (own for own in ax.collections if isinstance(own, LineCollection))
+    lines = [shares_at(ax, line) for line in flow.get_segments()]
+    steps = np.vstack([np.diff(line, axis=0) for line in lines])
+    shares = np.vstack([(line[1:] + line[:-1]) / 2 for line in lines])
+    payoffs = shares @ np.transpose(RPD)
+    change = shares * (payoffs - (shares * payoffs).sum(axis=1, keepdims=True))
+    lengths = np.linalg.norm(steps, axis=1) * np.linalg.norm(change, axis=1)
+    assert len(steps) > 100 and shares.min() > -0.01
+    assert (steps * change).sum() > 0.999 * lengths.sum()
+
+
+def test_a_continuum_is_a_line_that_changes_where_its_stability_does():
+    ax = plotting.simplex(dypy.MatrixGame(RPD), flow=False)
+    ends = [shares_at(ax, line.get_xydata()) for line in ax.lines[1:]]
+    np.testing.assert_allclose(ends, [[[0, 1, 0], [0, 0.5, 0.5]], [[0, 0.5, 0.5], [0, 0, 1]]], atol=1e-9)
+    assert legend_of(ax) == {"Saddle", "Continuum, unstable", "Continuum, neutral"}
+    assert legend_of(plotting.simplex(dypy.MatrixGame(np.ones((3, 3))))) == {"Every state is at rest"}
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_trajectories_and_a_stationary_distribution(log):
+    sim, settings = simulation(CYCLE, mu=[0.1, 0.2, 0.3]), dict(matplotlib.rcParams)
+    run, stationary = sim.simulate(30, 12, graph=False, seed=0), analysis.stationary_distribution(sim, 12)
+    ax = Figure().add_subplot(projection="ternary")
+    options = {"trajectories": [run, [[1, 1, 2], [2, 1, 1]]], "stationary": stationary, "log": log}
+    assert plotting.simplex(sim, flow=False, rest_points=False, ax=ax, **options) is ax
+    np.testing.assert_allclose(shares_at(ax, ax.lines[0].get_xydata()), run.frequencies[0], atol=1e-9)
+    np.testing.assert_allclose(shares_at(ax, ax.lines[2].get_xydata()), [[0.25, 0.25, 0.5], [0.5, 0.25, 0.25]])
+    (cells,) = (own for own in ax.collections if isinstance(own, PolyCollection))
+    centres = shares_at(ax, [path.vertices[:6].mean(axis=0) for path in cells.get_paths()])
+    np.testing.assert_allclose(centres * 12, stationary.states, atol=1e-9)
+    np.testing.assert_allclose(cells.get_array(), stationary.probabilities)
+    assert dict(matplotlib.rcParams) == settings
+
+
+def test_a_game_of_three_players_has_a_flow_but_no_marks():
+    game = dypy.MatrixGame(np.random.default_rng(0).random((3, 3, 3)))
+    ax = plotting.simplex(game)
+    assert ax.collections and not ax.lines
+    with pytest.raises(ValueError, match="two-player"):
+        plotting.simplex(game, rest_points=True)
+
+
+def zeros_of(ax):
+    return {round(line.get_xdata()[0], 3): line.get_markerfacecolor() for line in ax.lines[2:]}
+
+
+def test_the_gradient_is_that_of_the_analysis():
+    sim, ax = simulation([[3, 0], [0, 1]], dypy.WrightFisher), Figure().add_subplot()
+    assert plotting.gradient(sim, 20, ax=ax) is ax
+    expected = analysis.selection_gradient(sim, [[count, 20 - count] for count in range(21)])[:, 0]
+    np.testing.assert_allclose(ax.lines[1].get_xydata(), np.column_stack([np.arange(21) / 20, expected]))
+    assert zeros_of(ax) == {0: "black", 0.25: "white", 1: "black"}
+
+
+def test_the_gradients_zeros():
+    assert zeros_of(plotting.gradient(dypy.MatrixGame([[-1, 1], [1, 0]]))) == {0: "white", 0.333: "black", 1: "white"}
+    assert zeros_of(plotting.gradient(simulation(np.ones((2, 2)), mu=0.1), 10**12)) == {0.5: "black"}
+    assert zeros_of(plotting.gradient(simulation([[0.1, 0.7], [0.1, 0.7]]))) == {}
+
+
+def test_arrows_lead_from_residents_to_favoured_mutants():
+    limit = analysis.rare_mutation_limit(simulation(RPD, dypy.PairwiseComparison, selection_strength=0.1), 50)
+    ax = Figure().add_subplot()
+    assert plotting.invasion_diagram(limit, ax=ax) is ax
+    nodes = ax.patches[:3]
+    links = {
+        (nodes.index(link.patchA), nodes.index(link.patchB)): link.get_linestyle()
+        for link in ax.patches
+        if isinstance(link, FancyArrowPatch)
+    }
+    assert links == {(1, 0): "solid", (0, 2): "solid", (1, 2): "--"}
+    texts = {text.get_text() for text in ax.texts}
+    assert {f"{limit.fixation[1, 0] * 50:.1f}", f"Strategy 2\n{limit.probabilities[2]:.1%}"} <= texts
+
+
+@pytest.mark.parametrize("strategies", [1, 2, 7, 14])
+def test_every_strategy_is_named_in_the_diagram(strategies):
+    payoffs = np.random.default_rng(0).random((strategies, strategies))
+    ax = plotting.invasion_diagram(analysis.rare_mutation_limit(simulation(payoffs), 10))
+    assert sum(text.get_text().startswith("Strategy") for text in ax.texts) == strategies
+
+
+@pytest.mark.parametrize(
+    "draw, message",
+    [
+        (lambda: plotting.simplex(dypy.MatrixGame(PD)), "3 strategies"),
+        (lambda: plotting.simplex(RPS), "game must be"),
+        (lambda: plotting.simplex(CYCLE, ax=Figure().add_subplot()), "ternary"),
+        (lambda: plotting.simplex(CYCLE, trajectories=[[1, 2]]), "trajectories must be"),
+        (lambda: plotting.simplex(CYCLE, stationary=[1]), "stationary must be"),
+        (lambda: plotting.gradient(CYCLE), "2 strategies"),
+        (lambda: plotting.gradient(dypy.MatrixGame(PD), 50), "pop_size must be left out"),
+        (lambda: plotting.invasion_diagram(simulation(PD)), "limit must be"),
+    ],
+)
+def test_bad_input(draw, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        draw()
+
+
+def test_the_example_saves_its_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["exact_answers.py", str(tmp_path)])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "exact_answers.py"), run_name="__main__")
+    assert len(list(tmp_path.glob("*.png"))) == 4
