@@ -5,7 +5,7 @@ from types import ModuleType as _ModuleType
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dypy._version import __version__
-from dypy.dynamics import Dynamics, Moran, PairwiseComparison, Replicator, WrightFisher
+from dypy.dynamics import Dynamics, Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
 from dypy.engine.builds import build_info
 from dypy.games import Game, MatrixGame, SymmetricNPlayerGame
 from dypy.results._files import load
@@ -20,8 +20,10 @@ __all__ = [
     "GameDynamicsWrapper",
     "MatrixGame",
     "Moran",
+    "NetworkDynamics",
     "PairwiseComparison",
     "Replicator",
+    "RothErev",
     "SymmetricNPlayerGame",
     "VariedGame",
     "WrightFisher",

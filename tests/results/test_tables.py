@@ -1,0 +1,111 @@
+import csv
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from sample_results import three_axis_sweep, two_type_result
+
+import dypy
+from dypy.results import _spreadsheet
+
+
+def saved_rows(dataset, folder):
+    dataset.save(folder / "table.csv")
+    with open(folder / "table.csv", encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
+def test_a_results_rows_hold_its_numbers():
+    result = two_type_result()
+    table = result.to_pandas()
+    assert list(table) == ["generation", "player", "strategy", "frequency", "payoff"]
+    assert table.values.tolist() == [
+        [generation, player, strategy, result.frequencies[seat][row, index], result.payoffs[seat][row, index]]
+        for row, generation in enumerate(result.generations)
+        for seat, player in enumerate(result.player_labels)
+        for index, strategy in enumerate(result.strategy_labels[seat])
+    ]
+
+
+def test_a_sweeps_rows_hold_its_numbers():
+    sweep = three_axis_sweep()
+    table = sweep.to_pandas()
+    assert list(table) == ["T", "drift", "rule", "equilibrium", "share"] and len(table) == sweep.data.size
+    for T, drift, rule, label, share in table.values:
+        assert sweep.marginalize(T=T, drift=drift, rule=rule).data[sweep.labels.index(label)] == share
+
+
+def test_a_sweep_with_no_axis_left():
+    point = three_axis_sweep().marginalize(T=0, drift=True, rule="β")
+    assert point.to_pandas().values.tolist() == [["Défection", 0], ["Unclassified", 1]]
+    assert point.to_xarray()["share"].dims == ("equilibrium",)
+
+
+@pytest.mark.parametrize("dataset", [two_type_result(), three_axis_sweep()])
+def test_the_csv_is_the_table_to_the_last_digit(dataset, tmp_path, monkeypatch):
+    monkeypatch.setattr(_spreadsheet, "_ROWS_AT_ONCE", 4)
+    dataset.save(path := tmp_path / "table.csv")
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf") and path.read_bytes().count(b"\xef\xbb\xbf") == 1
+    table = dataset.to_pandas()
+    pd.testing.assert_frame_equal(pd.read_csv(path), table)
+    assert [float(row[-1]) for row in saved_rows(dataset, tmp_path)[1:]] == table.iloc[:, -1].tolist()
+
+
+@pytest.mark.parametrize("label", ["=A1", "+1", "-A1", "-1+A1", "@SUM(A1)", "\t=A1", " =A1", "\r=A1", "＝A1", "'=A1"])
+def test_a_formula_is_saved_as_text(label, tmp_path):
+    sweep = three_axis_sweep(data=np.array([[1.0]]), axes={label: np.array([label])}, labels=(label,))
+    assert saved_rows(sweep, tmp_path) == [[f"'{label}", "equilibrium", "share"], [f"'{label}", f"'{label}", "1.0"]]
+    assert sweep.to_pandas()[label].tolist() == [label]
+
+
+@pytest.mark.parametrize("label", ["協力", "تعاون", "🦅", 'say "no", twice', "two\nlines", "a=b", "-0.5"])
+def test_other_labels_are_saved_as_they_are(label, tmp_path):
+    assert saved_rows(two_type_result(player_labels=(label, "other")), tmp_path)[1][1] == label
+
+
+def test_a_parameter_may_be_named_like_a_column(tmp_path):
+    sweep = three_axis_sweep()
+    sweep.axes = dict(zip(("share", "share_", "equilibrium"), sweep.axes.values(), strict=True))
+    names = ["share__", "share_", "equilibrium_", "equilibrium", "share"]
+    assert list(sweep.to_pandas()) == saved_rows(sweep, tmp_path)[0] == names
+    assert sweep.to_xarray()["share"].dims == tuple(names[:-1])
+
+
+def test_a_results_arrays_are_aligned_by_label():
+    result = two_type_result()
+    arrays = result.to_xarray()
+    for seat, player in enumerate(result.player_labels):
+        own = arrays.sel(player=player, strategy=list(result.strategy_labels[seat]))
+        assert np.array_equal(own["frequency"], result.frequencies[seat])
+        assert np.array_equal(own["payoff"], result.payoffs[seat])
+        assert np.array_equal(own["final_count"], result.final_counts[seat])
+    assert arrays["frequency"].sel(player="Sender", strategy="Stop").isnull().all()
+    assert np.array_equal(arrays["final_strategy"], result.final_strategies)
+    assert arrays["share"].sel(equilibrium="裏切り") == 0.75
+    assert int(arrays.attrs["seed"], 16) == result.seed
+    assert json.loads(arrays.attrs["parameters"]) == result.parameters
+
+
+def test_counts_stay_whole_and_netcdf_takes_the_arrays(tmp_path):
+    arrays = dypy.GameDynamicsWrapper(dypy.games.HawkDove, dypy.Moran).simulate_many(3, 5, seed=1).to_xarray()
+    assert arrays["final_count"].dtype == np.int64
+    arrays.to_netcdf(tmp_path / "arrays.nc", engine="scipy")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "arrays.nc", engine="scipy"), arrays)
+
+
+def test_a_sweeps_arrays_are_a_labelled_copy():
+    sweep = three_axis_sweep()
+    share = sweep.to_xarray()["share"]
+    assert share.sel(T=0.1, drift=False, rule="fermi", equilibrium="Défection") == sweep.data[1, 1, 1, 0]
+    assert not np.shares_memory(share.values, sweep.data)
+
+
+@pytest.mark.parametrize("package", ["pandas", "xarray"])
+def test_the_optional_packages_are_needed_only_for_their_own_method(package, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(ImportError, match=f"pip install {package}"):
+        getattr(two_type_result(), f"to_{package}")()
+    assert len(saved_rows(two_type_result(), tmp_path)) == 1 + 3 * 5

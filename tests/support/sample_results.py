@@ -1,0 +1,40 @@
+"""Small results with every member set by formula, so that no change to the kernels alters them.
+
+tests/results/fixtures holds both as saved in format 1. Never rewrite those files.
+"""
+
+import numpy as np
+
+from dypy.results import Result, SweepResult
+
+
+def two_type_result(**changes):
+    members = {
+        "labels": ("Coopération", "裏切り", "Unclassified"),
+        "shares": np.array([0.25, 0.75, 0]),
+        "variances": np.array([0.01, 0.01, 0]),
+        "player_labels": ("Sender", "Receiver"),
+        "strategy_labels": (("Wait", "Go"), ("Go", "Stop", "Wait")),
+        "generations": np.array([0, 10, 15]),
+        "frequencies": [np.array([[1, 2], [2, 1], [3, 0]]) / 3, np.array([[1, 2, 4], [0, 7, 0], [3, 3, 1]]) / 7],
+        "payoffs": [np.arange(6).reshape(3, 2) / 10, -np.arange(9).reshape(3, 3) / 11],
+        "final_counts": [np.arange(16).reshape(4, 2, 2) + 10**11, np.arange(24).reshape(4, 2, 3)],
+        "final_strategies": np.arange(20, dtype=np.int16).reshape(4, 5) % 2,
+        "seed": 2**100 + 1,
+        "parameters": {"game": "Crossing", "game_kwargs": {"cost": 0.1}, "start_state": None, "class_end": False},
+        "version": "0.1.0",
+    }
+    return Result(**members | changes)
+
+
+def three_axis_sweep(**changes):
+    first = np.arange(12).reshape(3, 2, 2) / 11
+    members = {
+        "data": np.stack([first, 1 - first], axis=-1),
+        "axes": {"T": np.array([0, 0.1, 1 / 3]), "drift": np.array([True, False]), "rule": np.array(["β", "fermi"])},
+        "labels": ("Défection", "Unclassified"),
+        "seed": 0,
+        "parameters": {"num_gens": 300, "varied": {"independent": ["T"]}},
+        "version": "0.1.0",
+    }
+    return SweepResult(**members | changes)
