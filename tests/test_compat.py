@@ -1,0 +1,202 @@
+"""The paper's import lines, and every form of call that its listings use."""
+
+import importlib
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import dypy
+
+NAMES = ("games", "dynamics", "wrapper")
+STACKED = {"area": True, "options": ["smallfont"]}
+
+
+@pytest.fixture(autouse=True)
+def clean_imports(monkeypatch):
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    yield
+    for name in [name for name in sys.modules if name.split(".")[0] in NAMES or name == "dypy.compat"]:
+        del sys.modules[name]
+    plt.close("all")
+
+
+def import_compat():
+    importlib.import_module("dypy.compat")
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "expected"),
+    [
+        ("games.game", "Game", dypy.Game),
+        ("games.game", "SymmetricNPlayerGame", dypy.SymmetricNPlayerGame),
+        ("games", "HawkDove", dypy.games.HawkDove),
+        ("wrapper", "GameDynamicsWrapper", dypy.GameDynamicsWrapper),
+        ("wrapper", "VariedGame", dypy.VariedGame),
+        ("dynamics.moran", "Moran", dypy.Moran),
+        ("dynamics.wright_fisher", "WrightFisher", dypy.WrightFisher),
+        ("dynamics.replicator", "Replicator", dypy.Replicator),
+        ("dynamics.dynamics", "DynamicsSimulator", dypy.Dynamics),
+    ],
+)
+def test_both_paths_give_the_same_objects(module, name, expected):
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(module)
+    import_compat()
+    alias = importlib.import_module(module)
+    assert getattr(alias, name) is expected
+    assert alias is sys.modules[f"dypy.{module}"]
+    assert alias.__spec__.name == f"dypy.{module}"
+
+
+def test_a_missing_submodule_is_still_missing():
+    import_compat()
+    with pytest.raises(ModuleNotFoundError, match="dynamics.lottery"):
+        importlib.import_module("dynamics.lottery")
+
+
+@pytest.mark.parametrize("file", ["wrapper.py", "games.py", "games/__init__.py", "dynamics/mine.py"])
+def test_a_module_of_the_users_is_refused_and_stays_importable(file, tmp_path, monkeypatch):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("mine = True")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match=f"taken by .*{tmp_path.name}"):
+        import_compat()
+    assert importlib.import_module(file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")).mine
+
+
+def test_a_module_imported_earlier_is_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "games", type(sys)("games"))
+    with pytest.raises(ImportError, match="'games', which is taken"):
+        import_compat()
+
+
+def test_a_module_on_a_path_added_later_is_not_shadowed(tmp_path, monkeypatch):
+    import_compat()
+    (tmp_path / "wrapper.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match="taken by .*wrapper.py"):
+        importlib.import_module("wrapper")
+
+
+def test_a_folder_of_data_is_no_obstacle(tmp_path, monkeypatch):
+    (tmp_path / "games").mkdir()
+    (tmp_path / "games" / "payoffs.csv").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    import_compat()
+    assert importlib.import_module("games.game").Game is dypy.Game
+
+
+class Donation(dypy.SymmetricNPlayerGame):
+    """Required keywords filled from DEFAULT_PARAMS, n=1, conformity by position, and a fallback to `super`."""
+
+    DEFAULT_PARAMS = {"benefit": 4, "cost": 2, "bias_strength": 0, "bias_scale": 2}
+    STRATEGY_LABELS = ("Give", "Keep")
+    EQUILIBRIA_LABELS = ("Generous", "Selfish")
+
+    def __init__(self, benefit, cost, bias_strength, bias_scale):
+        super().__init__(((benefit - cost, -cost), (benefit, 0)), 1, bias_strength, bias_scale)
+
+    @classmethod
+    def classify(cls, params, state, tolerance):
+        for index in (0, 1):
+            if state[0][index] > 1 - tolerance:
+                return index
+        return super().classify(params, state, tolerance)
+
+
+class Cycle(dypy.SymmetricNPlayerGame):
+    """No conformity keywords, one label, parameters read in `classify`, and None for no label."""
+
+    DEFAULT_PARAMS = {"win": 2.0, "slack": 2}
+    STRATEGY_LABELS = ("X", "Y", "Z")
+    EQUILIBRIA_LABELS = ("Even",)
+
+    def __init__(self, win, slack):
+        super().__init__(win * np.roll(np.eye(3), 1, axis=0), 1)
+
+    @classmethod
+    def classify(cls, params, state, tolerance):
+        if max(abs(share - 1 / 3) for share in state[0]) <= params.slack * tolerance:
+            return 0
+
+
+def test_simulate_with_a_graph():
+    sim = dypy.GameDynamicsWrapper(Donation, dypy.Moran, dynamics_kwargs={"mu": 0})
+    result = sim.simulate(num_gens=2000, pop_size=100, graph=STACKED, seed=1)
+    assert result.frequencies[0][-1].tolist() == [0, 1]
+
+
+def test_simulate_from_nested_counts():
+    sim = dypy.GameDynamicsWrapper(Cycle, dypy.WrightFisher)
+    result = sim.simulate(num_gens=50, pop_size=400, start_state=[[[280, 80, 40]]], seed=1)
+    assert result.frequencies[0][0].tolist() == [0.7, 0.2, 0.1]
+    assert set(result) == {"Even", "Unclassified"}
+
+
+def test_simulate_the_replicator():
+    result = dypy.GameDynamicsWrapper(Cycle, dypy.Replicator).simulate(
+        num_gens=100, pop_size=100, graph=STACKED, seed=1
+    )
+    assert result == {"Even": 1.0}
+
+
+def test_simulate_many_prints_as_a_dict():
+    sim = dypy.GameDynamicsWrapper(Donation, dypy.Moran)
+    result = sim.simulate_many(num_iterations=20, num_gens=2000, pop_size=100, class_end=True, graph=STACKED, seed=1)
+    assert str(result) == "{'Selfish': 1.0}"
+
+
+@pytest.mark.parametrize("mu", [0.1, [0.1, 0.1]])
+def test_simulate_many_with_mutation_and_a_histogram(mu):
+    sim = dypy.GameDynamicsWrapper(Donation, dypy.WrightFisher, dynamics_kwargs={"mu": mu})
+    result = sim.simulate_many(num_iterations=50, num_gens=50, histogram=True, seed=1)
+    assert 5 < result.final_counts[0][..., 0].mean() < 8
+
+
+def test_frac_invasions_by_keyword():
+    sim = dypy.GameDynamicsWrapper(Donation, dypy.Moran)
+    sentence = sim.frac_invasions(num_iterations=2000, num_gens=3000, pop_size=100, strategy_indx=1, seed=1)
+    assert sentence.startswith("Fraction of runs where the required strategy dominated the population = 0.")
+    assert float(sentence) == pytest.approx(1 - np.exp(-0.8 * 2), abs=0.03)
+
+
+def test_vary_a_payoff():
+    sweep = dypy.VariedGame(Donation, dypy.Moran).vary(
+        game_kwargs={"cost": [-2, 2, 4]}, num_gens=3000, num_iterations=10, graph=STACKED, seed=1
+    )
+    assert sweep.axes["cost"].tolist() == [-2, -1, 0, 1, 2]
+    assert sweep.data[[0, -1]].tolist() == [[1, 0, 0], [0, 1, 0]]
+
+
+def test_vary_conformity():
+    sweep = dypy.VariedGame(Donation, dypy.WrightFisher).vary(
+        game_kwargs={"bias_strength": [0, 1, 2]}, num_gens=100, num_iterations=400, parallelize=True, seed=1
+    )
+    assert sweep.data[[0, -1], 0] == pytest.approx([0, 0.5], abs=0.08)
+
+
+def test_vary_the_number_of_groups():
+    varied = dypy.VariedGame(Donation, dypy.WrightFisher, dynamics_kwargs={"rate": 0.2})
+    sweep = varied.vary(dynamics_kwargs={"number_groups": [1, 30, 2]}, num_gens=100, graph=STACKED, seed=1)
+    assert sweep.axes["number_groups"].tolist() == [1, 15, 30]
+    assert sweep.data[0, 0] == 0 < sweep.data[-1, 0]
+
+
+@pytest.mark.parametrize("kind", ["contour", "3d"])
+def test_vary_two_parameters(kind):
+    graph = {"type": kind, "lineArray": [(0, 4, 0, 0)]}
+    sweep = dypy.VariedGame(Donation, dypy.WrightFisher).vary_2params(
+        "benefit", (0, 4, 2), "cost", (-2, 2, 3), num_iterations=5, num_gens=100, graph=graph, seed=1
+    )
+    assert sweep.data[..., 0].tolist() == [[1, 1, 0, 0]] * 3
+
+
+def test_mutation_rates_by_type_fit_a_game_of_that_shape_only():
+    options = {"mu": [[0.05, 0.1], [0.05, 0.1, 0.15]]}
+    game = dypy.Game(np.ones((2, 2, 3)), (0.5, 0.5))
+    result = dypy.GameDynamicsWrapper(game, dypy.Moran, dynamics_kwargs=options).simulate(graph=False, seed=1)
+    assert [own.shape for own in result.frequencies] == [(301, 2), (301, 3)]
+    with pytest.raises(ValueError, match=r"mu must .*got \[\[0.05, 0.1\], \[0.05, 0.1, 0.15\]\]"):
+        dypy.GameDynamicsWrapper(Donation, dypy.Moran, dynamics_kwargs=options).simulate(graph=False)
