@@ -292,6 +292,7 @@ class VariedGame(Definition):
         games: list[BuiltGame] = []
         points: list[Point] = []
         sizes = []
+        shared = self.dynamics_cls._shared_keywords(self.dynamics_kwargs)
         for position in grid.positions():
             try:
                 game_changes, dynamics_changes = grid.keywords(position, fixed)
@@ -302,7 +303,7 @@ class VariedGame(Definition):
                 if built.labels.equilibria != games[0].labels.equilibria:
                     allowed = f"the same at every point, {games[0].labels.equilibria}"
                     raise ValueError(_checks.refusal("the equilibria", allowed, built.labels.equilibria))
-                dynamics = self._dynamics(built.game, pop_size, start_state, dynamics_changes)
+                dynamics = self._dynamics(built.game, pop_size, start_state, {**shared, **dynamics_changes})
                 points.append(point_of(dynamics, dynamics._start(start_state), judge))
             except Exception as error:
                 where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())

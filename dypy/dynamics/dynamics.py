@@ -210,6 +210,11 @@ class Dynamics:
             return DEFAULT_POP_SIZE
         return size * _checks.integer("number_groups", keywords.get("number_groups", 1), 1, _limits.GROUPS)
 
+    @classmethod
+    def _shared_keywords(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """Those keywords that are costly to read, in a form that all points of one sweep can share."""
+        return {}
+
     def _start(self, start_state: Any) -> Start:
         if start_state is None:
             return Start(StartKind.UNIFORM_SHARES if self.uniDist or not self.pop_size else StartKind.UNIFORM_PLAYERS)
