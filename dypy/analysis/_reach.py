@@ -9,13 +9,13 @@ from dypy.dynamics.dynamics import _HOOKS, Dynamics
 from dypy.games._labels import Labels
 from dypy.wrapper import GameDynamicsWrapper
 
-# Each of these is about a minute's work.
+# Each of these is a few minutes of work at most.
 ELIMINATION_STEPS = 2 * 10**11
 PAYOFF_STEPS = 10**11
 STREAMED_STATES = 10**9
 # These are bound by memory.
 LINE_STATES = 2 * 10**7
-TRANSITIONS = 3 * 10**7
+TRANSITIONS = 2 * 10**7
 # Rest points are sought on each of the 2^k - 1 faces of the simplex.
 REST_POINT_STRATEGIES = 12
 
