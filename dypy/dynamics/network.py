@@ -1,0 +1,151 @@
+"""Evolution on a network, with one player on each node."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy._checks import Floats, refusal
+from dypy.dynamics._graph import Graph, graph_of, node_count
+from dypy.dynamics._individuals import refuse_user_code
+from dypy.dynamics._node_fitness import fitness_table
+from dypy.dynamics._node_start import is_by_node, node_start
+from dypy.dynamics.dynamics import Dynamics
+from dypy.engine.model import NO_FLOATS, Model, PayoffTable, Start
+from dypy.games._labels import strategy_labels
+from dypy.games._payoffs import PayoffMatrix
+
+__all__ = ["NetworkDynamics"]
+
+# In the order of src_cython/network.pyx.
+_RULES = ("birth-death", "death-birth", "imitation", "fermi")
+# Runs share a block only while their state stays in the processor's cache.
+_CACHED_BYTES = 2**18
+
+
+class NetworkDynamics(Dynamics):
+    """A symmetric two-player game between neighbours. In each generation, one node is updated by `rule`.
+
+    `network` is an undirected NetworkX graph or a symmetric adjacency matrix, and sets the population size.
+    `rule` is "birth-death", "death-birth", "imitation" or "fermi". A node's payoff is the weighted mean
+    over its neighbours, or the weighted sum with `accumulate=True`.
+    """
+
+    _self_interaction = False
+    _inapplicable = ("self_interaction", "number_groups")
+
+    def __init__(
+        self,
+        payoff_matrix: PayoffMatrix,
+        player_frequencies: Any,
+        pop_size: int | None = None,
+        *,
+        network: Any = None,
+        rule: str = "death-birth",
+        accumulate: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        nodes = node_count(network)
+        if pop_size is not None and _checks.integer("pop_size", pop_size, 0) != nodes:
+            raise ValueError(refusal("pop_size", f"left out, or the network's {nodes:,} nodes", pop_size))
+        super().__init__(payoff_matrix, player_frequencies, nodes, **kwargs)
+        self.rule, self.accumulate = rule, accumulate
+        self._check_options()
+        self._graph = graph_of(network)
+
+    @classmethod
+    def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, Any], start_state: Any) -> Any:
+        return None  # `__init__` asks the network, which a subclass may supply itself
+
+    @classmethod
+    def _shared_keywords(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        if cls.__init__ is not NetworkDynamics.__init__ or keywords.get("network") is None:
+            return {}
+        return {"network": Graph(keywords["network"])}
+
+    def _check_options(self) -> None:
+        if not isinstance(self.rule, str) or self.rule not in _RULES:
+            error = ValueError if isinstance(self.rule, str) else TypeError
+            raise error(refusal("rule", f"one of {', '.join(map(repr, _RULES))}", self.rule))
+        _checks.flag("accumulate", self.accumulate)
+        if self.pm.num_player_types > 1 or self._table.coplayers > 1:
+            raise ValueError(
+                f"NetworkDynamics needs a symmetric game of two players; got {self.pm.num_player_types} player "
+                f"type(s) and {self._table.coplayers + 1} players"
+            )
+        if self.rule == "fermi" and self.fitness_func != "exponential":
+            allowed = "left out with rule='fermi', which compares payoffs"
+            raise ValueError(refusal("fitness_func", allowed, self.fitness_func))
+        if self._table.bias and self._table.conformity != 1:
+            raise ValueError(refusal("conformity", "1 on a network", self._table.conformity))
+        refuse_user_code(self, "NetworkDynamics")
+
+    def _start(self, start_state: Any) -> Start:
+        if not is_by_node(start_state, self.pm.num_strats[0]):
+            try:
+                return super()._start(start_state)
+            except ValueError as error:
+                hint = "To give each node its strategy, use a dict by node or a flat list of labels."
+                raise ValueError(f"{error}. {hint}") from None
+        graph, labels = self._graph, strategy_labels(self.pm._strategy_labels, self.pm.num_strats)[0]
+        if graph.last_start[0] is not start_state or graph.last_start[1] != labels:
+            graph.last_start = start_state, labels, node_start(start_state, graph.nodes, labels)
+        start: Start = graph.last_start[2]
+        return start
+
+    def _model(self, start: Start) -> Model:
+        self._check_options()
+        self._refuse_inapplicable()
+        graph, mutation = self._graph, self._mutation()
+        matrix, self._table = self._edge_game()
+        midpoints = fitness = NO_FLOATS
+        if callable(self.fitness_func):
+            midpoints, fitness = fitness_table(graph, matrix, self.accumulate, self._user_fitness)
+        degree = len(graph.neighbours) / len(graph)
+        # Strategies, a tree, and tallies at hubs; then the sums behind the recorded payoffs.
+        memory = int(len(graph) * (38 + 8 * min(len(matrix), degree))) + matrix.nbytes
+        return Model(
+            kernel="network",
+            payoffs=self._table,
+            start=start,
+            mutation=mutation,
+            absorbing=(mutation.rates == 0).astype(np.int64),
+            individual=self._selection("selection_strengthI"),
+            options=(
+                _RULES.index(self.rule),
+                float(self.accumulate),
+                self._table.lows[0],
+                self._table.highs[0],
+                graph.total_strength,
+                len(fitness),
+            ),
+            arrays=(graph.offsets, graph.neighbours, graph.weights, graph.running_weights, matrix, midpoints, fitness),
+            players=len(graph),
+            lanes=min(32, max(1, _CACHED_BYTES // (memory + len(graph.neighbours)))),
+            cost=15 + degree,
+            memory=memory,
+        )
+
+    def _edge_game(self) -> tuple[Floats, PayoffTable]:
+        """The kernel's payoffs for one edge, and a table whose unit and bounds are those of a node's payoff."""
+        graph, table = self._graph, self.pm._table(self.num_players, False)
+        # Conformity to the neighbours is a bonus for each one that plays alike.
+        matrix = table.entries.reshape(table.strategies, -1) + np.diag(table.diagonal + table.bias)
+        if not self.accumulate:
+            return matrix, table._replace(lows=(float(matrix.min()),), highs=(float(matrix.max()),))
+        # A constant in the payoffs no longer cancels, since nodes differ in how often they earn it.
+        matrix = (matrix + table.offsets[0] / table.unit) * min(graph.weight_unit, 1)
+        unit = table.unit * max(graph.weight_unit, 1)
+        bounds = np.outer([matrix.min(), matrix.max()], [graph.weakest, graph.strongest])
+        if not math.isfinite(float(np.abs(bounds).max()) * unit):
+            raise ValueError(
+                "with accumulate=True, a payoff times the sum of a node's weights must be finite; got a sum of "
+                f"{graph.strongest * graph.weight_unit:g}, with which it overflows. Scale the payoffs or weights down."
+            )
+        lows, highs = (float(bounds.min()),), (float(bounds.max()),)
+        return matrix, table._replace(unit=unit, offsets=(0.0,), lows=lows, highs=highs)
+
+    def _user_fitness(self, payoffs: Floats) -> Floats:
+        return self._fitnesses(payoffs * self._table.unit + self._table.offsets[0], self.selection_strengthI)

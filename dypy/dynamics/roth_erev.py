@@ -1,0 +1,123 @@
+"""Roth and Erev's reinforcement learning."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dypy import _checks
+from dypy._checks import Floats, is_sequence, items, refusal
+from dypy.dynamics._individuals import refuse_user_code
+from dypy.dynamics.dynamics import _DEFAULT_STRENGTH, Dynamics
+from dypy.engine import memory
+from dypy.engine.model import LANES, NO_FLOATS, Model, Start
+from dypy.games._payoffs import Profiles
+
+__all__ = ["RothErev"]
+
+MOST_PROPENSITIES = 5 * 10**7
+# Only ratios of propensities matter. From 2**800 they have room to grow for ever, and far to fall.
+_LARGEST_EXPONENT = 800
+_WIDEST_VECTOR = 8
+_CACHED_BYTES = 2**18
+_BURST_NANOSECONDS = 2e5
+
+
+class RothErev(Dynamics):
+    """Individuals play in proportion to their own propensities, and add what they earn to that of the strategy played.
+
+    A generation is a round in which everybody plays once, and the counts are the strategies played.
+    `initial_propensity` is a number, a list by strategy, or a list of such lists by type. In each round,
+    propensities lose the share `forgetting`, and the share `experimentation` of a payoff goes to the other strategies.
+    """
+
+    _inapplicable = ("mu", "mutation_matrix", "fitness_func", "number_groups")
+
+    def __init__(
+        self, *args: Any, initial_propensity: Any = 1, forgetting: float = 0, experimentation: float = 0, **kwargs: Any
+    ) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial_propensity = initial_propensity
+        self.forgetting = _checks.number("forgetting", forgetting, 0, 1)
+        self.experimentation = _checks.number("experimentation", experimentation, 0, 1)
+
+    def _model(self, start: Start) -> Model:
+        refuse_user_code(self, "RothErev")
+        self._refuse_inapplicable()
+        if self.selection_strengthI != _DEFAULT_STRENGTH:
+            allowed = "left out, as it does not apply to RothErev, whose pace is set by initial_propensity"
+            raise ValueError(refusal("selection_strength", allowed, self.selection_strengthI))
+        table = self._table = self.pm._table(self.num_players, self.self_interaction)
+        propensities = int(np.dot(self.num_players, self.pm.num_strats))
+        if propensities > MOST_PROPENSITIES:
+            raise ValueError(
+                f"pop_size times the number of strategies must be at most {MOST_PROPENSITIES:,} for RothErev, "
+                f"which keeps every individual's propensities; got {propensities:,}"
+            )
+        initial, (rewards, ranks) = self._initial_propensities(), self._rewards()
+        largest = max(float(initial.max()), float(rewards.max()), abs(self.pm._bias_weight))
+        shift = _LARGEST_EXPONENT - math.frexp(largest)[1]
+        if initial[initial > 0].min() < largest * 1e-250 * 1e-200:
+            raise ValueError(refusal("initial_propensity", "within a factor of 1e450 of the payoffs", initial))
+        each = 1 + 0.5 * max(self.pm.num_strats) * (table.coplayers + 3)
+        run_bytes = 8 * (propensities + self.pop_size)
+        # Even a lone run takes a whole vector of lanes.
+        memory.require(run_bytes * _WIDEST_VECTOR, "the individuals' propensities", "Use a smaller pop_size.")
+        lanes = max(1, _CACHED_BYTES // (run_bytes * _WIDEST_VECTOR)) * _WIDEST_VECTOR
+        return Model(
+            kernel="roth_erev",
+            payoffs=table,
+            start=start,
+            mutation=self._mutation(),
+            absorbing=np.zeros(table.strategies, dtype=np.int64),
+            options=(
+                _checks.number("forgetting", self.forgetting, 0, 1),
+                _checks.number("experimentation", self.experimentation, 0, 1),
+                math.ldexp(self.pm._bias_weight, shift),
+                math.ceil(_BURST_NANOSECONDS / each),
+            ),
+            arrays=(np.ldexp(initial, shift), np.ldexp(rewards, shift), ranks),
+            lanes=min(lanes, LANES),
+            cost=each * self.pop_size + table.cost,
+            memory=run_bytes,
+        )
+
+    def _initial_propensities(self) -> Floats:
+        given, strategies = self.initial_propensity, self.pm.num_strats
+        if not is_sequence(given):
+            given = [[_checks.number("initial_propensity", given)] * count for count in strategies]
+        nested = len(given) > 0 and all(map(is_sequence, items(given)))
+        by_type = [
+            _checks.array("initial_propensity", own) for own in (items(given) if nested else [given] * len(strategies))
+        ]
+        if [own.shape for own in by_type] != [(count,) for count in strategies] or any(
+            own.min() < 0 or own.max() == 0 for own in by_type
+        ):
+            allowed = (
+                f"a positive number, a list by strategy, or a list of such lists by type, for {strategies} "
+                "strategies by type, with no entry negative and one of each type's positive"
+            )
+            raise ValueError(refusal("initial_propensity", allowed, self.initial_propensity))
+        return np.concatenate(by_type)
+
+    def _rewards(self) -> tuple[Floats, Floats]:
+        """The payoff of each outcome of one game. For a game given as a function, also the ranks that place them."""
+        given, ranks = self.pm._given, NO_FLOATS
+        if isinstance(given, Profiles):
+            # The combinatorial number system, on how many co-players play each strategy or a later one.
+            strategies, places = given.seats.shape[1], self._table.coplayers + 1
+            terms = [[math.comb(n + i - 1, i) for n in range(places)] for i in range(strategies - 1, 0, -1)]
+            ranks = np.array(terms, dtype=np.float64).reshape(-1, places)
+            later = given.seats[:, :0:-1].cumsum(axis=1)[:, ::-1]
+            payoffs = given.payoffs[ranks[np.arange(strategies - 1), later].sum(axis=1).argsort()].ravel()
+        else:
+            payoffs = np.concatenate([tensor.ravel() for tensor in given])
+        rewards = payoffs * (1 - self.pm._bias_strength)
+        lowest = float(rewards.min()) + min(self.pm._bias_weight, 0)
+        if lowest < 0:
+            weight = 1 - self.pm._bias_strength
+            remedy = f"Add {-lowest / weight:g} or more to every payoff" if weight else "Raise bias_scale to 0 or more"
+            raise ValueError(
+                f"RothErev adds payoffs to propensities, so they must not be negative; got {lowest:g}. {remedy}."
+            )
+        return rewards, ranks
