@@ -2,6 +2,7 @@
 
 from dypy.plotting._gradient import gradient
 from dypy.plotting._invasion import invasion_diagram
+from dypy.plotting._network import network
 from dypy.plotting._simplex import simplex
 
-__all__ = ["gradient", "invasion_diagram", "simplex"]
+__all__ = ["gradient", "invasion_diagram", "network", "simplex"]

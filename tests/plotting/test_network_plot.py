@@ -1,0 +1,87 @@
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from models import PD, simulation
+
+import dypy
+from dypy import plotting
+
+
+def started(network, start):
+    sim = simulation(dypy.MatrixGame(PD, ["C", "D"]), dypy.NetworkDynamics, network=network)
+    return sim.simulate(0, start_state=start, graph=False, seed=0)
+
+
+def legend_colours(ax):
+    legend = ax.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["C", "D"]
+    return np.array([to_rgb(patch.get_facecolor()) for patch in legend.get_patches()])
+
+
+PICTURE = np.array([[0, 1, 1], [0, 0, 1]])
+
+
+def test_a_lattice_is_an_image_whatever_the_order_of_its_nodes():
+    shuffled = nx.Graph(list(nx.grid_2d_graph(2, 3).edges)[::-1])
+    given = Figure().add_subplot()
+    ax = plotting.network(started(shuffled, dict(np.ndenumerate(PICTURE))), ax=given)
+    assert ax is given
+    np.testing.assert_allclose(ax.images[0].get_array() / 255, legend_colours(ax)[PICTURE])
+
+
+def test_a_matrix_is_an_image_of_the_shape_given():
+    ax = plotting.network(started(nx.to_numpy_array(nx.grid_2d_graph(2, 3)), PICTURE.ravel()), shape=(2, 3))
+    np.testing.assert_allclose(ax.images[0].get_array() / 255, legend_colours(ax)[PICTURE])
+
+
+def test_nodes_are_drawn_where_they_are_put():
+    positions = {"c": (2, 0), "a": (0, 0), "b": (1, 3)}
+    ax = plotting.network(started(nx.path_graph("abc"), ["D", "C", "C"]), positions=positions)
+    edges, nodes = ax.collections
+    assert nodes.get_offsets().tolist() == [[0, 0], [1, 3], [2, 0]]
+    assert [line.tolist() for line in edges.get_segments()] == [[[0, 0], [1, 3]], [[1, 3], [2, 0]]]
+    np.testing.assert_allclose(nodes.get_facecolors()[:, :3], legend_colours(ax)[[1, 0, 0]])
+
+
+@pytest.mark.parametrize(
+    "network", [nx.path_graph(2), nx.cycle_graph(12), nx.star_graph(9), nx.Graph([(0, 1), (2, 3), (3, 4)])]
+)
+def test_the_layout_keeps_nodes_apart_and_neighbours_close(network):
+    places = np.asarray(plotting.network(started(network, None)).collections[1].get_offsets())
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    assert distances[np.triu_indices(len(places), 1)].min() > 0.3
+    assert max(distances[edge] for edge in network.edges) < 1.6
+
+
+def test_a_loaded_result_is_drawn_on_the_network_given(tmp_path):
+    network = nx.cycle_graph(5)
+    started(network, [0, 1, 1, 0, 1]).save(tmp_path / "result.npz")
+    loaded = dypy.load(tmp_path / "result.npz")
+    with pytest.raises(ValueError, match="network or shape must be given"):
+        plotting.network(loaded)
+    ax = plotting.network(loaded, network=network, save=tmp_path / "figure")
+    np.testing.assert_allclose(ax.collections[1].get_facecolors()[:, :3], legend_colours(ax)[[0, 1, 1, 0, 1]])
+    assert (tmp_path / "figure.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"run": 1}, "run must be"),
+        ({"shape": (2, 2)}, "product of 1,200 nodes"),
+        ({"shape": (30, 40), "positions": {}}, "not both"),
+        ({"positions": {0: (0, 0)}}, "positions must be"),
+        ({"network": nx.cycle_graph(3)}, "the result's 1,200 nodes"),
+        ({}, "must be given for more than 1,000 nodes"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        plotting.network(started(nx.cycle_graph(1_200), None), **options)
+
+
+def test_a_well_mixed_result_is_refused():
+    with pytest.raises(ValueError, match="must hold final_strategies"):
+        plotting.network(simulation().simulate(1, graph=False, seed=0))
