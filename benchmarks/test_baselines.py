@@ -1,6 +1,9 @@
 """DyPy's public calls beside hand-written Numba and NumPy."""
 
+from functools import partial
+
 import baselines
+import network_baselines as networks
 import numpy as np
 import pytest
 from comparison import PD, RPS, Comparison, random_game, simulation
@@ -52,6 +55,16 @@ def contour():
     )
 
 
+def network(graph, rule, runs=64, steps=200_000):
+    adjacency = graph()
+    return Comparison(
+        lambda: networks.with_dypy(adjacency, rule, runs, steps).mean() / adjacency.shape[0],
+        lambda: networks.with_numba(adjacency, rule, runs, steps).mean() / adjacency.shape[0],
+        "parallel Numba",
+        tolerance=0.15,
+    )
+
+
 START = np.array([3, 1, 1])
 WORKLOADS = {
     "Moran invasions, N=100": invasions,
@@ -64,6 +77,10 @@ WORKLOADS = {
     ),
     "Wright-Fisher, one run of 50,000 groups": groups,
     "The paper's 21 × 21 contour sweep": contour,
+} | {
+    f"Network, {name}, {rule}": partial(network, graph, rule)
+    for name, graph in (("32 × 32 lattice", networks.lattice), ("scale-free", networks.scale_free))
+    for rule in networks.RULES
 }
 
 

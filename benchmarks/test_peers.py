@@ -2,6 +2,7 @@
 
 from importlib.metadata import version
 
+import network_baselines as networks
 import numpy as np
 import pytest
 from comparison import PD, RPS, Comparison, random_game, simulation
@@ -107,6 +108,17 @@ def egttools_stationary(egttools, size=100, mu=0.01):
     )
 
 
+def egttools_network(_, runs=16, steps=200_000):
+    lattice = networks.lattice()
+    return Comparison(
+        lambda: networks.with_dypy(lattice, "fermi", runs, steps).mean() / 1024,
+        lambda: networks.with_egttools(lattice, runs, steps).mean() / 1024,
+        "",
+        0.03,
+        rounds=3,
+    )
+
+
 JOBS = {
     "Moran fixation, N=20": ("nashpy", nashpy_moran),
     "Replicator, one orbit": ("nashpy", nashpy_replicator),
@@ -115,6 +127,7 @@ JOBS = {
     "Simulated strategy distribution, N=100": ("egttools", egttools_distribution),
     "Rare-mutation matrix, 50 strategies, N=200": ("egttools", egttools_rare_mutations),
     "Stationary distribution, 3 strategies, N=100": ("egttools", egttools_stationary),
+    "Network, 32 × 32 lattice, Fermi": ("egttools", egttools_network),
 }
 
 

@@ -35,10 +35,11 @@ def refusal(name: str, allowed: str, value: object) -> str:
 
 
 def _scalar(value: Any) -> float | None:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
-        return None
+    if type(value) is not int:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            return None
     try:
         return float(value)
     except OverflowError:
@@ -69,14 +70,14 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+    if isinstance(value, (int, np.bool_, np.integer)) and value in (0, 1):
         return bool(value)
     raise TypeError(refusal(name, "True or False", value))
 
 
 def is_sequence(value: Any) -> bool:
     """Whether `value` holds items in an order: a list, a tuple, an array or a pandas object."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return True
     if isinstance(value, str | bytes | Mapping | set | frozenset):
         return False
@@ -100,10 +101,10 @@ def array(name: str, value: Any) -> Floats:
         if None in reals:
             raise TypeError(refusal(name, allowed, value))
         given = np.array(reals).reshape(given.shape)
-    if given.dtype.kind not in "biuf" or (isinstance(value, np.ma.MaskedArray) and value.mask.any()):
+    if given.dtype.kind not in "biuf" or (hasattr(value, "recordmask") and value.mask.any()):
         raise TypeError(refusal(name, allowed, value))
     result = np.array(given, dtype=np.float64, order="C")
-    if not np.isfinite(result).all():
+    if np.count_nonzero(np.isfinite(result)) < result.size:
         where = np.argwhere(~np.isfinite(result))[0]
         raise ValueError(f"{name} must be finite; got {result[tuple(where)]} at index {where.tolist()}")
     return result
@@ -168,7 +169,8 @@ def naming_nearest_keyword(method: Callable[_Arguments, _Returned]) -> Callable[
 
     @wraps(method)
     def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
-        refuse_unknown(method.__qualname__.removesuffix(".__init__"), kwargs.keys() - known, known)
+        if not kwargs.keys() <= known.keys():
+            refuse_unknown(method.__qualname__.removesuffix(".__init__"), kwargs, known)
         return method(*args, **kwargs)
 
     return checked

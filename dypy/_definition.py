@@ -15,6 +15,9 @@ from dypy.engine.model import Start
 from dypy.games._labels import Labels
 from dypy.games.game import Game
 
+# A list takes several times an array's memory.
+_LARGEST_LIST = 10**5
+
 
 class BuiltGame(NamedTuple):
     game: Game
@@ -125,11 +128,13 @@ def point_of(dynamics: Dynamics, start: Start, judge: Judge) -> Point:
 
 
 def plain(value: Any) -> Any:
-    """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept as they are."""
+    """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept, and huge arrays copied."""
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
         array = np.asarray(value)
+        if array.size > _LARGEST_LIST:
+            return array.copy()
         return plain(array.tolist()) if array.dtype == object and array.ndim else array.tolist()
-    if isinstance(value, dict):
+    if type(value) is dict:
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
         return [entry if type(entry) in (int, float) else plain(entry) for entry in value]

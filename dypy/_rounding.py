@@ -12,7 +12,7 @@ def largest_remainder(weights: Iterable[float], total: int) -> Ints:
     """Split `total` in proportion to `weights`. Equal remainders favour the lower index."""
     parts = np.fromiter(weights, dtype=np.float64)
     quotas = parts / parts.sum() * total
-    counts = quotas.astype(np.int64)
+    counts: Ints = quotas.astype(np.int64)
     # Rounded, so that remainders which differ only by floating-point error count as equal.
     order = np.argsort(np.round(counts - quotas, 9), kind="stable")
     counts[order[: total - counts.sum()]] += 1

@@ -286,13 +286,15 @@ class VariedGame(Definition):
         self._check_game_names(dict.fromkeys(grid.game_names))
         self._check_dynamics_names(dict.fromkeys(grid.dynamics_names))
         defaults = {name: own.default for name, own in self._game_parameters().items() if own.default is not own.empty}
-        fixed = {"pop_size": DEFAULT_POP_SIZE, **self.dynamics_kwargs, **defaults, **self.game_kwargs}
+        fixed = {**self.dynamics_kwargs, **defaults, **self.game_kwargs}
+        shared = self.dynamics_cls._shared_keywords(self.dynamics_kwargs)
         if pop_size is not None:
             fixed["pop_size"] = pop_size
+        elif start_state is None and not shared:  # either may set another size
+            fixed.setdefault("pop_size", DEFAULT_POP_SIZE)
         games: list[BuiltGame] = []
         points: list[Point] = []
         sizes = []
-        shared = self.dynamics_cls._shared_keywords(self.dynamics_kwargs)
         for position in grid.positions():
             try:
                 game_changes, dynamics_changes = grid.keywords(position, fixed)

@@ -33,7 +33,7 @@ cdef struct Block:
     Vec* counts  # [pack][strategy], summed over groups; spare lanes hold some valid state
     Stream* streams  # by lane, seeded before `start`
     int[LANES] origin  # the run in each lane, counted from `first_run`
-    Vec* payoffs  # scratch for one pack's payoffs,
+    Vec* payoffs  # scratch for the lanes' payoffs,
     Vec* scratch  # and for working them out
     # Set by the kernel's `prepare`:
     Vec* cells  # with groups, counts [pack][strategy] of cell `origin * groups + group`

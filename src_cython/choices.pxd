@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from model cimport Model, strategies_of
 from streams cimport Stream, lane_uniform, uniform
-from vector cimport WIDTH, Bits, Vec, at_most, below, choose, lanes_in, one_if, splat
+from vector cimport WIDTH, Bits, Vec, at_most, below, lanes_in, look_up, no_lanes, one_if, splat
 
 
 cdef inline int scan(const double* weights, int stride, int count, double target) noexcept nogil:
@@ -83,16 +83,13 @@ cdef inline int offspring_of(const Model* model, int seat, int parent, Stream* s
 
 cdef inline Bits mutate_lanes(const Model* model, int seat, Vec* index, Stream* stream) noexcept nogil:
     """Mutate each lane's strategy at its rate, and return the lanes in which that happened."""
-    cdef Vec rate = splat(0)
-    cdef Bits mutating
     cdef double* strategy = <double*>index
+    cdef Bits mutating
     cdef unsigned chosen
-    cdef int i, lane
+    cdef int lane
     if not model.mutates:
-        return below(rate, rate)
-    for i in range(strategies_of(&model.payoffs, seat)):
-        rate = choose(at_most(splat(i), index[0]), splat(model.mutation_rates[model.payoffs.first[seat] + i]), rate)
-    mutating = below(uniform(stream), rate)
+        return no_lanes()
+    mutating = below(uniform(stream), look_up(model.mutation_rates + model.payoffs.first[seat], index[0]))
     chosen = lanes_in(mutating)
     for lane in range(WIDTH if chosen else 0):
         if chosen >> lane & 1:

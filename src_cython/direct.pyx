@@ -3,7 +3,8 @@
 import numpy as np
 
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
-from libc.string cimport memcmp, memcpy
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
 cimport binomial
 cimport payoffs
@@ -38,7 +39,7 @@ def expected_payoffs(table, const double[:, ::1] counts):
     """The table's payoffs [state, strategy] for counts [state, strategy]."""
     cdef Payoffs game
     unpack_payoffs(&game, table)
-    cdef int k = game.strategies, lanes, pack
+    cdef int k = game.strategies, lanes
     if counts.shape[1] != k:
         raise ValueError(f"counts must have {k} columns; got {counts.shape[1]}")
     cdef int64_t packs = min(PACKS, packs_for(counts.shape[0])), tile
@@ -51,8 +52,7 @@ def expected_payoffs(table, const double[:, ::1] counts):
         for tile in range((counts.shape[0] + LANES - 1) // LANES):
             lanes = <int>min(LANES, counts.shape[0] - tile * LANES)
             pack_rows(counts, tile * LANES, lanes, packed)
-            for pack in range(packs_for(lanes)):
-                payoffs.expected_payoffs(&game, packed + pack * k, earned + pack * k, earned + packs * k, False)
+            payoffs.tile_payoffs(&game, packed, earned, <int>packs_for(lanes), earned + packs * k, False)
             unpack_rows(earned, tile * LANES, lanes, out)
     return result
 
@@ -81,30 +81,61 @@ def multinomials(const uint64_t[::1] key, const double[::1] totals, const double
     return result
 
 
-def distinct_rows(const double[:, ::1] rows):
-    """The distinct rows in order of appearance, and each row's place among them."""
-    cdef Py_ssize_t count = rows.shape[0], k = rows.shape[1], row, i, found = 0
-    cdef uint64_t size = 2, code, word = 0
-    while size < <uint64_t>(2 * count):
+cdef bint same_rows(const double[:, :] rows, Py_ssize_t one, Py_ssize_t other) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(rows.shape[1]):
+        if rows[one, i] != rows[other, i]:
+            return False
+    return True
+
+
+cdef Py_ssize_t number_rows(const double[:, :] rows, int64_t[::1] numbers, int64_t* table, size_t size) noexcept nogil:
+    """Number the distinct rows in order of appearance. The hash table holds a row's index plus one."""
+    cdef Py_ssize_t row, i, found = 0
+    cdef uint64_t code, word = 0
+    for row in range(rows.shape[0]):
+        code = 0
+        for i in range(rows.shape[1]):
+            memcpy(&word, &rows[row, i], sizeof(word))
+            code = scrambled(code + word)
+        code &= size - 1
+        while table[code] and not same_rows(rows, table[code] - 1, row):
+            code = (code + 1) & (size - 1)
+        if table[code]:
+            numbers[row] = numbers[table[code] - 1]
+        else:
+            table[code], numbers[row] = row + 1, found
+            found += 1
+    return found
+
+
+def distinct_shares(const double[:, :] counts, const int64_t[::1] first):
+    """The distinct rows as shares of their types, which start at the columns `first`; and each row's number."""
+    cdef Py_ssize_t row, seat, i, found, written = 0
+    cdef size_t size = 2
+    cdef double total
+    while size < <size_t>(2 * counts.shape[0]):
         size *= 2
-    first_rows, places = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
-    cdef int64_t[::1] first = first_rows, place = places
-    cdef int64_t[::1] table = np.zeros(size, dtype=np.int64)  # a place plus one
-    with nogil:
-        for row in range(count):
-            code = 0
-            for i in range(k):
-                memcpy(&word, &rows[row, i], sizeof(word))
-                code = scrambled(code + word)
-            code &= size - 1
-            while table[code] and memcmp(&rows[first[table[code] - 1], 0], &rows[row, 0], k * sizeof(double)):
-                code = (code + 1) & (size - 1)
-            if not table[code]:
-                first[found] = row
-                found += 1
-                table[code] = found
-            place[row] = table[code] - 1
-    return np.asarray(rows)[first_rows[:found]], places
+    numbering = np.empty(counts.shape[0], dtype=np.int64)
+    cdef int64_t[::1] numbers = numbering
+    cdef int64_t* table = <int64_t*>calloc(size, sizeof(int64_t))
+    if table == NULL:
+        raise MemoryError("there is not enough memory to classify the states")
+    found = number_rows(counts, numbers, table, size)
+    free(table)
+    distinct = np.empty((found, counts.shape[1]))
+    cdef double[:, ::1] shares = distinct
+    for row in range(counts.shape[0]):
+        if numbers[row] < written:
+            continue
+        for seat in range(first.shape[0] - 1):
+            total = 0
+            for i in range(first[seat], first[seat + 1]):
+                total += counts[row, i]
+            for i in range(first[seat], first[seat + 1]):
+                shares[written, i] = counts[row, i] / total
+        written += 1
+    return distinct, numbering
 
 
 # The rest lets the tests check accuracy that no number of draws could show.

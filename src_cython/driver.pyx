@@ -17,7 +17,7 @@ from payoffs cimport payoff_scratch
 from recorder cimport Recorder, can_absorb, finish_lane, record_row, retire_absorbed
 from streams cimport Stream, seed_lane
 from unpack cimport unpack_model
-from vector cimport WIDTH, Bits, packs_for
+from vector cimport WIDTH, packs_for
 
 
 cdef extern from * nogil:
@@ -78,11 +78,10 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     block.model, block.point, block.capacity = &task.model, task.point, task.lanes
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
-    block.payoffs = reserve_vectors(block, k)
+    block.payoffs = reserve_vectors(block, packs * k)
     block.scratch = reserve_vectors(block, max(payoff_scratch(&task.model.payoffs), packs * k))
     slot.recorder.absorbed_counts = <int64_t*>reserve(block, k, sizeof(int64_t))
     slot.recorder.absorbed_payoffs = <int64_t*>reserve(block, k, sizeof(int64_t))
-    slot.recorder.fixed_point = <Bits*>reserve(block, k, sizeof(Bits))
     if not block.fault:
         task.kernel.prepare(block)
 

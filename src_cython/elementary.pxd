@@ -10,6 +10,11 @@ cdef inline Vec rounder() noexcept nogil:
     return splat(6755399441055744.0)
 
 
+cdef inline Vec counted(Bits masks) noexcept nogil:
+    """How many masks were added up. Each is -1 as an integer, and integers add faster than floats."""
+    return real_of(bits_of(rounder()) - masks) - rounder()
+
+
 cdef inline Vec round_down(Vec x) noexcept nogil:
     """For magnitudes below 2**51."""
     cdef Vec nearest = (x + rounder()) - rounder()

@@ -16,7 +16,7 @@ cdef inline Vec fitness(const Selection* selection, int seat, Vec payoff, Vec re
         return exponential(smaller(splat(selection.strength) * (payoff - reference), splat(600)))
     # What is zero up to rounding becomes equally tiny. So where nobody is fit, parents are drawn uniformly.
     linear = splat(selection.base[seat]) + splat(selection.strength) * payoff
-    return choose(below(splat(2e-15), linear), linear, splat(1e-200))
+    return choose(below(splat(selection.negligible), linear), linear, splat(1e-200))
 
 
 cdef inline Vec weigh(

@@ -1,302 +1,247 @@
-"""Moran and pairwise comparison in two-player games with many strategies, in O(k) a step.
+"""Moran and pairwise comparison in two-player games with any number of strategies, in O(k) a step.
 
-Vectors run over one run's strategies, which stand in rows of COLUMNS, each type padded to whole rows.
-A draw picks a column by its sum, and then a row. COLUMNS is fixed so that no sum depends on the vector width.
-
-A run's `levels` are fitnesses, multiplied by tabled factors, where payoffs are affine and selection is
-moderate. Otherwise they are payoffs, to which tabled slopes are added, and fitness is worked out from them.
+`levels` are fitnesses, multiplied by tabled factors, where payoffs are affine and selection is moderate.
+Otherwise they are payoffs, to which tabled slopes are added, and fitness is worked out from them.
 """
 
 from libc.stdint cimport int64_t
 
-from block cimport Block, Kernel, exported, reserve
-from choices cimport mutant_of, scan
-from elementary cimport exponential, power_of_ratio
-from fitness cimport below_any_payoff, copying_chance, fitness
-from model cimport Model, Payoffs
+from block cimport Block, Kernel, exported, reserve, reserve_vectors
+from choices cimport mutate_lanes
+from elementary cimport counted, exponential, power_of_ratio, round_down
+from fitness cimport copying_chance, weigh
+from model cimport Model, Payoffs, strategies_of
 from payoffs cimport add_conformity, pair_payoffs, pair_slope
 from starts cimport start_single_group
-from streams cimport just_below_one, lane_uniform, uniform
-from vector cimport WIDTH, Vec, choose, entry, first_lane, lane_max, larger, packs_for, positive, splat
+from streams cimport Stream, uniform
+from vector cimport (
+    PACKS, WIDTH, Bits, Vec, at_most, below, choose, no_lanes, one_if, packs_for, splat, transpose, values_at,
+)
 
 
 cdef enum:
-    COLUMNS = 8
-    ROW = COLUMNS // WIDTH  # vectors in a row
-    TOGETHER = 8  # runs that take turns, so that one need not wait for its own last step
     PAIRWISE = 0  # in the model's options
     MULTIPLIED = 1
-
-
-cdef struct Run:
-    double[2][COLUMNS] weight_sums  # by type
-    double[2][COLUMNS] count_sums
-    double* counts
-    double* levels
-    double* powers  # share ** conformity
-    double* weights  # counts times fitness; under pairwise comparison with added levels, the payoffs
-    int[2] born  # places in the padded arrays
-    int[2] dead
-    char[16] padding
+    CACHED_STRATEGIES = 256  # so many vectors of each array stay in the first-level cache
 
 
 cdef struct Tables:
     bint pairwise
     bint multiplied
     bint conforming  # whether conformity is not affine
-    int[3] first  # each type's first place, and then the number of places
-    double* birth  # [place born][place]
-    double* death
-    Run* runs
+    int64_t vectors  # in a row of these two:
+    Vec* birth  # [strategy born][whose level], with the second index across the lanes
+    Vec* death
+    Vec* levels  # [pack][strategy], padded to a multiple of WIDTH
+    Vec* powers  # share ** conformity
+    Vec* payoffs  # these two are scratch
+    Vec* running
 
 
-cdef inline int place_of(const Tables* tables, const Payoffs* game, int strategy) noexcept nogil:
-    return strategy if strategy < game.first[1] else strategy - <int>game.first[1] + tables.first[1]
+cdef struct Event:
+    Vec born  # indices within the type
+    Vec dead
 
 
-cdef inline double total_of(const double* sums) noexcept nogil:
-    cdef double total = 0
-    cdef int column
-    for column in range(COLUMNS):
-        total += sums[column]
-    return total
+cdef inline Vec rank_among(const Vec* counts, int k, Vec target) noexcept nogil:
+    cdef Bits passed = no_lanes()
+    cdef int pair
+    for pair in range(k // 2):
+        passed = passed + at_most(counts[2 * pair], target)
+        target = target - (counts[2 * pair] + counts[2 * pair + 1])
+        passed = passed + at_most(splat(0), target)
+    return counted(passed)
 
 
-cdef inline int locate(const double* sums, const double* values, int rows, double target) noexcept nogil:
-    cdef double[COLUMNS] before
-    cdef int column, chosen = 0
-    before[0] = 0
-    for column in range(1, COLUMNS):
-        before[column] = before[column - 1] + sums[column - 1]
-        chosen += before[column] <= target
-    # Rounding must not carry the target past the column's last positive value.
-    target = min(target - before[chosen], sums[chosen] * just_below_one())
-    return chosen + COLUMNS * scan(values + chosen, COLUMNS, rows, target)
+cdef inline void add_players(Vec* counts, Vec index, double change) noexcept nogil:
+    cdef int lane
+    for lane in range(WIDTH):
+        (<double*>(counts + <int>(<double*>&index)[lane]))[lane] += change
 
 
-cdef inline void sum_columns(const double* values, int first, int stop, double* sums) noexcept nogil:
-    cdef Vec[ROW] totals
-    cdef int row, part
-    for part in range(ROW):
-        totals[part] = splat(0)
-    for row in range(first // COLUMNS, stop // COLUMNS):
-        for part in range(ROW):
-            totals[part] = totals[part] + (<Vec*>values)[row * ROW + part]
-    for part in range(ROW):
-        (<Vec*>sums)[part] = totals[part]
+cdef inline void draw_birth_and_death(
+    const Vec* counts, const Vec* weights, bint are_fitnesses, int k, Vec size, Stream* stream, Vec* running, Event* out
+) noexcept nogil:
+    """Two strategies at a time, which halves the chains of additions."""
+    cdef Vec rank = uniform(stream) * size, total = splat(0), first, second
+    cdef Bits born = no_lanes()
+    cdef int pair, i
+    for pair in range(k // 2):
+        i = 2 * pair
+        first, second = weights[i], weights[i + 1]
+        if are_fitnesses:
+            first, second = first * counts[i], second * counts[i + 1]
+        running[i] = total + first
+        total = total + (first + second)
+        running[i + 1] = total
+    if k % 2:
+        total = total + (weights[k - 1] * counts[k - 1] if are_fitnesses else weights[k - 1])
+    total = total * uniform(stream)
+    for pair in range(k // 2):
+        born = born + (at_most(running[2 * pair], total) + at_most(running[2 * pair + 1], total))
+    out.born, out.dead = counted(born), rank_among(counts, k, rank)
 
 
-cdef void weigh_levels(const Model* model, const Tables* tables, Run* run, int seat) noexcept nogil:
-    cdef const Vec* counts = <Vec*>run.counts
-    cdef const Vec* levels = <Vec*>run.levels
-    cdef Vec* weights = <Vec*>run.weights
-    cdef Vec best = below_any_payoff(), conformity = splat(0)
-    cdef int first = tables.first[seat], stop = tables.first[seat + 1], i
-    if tables.multiplied:
-        for i in range(first // WIDTH, stop // WIDTH):
-            weights[i] = counts[i] * levels[i]
-    else:
-        if tables.conforming:
-            sum_columns(run.powers, first, stop, run.weight_sums[seat])
-            conformity = splat(model.payoffs.bias / total_of(run.weight_sums[seat]))
-        for i in range(first // WIDTH, stop // WIDTH):
-            weights[i] = levels[i] + conformity * (<Vec*>run.powers)[i]
-            best = larger(best, choose(positive(counts[i]), weights[i], below_any_payoff()))
-        if tables.pairwise:
-            return
-        best = splat(lane_max(best))
-        for i in range(first // WIDTH, stop // WIDTH):
-            weights[i] = counts[i] * fitness(&model.individual, seat, weights[i], best)
-    sum_columns(run.weights, first, stop, run.weight_sums[seat])
-
-
-cdef inline void multiply_and_weigh(const Tables* tables, Run* run) noexcept nogil:
-    """`shift_levels` and `weigh_levels` in one pass, for the commonest case: Moran, one type, multiplied."""
-    cdef const Vec* birth = <Vec*>(tables.birth + <int64_t>run.born[0] * tables.first[1])
-    cdef const Vec* death = <Vec*>(tables.death + <int64_t>run.dead[0] * tables.first[1])
-    cdef const Vec* counts = <Vec*>run.counts
-    cdef Vec* levels = <Vec*>run.levels
-    cdef Vec* weights = <Vec*>run.weights
-    cdef Vec[ROW] totals
-    cdef Vec level, weight
-    cdef int row, part, i
-    for part in range(ROW):
-        totals[part] = splat(0)
-    for row in range(tables.first[1] // COLUMNS):
-        for part in range(ROW):
-            i = row * ROW + part
-            level = levels[i] * (birth[i] * death[i])
-            weight = counts[i] * level
-            levels[i], weights[i] = level, weight
-            totals[part] = totals[part] + weight
-    for part in range(ROW):
-        (<Vec*>run.weight_sums[0])[part] = totals[part]
-
-
-cdef inline void shift_levels(const Tables* tables, Run* run, int seat, int places) noexcept nogil:
-    cdef const Vec* birth = <Vec*>(tables.birth + <int64_t>run.born[seat] * places)
-    cdef const Vec* death = <Vec*>(tables.death + <int64_t>run.dead[seat] * places)
-    cdef Vec* levels = <Vec*>run.levels
-    cdef int i
-    if tables.multiplied:
-        for i in range(places // WIDTH):
-            levels[i] = levels[i] * (birth[i] * death[i])
-    else:
-        for i in range(places // WIDTH):
-            levels[i] = levels[i] + (birth[i] - death[i])
-
-
-cdef inline void update_power(const Model* model, Run* run, int seat, int place) noexcept nogil:
-    run.powers[place] = first_lane(
-        power_of_ratio(splat(run.counts[place]), splat(model.payoffs.sizes[seat]), model.payoffs.conformity)
+cdef inline void draw_comparison(
+    const Model* model, const Tables* tables, const Vec* counts, const Vec* levels, Stream* stream, Event* out
+) noexcept nogil:
+    """The model is drawn from everyone but the focal player, whose rank is passed over."""
+    cdef int k = model.payoffs.strategies
+    cdef Vec size = splat(model.payoffs.sizes[0]), rank = uniform(stream) * size
+    cdef Vec other_rank = uniform(stream) * (size - splat(1))
+    cdef Vec own = rank_among(counts, k, rank)
+    cdef Vec other = rank_among(counts, k, other_rank + one_if(at_most(round_down(rank), other_rank)))
+    cdef Vec ours = values_at(levels, own), theirs = values_at(levels, other)
+    cdef Vec chance = (
+        theirs / (theirs + ours) if tables.multiplied else copying_chance(model.individual.strength, ours, theirs)
     )
+    cdef Bits copies = below(uniform(stream), chance)
+    out.dead = own
+    copies = copies & ~mutate_lanes(model, 0, &own, stream)
+    out.born = choose(copies, other, own)
 
 
-cdef inline void change_count(Block* block, int lane, Run* run, int seat, int place, double change) noexcept nogil:
-    cdef const Payoffs* game = &block.model.payoffs
-    cdef int strategy = place - (<Tables*>block.own).first[seat] + <int>game.first[seat]
-    run.counts[place] += change
-    run.count_sums[seat][<unsigned>place % COLUMNS] += change
-    entry(block.counts, game.strategies, lane, strategy)[0] = run.counts[place]
+cdef inline void shift_levels(const Tables* tables, const Event* event, int64_t first, Vec* levels) noexcept nogil:
+    """Each lane reads along its own rows of the tables, and a transpose turns those into vectors across lanes."""
+    cdef const Vec* births[WIDTH]
+    cdef const Vec* deaths[WIDTH]
+    cdef Vec[WIDTH] changes
+    cdef int64_t part, vectors = tables.vectors
+    cdef bint multiplied = tables.multiplied
+    cdef int lane
+    for lane in range(WIDTH):
+        births[lane] = tables.birth + (first + <int>(<double*>&event.born)[lane]) * vectors
+        deaths[lane] = tables.death + (first + <int>(<double*>&event.dead)[lane]) * vectors
+    for part in range(vectors):
+        for lane in range(WIDTH):
+            if multiplied:
+                changes[lane] = births[lane][part] * deaths[lane][part]
+            else:
+                changes[lane] = births[lane][part] - deaths[lane][part]
+        transpose(changes)
+        for lane in range(WIDTH):
+            levels[lane] = levels[lane] * changes[lane] if multiplied else levels[lane] + changes[lane]
+        levels += WIDTH
 
 
-cdef inline void draw_event(Block* block, int lane, Run* run, int seat, double u, double v, double w) noexcept nogil:
+cdef inline void update_powers(const Payoffs* game, int seat, const Vec* counts, Vec index, Vec* powers) noexcept nogil:
+    cdef Vec power = power_of_ratio(values_at(counts, index), splat(game.sizes[seat]), game.conformity)
+    cdef int lane
+    for lane in range(WIDTH):
+        (<double*>(powers + <int>(<double*>&index)[lane]))[lane] = (<double*>&power)[lane]
+
+
+cdef inline const Vec* with_conformity(
+    const Payoffs* game, const Vec* levels, const Vec* powers, int k, Vec* payoffs
+) noexcept nogil:
+    cdef Vec total = splat(0)
+    cdef int i
+    for i in range(k):
+        total = total + powers[i]
+    total = splat(game.bias) / total
+    for i in range(k):
+        payoffs[i] = levels[i] + powers[i] * total
+    return payoffs
+
+
+cdef void draw_event(Block* block, int64_t pack, int seat, Event* event) noexcept nogil:
     cdef const Model* model = block.model
     cdef const Tables* tables = <Tables*>block.own
-    cdef int first = tables.first[seat], rows = (tables.first[seat + 1] - first) // COLUMNS, born, dead, parent
-    cdef double n = model.payoffs.sizes[seat], chance
-    dead = locate(run.count_sums[seat], run.counts + first, rows, u * n)
-    change_count(block, lane, run, seat, first + dead, -1)
+    cdef int k = strategies_of(&model.payoffs, seat)
+    cdef int64_t first = model.payoffs.first[seat], padded = pack * tables.vectors * WIDTH + first
+    cdef Vec* counts = block.counts + pack * model.payoffs.strategies + first
+    cdef Vec size = splat(model.payoffs.sizes[seat])
+    cdef const Vec* levels = tables.levels + padded
+    cdef Stream* stream = block.streams + pack
+    if tables.conforming:
+        levels = with_conformity(&model.payoffs, levels, tables.powers + padded, k, tables.payoffs)
     if tables.pairwise:
-        parent, born = dead, locate(run.count_sums[0], run.counts, rows, v * (n - 1))
-        if tables.multiplied:
-            chance = run.levels[born] / (run.levels[born] + run.levels[dead])
-        else:
-            chance = first_lane(
-                copying_chance(model.individual.strength, splat(run.weights[dead]), splat(run.weights[born]))
-            )
-        born = dead + (born - dead) * (lane_uniform(block.streams, lane) < chance)
+        draw_comparison(model, tables, counts, levels, stream, event)
+        return
+    if tables.multiplied:
+        draw_birth_and_death(counts, levels, True, k, size, stream, tables.running, event)
     else:
-        parent = born = locate(run.weight_sums[seat], run.weights + first, rows, v * total_of(run.weight_sums[seat]))
-    if w < model.mutation_rates[model.payoffs.first[seat] + parent]:
-        born = mutant_of(model, seat, parent, lane_uniform(block.streams, lane))
-    change_count(block, lane, run, seat, first + born, 1)
-    run.born[seat], run.dead[seat] = first + born, first + dead
+        weigh(&model.individual, seat, counts, levels, k, block.payoffs)
+        draw_birth_and_death(counts, block.payoffs, False, k, size, stream, tables.running, event)
+    mutate_lanes(model, seat, &event.born, stream)
 
 
-cdef inline void follow_events(const Model* model, const Tables* tables, Run* run) noexcept nogil:
-    cdef int types = model.payoffs.types, seat
-    if types == 1 and run.born[0] == run.dead[0]:
-        return
-    if types == 1 and tables.multiplied and not tables.pairwise:
-        multiply_and_weigh(tables, run)
-        return
-    for seat in range(types):
-        shift_levels(tables, run, seat, tables.first[types])
-        if tables.conforming:
-            update_power(model, run, seat, run.born[seat])
-            update_power(model, run, seat, run.dead[seat])
-    for seat in range(0 if tables.pairwise and tables.multiplied else types):
-        weigh_levels(model, tables, run, seat)
-
-
-cdef void recompute_levels(Block* block) noexcept nogil:
-    """Drops the rounding error that the levels have gathered."""
-    cdef const Model* model = block.model
-    cdef const Payoffs* game = &model.payoffs
+cdef void follow_event(Block* block, int64_t pack, int seat, const Event* event) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
     cdef const Tables* tables = <Tables*>block.own
-    cdef const Vec* counts
-    cdef Run* run
-    cdef int k = game.strategies, pack, lane, seat, i, place
-    for pack in range(packs_for(block.live)):
-        counts = block.counts + pack * k
-        pair_payoffs(game, counts, block.payoffs, True)
-        if game.bias != 0 and not tables.conforming:
-            add_conformity(game, counts, block.payoffs, block.scratch)
-        for i in range(k if tables.multiplied else 0):
-            block.payoffs[i] = exponential(splat(model.individual.strength) * block.payoffs[i])
-        for lane in range(min(WIDTH, block.live - pack * WIDTH)):
-            run = tables.runs + block.origin[pack * WIDTH + lane]
-            for seat in range(game.types):
-                for i in range(game.first[seat], game.first[seat + 1]):
-                    place = place_of(tables, game, i)
-                    run.counts[place] = entry(counts, k, lane, i)[0]
-                    run.levels[place] = entry(block.payoffs, k, lane, i)[0]
-                    if tables.conforming:
-                        update_power(model, run, seat, place)
-                sum_columns(run.counts, tables.first[seat], tables.first[seat + 1], run.count_sums[seat])
-                weigh_levels(model, tables, run, seat)
+    cdef int64_t first = game.first[seat], padded = pack * tables.vectors * WIDTH
+    cdef Vec* counts = block.counts + pack * game.strategies + first
+    add_players(counts, event.born, 1)
+    add_players(counts, event.dead, -1)
+    shift_levels(tables, event, first, tables.levels + padded)
+    if tables.conforming:
+        update_powers(game, seat, counts, event.born, tables.powers + padded + first)
+        update_powers(game, seat, counts, event.dead, tables.powers + padded + first)
 
 
-cdef void tabulate(Tables* tables, const Model* model, int64_t places) noexcept nogil:
-    cdef const Payoffs* game = &model.payoffs
-    cdef Vec* birth = <Vec*>tables.birth
-    cdef Vec* death = <Vec*>tables.death
-    cdef int64_t at
-    cdef int i, j
-    for j in range(game.strategies):
-        for i in range(game.strategies):
-            tables.birth[place_of(tables, game, j) * places + place_of(tables, game, i)] = pair_slope(game, i, j)
-    for at in range(places * places // WIDTH if tables.multiplied else 0):
-        death[at] = exponential(splat(-model.individual.strength) * birth[at])
-        birth[at] = exponential(splat(model.individual.strength) * birth[at])
+cdef void recompute_levels(Block* block, int64_t pack) noexcept nogil:
+    """Drops the rounding error that the levels have gathered."""
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef const Tables* tables = <Tables*>block.own
+    cdef const Vec* counts = block.counts + pack * game.strategies
+    cdef int64_t padded = pack * tables.vectors * WIDTH, i
+    cdef Vec* levels = tables.levels + padded
+    cdef int seat
+    pair_payoffs(game, counts, levels, 1, True)
+    if game.bias != 0 and not tables.conforming:
+        add_conformity(game, counts, levels, block.scratch)
+    for seat in range(game.types):
+        for i in range(game.first[seat], game.first[seat + 1]):
+            if tables.multiplied:
+                levels[i] = exponential(splat(block.model.individual.strength) * levels[i])
+            if tables.conforming:
+                tables.powers[padded + i] = power_of_ratio(counts[i], splat(game.sizes[seat]), game.conformity)
 
 
 cdef void prepare(Block* block) noexcept nogil:
     cdef const Model* model = block.model
-    cdef const Payoffs* game = &model.payoffs
+    cdef int k = model.payoffs.strategies, i, j
+    cdef int64_t vectors = packs_for(k), at
     cdef Tables* tables = <Tables*>reserve(block, 1, sizeof(Tables))
-    cdef int64_t places, count
-    cdef double* arrays
-    cdef Run* run
-    cdef int seat, index
     if block.fault:
         return
+    block.own, block.period = tables, max(256, 16 * k)
     tables.pairwise = model.options[PAIRWISE] != 0
     tables.multiplied = model.options[MULTIPLIED] != 0
-    tables.conforming = game.bias != 0 and game.conformity != 1
-    for seat in range(game.types):
-        count = game.first[seat + 1] - game.first[seat]
-        tables.first[seat + 1] = tables.first[seat] + <int>((count + COLUMNS - 1) // COLUMNS * COLUMNS)
-    places = tables.first[game.types]
-    block.own, block.period = tables, 16 * places
-    tables.birth = tables.death = <double*>reserve(block, places * places, sizeof(double))
-    if tables.multiplied:
-        tables.death = <double*>reserve(block, places * places, sizeof(double))
-    tables.runs = <Run*>reserve(block, block.capacity, sizeof(Run))
-    arrays = <double*>reserve(block, 4 * places * block.capacity, sizeof(double))
+    tables.conforming = model.payoffs.bias != 0 and model.payoffs.conformity != 1
+    tables.vectors = vectors
+    tables.birth = reserve_vectors(block, k * vectors)
+    tables.death = reserve_vectors(block, k * vectors) if tables.multiplied else tables.birth
+    tables.levels = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
+    tables.powers = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
+    tables.payoffs, tables.running = reserve_vectors(block, k), reserve_vectors(block, k)
     if block.fault:
         return
-    tabulate(tables, model, places)
-    for index in range(block.capacity):
-        run = tables.runs + index
-        run.counts = arrays + 4 * places * index
-        run.levels, run.weights, run.powers = run.counts + places, run.counts + 2 * places, run.counts + 3 * places
+    for j in range(k):
+        for i in range(k):
+            (<double*>(tables.birth + j * vectors))[i] = pair_slope(&model.payoffs, i, j)
+    for at in range(k * vectors if tables.multiplied else 0):
+        tables.death[at] = exponential(splat(-model.individual.strength) * tables.birth[at])
+        tables.birth[at] = exponential(splat(model.individual.strength) * tables.birth[at])
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
-    cdef const Tables* tables = <Tables*>block.own
-    cdef Vec[TOGETHER] u, v, w
-    cdef int team, first, lanes, lane, pack, seat
-    cdef int64_t _generation
-    if block.generation % block.period == 0:
-        recompute_levels(block)
-    for team in range((block.live + TOGETHER - 1) // TOGETHER):
-        first = team * TOGETHER
-        lanes = min(TOGETHER, block.live - first)
+    """Packs take turns in teams, so that none waits for its own last step and all stay in the cache."""
+    cdef Event[PACKS][2] events
+    cdef int types = block.model.payoffs.types, seat
+    cdef int64_t packs = packs_for(block.live), first = 0, stop, pack, _generation
+    for pack in range(packs if block.generation % block.period == 0 else 0):
+        recompute_levels(block, pack)
+    while first < packs:
+        stop = min(packs, first + max(1, CACHED_STRATEGIES // block.model.payoffs.strategies))
         for _generation in range(generations):
-            for seat in range(block.model.payoffs.types):
-                for pack in range(packs_for(lanes)):
-                    u[pack] = uniform(block.streams + first // WIDTH + pack)
-                    v[pack] = uniform(block.streams + first // WIDTH + pack)
-                    w[pack] = uniform(block.streams + first // WIDTH + pack)
-                for lane in range(lanes):
-                    draw_event(
-                        block, first + lane, tables.runs + block.origin[first + lane], seat,
-                        (<double*>u)[lane], (<double*>v)[lane], (<double*>w)[lane],
-                    )
-            for lane in range(first, first + lanes):
-                follow_events(block.model, tables, tables.runs + block.origin[lane])
+            for pack in range(first, stop):
+                for seat in range(types):
+                    draw_event(block, pack, seat, &events[pack][seat])
+            for pack in range(first, stop):
+                for seat in range(types):
+                    follow_event(block, pack, seat, &events[pack][seat])
+        first = stop
     return generations
 
 

@@ -38,6 +38,7 @@ cdef struct Payoffs:
 cdef struct Selection:
     double strength
     const double* base  # NULL for exponential fitness
+    double negligible
 
 
 cdef struct Model:
@@ -49,7 +50,7 @@ cdef struct Model:
     const double* mutation_rates
     const double* mutation_targets  # NULL where a mutant's strategy is uniform
     bint mutates
-    const int64_t* absorbing
+    const unsigned char* absorbing
     int start_kind
     const double* start_counts
     int64_t start_rows

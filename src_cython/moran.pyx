@@ -6,7 +6,7 @@ from block cimport Block, Kernel, exported
 from choices cimport add_player, draw_lanes, mutate_lanes
 from fitness cimport weigh
 from model cimport Model, strategies_of
-from payoffs cimport expected_payoffs
+from payoffs cimport tile_payoffs
 from starts cimport start_single_group
 from streams cimport Stream, uniform
 from vector cimport Vec, packs_for
@@ -15,7 +15,6 @@ from vector cimport Vec, packs_for
 cdef void step(const Model* model, Vec* counts, Stream* stream, Vec* payoffs, Vec* scratch) noexcept nogil:
     cdef Vec born, dead
     cdef int seat, k
-    expected_payoffs(&model.payoffs, counts, payoffs, scratch, True)
     for seat in range(model.payoffs.types):
         k = strategies_of(&model.payoffs, seat)
         dead = draw_lanes(counts, k, uniform(stream))
@@ -35,8 +34,9 @@ cdef void prepare(Block* block) noexcept nogil:
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef int64_t _generation, pack, k = block.model.payoffs.strategies
     for _generation in range(generations):
+        tile_payoffs(&block.model.payoffs, block.counts, block.payoffs, <int>packs_for(block.live), block.scratch, True)
         for pack in range(packs_for(block.live)):
-            step(block.model, block.counts + pack * k, block.streams + pack, block.payoffs, block.scratch)
+            step(block.model, block.counts + pack * k, block.streams + pack, block.payoffs + pack * k, block.scratch)
     return generations
 
 

@@ -121,6 +121,7 @@ cdef void follow_changes(Block* block) noexcept nogil:
     cdef State* state = <State*>block.own
     cdef const Change* changes
     cdef Vec references = splat(0), weights
+    cdef double weight
     cdef int pack, count, tree, lane
     for pack in range(packs_for(state.changed)):
         changes, count = state.changes + pack * WIDTH, min(WIDTH, state.changed - pack * WIDTH)
@@ -130,9 +131,8 @@ cdef void follow_changes(Block* block) noexcept nogil:
                 (<double*>&references)[lane] = state.references[changes[lane].run * state.trees_in_run + tree]
             weights = leaves(block.model, state, tree, references)
             for lane in range(count):
-                set_leaf(
-                    &state.shape, tree_of(state, changes[lane].run, tree), changes[lane].group, (<double*>&weights)[lane]
-                )
+                weight = (<double*>&weights)[lane]
+                set_leaf(&state.shape, tree_of(state, changes[lane].run, tree), changes[lane].group, weight)
 
 
 cdef bint has_strayed(const State* state, int run) noexcept nogil:

@@ -8,7 +8,7 @@ from choices cimport targets_of
 from elementary cimport round_down
 from fitness cimport weigh
 from model cimport Model, strategies_of
-from payoffs cimport expected_payoffs, payoff_scratch
+from payoffs cimport payoff_scratch, tile_payoffs
 from streams cimport Stream
 from vector cimport PACKS, Vec, at_most, below, larger, one_if, packs_for, splat
 
@@ -36,12 +36,17 @@ cdef inline Workspace* reserve_workspaces(Block* block, int count, int64_t lanes
     return spaces
 
 
-cdef inline void mutate_weights(const Model* model, int seat, Vec* weights, Vec* leaving) noexcept nogil:
-    """From the chances of each parent to those of each offspring."""
+cdef inline void offspring_weights(
+    const Model* model, int seat, const Vec* counts, const Vec* payoffs, Vec* weights, Vec* leaving
+) noexcept nogil:
+    """The chances of an offspring's strategy, up to a factor. `leaving` is scratch."""
     cdef const double* rates = model.mutation_rates + model.payoffs.first[seat]
     cdef const double* targets = targets_of(model, seat)
     cdef int count = strategies_of(&model.payoffs, seat), i, j
     cdef Vec mutants = splat(0)
+    weigh(&model.individual, seat, counts, payoffs, count, weights)
+    if not model.mutates:
+        return
     for i in range(count):
         leaving[i] = weights[i] * splat(rates[i])
         mutants = mutants + leaving[i]
@@ -63,9 +68,7 @@ cdef inline void sample_offspring(
     cdef int count = strategies_of(&model.payoffs, seat)
     for pack in range(packs_for(lanes)):
         at = pack * k + first
-        weigh(&model.individual, seat, counts + at, space.payoffs + at, count, space.weights + at)
-        if model.mutates:
-            mutate_weights(model, seat, space.weights + at, space.scratch)
+        offspring_weights(model, seat, counts + at, space.payoffs + at, space.weights + at, space.scratch)
         places[pack] = splat(model.payoffs.sizes[seat])
     multinomials(counts + first, space.weights + first, k, count, places, streams, lanes)
 
@@ -145,9 +148,8 @@ cdef inline void round_offspring(
 cdef inline void breed(
     const Model* model, Vec* counts, Stream* streams, int lanes, const Workspace* space
 ) noexcept nogil:
-    cdef int k = model.payoffs.strategies, pack, seat
-    for pack in range(packs_for(lanes)):
-        expected_payoffs(&model.payoffs, counts + pack * k, space.payoffs + pack * k, space.scratch, True)
+    cdef int seat
+    tile_payoffs(&model.payoffs, counts, space.payoffs, <int>packs_for(lanes), space.scratch, True)
     for seat in range(model.payoffs.types):
         if model.options[DRIFT]:
             sample_offspring(model, seat, counts, streams, lanes, space)

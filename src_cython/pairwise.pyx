@@ -3,30 +3,21 @@
 from libc.stdint cimport int64_t
 
 from block cimport Block, Kernel, exported
-from choices cimport add_player, draw_lanes, is_strategy, mutate_lanes
+from choices cimport add_player, draw_lanes, mutate_lanes
 from fitness cimport copying_chance
 from model cimport Model
-from payoffs cimport expected_payoffs
+from payoffs cimport tile_payoffs
 from starts cimport start_single_group
 from streams cimport Stream, uniform
-from vector cimport Bits, Vec, below, choose, packs_for, splat
+from vector cimport Bits, Vec, below, choose, packs_for, values_at
 
 
-cdef inline Vec payoff_of(const Vec* payoffs, int k, Vec strategy) noexcept nogil:
-    cdef Vec payoff = splat(0)
-    cdef int i
-    for i in range(k):
-        payoff = choose(is_strategy(strategy, i), payoffs[i], payoff)
-    return payoff
-
-
-cdef void step(const Model* model, Vec* counts, Stream* stream, Vec* payoffs, Vec* scratch) noexcept nogil:
+cdef void step(const Model* model, Vec* counts, Stream* stream, const Vec* payoffs) noexcept nogil:
     cdef int k = model.payoffs.strategies
-    expected_payoffs(&model.payoffs, counts, payoffs, scratch, True)
     cdef Vec own = draw_lanes(counts, k, uniform(stream))
     add_player(counts, k, own, -1)
     cdef Vec other = draw_lanes(counts, k, uniform(stream))
-    cdef Vec chance = copying_chance(model.individual.strength, payoff_of(payoffs, k, own), payoff_of(payoffs, k, other))
+    cdef Vec chance = copying_chance(model.individual.strength, values_at(payoffs, own), values_at(payoffs, other))
     cdef Bits copies = below(uniform(stream), chance)
     cdef Bits mutated = mutate_lanes(model, 0, &own, stream)
     add_player(counts, k, choose(copies & ~mutated, other, own), 1)
@@ -39,8 +30,9 @@ cdef void prepare(Block* block) noexcept nogil:
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef int64_t _generation, pack, k = block.model.payoffs.strategies
     for _generation in range(generations):
+        tile_payoffs(&block.model.payoffs, block.counts, block.payoffs, <int>packs_for(block.live), block.scratch, True)
         for pack in range(packs_for(block.live)):
-            step(block.model, block.counts + pack * k, block.streams + pack, block.payoffs, block.scratch)
+            step(block.model, block.counts + pack * k, block.streams + pack, block.payoffs + pack * k)
     return generations
 
 

@@ -1,14 +1,14 @@
-# Expected payoffs of one pack of groups. Counts and payoffs are arrays over all types' strategies.
+# Expected payoffs of groups side by side. Counts and payoffs are arrays over all types' strategies.
 
 from libc.stdint cimport int64_t
 
 from elementary cimport power_of_ratio
-from model cimport MOST_TYPES, PAIRS, PROFILES, Payoffs, strategies_of
+from model cimport MOST_TYPES, PAIRS, PROFILES, TENSORS, Payoffs, strategies_of
 from vector cimport Vec, choose, larger, positive, splat
 
 
 cdef inline int64_t payoff_scratch(const Payoffs* game) noexcept nogil:
-    """How many vectors of scratch `expected_payoffs` needs."""
+    """How many vectors of scratch `tile_payoffs` needs."""
     return game.strategies * (game.coplayers + 2 if game.form == PROFILES else 1)
 
 
@@ -35,27 +35,41 @@ cdef inline void multiply(const double* matrix, int rows, int columns, const Vec
         i += 1
 
 
-cdef inline void pair_payoffs(const Payoffs* game, const Vec* counts, Vec* out, bint affine) noexcept nogil:
+cdef inline void add_multiple(double factor, const Vec* x, Vec* out, int64_t stride, int packs) noexcept nogil:
+    cdef int64_t pack
+    for pack in range(packs if factor != 0 else 0):
+        out[pack * stride] = out[pack * stride] + splat(factor) * x[pack * stride]
+
+
+cdef inline void pair_payoffs(const Payoffs* game, const Vec* counts, Vec* out, int packs, bint affine) noexcept nogil:
     """With `affine`, a strategy that nobody plays follows the formula for one that somebody does."""
-    cdef double own = 1 if game.exclude_self else 0
-    cdef Vec others, per_coplayer
-    cdef int seat, i, rows, opponent
+    cdef int64_t k = game.strategies, pack, i, j
+    cdef bint absent_apart = game.exclude_self and not affine
+    cdef const double* matrix = game.entries
+    cdef const Vec* others
+    cdef Vec own = splat(game.exclude_self), fewest = splat(-1 if affine else 0), factor, if_absent
+    cdef int seat, rows, columns
     for seat in range(game.types):
-        opponent = game.types - 1 - seat
-        rows = strategies_of(game, seat)
+        rows, columns = strategies_of(game, seat), strategies_of(game, game.types - 1 - seat)
+        others = counts + game.first[game.types - 1 - seat]
         for i in range(game.first[seat], game.first[seat + 1]):
-            others = counts[i] - splat(own)
-            out[i] = splat(game.diagonal[i]) * (others if affine else larger(others, splat(0)))
-        multiply(
-            game.entries + seat * (game.entry_count // 2), rows, strategies_of(game, opponent),
-            counts + game.first[opponent], out + game.first[seat],
-        )
-        per_coplayer = splat(1 / (game.sizes[opponent] - own))
+            factor = splat(game.diagonal[i])
+            for pack in range(packs):
+                out[pack * k + i] = factor * larger(counts[pack * k + i] - own, fewest)
+        # The longer loop goes inside. Both orders add the same terms in the same order.
+        if columns < min(packs, 8):
+            for i in range(rows):
+                for j in range(columns):
+                    add_multiple(matrix[i * columns + j], others + j, out + game.first[seat] + i, k, packs)
+        else:
+            for pack in range(packs):
+                multiply(matrix, rows, columns, others + pack * k, out + pack * k + game.first[seat])
+        factor = splat(1 / (game.sizes[game.types - 1 - seat] - game.exclude_self))
+        if_absent = splat(1 / game.sizes[0]) if absent_apart else factor
         for i in range(game.first[seat], game.first[seat + 1]):
-            if game.exclude_self and not affine:
-                out[i] = out[i] * choose(positive(counts[i]), per_coplayer, splat(1 / game.sizes[0]))
-            else:
-                out[i] = out[i] * per_coplayer
+            for pack in range(packs):
+                out[pack * k + i] = out[pack * k + i] * choose(positive(counts[pack * k + i]), factor, if_absent)
+        matrix += rows * columns
 
 
 cdef inline double pair_slope(const Payoffs* game, int i, int j) noexcept nogil:
@@ -152,17 +166,27 @@ cdef inline void add_conformity(const Payoffs* game, const Vec* counts, Vec* out
             out[i] = out[i] + powers[i] * total
 
 
+cdef inline void tile_payoffs(
+    const Payoffs* game, const Vec* counts, Vec* out, int packs, Vec* scratch, bint affine
+) noexcept nogil:
+    """`counts` and `out` are [pack][strategy]."""
+    cdef int64_t k = game.strategies, pack
+    if game.form == PAIRS:
+        pair_payoffs(game, counts, out, packs, affine)
+    for pack in range(packs if game.form != PAIRS or game.bias != 0 else 0):
+        if game.form == PROFILES:
+            profile_payoffs(game, counts + pack * k, out + pack * k, scratch)
+        elif game.form == TENSORS:
+            tensor_payoffs(game, counts + pack * k, out + pack * k, scratch)
+        if game.bias != 0:
+            add_conformity(game, counts + pack * k, out + pack * k, scratch)
+
+
 cdef inline void expected_payoffs(
     const Payoffs* game, const Vec* counts, Vec* out, Vec* scratch, bint affine
 ) noexcept nogil:
-    if game.form == PAIRS:
-        pair_payoffs(game, counts, out, affine)
-    elif game.form == PROFILES:
-        profile_payoffs(game, counts, out, scratch)
-    else:
-        tensor_payoffs(game, counts, out, scratch)
-    if game.bias != 0:
-        add_conformity(game, counts, out, scratch)
+    """Of one pack."""
+    tile_payoffs(game, counts, out, 1, scratch, affine)
 
 
 cdef inline Vec mean_payoff(const Payoffs* game, const Vec* counts, const Vec* payoffs) noexcept nogil:

@@ -6,10 +6,10 @@ from libc.stdint cimport int16_t, int64_t, uint64_t
 from block cimport Block, Kernel
 from elementary cimport rounder
 from model cimport Model
-from payoffs cimport expected_payoffs
+from payoffs cimport tile_payoffs
 from streams cimport words_of
 from vector cimport (
-    WIDTH, Bits, Vec, at_most, below, bits_of, entry, keep, lane_sum, lanes_between, lanes_in, packs_for, splat,
+    WIDTH, Bits, Vec, at_most, bits_of, entry, keep, lane_sum, lanes_between, lanes_in, no_lanes, packs_for, splat,
 )
 
 
@@ -32,7 +32,6 @@ cdef struct Recorder:
     int64_t next_row
     int64_t* absorbed_counts  # what its absorbed runs add to every later row
     int64_t* absorbed_payoffs
-    Bits* fixed_point
 
 
 cdef inline void add_counts(const Recorder* out, const Block* block, int first, int stop, int64_t* sums) noexcept nogil:
@@ -56,23 +55,27 @@ cdef inline void add_counts(const Recorder* out, const Block* block, int first, 
 
 
 cdef inline void add_cell_payoffs(
-    const Recorder* out, Block* block, const Vec* counts, int64_t first, int64_t stop, int64_t* sums
+    Block* block, const Vec* counts, int64_t first, int64_t stop, int64_t* sums
 ) noexcept nogil:
-    cdef int k = block.model.payoffs.strategies, i, lane
-    cdef int64_t pack
-    cdef Bits wanted
-    for i in range(k):
-        out.fixed_point[i] = bits_of(splat(0))
-    for pack in range(first // WIDTH, packs_for(stop)):
-        expected_payoffs(&block.model.payoffs, counts + pack * k, block.payoffs, block.scratch, False)
-        wanted = lanes_between(pack, first, stop)
+    cdef int64_t k = block.model.payoffs.strategies, begun = first // WIDTH, packs, pack, i
+    cdef Vec scale = splat(block.payoff_scale)
+    cdef Vec* payoffs = block.payoffs
+    cdef Vec* last
+    cdef Bits total
+    cdef int lane
+    while begun < packs_for(stop):
+        packs = min(packs_for(stop) - begun, packs_for(block.capacity))
+        tile_payoffs(&block.model.payoffs, counts + begun * k, payoffs, <int>packs, block.scratch, False)
+        last = payoffs + (packs - 1) * k
         for i in range(k):
-            out.fixed_point[i] = out.fixed_point[i] + (
-                wanted & (bits_of(block.payoffs[i] * splat(block.payoff_scale) + rounder()) - bits_of(rounder()))
-            )
-    for i in range(k):
-        for lane in range(WIDTH):
-            sums[i] += <int64_t>(<uint64_t*>(out.fixed_point + i))[lane]
+            payoffs[i] = keep(lanes_between(begun, first, stop), payoffs[i])
+            last[i] = keep(lanes_between(begun + packs - 1, first, stop), last[i])
+            total = no_lanes()
+            for pack in range(packs):
+                total = total + (bits_of(payoffs[pack * k + i] * scale + rounder()) - bits_of(rounder()))
+            for lane in range(WIDTH):
+                sums[i] += <int64_t>(<uint64_t*>&total)[lane]
+        begun += packs
 
 
 cdef inline void add_lanes(
@@ -86,14 +89,14 @@ cdef inline void add_lanes(
     if out.payoff_sums == NULL:
         return
     if kernel.add_payoffs == NULL and groups == 1:
-        add_cell_payoffs(out, block, block.counts, first, stop, payoffs)
+        add_cell_payoffs(block, block.counts, first, stop, payoffs)
         return
     for lane in range(first, stop):
         cell = block.origin[lane] * groups
         if kernel.add_payoffs != NULL:
             kernel.add_payoffs(block, lane, payoffs)
         else:
-            add_cell_payoffs(out, block, block.cells, cell, cell + groups, payoffs)
+            add_cell_payoffs(block, block.cells, cell, cell + groups, payoffs)
 
 
 cdef inline void copy_lane(const Vec* counts, int k, int64_t lane, double* out) noexcept nogil:
@@ -127,6 +130,7 @@ cdef inline void record_row(Recorder* out, const Kernel* kernel, Block* block) n
 cdef inline void finish_lane(const Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
     cdef int k = block.model.payoffs.strategies
     cdef int64_t groups = block.model.groups, run = out.offset + block.origin[lane], group, row
+    cdef int64_t first_cell = block.origin[lane] * groups
     copy_lane(block.counts, k, lane, out.totals + run * out.width)
     for row in range(out.next_row, out.rows if out.trace != NULL else 0):
         trace_lane(out, block, lane, row)
@@ -134,7 +138,7 @@ cdef inline void finish_lane(const Recorder* out, const Kernel* kernel, Block* b
         copy_lane(block.counts, k, lane, out.final_counts + run * k)
     elif out.final_counts != NULL:
         for group in range(groups):
-            copy_lane(block.cells, k, block.origin[lane] * groups + group, out.final_counts + (run * groups + group) * k)
+            copy_lane(block.cells, k, first_cell + group, out.final_counts + (run * groups + group) * k)
     if out.final_players != NULL and kernel.write_players != NULL:
         kernel.write_players(block, lane, out.final_players + run * out.players)
 
@@ -156,7 +160,7 @@ cdef inline unsigned absorbed_lanes(const Model* model, const Vec* counts) noexc
     cdef Bits uniform
     cdef int seat, i
     for seat in range(model.payoffs.types):
-        uniform = below(splat(0), splat(0))
+        uniform = no_lanes()
         for i in range(model.payoffs.first[seat], model.payoffs.first[seat + 1]):
             if model.absorbing[i]:
                 uniform = uniform | at_most(splat(model.payoffs.sizes[seat] * model.groups), counts[i])

@@ -37,6 +37,7 @@ cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
 
 cdef inline int unpack_selection(Selection* out, selection) except -1:
     out.strength = selection.strength
+    out.negligible = selection.negligible
     out.base = reals(selection.base) if len(selection.base) else NULL
     return 0
 
@@ -54,7 +55,7 @@ cdef inline int unpack_model(Model* out, model) except -1:
     out.mutates = False
     for index in range(out.payoffs.strategies):
         out.mutates |= out.mutation_rates[index] > 0
-    out.absorbing = integers(model.absorbing)
+    out.absorbing = <const unsigned char*>raw(model.absorbing)
     out.start_kind = model.start.kind
     out.start_rows = len(model.start.counts)
     if out.start_rows:

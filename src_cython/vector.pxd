@@ -24,6 +24,9 @@ cdef extern from "vector.h" nogil:
     Vec root(Vec x)
     Vec lane_numbers()
     unsigned lanes_in(Bits mask)
+    void transpose(Vec* rows)
+    Vec values_at(const Vec* values, Vec index)
+    Vec look_up(const double* table, Vec index)
     void look_up_pair(const double* table, Vec index, Vec* first, Vec* second)
 
 
@@ -59,6 +62,10 @@ cdef inline double lane_max(Vec x) noexcept nogil:
 cdef inline Bits lanes_between(int64_t pack, int64_t first, int64_t stop) noexcept nogil:
     cdef Vec lane = lane_numbers() + splat(pack * WIDTH)
     return at_most(splat(first), lane) & below(lane, splat(stop))
+
+
+cdef inline Bits no_lanes() noexcept nogil:
+    return bits_of(splat(0))
 
 
 cdef inline Bits positive(Vec x) noexcept nogil:

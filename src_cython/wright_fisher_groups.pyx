@@ -7,11 +7,12 @@ share out its tiles.
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int64_t
 
+from alias cimport MOST_OUTCOMES, build_alias, draw_alias
 from block cimport Block, Kernel, exported, reserve, reserve_vectors
 from fitness cimport below_any_payoff, fitness
 from model cimport Model
-from offspring cimport Workspace, breed, reserve_workspaces
-from payoffs cimport expected_payoffs, mean_payoff
+from offspring cimport DRIFT, Workspace, breed, offspring_weights, reserve_workspaces
+from payoffs cimport mean_payoff, tile_payoffs
 from starts cimport start_cells
 from streams cimport Stream, lane_uniform, uniform
 from vector cimport (
@@ -29,6 +30,7 @@ cdef struct State:
     double* tile_running
     double* tile_counts  # [tile][strategy]
     Workspace* spaces  # by thread
+    double* offspring  # with two strategies, perhaps: for each count, the next one's alias table
 
 
 ctypedef void (*TileTask)(Block* block, int64_t tile, const Workspace* space) noexcept nogil
@@ -57,15 +59,22 @@ cdef void for_each_tile(Block* block, TileTask task) noexcept nogil:
             task(block, tile, state.spaces + threadid())
 
 
-cdef inline int64_t passing(const double* running, int64_t count, double u) noexcept nogil:
-    """Where the running sums pass a share u of the last. A bisection with no branch to mispredict."""
-    cdef double target = u * running[count - 1]
-    cdef int64_t low = 0, half
+cdef inline void bisect(
+    const double* running, int64_t count, double* shares, int64_t* places, int draws
+) noexcept nogil:
+    """Move each place on to where the `count` running sums that start there pass its share of their last.
+
+    The draws take each halving together and without a branch, so that they wait for memory at the same time.
+    """
+    cdef int64_t half
+    cdef int draw
+    for draw in range(draws):
+        shares[draw] *= running[places[draw] + count - 1]
     while count > 1:
         half = count // 2
-        low += half * (running[low + half - 1] <= target)
+        for draw in range(draws):
+            places[draw] += half & -<int64_t>(running[places[draw] + half - 1] <= shares[draw])
         count -= half
-    return low
 
 
 cdef double weigh_groups(
@@ -76,12 +85,13 @@ cdef double weigh_groups(
     cdef Vec best = below_any_payoff()
     cdef int k = model.payoffs.strategies, pack, cell
     cdef double total = 0
-    for pack in range(first // WIDTH, packs_for(stop)):
-        expected_payoffs(&model.payoffs, cells + pack * k, space.payoffs, space.scratch, True)
-        means[pack] = mean_payoff(&model.payoffs, cells + pack * k, space.payoffs)
+    cdef int begun = first // WIDTH
+    tile_payoffs(&model.payoffs, cells + begun * k, space.payoffs, <int>packs_for(stop) - begun, space.scratch, True)
+    for pack in range(begun, packs_for(stop)):
+        means[pack] = mean_payoff(&model.payoffs, cells + pack * k, space.payoffs + (pack - begun) * k)
         best = larger(best, choose(lanes_between(pack, first, stop), means[pack], below_any_payoff()))
     best = splat(lane_max(best))
-    for pack in range(first // WIDTH, packs_for(stop)):
+    for pack in range(begun, packs_for(stop)):
         means[pack] = fitness(&model.group, 0, means[pack], best)
     for cell in range(first, stop):
         total += (<double*>means)[cell]
@@ -113,16 +123,27 @@ cdef void start_tile(Block* block, int64_t tile, const Workspace* space) noexcep
 
 
 cdef void breed_tile(Block* block, int64_t tile, const Workspace* space) noexcept nogil:
-    cdef Stream* streams = (<State*>block.own).streams + tile * PACKS
-    breed(block.model, tile_of(block, block.cells, tile), streams, lanes_of(block, tile), space)
+    cdef const State* state = <State*>block.own
+    cdef Stream* streams = state.streams + tile * PACKS
+    cdef Vec* counts = tile_of(block, block.cells, tile)
+    cdef Vec size = splat(block.model.payoffs.sizes[0])
+    cdef int pack
+    if state.offspring == NULL:
+        breed(block.model, counts, streams, lanes_of(block, tile), space)
+    for pack in range(0 if state.offspring == NULL else packs_for(lanes_of(block, tile))):
+        counts[2 * pack] = draw_alias(state.offspring, counts[2 * pack], size + splat(1), uniform(streams + pack))
+        counts[2 * pack + 1] = size - counts[2 * pack]
     count_tile(block, block.cells, tile)
 
 
 cdef void weigh_tile(Block* block, int64_t tile, const Workspace* space) noexcept nogil:
     cdef State* state = <State*>block.own
-    state.tile_best[tile] = weigh_groups(
-        block.model, tile_of(block, block.cells, tile), 0, lanes_of(block, tile), state.running + tile * LANES, space
-    )
+    cdef double* running = state.running + tile * LANES
+    cdef int lanes = lanes_of(block, tile), lane
+    state.tile_best[tile] = weigh_groups(block.model, tile_of(block, block.cells, tile), 0, lanes, running, space)
+    for lane in range(lanes, LANES):
+        running[lane] = running[lanes - 1]
+    state.tile_running[tile] = running[lanes - 1]
 
 
 cdef void copy_tile(Block* block, int64_t tile, const Workspace* _space) noexcept nogil:
@@ -135,11 +156,11 @@ cdef void copy_tile(Block* block, int64_t tile, const Workspace* _space) noexcep
         u[pack] = uniform(state.streams + tile * PACKS + pack)
         v[pack] = uniform(state.streams + tile * PACKS + pack)
     for lane in range(lanes):
-        parents[lane] = passing(state.tile_running, state.tiles, (<double*>u)[lane])
+        parents[lane] = 0
+    bisect(state.tile_running, state.tiles, <double*>u, parents, lanes)
     for lane in range(lanes):
-        parents[lane] = parents[lane] * LANES + passing(
-            state.running + parents[lane] * LANES, lanes_of(block, parents[lane]), (<double*>v)[lane]
-        )
+        parents[lane] *= LANES
+    bisect(state.running, LANES, <double*>v, parents, lanes)
     for lane in range(lanes):
         copy_cell(block.cells, parents[lane], state.copies, tile * LANES + lane, block.model.payoffs.strategies)
     count_tile(block, state.copies, tile)
@@ -157,7 +178,7 @@ cdef void step_many_groups(Block* block) noexcept nogil:
     for tile in range(state.tiles):
         best = max(best, state.tile_best[tile])
     for tile in range(state.tiles):
-        weight = state.running[tile * LANES + lanes_of(block, tile) - 1]
+        weight = state.tile_running[tile]
         if model.group.base == NULL:
             weight *= first_lane(fitness(&model.group, 0, splat(state.tile_best[tile]), splat(best)))
         total += weight
@@ -172,16 +193,19 @@ cdef void step_few_groups(Block* block) noexcept nogil:
     cdef const State* state = <State*>block.own
     cdef int[LANES] copied
     cdef int k = model.payoffs.strategies, groups = <int>model.groups, events = 0, lane, first, cell
-    cdef int64_t parent
+    cdef int64_t[LANES] parents
+    cdef double[LANES] shares
     for lane in range(block.live):
         if lane_uniform(block.streams, lane) < model.rate:
             first = copied[events] = block.origin[lane] * groups
             events += 1
             weigh_groups(model, block.cells, first, first + groups, state.running, state.spaces)
-            for cell in range(first, first + groups):
-                parent = first + passing(state.running + first, groups, lane_uniform(block.streams, lane))
-                copy_cell(block.cells, parent, state.copies, cell, k)
-    breed(model, block.cells, state.streams, lanes_of(block, 0), state.spaces)
+            for cell in range(groups):
+                shares[cell], parents[cell] = lane_uniform(block.streams, lane), first
+            bisect(state.running, groups, shares, parents, groups)
+            for cell in range(groups):
+                copy_cell(block.cells, parents[cell], state.copies, first + cell, k)
+    breed_tile(block, 0, state.spaces)
     for lane in range(events):
         for cell in range(copied[lane], copied[lane] + groups):
             copy_cell(state.copies, cell, block.cells, cell, k)
@@ -204,8 +228,27 @@ cdef void count_runs(Block* block) noexcept nogil:
             entry(block.counts, k, lane, i)[0] = total
 
 
+cdef void tabulate_offspring(const Model* model, double* tables, const Workspace* space) noexcept nogil:
+    cdef double[MOST_OUTCOMES] masses
+    cdef Vec[2] counts, chances
+    cdef int size = <int>model.payoffs.sizes[0], count, drawn, rare
+    cdef double odds, mass
+    for count in range(size + 1):
+        counts[0], counts[1] = splat(count), splat(size - count)
+        tile_payoffs(&model.payoffs, counts, space.payoffs, 1, space.scratch, True)
+        offspring_weights(model, 0, counts, space.payoffs, chances, space.scratch)
+        # From none of the rarer strategy upwards, so that the binomial masses stay below 2 ** size.
+        rare = first_lane(chances[1]) < first_lane(chances[0])
+        odds, mass = first_lane(chances[rare]) / first_lane(chances[1 - rare]), 1
+        for drawn in range(size + 1):
+            masses[size - drawn if rare else drawn] = mass
+            mass *= odds * (size - drawn) / (drawn + 1)
+        build_alias(masses, size + 1, tables + 2 * count * (size + 1))
+
+
 cdef void prepare(Block* block) noexcept nogil:
     cdef int64_t k = block.model.payoffs.strategies, cells = block.capacity * block.model.groups
+    cdef int64_t size = <int64_t>block.model.payoffs.sizes[0]
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
     if block.fault:
         return
@@ -214,11 +257,17 @@ cdef void prepare(Block* block) noexcept nogil:
     state.tiles = (cells + LANES - 1) // LANES
     state.streams = <Stream*>reserve(block, packs_for(cells), sizeof(Stream))
     state.copies = reserve_vectors(block, packs_for(cells) * k)
-    state.running = <double*>reserve(block, cells, sizeof(double))
+    state.running = <double*>reserve(block, state.tiles * LANES, sizeof(double))
     state.tile_best = <double*>reserve(block, state.tiles, sizeof(double))
     state.tile_running = <double*>reserve(block, state.tiles, sizeof(double))
     state.tile_counts = <double*>reserve(block, state.tiles * k, sizeof(double))
     state.spaces = reserve_workspaces(block, block.threads if state.tiles > 1 else 1, min(cells, LANES))
+    # Tables pay for themselves within a run where groups outnumber their members.
+    if k == 2 and block.model.payoffs.types == 1 and block.model.options[DRIFT]:
+        if size < MOST_OUTCOMES and size <= block.model.groups:
+            state.offspring = <double*>reserve(block, 2 * (size + 1) * (size + 1), sizeof(double))
+    if state.offspring != NULL and not block.fault:
+        tabulate_offspring(block.model, state.offspring, state.spaces)
 
 
 cdef void start(Block* block) noexcept nogil:

@@ -11,7 +11,7 @@ from dypy.engine.model import Mutation
 
 
 def checked_mutation(mu: Any, matrix: Any, strategies: Sequence[int]) -> Mutation:
-    rates = _rates(0.0 if mu is None else mu, strategies)
+    rates = np.zeros(sum(strategies)) if mu is None else _rates(mu, strategies)
     if matrix is None:
         return Mutation(rates)
     if rates.any():

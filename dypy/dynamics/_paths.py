@@ -31,8 +31,8 @@ def one_at_a_time(model: Model, general_kernel: str, pairwise: bool) -> Model:
         kernel, cost = "two_strategies", 1.0
     elif one_type and multipliable and 2 <= strategies <= _FEW_STRATEGIES:
         kernel, cost = "few_strategies", float(strategies)
-    elif strategies > _FEW_STRATEGIES and (multipliable or addable):
-        kernel, cost = "many_strategies", 20 + strategies / (3 if multipliable else 0.5)
+    elif multipliable or addable:
+        kernel, cost = "many_strategies", 10 + strategies * (0.5 if multipliable else 3)
     else:
         kernel, cost = general_kernel, 5 + table.cost
     return model._replace(kernel=kernel, cost=cost, options=(float(pairwise), float(multipliable)))

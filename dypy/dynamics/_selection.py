@@ -5,6 +5,8 @@ import numpy as np
 from dypy.engine.model import PayoffTable, Selection
 
 _STRONGEST = 1e300
+# Linear fitness is scaled up to this, which leaves room below for the weakest and above for any population.
+_FITTEST = 1e200
 
 
 def exponential(table: PayoffTable, w: float) -> Selection:
@@ -12,20 +14,21 @@ def exponential(table: PayoffTable, w: float) -> Selection:
 
 
 def linear(table: PayoffTable, w: float, name: str, pooled: bool = False) -> Selection:
-    """1 - w + w u, rescaled so that its terms are at most 1. `pooled` is for the mean over all types."""
+    """1 - w + w u, rescaled. `pooled` is for the mean over all types."""
     offsets, lows, highs = np.array(table.offsets) / table.unit, np.array(table.lows), np.array(table.highs)
     if pooled:
         weights = table.sizes / table.sizes.sum()
         offsets, lows, highs = ((values * weights).sum(keepdims=True) for values in (offsets, lows, highs))
     constant, slope = (1 - w) / max(w, 1) / table.unit, min(w, 1)
     base = constant + slope * offsets
-    scale = float(abs(constant) + slope * (np.abs(offsets) + np.maximum(highs, -lows)).max())
-    if (base + slope * lows).min() < -1e-15 * scale:
+    # A zero comes from terms that cancel, so the negative ones bound its rounding error. A huge payoff does not.
+    cancelling = max(-constant, 0) + slope * float((np.maximum(-offsets, 0) - np.minimum(lows, 0)).max())
+    if (base + slope * lows).min() < -2e-15 * cancelling:
         lowest = float((offsets + lows).min()) * table.unit
         raise ValueError(
             f"linear fitness 1 - w + w * payoff must not be negative; got {1 - w + w * lowest:g} from {name}={w:g} "
             f"and the lowest payoff, {lowest:g}. Lower {name} to {1 / (1 - lowest):.6g} or less, add a constant "
             "to the payoffs, or use fitness_func='exponential'."
         )
-    scale = max(scale, 1e-300)
-    return Selection(slope / scale, base / scale)
+    factor = _FITTEST / max(float((base + slope * highs).max()), cancelling, 1e-100)
+    return Selection(slope * factor, base * factor, max(4e-15 * cancelling * factor, 1 / _FITTEST))

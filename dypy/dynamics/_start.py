@@ -77,7 +77,7 @@ def start_counts(start_state: Any, strategies: Sequence[int], sizes: Sequence[in
         if whole:
             return rows
     if not whole:
-        return rows / totals.repeat(strategies, axis=1) * np.repeat(sizes, strategies)
+        return np.asarray(rows / totals.repeat(strategies, axis=1) * np.repeat(sizes, strategies))
     distinct, row_of_group = np.unique(rows, axis=0, return_inverse=True)
     cuts = np.cumsum(strategies)[:-1]
     rounded = [np.concatenate(list(map(largest_remainder, np.split(row, cuts), sizes))) for row in distinct]

@@ -23,6 +23,7 @@ State = Sequence[Sequence[Any]]
 DEFAULT_POP_SIZE = 100
 _DEFAULT_STRENGTH = 0.8
 _DEFAULT_RATE = 0.01
+_BUILT_IN = "dypy.dynamics."
 _HOOKS = ("next_generation", "calculate_payoffs", "calculate_fitnesses", "round_individuals")
 # exp() of this, times the largest population, is still finite.
 _SAFE_EXPONENT = 600
@@ -59,7 +60,8 @@ class Dynamics:
         rate: float = _DEFAULT_RATE,
         **unknown: Any,
     ) -> None:
-        _checks.refuse_unknown(type(self).__name__, unknown, self._keywords() if unknown else ())
+        if unknown:
+            _checks.refuse_unknown(type(self).__name__, unknown, self._keywords() - unknown.keys())
         if not isinstance(payoff_matrix, PayoffMatrix):
             raise TypeError(refusal("payoff_matrix", "a game's `pm`", payoff_matrix))
         self.pm = payoff_matrix
@@ -82,7 +84,8 @@ class Dynamics:
         self.rate = _checks.number("rate", rate, 0, 1)
         self.mu = mu
         self.mutation_matrix = mutation_matrix
-        self._refuse_inapplicable()
+        if self._inapplicable:
+            self._refuse_inapplicable()
         self._divide(pop_size, type_shares(player_frequencies, self.pm.num_player_types))
         self._table: PayoffTable = self.pm._table(self.num_players, self.self_interaction)
 
@@ -137,8 +140,8 @@ class Dynamics:
             return np.array(values).reshape(payoffs.shape)
         if self.fitness_func == "linear":
             fitness = 1 - w + w * payoffs
-            rounding = 2e-15 * (abs(1 - w) + w * np.abs(payoffs).max())
-            if fitness.min() < -rounding:
+            rounding = 2e-15 * (abs(1 - w) + w * np.abs(payoffs))
+            if (fitness < -rounding).any():
                 raise ValueError(refusal("linear fitness 1 - w + w * payoff", "non-negative", fitness))
             return np.where(fitness > rounding, fitness, 0.0)
         with np.errstate(over="ignore"):
@@ -194,13 +197,15 @@ class Dynamics:
         return checked_mutation(self.mu, self.mutation_matrix, self.pm.num_strats)
 
     def _overrides(self, hook: str) -> bool:
-        method = getattr(self, hook)
-        builtin = next(own for own in type(self).__mro__ if own.__module__.startswith("dypy.dynamics."))
-        return getattr(method, "__func__", None) is not getattr(builtin, hook)
+        built_in = next(own for own in type(self).__mro__ if own.__module__.startswith(_BUILT_IN))
+        return getattr(getattr(self, hook), "__func__", None) is not getattr(built_in, hook)
 
     def _is_custom(self) -> bool:
         """Whether some of the user's Python code is part of the law."""
-        return callable(self.fitness_func) or self.pm._bias_func is not None or any(map(self._overrides, _HOOKS))
+        if callable(self.fitness_func) or self.pm._bias_func is not None:
+            return True
+        untouched = type(self).__module__.startswith(_BUILT_IN) and vars(self).keys().isdisjoint(_HOOKS)
+        return not untouched and any(map(self._overrides, _HOOKS))
 
     @classmethod
     def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, Any], start_state: Any) -> int:
@@ -229,7 +234,8 @@ class Dynamics:
 
     def _model(self, start: Start) -> Model:
         """The checked model. It reads the attributes now, since a subclass may have set them after `__init__`."""
-        self._table = self.pm._table(self.num_players, self.self_interaction)
+        if self._table.sizes.tolist() != self.num_players or self._table.exclude_self == self.self_interaction:
+            self._table = self.pm._table(self.num_players, self.self_interaction)
         mutation = self._mutation()
         grouped = self.number_groups > 1
         model = Model(
@@ -237,7 +243,7 @@ class Dynamics:
             payoffs=self._table,
             start=start,
             mutation=mutation,
-            absorbing=(mutation.rates == 0).astype(np.int64),
+            absorbing=np.logical_not(mutation.rates),
             individual=self._selection("selection_strengthI"),
             group=self._selection("selection_strengthG", pooled=True) if grouped else Selection(),
             groups=self.number_groups,

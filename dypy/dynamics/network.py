@@ -111,7 +111,7 @@ class NetworkDynamics(Dynamics):
             payoffs=self._table,
             start=start,
             mutation=mutation,
-            absorbing=(mutation.rates == 0).astype(np.int64),
+            absorbing=np.logical_not(mutation.rates),
             individual=self._selection("selection_strengthI"),
             options=(
                 _RULES.index(self.rule),

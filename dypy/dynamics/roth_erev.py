@@ -69,7 +69,7 @@ class RothErev(Dynamics):
             payoffs=table,
             start=start,
             mutation=self._mutation(),
-            absorbing=np.zeros(table.strategies, dtype=np.int64),
+            absorbing=np.zeros(table.strategies, dtype=np.bool_),
             options=(
                 _checks.number("forgetting", self.forgetting, 0, 1),
                 _checks.number("experimentation", self.experimentation, 0, 1),

@@ -46,13 +46,13 @@ class WrightFisher(Dynamics):
         mutants = multinomial(self.rng, counts.ravel(), np.column_stack([rates, 1 - rates]))[:, 0]
         staying = counts - mutants.reshape(counts.shape)
         offspring = multinomial(self.rng, mutants, np.tile(now.mutation_targets[seat], (groups, 1)))
-        offspring = offspring.reshape(groups, strategies, strategies).sum(axis=1)
+        offspring = offspring.reshape(groups, strategies, strategies).sum(axis=1, dtype=np.int64)
         for own, weights, places in zip(offspring, now.weights(seat, staying, 1), staying.sum(axis=1), strict=True):
             if places == 1:
                 own[weights.argmax()] += 1
             elif places:
                 own += self.round_individuals(weights / weights.sum() * places)
-        return offspring
+        return np.asarray(offspring)
 
     def _compiled(self, model: Model) -> Model:
         table = model.payoffs

@@ -1,8 +1,9 @@
 """Giving states their labels."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dypy.engine.builds import kernel_module
 from dypy.games.game import Game, MatrixGame
 
 _CACHED_BYTES = 2**22
+_FEW_STATES = 64
 
 
 class GameJudge:
@@ -25,29 +27,27 @@ class GameJudge:
         return {**vars(self), "_known": {}}
 
     def __call__(self, counts: Floats) -> Ints:
-        if getattr(self.game.classify, "__func__", None) is vars(MatrixGame)["classify"].__func__:
-            if self.unclassified >= counts.shape[1]:
+        game, known = self.game, self._known
+        if len(counts) > _FEW_STATES and self.unclassified >= counts.shape[1]:
+            if getattr(game.classify, "__func__", None) is vars(MatrixGame)["classify"].__func__:
                 return self._commonest(counts)
-        states, state_of_row = kernel_module("direct").distinct_rows(np.ascontiguousarray(counts))
-        by_type = [own / own.sum(axis=1, keepdims=True) for own in self.game.pm._by_type(states)]
-        params, known = SimpleNamespace(**self.params), self._known
-        labels = []
-        for index, state in enumerate(states):
-            label = known.get(key := state.tobytes())
+        states, state_of_row = kernel_module("direct").distinct_shares(counts, game.pm._base.first)
+        params, labels = SimpleNamespace(**self.params), []
+        for index in range(len(states)):
+            label = known.get(key := states[index].tobytes())
             if label is None:
-                shares = [own[index] for own in by_type]
-                label = self.checked(self.game.classify(params, shares, self.game.equilibrium_tolerance), shares)
+                shares = game.pm._by_type(states[index])
+                label = self.checked(game.classify(params, shares, game.equilibrium_tolerance), shares)
                 if len(known) * (len(key) + 100) < _CACHED_BYTES:
                     known[key] = label
             labels.append(label)
-        labelled: Ints = np.array(labels, dtype=np.int64)[state_of_row]
-        return labelled
+        return np.array(labels, dtype=np.int64).take(state_of_row)
 
     def checked(self, answer: Any, shares: Any) -> int:
         """The label's index for what `classify` returned."""
         if answer is None:
             return self.unclassified
-        is_index = isinstance(answer, int | np.integer) and not isinstance(answer, bool)
+        is_index = isinstance(answer, (int, np.integer)) and not isinstance(answer, bool)
         if is_index and -1 <= answer < self.unclassified:
             return int(answer) % (self.unclassified + 1)
         allowed = f"-1, None or an index into the {self.unclassified} EQUILIBRIA_LABELS"
@@ -82,7 +82,8 @@ class GameJudge:
 WON, UNFINISHED, LOST = range(3)
 
 
-class InvasionJudge(NamedTuple):
+@dataclass(frozen=True)
+class InvasionJudge:
     mutant: int
     pop_size: int
     tolerance: float

@@ -28,6 +28,7 @@ class PayoffTable(NamedTuple):
     """A true payoff is `offsets[type] + unit * u`, where u is what the kernels compute from this table."""
 
     form: PayoffForm
+    strategies: int
     first: Ints  # each type's first strategy, and then the number of strategies
     sizes: Floats  # each type's players in one group
     entries: Floats  # already weighted by 1 - bias_strength
@@ -42,10 +43,6 @@ class PayoffTable(NamedTuple):
     offsets: tuple[float, ...]
     lows: tuple[float, ...]  # bounds on u by type
     highs: tuple[float, ...]
-
-    @property
-    def strategies(self) -> int:
-        return int(self.first[-1])
 
     @property
     def affine(self) -> bool:
@@ -67,6 +64,7 @@ class Selection(NamedTuple):
 
     strength: float = 0.0
     base: Floats = NO_FLOATS
+    negligible: float = 0.0  # a linear fitness up to this is a zero, blurred by rounding
 
 
 class Mutation(NamedTuple):
@@ -91,7 +89,7 @@ class Model(NamedTuple):
     payoffs: PayoffTable
     start: Start
     mutation: Mutation
-    absorbing: Ints  # 1 for a strategy that its type never leaves once everyone plays it
+    absorbing: NDArray[np.bool_]  # whether a type never leaves a strategy once everyone plays it
     individual: Selection = Selection()
     group: Selection = Selection()
     groups: int = 1

@@ -1,6 +1,7 @@
 """Labels of player types, strategies and equilibria: checked, and filled in where missing."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from dypy._checks import is_sequence, items, refusal
@@ -18,6 +19,22 @@ def is_missing(labels: Any) -> bool:
     return labels is None or (is_sequence(labels) and len(labels) == 0)
 
 
+def checked_labels(players: Any, strategies: Any, equilibria: Any, counts: Sequence[int]) -> Labels:
+    """A sweep checks the same labels at every point, so those in the usual form are remembered."""
+    given = players, strategies, equilibria
+    usual = all(own is None or (type(own) is tuple and set(map(type, own)) <= {str}) for own in given)
+    return (_remembered if usual else _labels)(*given, tuple(counts))
+
+
+def _labels(players: Any, strategies: Any, equilibria: Any, counts: tuple[int, ...]) -> Labels:
+    return Labels(
+        _player_labels(players, len(counts)), strategy_labels(strategies, counts), equilibrium_labels(equilibria)
+    )
+
+
+_remembered = lru_cache(maxsize=32)(_labels)
+
+
 def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[str, ...]:
     if not is_sequence(labels):
         raise TypeError(refusal(name, "a sequence of labels, such as ('A',) or ('A', 'B')", labels))
@@ -29,7 +46,7 @@ def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[st
     return names
 
 
-def player_labels(labels: Any, types: int) -> tuple[str, ...]:
+def _player_labels(labels: Any, types: int) -> tuple[str, ...]:
     if is_missing(labels):
         return tuple(f"Player {index}" for index in range(types))
     return distinct_names("PLAYER_LABELS", labels, types)

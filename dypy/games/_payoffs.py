@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -112,19 +113,24 @@ class PayoffMatrix:
 
     def _by_type(self, values: Any) -> list[Any]:
         """Split the last axis, which runs over all types' strategies."""
-        return [values[..., start:stop] for start, stop in zip(self._first, self._first[1:], strict=False)]
+        return [values[..., start:stop] for start, stop in pairwise(self._first)]
 
     def _lay_out(self) -> PayoffTable:
         """The kernels' table, for an infinite population."""
         given, weight = self._given, 1 - self._bias_strength
-        blocks = [given.payoffs] if isinstance(given, Profiles) else given
-        ranges = [(float(block.min()) * weight, float(block.max()) * weight) for block in blocks]
-        largest = max(abs(self._bias_weight), *(max(-low, high) for low, high in ranges))
+        originals = [given.payoffs] if isinstance(given, Profiles) else given
+        extremes = list(map(_extremes, originals))
+        largest = max(abs(self._bias_weight), weight * max([max(-low, high) for low, high in extremes]))
         unit = 2.0 ** max(0, math.frexp(largest)[1] - _LARGEST_EXPONENT)
-        # Taking off the payoff nearest zero keeps the digits of 1e15 + (3, 0, 5, 1), and never costs any.
-        centres = [min(max(0.0, float(block.min())), float(block.max())) for block in blocks]
-        blocks = [(block - centre) * (weight / unit) for block, centre in zip(blocks, centres, strict=True)]
-        offsets = [centre * weight for centre in centres]
+        factor, bias = weight / unit, 0.0 if self._bias_func else self._bias_weight / unit
+        blocks, offsets, lows, highs = [], [], [], []
+        for block, (low, high) in zip(originals, extremes, strict=True):
+            # Taking off the payoff nearest zero keeps the digits of 1e15 + (3, 0, 5, 1), and never costs any.
+            centre = min(max(0.0, low), high)
+            blocks.append(block - centre if factor == 1 else (block - centre) * factor)
+            offsets.append(centre * weight)
+            lows.append((low - centre) * factor + min(bias, 0))
+            highs.append((high - centre) * factor + max(bias, 0))
 
         seats, diagonal = NO_INTS, NO_FLOATS
         if isinstance(given, Profiles):
@@ -138,16 +144,20 @@ class PayoffMatrix:
         if self._players > 2:
             form = PayoffForm.PROFILES if self.num_player_types == 1 else PayoffForm.TENSORS
         else:
-            form, diagonal = PayoffForm.PAIRS, np.zeros(self._first[-1])
+            form = PayoffForm.PAIRS
             if self.num_player_types == 1:
-                diagonal = blocks[0].diagonal().copy()
-                blocks[0].flat[:: len(diagonal) + 1] = 0
+                blocks[0] = blocks[0].ravel()
+                on_diagonal = blocks[0][:: self._first[1] + 1]
+                diagonal = on_diagonal.copy()
+                on_diagonal.fill(0)
+            else:
+                diagonal = np.zeros(self._first[-1])
 
-        bias = 0.0 if self._bias_func else self._bias_weight / unit
         return PayoffTable(
             form=form,
-            first=np.array(self._first, dtype=np.int64),
-            sizes=np.ones(self.num_player_types),
+            strategies=self._first[-1],
+            first=_shared_array(*self._first),
+            sizes=_shared_array(*[1.0] * self.num_player_types),
             entries=blocks[0].ravel() if len(blocks) == 1 else np.concatenate([block.ravel() for block in blocks]),
             diagonal=diagonal,
             seats=seats.ravel(),
@@ -158,13 +168,13 @@ class PayoffMatrix:
             conformity=self._conformity,
             unit=unit,
             offsets=tuple(offsets),
-            lows=tuple((low - at) / unit + min(bias, 0) for (low, _), at in zip(ranges, offsets, strict=True)),
-            highs=tuple((high - at) / unit + max(bias, 0) for (_, high), at in zip(ranges, offsets, strict=True)),
+            lows=tuple(lows),
+            highs=tuple(highs),
         )
 
     def _table(self, sizes: Sequence[float], self_interaction: bool) -> PayoffTable:
         """The kernels' table, for groups of `sizes` players by type."""
-        table = self._base._replace(sizes=np.array(sizes, dtype=np.float64))
+        table = self._base._replace(sizes=_shared_array(*map(float, sizes)))
         if self_interaction or self.num_player_types > 1:
             return table
         if sizes[0] < self._players:
@@ -174,7 +184,7 @@ class PayoffMatrix:
             )
         return table._replace(exclude_self=True, balance=_balance(self._players - 1, int(sizes[0])))
 
-    def _evaluate(self, table: PayoffTable, counts: Floats, centred: bool = False) -> Floats:
+    def _evaluate(self, table: PayoffTable, counts: Floats | Ints, centred: bool = False) -> Floats:
         """Expected payoffs [state, strategy] for counts [state, strategy], over all types' strategies.
 
         `centred` leaves out each type's constant `table.offsets`, so that differences keep all their digits.
@@ -194,7 +204,24 @@ class PayoffMatrix:
         """The conformity term under the user's `bias_func`."""
         assert self._bias_func is not None
         values = [_checks.number(f"bias_func({share})", self._bias_func(share)) for share in shares.tolist()]
-        return self._bias_weight * np.array(values)
+        return np.array(values, dtype=np.float64) * self._bias_weight
+
+
+# A sweep builds many small games, for which NumPy's calls cost more than the runs. These two save some.
+
+
+@lru_cache(maxsize=256, typed=True)
+def _shared_array(*values: float) -> Any:
+    array = np.array(values)
+    array.flags.writeable = False
+    return array
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    if values.size > 64:
+        return float(values.min()), float(values.max())
+    entries = values.ravel().tolist()
+    return min(entries), max(entries)
 
 
 def _balance(coplayers: int, group: int | None) -> float:

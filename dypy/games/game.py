@@ -1,6 +1,7 @@
 """The game classes."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from types import MethodType
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -118,17 +119,16 @@ class Game:
 
     def _labels(self) -> _labels.Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
-        strategies = _labels.strategy_labels(self.STRATEGY_LABELS, self.pm.num_strats)
-        self.pm._strategy_labels = strategies
-        players = _labels.player_labels(self.PLAYER_LABELS, self.pm.num_player_types)
-        return _labels.Labels(players, strategies, tuple(self.get_equilibria()))
+        given = self.PLAYER_LABELS, self.STRATEGY_LABELS, self.EQUILIBRIA_LABELS
+        labels = _labels.checked_labels(*given, self.pm.num_strats)
+        self.pm._strategy_labels = labels.strategies
+        return labels
 
     def _keywords(self) -> dict[str, Any]:
         """The arguments that this game was built with, by name, defaults included."""
         args, kwargs = self._arguments
-        parameters = _checks.named_parameters(_checks.signature_of(type(self).__init__))
-        defaults = {name: own.default for name, own in parameters.items() if own.default is not own.empty}
-        return {**self.DEFAULT_PARAMS, **defaults, **dict(zip(parameters, args, strict=False)), **kwargs}
+        names, defaults = _names_and_defaults(type(self).__init__)
+        return {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
 
 
 class SymmetricNPlayerGame(Game):
@@ -217,10 +217,9 @@ class MatrixGame(SymmetricNPlayerGame):
             conformity=conformity,
             bias_func=bias_func,
         )
-        self.STRATEGY_LABELS = _labels.strategy_labels(self.STRATEGY_LABELS, self.pm.num_strats)[0]
         if _labels.is_missing(self.EQUILIBRIA_LABELS):
-            self.EQUILIBRIA_LABELS = self.STRATEGY_LABELS
-        self._labels()
+            self.EQUILIBRIA_LABELS = self.STRATEGY_LABELS = self._labels().strategies[0]
+            self._labels()
 
     @classmethod
     def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
@@ -239,6 +238,12 @@ def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
     if shares.min() == 0:
         raise ValueError(refusal("player_frequencies", "positive for every player type", player_frequencies))
     return tuple(shares.tolist())
+
+
+@lru_cache(maxsize=32)
+def _names_and_defaults(function: Callable[..., None]) -> tuple[list[str], dict[str, Any]]:
+    parameters = _checks.named_parameters(_checks.signature_of(function))
+    return list(parameters), {name: own.default for name, own in parameters.items() if own.default is not own.empty}
 
 
 def _symmetric_tensor(name: str, value: Any) -> Floats:

@@ -167,7 +167,8 @@ def test_long_job_of_a_class_from_an_unguarded_script_spreads_over_processes(tmp
         print(len(list(pathlib.Path().glob("*.pid"))))
         spread = sim.simulate_many(8, 20, seed=1, threads=2)
         print(len(list(pathlib.Path().glob("*.pid"))) > 1)
-        print(all(np.array_equal(getattr(alone, a), getattr(spread, a)) for a in ("final_counts", "frequencies", "payoffs")))
+        arrays = "final_counts", "frequencies", "payoffs"
+        print(all(np.array_equal(getattr(alone, name), getattr(spread, name)) for name in arrays))
         """,
         tmp_path,
     )

@@ -31,6 +31,8 @@ def runs_for(case):
     if case.generations > 100:
         return RUNS // 4
     # Selection is harder to see among many outcomes.
+    if case.reference.mutation_matrix and case.kernel == "many_strategies":
+        return 8 * RUNS
     return 3 * RUNS if case.kernel in ("many_strategies", "moran_groups") else RUNS
 
 
@@ -89,7 +91,10 @@ def in_python(process):
 
 
 PYTHON_CASES = [
-    *(f"Moran-{name}" for name in ("table-linear", "types", "outlier", "groups-types", "groups-far-above")),
+    *(
+        f"Moran-{name}"
+        for name in ("table-linear", "types", "outlier", "linear-outlier", "groups-types", "groups-far-above")
+    ),
     *(f"PairwiseComparison-{name}" for name in ("table-mu", "general-matrix")),
     *(f"WrightFisher-{name}" for name in ("sampled-matrix", "rounded-three", "rounded-types", "groups-linear")),
 ]
@@ -132,13 +137,23 @@ def test_wright_fisher_copies_each_of_many_groups_independently(groups_count, fi
 
 
 @pytest.mark.parametrize("drift", [True, False])
-@pytest.mark.parametrize("tensors, group", [([PD], ((3, 2),)), ([RPS], ((2, 2, 1),)), (types(2, 3), TWO_TYPES[0])])
+@pytest.mark.parametrize(
+    "tensors, group", [([PD], ((3, 2),)), ([PD], ((9, 9),)), ([RPS], ((2, 2, 1),)), (types(2, 3), TWO_TYPES[0])]
+)
 def test_wright_fisher_breeds_each_of_many_groups_independently(tensors, group, drift, build):
     reference = Reference("WrightFisher", tensors, rate=0, mu=0.2, drift=drift)
     counts = np.concatenate(simulated(reference, (group,) * 1000, 2, runs=200).final_counts, axis=2)
     law = {sum(state[0], ()): chance for state, chance in reference.after((group,), 2).items()}
     pairs = {first + second: chance for (first, second), chance in independent([law] * 2).items()}
     assert p_value(count_rows(counts.reshape(-1, 2 * counts.shape[2])), pairs) > PLAUSIBLE
+
+
+@pytest.mark.parametrize("size, mu", [(255, 0.05), (255, 0), (256, 0.05)])
+def test_wright_fisher_groups_at_the_edge_of_their_tables(size, mu, build):
+    reference, group = Reference("WrightFisher", [PD], rate=0, mu=mu), ((size - 40, 40),)
+    counts = simulated(reference, (group,) * 300, 1, runs=1000).final_counts[0]
+    law = {state[0][0]: chance for state, chance in reference.step((group,)).items()}
+    assert p_value(count_rows(counts.reshape(-1, 2)), law) > PLAUSIBLE
 
 
 @pytest.mark.parametrize("process", ["Moran", "PairwiseComparison"])

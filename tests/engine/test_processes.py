@@ -96,7 +96,8 @@ def test_children_forked_after_a_threaded_run_finish_with_the_same_numbers(tmp_p
         "import multiprocessing",
         "def work(_):",
         "    many = sim(RPS, mu=0.1).simulate_many(500, 500, seed=1, threads=2)",
-        "    one = sim(PD, dypy.WrightFisher, mu=0.1, number_groups=900).simulate(9, 9000, graph=False, seed=1, threads=2)",
+        "    grouped = sim(PD, dypy.WrightFisher, mu=0.1, number_groups=900)",
+        "    one = grouped.simulate(9, 9000, graph=False, seed=1, threads=2)",
         "    return many.final_counts[0].tolist(), one.final_counts[0].tolist()",
         "expected = work(0)",
         "with multiprocessing.get_context('fork').Pool(2) as pool:",
@@ -191,10 +192,11 @@ def test_refusals_are_clear_under_a_cap_of_one_gigabyte(tmp_path):
         "sim().simulate(1, 10**13, graph=False)": "pop_size",
         "sim(np.broadcast_to(1.0, (10**5, 10**5)))": "payoffs",
         "dypy.MatrixGame(max, range(50), n=50)": "payoffs",
-        "dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran).vary({'R': (0, 1, 10**5), 'T': (0, 1, 10**5)})": "points",
-        "dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran).vary({'R': (0, 1, 999), 'T': (0, 1, 999)})": "points",
+        "varied.vary({'R': (0, 1, 10**5), 'T': (0, 1, 10**5)})": "points",
+        "varied.vary({'R': (0, 1, 999), 'T': (0, 1, 999)})": "points",
     }
     lines = ["import resource", "resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))"]
+    lines.append("varied = dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran)")
     for call in calls:
         lines += ["try:", f"    {call}", "except ValueError as error:", "    print(error)"]
     lines.append("print(sim().simulate_many(1000, 5000, seed=0, threads=2))")

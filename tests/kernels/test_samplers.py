@@ -129,8 +129,9 @@ def test_log(build):
     assert direct.log_of_ratio(3.0, 3.0) == direct.log_of_complement(0.0) == 0
 
 
-def test_distinct_rows(build):
-    rows = np.random.default_rng(0).integers(0, 4, (1000, 3)).astype(float)
-    distinct, places = kernel_module("direct").distinct_rows(rows)
-    assert len(distinct) == len(np.unique(rows, axis=0))
-    assert np.array_equal(distinct[places], rows)
+def test_distinct_shares(build):
+    rng = np.random.default_rng(0)
+    rows = np.hstack([rng.multinomial(4, [0.5, 0.5], 1000), rng.multinomial(8, [0.2, 0.3, 0.5], 1000)]).astype(float)
+    shares, numbers = kernel_module("direct").distinct_shares(rows, np.array([0, 2, 5]))
+    assert len(shares) == len(np.unique(rows, axis=0))
+    assert np.array_equal(shares[numbers] * [4, 4, 8, 8, 8], rows)

@@ -1,9 +1,13 @@
 """Seeded jobs of ordinary sizes that between them take every path through the kernels."""
 
+import numpy as np
 from law_cases import CASES
 from models import PD, RPS, random_payoffs, simulation, simulation_of
 
-from dypy import Replicator, WrightFisher
+from dypy import NetworkDynamics, Replicator, RothErev, WrightFisher
+
+NETWORK = np.triu(random_payoffs(30, 30) > 2.4, 1) + np.eye(30, k=1)
+NETWORK += NETWORK.T
 
 JOBS = {
     name: (simulation_of(case.reference, case.start), 30 * sum(sum(own) for group in case.start for own in group))
@@ -12,6 +16,11 @@ JOBS = {
     "huge": (simulation(RPS, WrightFisher, mu=0.01), 10**12),
     "many-groups": (simulation(RPS, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
     "many-small-groups": (simulation(PD, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
+    **{
+        rule: (simulation(RPS, NetworkDynamics, network=NETWORK, rule=rule, mu=0.01), 30)
+        for rule in ("birth-death", "death-birth", "imitation", "fermi")
+    },
+    "learning": (simulation(random_payoffs(3, 3), RothErev, forgetting=0.1), 20),
     "replicator": (simulation(random_payoffs(4, 4) * 5, Replicator, uniDist=True), 50),
     "replicator-players": (simulation(random_payoffs(3, 3, 3), Replicator), 0),
 }

@@ -61,6 +61,7 @@ TYPED_MU = {"mu": [[0.1, 0.3], [0.0, 0.2, 0.1]]}
 TYPED_MATRIX = {"mutation_matrix": [matrix(2), matrix(3)]}
 # Nobody plays the last strategy. Its payoffs must not drown the others'.
 OUTLIER = [[[3, 0, 1e300], [5, 1, -1e300], [1e300, 1e300, 1e300]]]
+LINEAR_OUTLIER = [[[3, 0, 1e300], [5, 1, 0], [1e300, 1e300, 1e300]]]
 # A group of the last strategy is fitter than any other by exp(1600).
 FAR_ABOVE = [[[3, 0, 0], [5, 1, 0], [-4000, -4000, 2000]]]
 
@@ -86,22 +87,28 @@ def _cases():
             )
         nine, twenty = one_group(*sparse(9)), one_group(*sparse(20))
         yield case("many", "many_strategies", process, contrasting(20), twenty, 6, **ALONE, **CONFORMING)
-        yield case("many-absorbing", "many_strategies", process, contrasting(9), nine, 260, selection_strengthI=2)
+        yield case("many-absorbing", "many_strategies", process, contrasting(9), nine, 260, selection_strengthI=0.4)
         yield case("many-mu", "many_strategies", process, contrasting(9), nine, 3, mu=0.2, self_interaction=True)
         yield case("many-matrix", "many_strategies", process, contrasting(9), nine, 3, mutation_matrix=[matrix(9)])
         yield case("many-curved", "many_strategies", process, contrasting(9), nine, 3, mu=0.1, **CURVED)
         strong = [random_payoffs(9, 9) + np.eye(1, 9, 1).T * 200]
         yield case("many-strong", "many_strategies", process, strong, nine, 5)
-        yield case("curved", general, process, game(3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
+        yield case("curved", "many_strategies", process, game(3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
+        yield case("players-curved", general, process, game(3, 3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
+        even = one_group(2, 1, 0, 2)
+        yield case("even-curved", "many_strategies", process, contrasting(4), even, 5, **CURVED, **ALONE)
         yield case("players", general, process, game(3, 3, 3), three, 5, self_interaction=True, mu=0.1)
         yield case("players-alone", general, process, game(3, 3, 3), three, 20, **ALONE)
         yield case("general-matrix", general, process, game(3, 3, 3), three, 4, mutation_matrix=[matrix(3)])
         yield case("outlier", general, process, OUTLIER, one_group(3, 2, 0), 5, **ALONE)
 
     yield case("table-linear", "two_strategies", "Moran", [PD], one_group(3, 2), 6, **LINEAR, **ALONE)
-    yield case("linear", "moran", "Moran", game(3, 3), one_group(2, 2, 1), 5, **LINEAR)
+    yield case("linear", "many_strategies", "Moran", game(3, 3), one_group(2, 2, 1), 5, **LINEAR)
     yield case("many-linear", "many_strategies", "Moran", contrasting(9), one_group(*sparse(9)), 5, **LINEAR)
-    yield case("types", "moran", "Moran", types(2, 3), TWO_TYPES, 4, **TYPED_MU, **CONFORMING)
+    yield case("types", "many_strategies", "Moran", types(2, 3), TWO_TYPES, 4, **TYPED_MU, **CONFORMING)
+    yield case("linear-outlier", "moran", "Moran", LINEAR_OUTLIER, one_group(3, 2, 0), 5, **LINEAR)
+    steep = [np.pad(own, ((0, 0), (0, 1)), constant_values=1e6) for own in types(2, 3)]
+    yield case("types-outlier", "moran", "Moran", steep, (((2, 1), (1, 1, 1, 0)),), 4)
     yield case("three-types", "moran", "Moran", types(2, 3, 2), THREE_TYPES, 3)
     wide = (((2, 1), sparse(9)),)
     yield case("many-types", "many_strategies", "Moran", WIDE_TYPES, wide, 4, **CONFORMING)
@@ -136,6 +143,8 @@ def _cases():
         yield case(f"{name}-types", kernel, process, types(2, 3), TWO_TYPES, 2, **TYPED_MU, **options)
         yield case(f"{name}-three-types", kernel, process, types(2, 3, 2), THREE_TYPES, 1, mu=0.2, **options)
     yield case("absorbing", "wright_fisher", "WrightFisher", [PD], one_group(7, 1), 5)
+    tabled = {"rate": 0.2, "mu": [[0.3, 0.1]]}
+    yield case("tabled", "wright_fisher_groups", "WrightFisher", [PD], groups((1, 1), (2, 0), (0, 2)), 2, **tabled)
     yield case("large", "wright_fisher", "WrightFisher", [PD], one_group(60, 40), 1, mu=0.05)
     yield case("outlier", "wright_fisher", "WrightFisher", OUTLIER, one_group(4, 2, 0), 2, **ALONE)
 
