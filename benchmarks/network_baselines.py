@@ -54,12 +54,12 @@ def with_egttools(network, runs, steps, strength=STRENGTH):
 
 @numba.njit(inline="always")
 def _below(limit):
-    return int(np.random.random() * limit)  # noqa: NPY002
+    return int(np.random.random() * limit)
 
 
 @numba.njit(inline="always")
 def _uniform():
-    return np.random.random()  # noqa: NPY002
+    return np.random.random()
 
 
 @numba.njit(inline="always")
@@ -150,8 +150,8 @@ def _many_runs(offsets, neighbours, game, rule, w, mu, runs, steps):
     nodes = len(offsets) - 1
     last = np.empty(runs, dtype=np.int64)
     for run in numba.prange(runs):
-        np.random.seed(run)  # noqa: NPY002
-        strategies = (np.random.permutation(nodes) % 2).astype(np.int8)  # noqa: NPY002
+        np.random.seed(run)
+        strategies = (np.random.permutation(nodes) % 2).astype(np.int8)
         if rule == 0:
             _birth_death(offsets, neighbours, game, w, mu, strategies, steps)
         elif rule == 3:

@@ -41,7 +41,8 @@ class GameJudge:
                 if len(known) * (len(key) + 100) < _CACHED_BYTES:
                     known[key] = label
             labels.append(label)
-        return np.array(labels, dtype=np.int64).take(state_of_row)
+        labelled: Ints = np.array(labels, dtype=np.int64).take(state_of_row)
+        return labelled
 
     def checked(self, answer: Any, shares: Any) -> int:
         """The label's index for what `classify` returned."""
