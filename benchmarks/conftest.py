@@ -1,29 +1,37 @@
 """Times both sides of a comparison, and prints the table of ratios. Nothing here asserts a time."""
 
+import time
+
 import numpy as np
 import pytest
 
 import dypy
 
-_SECONDS: dict[str, dict[str, float]] = {}
-_COMPARISONS = {}
-_ANSWERS = {}
+_ROWS: list[str] = []
 _FIGURES: dict[str, str] = {}
 
 
-@pytest.fixture(params=["first", "second"])
-def compare(request, benchmark):
+@pytest.fixture
+def compare(benchmark):
+    """The two sides take turns, so that a busy spell of the machine slows both. Each one's best time counts."""
+
     def run(name, comparison):
-        side = request.param
-        benchmark.group = name
-        # A single round is for peers that take minutes, and which have nothing to warm up.
-        rounds = comparison.rounds if side == "second" else max(comparison.rounds, 5)
-        answer = benchmark.pedantic(getattr(comparison, side), rounds=rounds, warmup_rounds=int(rounds > 1))
-        _COMPARISONS[name] = comparison
-        if benchmark.stats:
-            _SECONDS.setdefault(name, {})[side] = benchmark.stats.stats.min
+        seconds, answers = [], []
+
+        def second_side():
+            if len(seconds) < comparison.rounds:
+                began = time.perf_counter()
+                answers.append(comparison.second())
+                seconds.append(time.perf_counter() - began)
+
+        answer = benchmark.pedantic(comparison.first, setup=second_side, rounds=max(comparison.rounds, 5))
         if comparison.tolerance is not None:
-            assert np.allclose(_ANSWERS.setdefault(name, answer), answer, rtol=0, atol=comparison.tolerance)
+            assert np.allclose(answer, answers[0], rtol=0, atol=comparison.tolerance)
+        if benchmark.stats:
+            first, second = benchmark.stats.stats.min, min(seconds)
+            ratio = benchmark.extra_info["ratio"] = second / first * comparison.work
+            digits = 2 if ratio < 3 else 1 if ratio < 30 else 0
+            _ROWS.append(f"| {name} | {first:.3g} s | {second:.3g} s | {comparison.against} | {ratio:,.{digits}f}× |")
 
     return run
 
@@ -39,12 +47,7 @@ def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("ratios")
     write(str(dypy.build_info()))
     write("| Workload | First | Second | Against | Ratio |\n|---|---|---|---|---|")
-    for name, seconds in _SECONDS.items():
-        if len(seconds) == 2:
-            first, second, comparison = seconds["first"], seconds["second"], _COMPARISONS[name]
-            ratio = second / first * comparison.work
-            write(
-                f"| {name} | {first:.3g} s | {second:.3g} s | {comparison.against} | {ratio:,.{2 * (ratio < 10)}f}× |"
-            )
+    for row in _ROWS:
+        write(row)
     for name, figure in _FIGURES.items():
         write(f"{name}: {figure}")

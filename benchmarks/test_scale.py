@@ -54,7 +54,7 @@ SCALES = {
 
 @pytest.mark.parametrize("name", SCALES)
 def test_scale(name, compare):
-    compare(name, SCALES[name]())
+    compare(name, SCALES[name]()._replace(rounds=15))
 
 
 def printed_by(code):

@@ -52,6 +52,8 @@ cdef struct Tables:
     Bits[MOST][MOST] death
     Bits[MOST] mutation_rates
     Vec[MOST][MOST] up_to  # [j][parent]: the chance that the offspring, or a pairwise mutant, plays j or lower
+    Vec after_up  # with two strategies, the second's factor when the first gains a player
+    Vec after_down
     Vec* fitness  # [pack][strategy]
 
 
@@ -143,6 +145,19 @@ cdef inline void step(
         fitness[j] = (fitness[j] * selected(size, tables.death[j], dead)) * selected(size, tables.birth[j], born)
 
 
+cdef inline void moran_step_of_two(
+    const Tables* tables, Vec n, Vec* counts, Vec* fitness, Stream* stream
+) noexcept nogil:
+    """One draw decides between up, down and neither, which keeps pace with `two_strategies`."""
+    cdef Vec second = counts[1] * fitness[1], total = counts[0] + second
+    cdef Vec first_born = counts[0] * tables.up_to[0][0] + second * tables.up_to[0][1]
+    cdef Vec target = uniform(stream) * n * total - first_born * counts[1]
+    cdef Bits up = below(target, splat(0)), down = ~up & below(target, (total - first_born) * counts[0])
+    counts[0] = counts[0] + (one_if(up) - one_if(down))
+    counts[1] = n - counts[0]
+    fitness[1] = fitness[1] * choose(up, tables.after_up, choose(down, tables.after_down, splat(1)))
+
+
 cdef void run(const Size* size, Block* block, int64_t generations) noexcept nogil:
     cdef const Tables* tables = <Tables*>block.own
     cdef Vec* counts = block.counts
@@ -153,7 +168,10 @@ cdef void run(const Size* size, Block* block, int64_t generations) noexcept nogi
     cdef int64_t _generation, pack, packs = packs_for(block.live), k = sizeof(Size)
     for _generation in range(generations):
         for pack in range(packs):
-            step(size, tables, pairwise, n, counts + pack * k, fitness + pack * k, streams + pack)
+            if Size is Two and not pairwise:
+                moran_step_of_two(tables, n, counts + pack * k, fitness + pack * k, streams + pack)
+            else:
+                step(size, tables, pairwise, n, counts + pack * k, fitness + pack * k, streams + pack)
 
 
 cdef void tabulate_mutation(Tables* tables, const Model* model, int k) noexcept nogil:
@@ -188,6 +206,7 @@ cdef void prepare(Block* block) noexcept nogil:
             birth[j], death[j] = exp_of(power), exp_of(-power)
         tabulate(tables.birth[i], birth, k)
         tabulate(tables.death[i], death, k)
+        tables.after_up, tables.after_down = splat(birth[0] * death[1]), splat(birth[1] * death[0])
 
 
 cdef void recompute_fitness(Block* block) noexcept nogil:

@@ -16,7 +16,7 @@ from network_state cimport (
     HIGHEST, MEMO_BITS, TABLED, TABLED_FITNESS, TABLED_PAYOFFS, Remembered, Run, State, degree_of, strength_of,
 )
 from streams cimport Stream, lane_uniform
-from sum_tree cimport BRANCHES, draw_leaf, sum_node
+from sum_tree cimport BRANCHES, sum_node
 from vector cimport Vec, first_lane, packs_for, splat
 
 
@@ -116,10 +116,8 @@ cdef inline void reweigh(State* state, Run* run, int count) noexcept nogil:
                 sum_node(&state.shape, run.tree, level, listed[i])
 
 
-cdef inline int parent_from_tree(const State* state, const Run* run, Stream* streams, size_t lane) noexcept nogil:
+cdef inline int parent_from_steep_tree(const State* state, const Run* run, Stream* streams, size_t lane) noexcept nogil:
     cdef int node = 0, level
-    if not state.steep:
-        return <int>draw_leaf(&state.shape, run.tree, lane_uniform(streams, lane))
     for level in range(state.shape.levels - 1, -1, -1):
         node *= BRANCHES
         node += draw(run.tree + state.shape.start[level] + node, 1, BRANCHES, lane_uniform(streams, lane))

@@ -6,12 +6,13 @@ from libc.string cimport memcpy
 from block cimport Block
 from choices cimport draw, mutant_of, offspring_of
 from fitness cimport copying_chance
-from network_fitness cimport accepts, parent_from_tree, payoff_of, relative_to_best, reweigh
+from network_fitness cimport accepts, parent_from_steep_tree, payoff_of, relative_to_best, reweigh
 from network_state cimport (
     DRAWN_AHEAD, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, Run, State, degree_of, neighbour_of, pair_part, strength_of,
     tallied_weight,
 )
 from streams cimport Stream, lane_uniform
+from sum_tree cimport Descent, at_root, descend
 from vector cimport LANES, entry, first_lane, splat
 
 
@@ -130,16 +131,24 @@ cdef inline void give_birth(Block* block, size_t lane, int parent) noexcept nogi
 
 
 cdef inline void births_from_trees(Block* block, int64_t steps) noexcept nogil:
-    """The runs' parents are drawn one after another, so that the processor can overlap their descents."""
+    """The runs take each level of their trees together, so that the processor can overlap their descents."""
     cdef State* state = <State*>block.own
-    cdef int[LANES] parents
+    cdef Descent[LANES] parents
+    cdef const Run* run
     cdef int64_t _step
-    cdef int lane
+    cdef int lane, level
     for _step in range(steps):
         for lane in range(block.live):
-            parents[lane] = parent_from_tree(state, state.runs + block.origin[lane], block.streams, lane)
+            run = state.runs + block.origin[lane]
+            if state.steep:
+                parents[lane].node = parent_from_steep_tree(state, run, block.streams, lane)
+            else:
+                parents[lane] = at_root(&state.shape, run.tree, lane_uniform(block.streams, lane))
+        for level in range(-1 if state.steep else state.shape.levels - 1, -1, -1):
+            for lane in range(block.live):
+                descend(&state.shape, state.runs[block.origin[lane]].tree, level, parents + lane)
         for lane in range(block.live):
-            give_birth(block, lane, parents[lane])
+            give_birth(block, lane, <int>parents[lane].node)
 
 
 cdef inline void births_by_rejection(Block* block, size_t lane, int64_t steps) noexcept nogil:

@@ -12,64 +12,80 @@ cdef inline int64_t payoff_scratch(const Payoffs* game) noexcept nogil:
     return game.strategies * (game.coplayers + 2 if game.form == PROFILES else 1)
 
 
-cdef inline void multiply(const double* matrix, int rows, int columns, const Vec* x, Vec* out) noexcept nogil:
-    """out += matrix @ x. Four rows at a time, so that the additions do not wait for each other."""
-    cdef Vec a, b, c, d
-    cdef const double* row
-    cdef int i = 0, j
-    while i + 4 <= rows:
-        row = matrix + i * columns
-        a, b, c, d = out[i], out[i + 1], out[i + 2], out[i + 3]
-        for j in range(columns):
-            a = a + splat(row[j]) * x[j]
-            b = b + splat(row[columns + j]) * x[j]
-            c = c + splat(row[2 * columns + j]) * x[j]
-            d = d + splat(row[3 * columns + j]) * x[j]
-        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
-        i += 4
-    while i < rows:
-        a = out[i]
-        for j in range(columns):
-            a = a + splat(matrix[i * columns + j]) * x[j]
-        out[i] = a
-        i += 1
+cdef struct Rows:  # one type's part of a two-player game; vectors are those of the first pack
+    const double* matrix
+    const double* diagonal
+    const Vec* own
+    const Vec* others
+    Vec* out
+    int count
+    int64_t stride  # from pack to pack
+    Vec self_count  # 1 where players do not meet themselves
+    Vec fewest  # co-players of one's own strategy
+    Vec per_coplayer
+    Vec per_coplayer_if_absent
 
 
-cdef inline void add_multiple(double factor, const Vec* x, Vec* out, int64_t stride, int packs) noexcept nogil:
-    cdef int64_t pack
-    for pack in range(packs if factor != 0 else 0):
-        out[pack * stride] = out[pack * stride] + splat(factor) * x[pack * stride]
+cdef inline Vec against_own(const Rows* rows, int i, int64_t at) noexcept nogil:
+    return splat(rows.diagonal[i]) * larger(rows.own[at + i] - rows.self_count, rows.fewest)
+
+
+cdef inline void finish_row(const Rows* rows, int i, int64_t at, Vec total) noexcept nogil:
+    rows.out[at + i] = total * choose(positive(rows.own[at + i]), rows.per_coplayer, rows.per_coplayer_if_absent)
+
+
+cdef inline void single_rows(Rows rows, int first, int columns, int packs) noexcept nogil:
+    cdef Vec total
+    cdef int64_t pack, at
+    cdef int i, j
+    for i in range(first, rows.count):
+        for pack in range(packs):
+            at = pack * rows.stride
+            total = against_own(&rows, i, at)
+            for j in range(columns):
+                total = total + splat(rows.matrix[i * columns + j]) * rows.others[at + j]
+            finish_row(&rows, i, at, total)
+
+
+cdef inline void four_rows(const Rows* rows, int i, int columns, int64_t at) noexcept nogil:
+    """As `single_rows`, for long rows, whose additions would wait for each other."""
+    cdef const double* row = rows.matrix + i * columns
+    cdef Vec[4] totals
+    cdef int j, part
+    for part in range(4):
+        totals[part] = against_own(rows, i + part, at)
+    for j in range(columns):
+        for part in range(4):
+            totals[part] = totals[part] + splat(row[part * columns + j]) * rows.others[at + j]
+    for part in range(4):
+        finish_row(rows, i + part, at, totals[part])
 
 
 cdef inline void pair_payoffs(const Payoffs* game, const Vec* counts, Vec* out, int packs, bint affine) noexcept nogil:
     """With `affine`, a strategy that nobody plays follows the formula for one that somebody does."""
-    cdef int64_t k = game.strategies, pack, i, j
-    cdef bint absent_apart = game.exclude_self and not affine
-    cdef const double* matrix = game.entries
-    cdef const Vec* others
-    cdef Vec own = splat(game.exclude_self), fewest = splat(-1 if affine else 0), factor, if_absent
-    cdef int seat, rows, columns
+    cdef Rows rows
+    cdef int seat, opponent, columns, pack, quartet
+    rows.matrix, rows.stride = game.entries, game.strategies
+    rows.self_count, rows.fewest = splat(game.exclude_self), splat(-1 if affine else 0)
     for seat in range(game.types):
-        rows, columns = strategies_of(game, seat), strategies_of(game, game.types - 1 - seat)
-        others = counts + game.first[game.types - 1 - seat]
-        for i in range(game.first[seat], game.first[seat + 1]):
-            factor = splat(game.diagonal[i])
-            for pack in range(packs):
-                out[pack * k + i] = factor * larger(counts[pack * k + i] - own, fewest)
-        # The longer loop goes inside. Both orders add the same terms in the same order.
-        if columns < min(packs, 8):
-            for i in range(rows):
-                for j in range(columns):
-                    add_multiple(matrix[i * columns + j], others + j, out + game.first[seat] + i, k, packs)
+        opponent = game.types - 1 - seat
+        rows.count, columns = strategies_of(game, seat), strategies_of(game, opponent)
+        rows.diagonal, rows.out = game.diagonal + game.first[seat], out + game.first[seat]
+        rows.own, rows.others = counts + game.first[seat], counts + game.first[opponent]
+        rows.per_coplayer = rows.per_coplayer_if_absent = splat(1 / (game.sizes[opponent] - game.exclude_self))
+        if game.exclude_self and not affine:
+            rows.per_coplayer_if_absent = splat(1 / game.sizes[0])
+        # A constant length lets the compiler unroll a short row.
+        if columns == 2:
+            single_rows(rows, 0, 2, packs)
+        elif columns == 3:
+            single_rows(rows, 0, 3, packs)
         else:
             for pack in range(packs):
-                multiply(matrix, rows, columns, others + pack * k, out + pack * k + game.first[seat])
-        factor = splat(1 / (game.sizes[game.types - 1 - seat] - game.exclude_self))
-        if_absent = splat(1 / game.sizes[0]) if absent_apart else factor
-        for i in range(game.first[seat], game.first[seat + 1]):
-            for pack in range(packs):
-                out[pack * k + i] = out[pack * k + i] * choose(positive(counts[pack * k + i]), factor, if_absent)
-        matrix += rows * columns
+                for quartet in range(rows.count // 4):
+                    four_rows(&rows, 4 * quartet, columns, pack * rows.stride)
+            single_rows(rows, rows.count // 4 * 4, columns, packs)
+        rows.matrix += rows.count * columns
 
 
 cdef inline double pair_slope(const Payoffs* game, int i, int j) noexcept nogil:

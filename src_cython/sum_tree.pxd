@@ -18,6 +18,11 @@ cdef struct TreeShape:
     int64_t size  # doubles that one tree needs, which must start as zeros
 
 
+cdef struct Descent:
+    int64_t node
+    double target
+
+
 cdef inline void shape_tree(TreeShape* shape, int64_t leaves) noexcept nogil:
     shape.levels, shape.start[0], shape.count[0] = 0, 0, leaves
     while shape.levels == 0 or shape.count[shape.levels] > 1:
@@ -54,22 +59,29 @@ cdef inline void set_leaf(const TreeShape* shape, double* tree, size_t leaf, dou
         sum_node(shape, tree, level, leaf)
 
 
-cdef inline int64_t draw_leaf(const TreeShape* shape, const double* tree, double u) noexcept nogil:
+cdef inline void descend(const TreeShape* shape, const double* tree, int level, Descent* at) noexcept nogil:
+    """From a node to one of its children, which are at `level`."""
+    cdef const double* w = tree + shape.start[level] + at.node * BRANCHES
     cdef double[BRANCHES] before
-    cdef const double* w
-    cdef double target = u * tree_total(shape, tree)
-    cdef int64_t node = 0
-    cdef int level, branch, chosen
+    cdef int branch, chosen = 0
+    # Grouped as in `sum_node`, so that a branch of weight 0 has no width.
+    before[0], before[1], before[2] = 0, w[0], w[0] + w[1]
+    before[3], before[4] = before[2] + w[2], before[2] + (w[2] + w[3])
+    before[5], before[6] = before[4] + w[4], before[4] + (w[4] + w[5])
+    before[7] = before[4] + ((w[4] + w[5]) + w[6])
+    for branch in range(1, BRANCHES):
+        chosen += before[branch] <= at.target
+    at.target = min(at.target - before[chosen], w[chosen] * just_below_one())
+    at.node = min(at.node * BRANCHES + chosen, shape.count[level] - 1)
+
+
+cdef inline Descent at_root(const TreeShape* shape, const double* tree, double u) noexcept nogil:
+    return Descent(0, u * tree_total(shape, tree))
+
+
+cdef inline int64_t draw_leaf(const TreeShape* shape, const double* tree, double u) noexcept nogil:
+    cdef Descent at = at_root(shape, tree, u)
+    cdef int level
     for level in range(shape.levels - 1, -1, -1):
-        w = tree + shape.start[level] + node * BRANCHES
-        # Grouped as in `sum_node`, so that a branch of weight 0 has no width.
-        before[0], before[1], before[2] = 0, w[0], w[0] + w[1]
-        before[3], before[4] = before[2] + w[2], before[2] + (w[2] + w[3])
-        before[5], before[6] = before[4] + w[4], before[4] + (w[4] + w[5])
-        before[7] = before[4] + ((w[4] + w[5]) + w[6])
-        chosen = 0
-        for branch in range(1, BRANCHES):
-            chosen += before[branch] <= target
-        target = min(target - before[chosen], w[chosen] * just_below_one())
-        node = min(node * BRANCHES + chosen, shape.count[level] - 1)
-    return node
+        descend(shape, tree, level, &at)
+    return at.node

@@ -12,6 +12,7 @@ from models import PD, RPS, model_of, simulation, simulation_of
 from reference import Reference, add_draws, independent, mix
 
 import dypy
+from dypy.dynamics import _paths
 
 RUNS = 200_000
 
@@ -163,6 +164,16 @@ def test_two_strategies_beyond_the_table(process, size, build):
     start = one_group(size // 4, size - size // 4)
     assert model_of(simulation_of(reference, start), size).kernel == "few_strategies"
     assert p_value(final_states(simulated(reference, start, 12)), reference.after(start, 12)) > PLAUSIBLE
+
+
+@pytest.mark.parametrize("process", ["Moran", "PairwiseComparison"])
+def test_two_strategies_follow_the_law_without_the_table_too(process, build, monkeypatch):
+    monkeypatch.setattr(_paths, "_LARGEST_TABLE", 0)
+    reference, start = Reference(process, [[[0, 3], [2, -1]]], mu=[[0.2, 0.05]]), one_group(4, 1)
+    assert model_of(simulation_of(reference, start), 5).kernel == "few_strategies"
+    law = reference.after(start, 20)
+    assert p_value(final_states(simulated(reference, start, 20)), law) > PLAUSIBLE
+    assert p_value(final_states(simulated(replace(reference, selection_strengthI=0.9), start, 20)), law) < REJECTED
 
 
 @pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
