@@ -13,6 +13,7 @@ from dypy.engine.job import Judge, Point
 from dypy.engine.judges import GameJudge
 from dypy.engine.model import Start
 from dypy.games._labels import Labels
+from dypy.games._payoffs import columns_as_rows
 from dypy.games.game import Game
 
 # A list takes several times an array's memory.
@@ -48,7 +49,10 @@ class Definition:
         self.game_cls, self.dynamics_cls = game_cls, dynamics_cls
         self.game_kwargs: dict[str, Any] = {}
         if not isinstance(game_cls, Game):
-            self.game_kwargs.update(_checks.keywords("DEFAULT_PARAMS", getattr(game_cls, "DEFAULT_PARAMS", None)))
+            defaults = _checks.keywords("DEFAULT_PARAMS", getattr(game_cls, "DEFAULT_PARAMS", None))
+            # A subclass may inherit defaults that its own __init__ does not take.
+            taken = defaults if _checks.takes_any_keyword(self._game_signature()) else self._game_parameters()
+            self.game_kwargs = {name: value for name, value in defaults.items() if name in taken}
         self.dynamics_kwargs: dict[str, Any] = {}
         self._update_game(_checks.keywords("game_kwargs", game_kwargs))
         self._update_dynamics(_checks.keywords("dynamics_kwargs", dynamics_kwargs))
@@ -96,7 +100,7 @@ class Definition:
         game = self.game_cls if isinstance(self.game_cls, Game) else self.game_cls(**keywords)
         if not isinstance(game, Game) or not hasattr(game, "pm"):
             raise TypeError(refusal("what game_cls builds", "a Game whose __init__ calls super().__init__", game))
-        return BuiltGame(game, {**game._keywords(), **keywords}, game._labels())
+        return BuiltGame(game, {**keywords, **game._keywords()}, game._labels())
 
     def _dynamics(
         self, game: Game, pop_size: Any, start_state: Any = None, changes: Mapping[str, Any] | None = None
@@ -109,14 +113,19 @@ class Definition:
 
     def _record(self, built: BuiltGame, **call: Any) -> dict[str, Any]:
         """A result's `parameters`."""
+
+        def by_strategy(name: str, value: Any) -> Any:
+            is_labelled = name in ("mu", "mutation_matrix", "start_state")
+            return built.game.pm._in_strategy_order(value) if is_labelled else value
+
         ready_built = isinstance(self.game_cls, Game)
         record: dict[str, Any] = plain(
             {
                 "game": _name_of(type(built.game) if ready_built else self.game_cls),
                 "game_kwargs": built.params if ready_built else self.game_kwargs,
                 "dynamics": _name_of(self.dynamics_cls),
-                "dynamics_kwargs": self.dynamics_kwargs,
-                **call,
+                "dynamics_kwargs": {name: by_strategy(name, own) for name, own in self.dynamics_kwargs.items()},
+                **{name: by_strategy(name, own) for name, own in call.items()},
             }
         )
         return record
@@ -130,7 +139,7 @@ def point_of(dynamics: Dynamics, start: Start, judge: Judge) -> Point:
 def plain(value: Any) -> Any:
     """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept, and huge arrays copied."""
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
-        array = np.asarray(value)
+        array = np.asarray(columns_as_rows(value))
         if array.size > _LARGEST_LIST:
             return array.copy()
         return plain(array.tolist()) if array.dtype == object and array.ndim else array.tolist()

@@ -9,7 +9,6 @@ import numpy as np
 from dypy import _checks, _limits
 from dypy._checks import Floats
 from dypy._definition import BuiltGame
-from dypy._rounding import largest_remainder
 from dypy._version import __version__
 from dypy.dynamics import Dynamics, Replicator
 from dypy.engine.job import Job, Point, Tally, default_stride
@@ -108,10 +107,15 @@ def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Sta
         raise ValueError(_checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
     if strategies < 2 or resident == mutant:
         raise ValueError(_checks.refusal("resident", "a strategy other than the mutant's", resident))
-    weights = np.arange(strategies) != mutant if resident is None else np.arange(strategies) == resident
-    places = (size - 1, size)[: dynamics.number_groups]
-    split = largest_remainder if dynamics._whole_counts else lambda parts, total: parts * (total / parts.sum())
-    counts = np.array([split(weights, total) for total in places], dtype=np.float64)
+    residents = [own for own in range(strategies) if own != mutant] if resident is None else [resident]
+    # Players are dealt out in turn across the groups, which all come out alike if the deal is even.
+    groups = dynamics.number_groups if size % len(residents) else min(dynamics.number_groups, 2)
+    dealt = np.maximum(np.arange(groups + 1)[:, None] * size - 1, 0)
+    counts = np.zeros((groups, strategies))
+    if dynamics._whole_counts:
+        counts[:, residents] = np.diff((dealt + np.arange(len(residents))[::-1]) // len(residents), axis=0)
+    else:
+        counts[:, residents] = (size - 1) / len(residents)
     counts[0, mutant] = 1
     return Start(StartKind.COUNTS, counts)
 

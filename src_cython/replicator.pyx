@@ -21,6 +21,7 @@ cdef enum:
     TOLERANCE = 1
     STAGES = 7
     STEPS_BETWEEN_CLOCKS = 16
+    COSTLY = 100000  # the model's cost from which each step looks at the clock
     MOST_STEPS = 1000000  # in one generation
 
 cdef double[STAGES - 1][STAGES - 1] WEIGHTS = [
@@ -164,7 +165,7 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
         if not unfinished:
             done += 1
             begin_generation(block)
-        elif state.steps % STEPS_BETWEEN_CLOCKS == 0:
+        elif state.steps % STEPS_BETWEEN_CLOCKS == 0 or block.model.cost > COSTLY:
             if state.steps >= MOST_STEPS:
                 block.fault = TOO_STIFF
             break

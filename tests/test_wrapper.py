@@ -1,13 +1,15 @@
 import copy
 
 import numpy as np
+import pandas as pd
 import pytest
 from models import PD, RPS, assert_same_numbers, simulation
 from scipy.stats import binomtest
 
 from dypy import Game, GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
+from dypy._experiment import invasion_start
 from dypy.engine import run
-from dypy.games import PrisonersDilemma
+from dypy.games import HawkDove, PrisonersDilemma
 from dypy.results import InvasionResult
 
 NAMED = MatrixGame(PD, ["Cooperate", "Defect"])
@@ -136,7 +138,11 @@ def test_start_states(game, options, size, start, expected):
             {},
             "must not be negative.*Lower selection_strengthI to 0.5",
         ),
-        (simulation(RPS, fitness_func="linear", number_groups=2, selection_strengthG=1), {}, "selection_strengthG"),
+        (
+            simulation([[-0.2, 1], [1, 0]], fitness_func="linear", number_groups=2, selection_strengthG=1),
+            {},
+            "selection_strengthG",
+        ),
         (simulation(PD, Replicator, number_groups=2), {}, "number_groups.*Replicator"),
         (simulation(PD, Replicator, mu=0.1), {}, "mu.*Replicator"),
         (simulation(PD, PairwiseComparison, number_groups=2), {}, "number_groups"),
@@ -178,6 +184,57 @@ def test_bad_input_is_refused_before_any_work(sim, arguments, message, monkeypat
 def test_unknown_keywords_and_wrong_types(build, message):
     with pytest.raises(TypeError, match=message):
         build()
+
+
+def test_a_share_that_rounds_to_nobody_gets_a_warning():
+    with pytest.warns(UserWarning, match="rounds to nobody"):
+        simulation(number_groups=20).simulate(0, 100, [0.9, 0.1], graph=False)
+
+
+def test_pandas_objects_are_read_and_recorded_by_label():
+    frame = pd.DataFrame([[0, 3], [1, 5]], index=["C", "D"], columns=["D", "C"])
+    matrix = pd.DataFrame([[0.7, 0.3], [0.1, 0.9]], index=["D", "C"], columns=["D", "C"])
+    for name, labelled, plain in (
+        ("mu", pd.Series({"D": 0.3, "C": 0.1}), [0.1, 0.3]),
+        ("mutation_matrix", matrix, [[0.9, 0.1], [0.3, 0.7]]),
+    ):
+        ours = simulation(frame, **{name: labelled}).simulate_many(start_state=pd.Series({"D": 10, "C": 90}), seed=0)
+        expected = simulation(MatrixGame(PD, ["C", "D"]), **{name: plain}).simulate_many(start_state=[90, 10], seed=0)
+        assert_same_numbers(ours, expected)
+        assert ours.parameters == expected.parameters
+
+
+def test_the_record_holds_the_payoffs_that_ran():
+    payoffs = np.array(PD)
+    sim = simulation(payoffs)
+    payoffs[1, 0] = 0
+    assert sim.simulate_many(1, 1).parameters["game_kwargs"]["payoffs"] == PD
+
+
+class Fixed(HawkDove):
+    def __init__(self):
+        super().__init__(V=1, C=10)
+
+
+@pytest.mark.parametrize(
+    "game, keywords", [(lambda C: HawkDove(V=1, C=5 * C), {"C": 2}), (Fixed, None), (Fixed(), None)]
+)
+def test_classify_sees_the_parameters_that_the_game_was_built_with(game, keywords):
+    assert GameDynamicsWrapper(game, Replicator, keywords).simulate_many(5, seed=0) == {"Mixed": 1}
+
+
+def test_invasion_residents_are_even_over_all_groups():
+    sim = simulation(np.eye(4), number_groups=5)
+    counts = invasion_start(sim._dynamics(sim._game().game, 10), 1, None).counts
+    assert counts.sum(axis=0).tolist() == [3, 1, 3, 3]
+    assert (counts.sum(axis=1) == 2).all()
+
+
+def test_one_run_records_its_payoffs_exactly_beside_a_huge_one():
+    result = simulation([[3, 0, 0], [5, 1, 0], [-1e15] * 3], self_interaction=False).simulate(
+        0, 100, [50, 50, 0], False
+    )
+    assert result.payoffs[0][0, 0] == pytest.approx(3 * 49 / 99, abs=1e-15)
 
 
 def test_nothing_passed_in_is_changed():

@@ -41,11 +41,12 @@ class Generation:
             self.payoffs = [np.array(own, dtype=np.float64) for own in zip(*payoffs, strict=True)]
             self._means = np.array(means, dtype=np.float64)
         else:
-            counts = np.hstack(self.counts)
+            sized = zip(self.counts, dynamics.num_players, strict=True)
+            counts = np.hstack([own * (size / own.sum(axis=1, keepdims=True)) for own, size in sized])
             flat = pm._evaluate(dynamics._table, counts)
             self.payoffs = pm._by_type(flat)
             self._means = (flat * (counts / sum(dynamics.num_players))).sum(axis=1)
-        w = dynamics.selection_strengthI
+        w, dynamics._rescaled = dynamics.selection_strengthI, False
         self.fitness = [dynamics.calculate_fitnesses(group, w) for group in nested(self.payoffs)]
         mutation = dynamics._mutation()
         self.mutation_rates = pm._by_type(mutation.rates)
@@ -84,5 +85,16 @@ class Generation:
             raise ValueError(f"fitness must be finite and non-negative; got {fitness} from payoffs {payoffs}")
         fitness = np.where(present, fitness, 0)
         largest = fitness.max(axis=axis, keepdims=True)
+        # An override sees one group at a time, so it cannot keep them all on one scale.
+        compares_groups = axis is None and fitness.ndim == 2 and len(fitness) > 1
+        if (
+            self.dynamics._rescaled
+            and not self._exponential
+            and (compares_groups or (present.any(axis=axis, keepdims=True) & (largest < 1e-280)).any())
+        ):
+            raise ValueError(
+                "where calculate_fitnesses is overridden, selection strength times payoff must stay within 600 of "
+                f"zero; got payoffs {payoffs}. Subtract a constant from them."
+            )
         weights: Floats = counts * np.where(largest > 0, fitness / np.where(largest > 0, largest, 1), 1)
         return weights

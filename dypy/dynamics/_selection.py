@@ -23,6 +23,10 @@ def linear(table: PayoffTable, w: float, name: str, pooled: bool = False) -> Sel
     base = constant + slope * offsets
     # A zero comes from terms that cancel, so the negative ones bound its rounding error. A huge payoff does not.
     cancelling = max(-constant, 0) + slope * float((np.maximum(-offsets, 0) - np.minimum(lows, 0)).max())
+    if pooled and len(table.sizes) == 1 and table.coplayers == 1:
+        # A group's mean counts each game for both its players.
+        matrix = table.entries.reshape(table.strategies, -1) + np.diag(table.diagonal)
+        lows = np.array([(matrix + matrix.T).min() / 2 + min(table.bias, 0)])
     if (base + slope * lows).min() < -2e-15 * cancelling:
         lowest = float((offsets + lows).min()) * table.unit
         raise ValueError(

@@ -1,5 +1,6 @@
 """Reading `start_state`: counts or shares, [group][type][strategy], with outer levels optional."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -81,4 +82,10 @@ def start_counts(start_state: Any, strategies: Sequence[int], sizes: Sequence[in
     distinct, row_of_group = np.unique(rows, axis=0, return_inverse=True)
     cuts = np.cumsum(strategies)[:-1]
     rounded = [np.concatenate(list(map(largest_remainder, np.split(row, cuts), sizes))) for row in distinct]
+    if ((distinct > 0) & (np.array(rounded) == 0)).any():
+        warnings.warn(
+            f"a positive share in start_state rounds to nobody in groups of {list(sizes)} by type. "
+            "Give counts, for each group if there are several, to choose the start exactly.",
+            stacklevel=2,
+        )
     return np.array(rounded, dtype=np.float64)[row_of_group.ravel()]

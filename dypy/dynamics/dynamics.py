@@ -1,8 +1,10 @@
 """The base class of all dynamics: options, population sizes, and what a user's own subclass builds on."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -32,8 +34,8 @@ _SAFE_EXPONENT = 600
 class Dynamics:
     """A rule that takes a population from one generation to the next.
 
-    Subclass it, or a built-in process, and override `next_generation`. Each run works on its own
-    copy of the object, with its own generator `self.rng`. `self.pm` holds the game's payoffs, and
+    Subclass it, or a built-in process, and override `next_generation`. Each run builds an object
+    of its own, with its own generator `self.rng`. `self.pm` holds the game's payoffs, and
     `self.num_players` the size of each type in one group. docs/reference.md lists the keywords.
     """
 
@@ -41,6 +43,13 @@ class Dynamics:
     _self_interaction: ClassVar[bool] = True
     # Keywords that a process takes only at the value at which they do nothing.
     _inapplicable: ClassVar[tuple[str, ...]] = ()
+    _rescaled = False  # whether a fitness has been divided by another to keep it finite
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        dynamics = super().__new__(cls)
+        dynamics._arguments = (args, kwargs)
+        return dynamics
 
     def __init__(
         self,
@@ -146,8 +155,19 @@ class Dynamics:
             return np.where(fitness > rounding, fitness, 0.0)
         with np.errstate(over="ignore"):
             if abs(w * payoffs.max()) > _SAFE_EXPONENT:
-                payoffs = payoffs - payoffs.max()
+                payoffs, self._rescaled = payoffs - payoffs.max(), True
             return np.exp(w * payoffs)
+
+    def _anew(self, rng: "np.random.Generator") -> Self:
+        """The object for one run. It is built afresh, so that even `__init__` draws from the run's generator."""
+        args, kwargs = self._arguments
+        with suppress(TypeError):  # what cannot be copied is shared
+            args, kwargs = copy.deepcopy((args, kwargs), {id(self.pm): self.pm})
+        dynamics = type(self).__new__(type(self), *args, **kwargs)
+        dynamics.rng = rng
+        dynamics.__init__(*args, **kwargs)  # type: ignore[misc]
+        dynamics._table = self._table
+        return dynamics
 
     @classmethod
     def _keywords(cls) -> set[str]:
@@ -177,6 +197,26 @@ class Dynamics:
                 allowed = f"{idle[name]!r} or left out, as it does not apply to {type(self).__name__}"
                 raise ValueError(refusal(name, allowed, value))
 
+    def _refuse_lost_settings(self) -> None:
+        """Two ways in which a subclass could set an option without its taking effect."""
+        cls = type(self)
+        if cls.__module__.startswith(_BUILT_IN):
+            return
+        sizes = self._table.sizes
+        if sizes.tolist() != list(self.num_players) or self.pop_size not in (0, sizes.sum() * self.number_groups):
+            raise ValueError(
+                f"{cls.__name__} must pass pop_size and number_groups to super().__init__; got them changed "
+                f"afterwards, to {self.pop_size} and {self.number_groups}"
+            )
+        for name in self._keywords() - self._arguments[1].keys():
+            if hasattr(cls, name) and name in _built_in_ancestor(cls)._keywords():
+                own, of_class = getattr(self, name), getattr(cls, name)
+                if own is not of_class and not np.array_equal(own, of_class):
+                    raise TypeError(
+                        f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
+                        f"got it as an attribute of the class {cls.__name__}, where it has no effect"
+                    )
+
     def _divide(self, pop_size: Any, shares: tuple[float, ...]) -> None:
         """Split the population into groups and types."""
         self.pop_size = _checks.integer("pop_size", pop_size, int(self._whole_counts), _limits.POPULATION)
@@ -194,15 +234,15 @@ class Dynamics:
         self.pop_size = size * self.number_groups
 
     def _mutation(self) -> Mutation:
-        return checked_mutation(self.mu, self.mutation_matrix, self.pm.num_strats)
+        mu, matrix = self.pm._in_strategy_order(self.mu), self.pm._in_strategy_order(self.mutation_matrix)
+        return checked_mutation(mu, matrix, self.pm.num_strats)
 
     def _overrides(self, hook: str) -> bool:
-        built_in = next(own for own in type(self).__mro__ if own.__module__.startswith(_BUILT_IN))
-        return getattr(getattr(self, hook), "__func__", None) is not getattr(built_in, hook)
+        return getattr(getattr(self, hook), "__func__", None) is not getattr(_built_in_ancestor(type(self)), hook)
 
     def _is_custom(self) -> bool:
         """Whether some of the user's Python code is part of the law."""
-        if callable(self.fitness_func) or self.pm._bias_func is not None:
+        if callable(self.fitness_func) or self.pm._bias_func is not None or "rng" in vars(self):
             return True
         untouched = type(self).__module__.startswith(_BUILT_IN) and vars(self).keys().isdisjoint(_HOOKS)
         return not untouched and any(map(self._overrides, _HOOKS))
@@ -223,6 +263,7 @@ class Dynamics:
     def _start(self, start_state: Any) -> Start:
         if start_state is None:
             return Start(StartKind.UNIFORM_SHARES if self.uniDist or not self.pop_size else StartKind.UNIFORM_PLAYERS)
+        start_state = self.pm._in_strategy_order(start_state)
         counts = start_counts(start_state, self.pm.num_strats, self.num_players, self.number_groups, self._whole_counts)
         return Start(StartKind.COUNTS, counts)
 
@@ -234,7 +275,8 @@ class Dynamics:
 
     def _model(self, start: Start) -> Model:
         """The checked model. It reads the attributes now, since a subclass may have set them after `__init__`."""
-        if self._table.sizes.tolist() != self.num_players or self._table.exclude_self == self.self_interaction:
+        self._refuse_lost_settings()
+        if self._table.exclude_self == self.self_interaction:
             self._table = self.pm._table(self.num_players, self.self_interaction)
         mutation = self._mutation()
         grouped = self.number_groups > 1
@@ -252,10 +294,10 @@ class Dynamics:
         )
         if not self._is_custom():
             return self._compiled(model)
-        if self._overrides("next_generation"):
-            model = model._replace(absorbing=np.zeros_like(model.absorbing))
-        elif type(self).next_generation is Dynamics.next_generation:
+        if type(self).next_generation is Dynamics.next_generation and not self._overrides("next_generation"):
             return Dynamics._compiled(self, model)
+        if self._overrides("next_generation") or "rng" in vars(self):
+            model = model._replace(absorbing=np.zeros_like(model.absorbing))
         return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * self.pm.num_player_types)
 
     def _compiled(self, model: Model) -> Model:
@@ -266,6 +308,10 @@ class Dynamics:
 
 
 DynamicsSimulator = Dynamics
+
+
+def _built_in_ancestor(cls: type[Dynamics]) -> type[Dynamics]:
+    return next(own for own in cls.__mro__ if own.__module__.startswith(_BUILT_IN))
 
 
 def _optional_strength(name: str, value: float | None, default: float) -> float:

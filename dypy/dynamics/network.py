@@ -98,6 +98,7 @@ class NetworkDynamics(Dynamics):
     def _model(self, start: Start) -> Model:
         self._check_options()
         self._refuse_inapplicable()
+        self._refuse_lost_settings()
         graph, mutation = self._graph, self._mutation()
         matrix, self._table = self._edge_game()
         midpoints = fitness = NO_FLOATS

@@ -1,5 +1,6 @@
 """The replicator equation."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from dypy import _checks
 from dypy._checks import Floats
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import Model
+from dypy.engine.model import NO_FLOATS, Model
 
 __all__ = ["Replicator"]
 
@@ -15,6 +16,7 @@ __all__ = ["Replicator"]
 _TOLERANCE = 1e-11
 # Time is measured in units in which the kernel's steps stay within the range of a float.
 _LONGEST = 1e290
+_MOST_EVALUATIONS = 100_000
 
 
 class Replicator(Dynamics):
@@ -25,6 +27,7 @@ class Replicator(Dynamics):
 
     _whole_counts = False
     _inapplicable = ("mu", "mutation_matrix", "self_interaction", "fitness_func", "number_groups")
+    _last = NO_FLOATS, NO_FLOATS  # the counts that `next_generation` last returned, and their logarithms
 
     def __init__(self, *args: Any, generation_skip: float = 1, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -34,24 +37,37 @@ class Replicator(Dynamics):
         from scipy.integrate import solve_ivp
 
         start = np.concatenate(previous_state[0], dtype=np.float64)
-        present = start > 0
+        # A share too small for a float lives on as its logarithm, unless the caller has changed the state.
+        last_counts, logs = self._last
+        if not np.array_equal(start, last_counts):
+            with np.errstate(divide="ignore"):
+                logs = np.log(start)
+        present, evaluations, overridden = np.isfinite(logs), count(), self._overrides("calculate_payoffs")
 
         def counts(logs: Floats) -> list[Floats]:
-            by_type = self.pm._by_type(np.where(present, logs, -np.inf))
-            weights = [np.exp(own - own.max()) for own in by_type]
+            weights = [np.exp(own - own.max()) for own in self.pm._by_type(np.where(present, logs, -np.inf))]
             return [own / own.sum() * size for own, size in zip(weights, self.num_players, strict=True)]
 
         def growth(_: float, logs: Floats) -> Floats:
+            if next(evaluations) > _MOST_EVALUATIONS:
+                raise ValueError(
+                    f"one generation must take at most {_MOST_EVALUATIONS:,} evaluations of the payoffs; got payoffs "
+                    "too large or too rough for that. Scale them down, or lower selection_strengthI or generation_skip."
+                )
             state = counts(logs)
-            payoffs = map(np.asarray, self.calculate_payoffs(state)[0])
+            if overridden:
+                payoffs = [np.asarray(own) for own in self.calculate_payoffs(state)[0]]
+            else:
+                payoffs = self.pm._by_type(self.pm._evaluate(self._table, np.concatenate(state)[None], centred=True)[0])
             return np.concatenate([u - (u * x).sum() / x.sum() for u, x in zip(payoffs, state, strict=True)])
 
-        logs = np.log(np.where(present, start, 1))
-        duration = self.selection_strengthI * self.generation_skip
-        solution = solve_ivp(growth, (0, duration), logs, method="DOP853", rtol=1e-13, atol=_TOLERANCE)
+        span = 0, self.selection_strengthI * self.generation_skip
+        solution = solve_ivp(growth, span, np.where(present, logs, 0), method="DOP853", rtol=1e-13, atol=_TOLERANCE)
         if not solution.success:
             raise ValueError(f"the replicator equation could not be integrated: {solution.message}")
-        return [counts(solution.y[:, -1])], [self.calculate_payoffs(previous_state[0])[0]]
+        state = counts(solution.y[:, -1])
+        self._last = np.concatenate(state), np.where(present, solution.y[:, -1], -np.inf)
+        return [state], [self.calculate_payoffs(previous_state[0])[0]]
 
     def _compiled(self, model: Model) -> Model:
         duration = model.individual.strength * _checks.number("generation_skip", self.generation_skip, 0)

@@ -44,6 +44,7 @@ class RothErev(Dynamics):
     def _model(self, start: Start) -> Model:
         refuse_user_code(self, "RothErev")
         self._refuse_inapplicable()
+        self._refuse_lost_settings()
         if self.selection_strengthI != _DEFAULT_STRENGTH:
             allowed = "left out, as it does not apply to RothErev, whose pace is set by initial_propensity"
             raise ValueError(refusal("selection_strength", allowed, self.selection_strengthI))

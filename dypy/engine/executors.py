@@ -1,10 +1,14 @@
 """Running pieces on an executor: the user's own, a Dask client's, or a pool of local processes."""
 
 import multiprocessing
+import sys
+import sysconfig
+import threading
 import time
-from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -17,6 +21,8 @@ from dypy.engine.piece import run_piece
 
 _UNKNOWN_WORKERS = 8
 _POLL_SECONDS = 0.2
+_REGISTRY_LOCK = threading.Lock()
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -25,7 +31,9 @@ class CannotSend(TypeError):
 
 
 class Workers:
-    def __init__(self, executor: Any) -> None:
+    def __init__(self, executor: Any, packer: Callable[[Job], bytes] | None = None) -> None:
+        self._pack = packer or pack
+        self._abandoned = threading.Event()
         self._client = executor if hasattr(executor, "get_executor") and not isinstance(executor, type) else None
         # Dask would otherwise hash each piece, to see whether it has been run before.
         self._executor = executor.get_executor(pure=False) if self._client else executor
@@ -54,13 +62,14 @@ class Workers:
                     cutter.learn(len(tally.span), seconds)
                     yield tally
         finally:
+            self._abandoned.set()
             for future in flying:
                 future.cancel()
 
     def _submit(self, piece: Job, threads: int) -> Any:
         if isinstance(self._executor, ThreadPoolExecutor):
-            return self._executor.submit(_run_timed, piece, threads)
-        return self._executor.submit(_run_packed, pack(piece), threads, __version__)
+            return self._executor.submit(_run_timed, piece, threads, self._abandoned)
+        return self._executor.submit(_run_packed, self._pack(piece), threads, __version__)
 
 
 def pack(piece: Job) -> bytes:
@@ -71,6 +80,37 @@ def pack(piece: Job) -> bytes:
         raise CannotSend(f"with an executor, the game and the dynamics must be picklable; got: {error}") from error
 
 
+def _pack_with_user_modules(piece: Job) -> bytes:
+    """A worker that imported the user's modules afresh would miss what the script has set in them since."""
+    with _REGISTRY_LOCK:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for module in _user_modules() if module.__name__ not in registered]
+        try:
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            return pack(piece)
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def _user_modules() -> list[ModuleType]:
+    """Those that are not installed, and not part of a package with compiled code."""
+    files = {
+        name: path
+        for name, module in sys.modules.copy().items()
+        if type(module) is ModuleType
+        and module.__name__ == name
+        and isinstance(path := vars(module).get("__file__"), str)
+    }
+    compiled = {name.partition(".")[0] for name, path in files.items() if not path.endswith(".py")}
+    return [
+        sys.modules[name]
+        for name, path in files.items()
+        if name.partition(".")[0] not in compiled and "-packages" not in path and not path.startswith(_STANDARD_LIBRARY)
+    ]
+
+
 def _run_packed(packed: bytes, threads: int, version: str) -> tuple[Tally, float]:
     if version != __version__:
         raise RuntimeError(f"workers must run DyPy {version}, to give the same numbers; one runs {__version__}")
@@ -78,19 +118,23 @@ def _run_packed(packed: bytes, threads: int, version: str) -> tuple[Tally, float
         piece = cloudpickle.loads(packed)
     except Exception as error:
         raise CannotSend(f"workers must be able to import the game and the dynamics; got: {error!r}") from error
-    return _run_timed(piece, threads)
+    return _run_timed(piece, threads, threading.Event())
 
 
-def _run_timed(piece: Job, threads: int) -> tuple[Tally, float]:
+def _run_timed(piece: Job, threads: int, abandoned: threading.Event) -> tuple[Tally, float]:
+    def stop_if_abandoned(runs: float) -> None:
+        if abandoned.is_set():
+            raise CancelledError
+
     began = time.monotonic()
-    return run_piece(piece, threads, lambda runs: None), time.monotonic() - began
+    return run_piece(piece, threads, stop_if_abandoned), time.monotonic() - began
 
 
 def can_start_processes(piece: Job) -> bool:
     if multiprocessing.current_process().daemon:
         return False
     try:
-        pack(piece)
+        _pack_with_user_modules(piece)
     except CannotSend:
         return False
     return True
@@ -103,6 +147,6 @@ def local_processes(count: int) -> Iterator[Workers]:
 
     pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH)
     try:
-        yield Workers(pool)
+        yield Workers(pool, _pack_with_user_modules)
     finally:
         pool.shutdown(kill_workers=True)

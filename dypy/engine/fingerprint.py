@@ -1,6 +1,7 @@
 """A digest of everything that decides a job's numbers, the seed apart. It is the same in every process."""
 
 import dis
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import is_dataclass
@@ -15,10 +16,11 @@ from dypy.dynamics import Dynamics
 from dypy.engine.job import Job
 from dypy.engine.judges import GameJudge
 from dypy.games._payoffs import PayoffMatrix
+from dypy.games.game import Game
 
-# What is followed when the user's code reads it from outside. Lists, dicts and flags are left out,
-# because they are as often caches and switches, which change while a job runs.
-_SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, FunctionType, partial, classmethod, staticmethod)
+# What is followed, beside callables, when the user's code reads it from outside. Lists and dicts are left
+# out, because they are as often caches and logs, which change while a job runs.
+_SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, classmethod, property)
 
 
 def fingerprint(job: Job) -> str:
@@ -64,7 +66,8 @@ def _parts(value: Any) -> Any:
     if isinstance(value, PayoffMatrix):
         return value._bias_func, value._bias_weight
     if isinstance(value, MethodType | classmethod | staticmethod):
-        return [value.__func__]
+        owner = getattr(value, "__self__", None)
+        return value.__func__, None if isinstance(owner, type | Game) else getattr(owner, "__dict__", None)
     if isinstance(value, partial):
         return value.func, value.args, value.keywords
     if isinstance(value, CodeType):
@@ -73,13 +76,20 @@ def _parts(value: Any) -> Any:
         return _function_parts(value)
     if isinstance(value, type):
         return [_class_parts(ancestor) for ancestor in value.__mro__]
-    if isinstance(value, Dynamics | SimpleNamespace) or is_dataclass(value):
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, Dynamics):
+        return type(value), value._arguments
+    if hasattr(value, "__wrapped__"):
+        return [value.__wrapped__]
+    if isinstance(value, SimpleNamespace) or is_dataclass(value) or (callable(value) and not _is_library(type(value))):
         return type(value), getattr(value, "__dict__", None)
     return type(value).__qualname__, getattr(value, "__name__", None)
 
 
 def _is_library(owner: Any) -> bool:
-    return str(owner.__module__).partition(".")[0] in ("dypy", "builtins", "numpy", "scipy", "typing", "abc")
+    package = str(owner.__module__).partition(".")[0]
+    return package in ("dypy", "numpy", "scipy") or package in sys.stdlib_module_names
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -89,18 +99,16 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def _assigned(functions: list[Any]) -> set[str]:
+def _assigned(functions: list[Any], *stores: str) -> set[str]:
     """Names that the code itself changes, such as counters."""
-    codes = [getattr(getattr(function, "__func__", function), "__code__", None) for function in functions]
-    stores = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
-    return {step.argval for code in codes if code for step in _instructions(code) if step.opname in stores}
+    return {step.argval for own in functions for step in _instructions(own.__code__) if step.opname in stores}
 
 
 def _settings(named: dict[str, Any], assigned: set[str]) -> dict[str, Any]:
     return {
         name: value
         for name, value in named.items()
-        if name not in assigned and isinstance(value, _SETTINGS) and not isinstance(value, bool)
+        if name not in assigned and (isinstance(value, _SETTINGS) or callable(value))
     }
 
 
@@ -113,11 +121,17 @@ def _function_parts(function: FunctionType) -> Any:
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):
             outside[name] = cell.cell_contents
-    return code, function.__defaults__, function.__kwdefaults__, _settings(outside, _assigned([function]))
+    return (
+        code,
+        function.__defaults__,
+        function.__kwdefaults__,
+        _settings(outside, _assigned([function], "STORE_GLOBAL", "STORE_DEREF")),
+    )
 
 
 def _class_parts(cls: type) -> Any:
     if _is_library(cls):
         return cls.__qualname__
-    members = {name: value for name, value in vars(cls).items() if not name.startswith("__")}
-    return _settings(members, _assigned(list(members.values())))
+    members = {name: value for name, value in vars(cls).items() if not name.startswith("__") or callable(value)}
+    class_methods = [own.__func__ for own in members.values() if isinstance(own, classmethod)]
+    return _settings(members, _assigned(class_methods, "STORE_ATTR"))

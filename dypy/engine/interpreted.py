@@ -20,14 +20,10 @@ def run_interpreted(piece: Job, output: Output, report: Callable[[float], None])
         runs = piece.runs_of(index)
         for slot, run in enumerate(runs if prototype is not None else (), offset):
             assert prototype is not None
-            # A copy for each run, so that no state kept on `self` passes from one run to the next.
-            dynamics = copy.deepcopy(
-                prototype, {id(prototype.pm): prototype.pm, id(prototype._table): prototype._table}
-            )
             stream = np.random.SeedSequence(piece.seed, spawn_key=(piece.first_point + index, run))
-            dynamics.rng = np.random.default_rng(stream)
+            dynamics = prototype._anew(np.random.default_rng(stream))
             for rows, counts in _recorded_states(piece, model, dynamics, report):
-                _record(piece, output, dynamics, slot, rows, counts)
+                _record(piece, output, dynamics, stream, slot, rows, counts)
             output.totals[slot, : counts.shape[1]] = counts.sum(axis=0)
             if piece.recording:
                 output.final_counts[slot] = counts
@@ -95,7 +91,15 @@ def _checked(dynamics: "Dynamics", returned: Any) -> Floats:
     return counts
 
 
-def _record(piece: Job, output: Output, dynamics: "Dynamics", slot: int, rows: slice, counts: Floats) -> None:
+def _record(
+    piece: Job,
+    output: Output,
+    dynamics: "Dynamics",
+    stream: "np.random.SeedSequence",
+    slot: int,
+    rows: slice,
+    counts: Floats,
+) -> None:
     totals = counts.sum(axis=0)
     if piece.traced:
         output.trace[slot, rows, : len(totals)] = totals
@@ -104,6 +108,10 @@ def _record(piece: Job, output: Output, dynamics: "Dynamics", slot: int, rows: s
     if output.count_sums.size:
         output.count_sums[rows] += np.rint(totals * piece.recording.count_scale).astype(np.int64)
     if dynamics._overrides("calculate_payoffs"):
+        # On a copy with another generator, so that what is recorded does not change the run.
+        dynamics = copy.copy(dynamics)
+        key = (*stream.spawn_key, min(rows.start * piece.stride, piece.generations))
+        dynamics.rng = np.random.default_rng(np.random.SeedSequence(piece.seed, spawn_key=key))
         payoffs = np.array([np.concatenate(dynamics.calculate_payoffs(dynamics.pm._by_type(own))[0]) for own in counts])
     else:
         payoffs = dynamics.pm._evaluate(dynamics._table, counts)

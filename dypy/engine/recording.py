@@ -31,7 +31,7 @@ def plan_recording(point: Point, runs: int) -> Recording:
         if pm._bias_func:
             largest += float(np.abs(pm._bias(np.linspace(0, 1, 33))).max()) / table.unit
         payoff_scale = _scale(_BIAS_HEADROOM * (largest or 1), runs)
-    elif table.affine and not table.exclude_self and not model.players:
+    elif not model.players and (runs * model.groups == 1 or (table.affine and not table.exclude_self)):
         payoff_scale = 0.0
     else:
         payoff_scale = _scale(largest, runs * model.groups, bits=50)

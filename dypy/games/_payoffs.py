@@ -17,17 +17,34 @@ from dypy.games._profiles import profiles_of_tensor
 
 # Payoffs are scaled to below 2**900, so that sums of payoffs times counts stay finite.
 _LARGEST_EXPONENT = 900
+# Rough nanoseconds of work in one call of the kernel, which Ctrl-C waits for.
+_BETWEEN_INTERRUPTS = 5e7
+
+
+def _is_reordering(labels: Any, others: Any) -> bool:
+    return len(set(labels)) == len(labels) == len(others) and set(labels) == set(others)
+
+
+def columns_as_rows(value: Any) -> Any:
+    """A pandas frame whose columns have its rows' labels gets them in the rows' order."""
+    if hasattr(value, "columns") and hasattr(value, "index") and _is_reordering(value.index, value.columns):
+        return value[list(value.index)]
+    return value
+
+
+def ordered_like(first: Any, value: Any) -> Any:
+    """The frames of two player types are matched by their labels."""
+    if hasattr(first, "columns") and hasattr(value, "columns"):
+        if _is_reordering(first.index, value.index) and _is_reordering(first.columns, value.columns):
+            return value.loc[list(first.index), list(first.columns)]
+    return value
 
 
 def payoff_tensor(name: str, value: Any) -> Floats:
-    """One type's checked payoffs. A pandas frame's columns are matched to its rows by name."""
+    """One type's checked payoffs."""
     if getattr(value, "size", 0) > _limits.PAYOFF_ENTRIES:
         raise ValueError(f"{name} may hold at most {_limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
-    if hasattr(value, "columns") and hasattr(value, "index"):
-        rows, columns = list(value.index), list(value.columns)
-        if len(set(rows)) == len(rows) == len(columns) and set(rows) == set(columns):
-            value = value[rows]
-    tensor = _checks.array(name, value)
+    tensor = _checks.array(name, columns_as_rows(value))
     if tensor.ndim < 2 or not 0 < tensor.size <= _limits.PAYOFF_ENTRIES or max(tensor.shape) > _limits.STRATEGIES:
         raise ValueError(
             f"{name} must have one axis for each of at least 2 players, 1 to {_limits.STRATEGIES:,} strategies "
@@ -98,9 +115,20 @@ class PayoffMatrix:
         labels = strategy_labels(self._strategy_labels, self.num_strats)[player]
         return _checks.strategy_index("strategy", strategy, labels)
 
+    def _in_strategy_order(self, value: Any) -> Any:
+        """A pandas series or frame whose labels are the strategies' is read by label; lists of those too."""
+        if isinstance(value, (list, tuple)) and value and hasattr(value[0], "reindex"):
+            return [self._in_strategy_order(own) for own in value]
+        if hasattr(value, "reindex") and hasattr(value, "axes"):
+            for labels in strategy_labels(self._strategy_labels, self.num_strats):
+                for axis, own in enumerate(value.axes):
+                    if len(own) == len(labels) and set(own) == set(labels):
+                        value = value.take([list(own).index(label) for label in labels], axis=axis)
+        return value
+
     def _checked_state(self, name: str, state: Any) -> list[Floats]:
         """One group's state by type. With a single type, that level may be left out."""
-        parts = _checks.items(state) if _checks.is_sequence(state) else []
+        parts = _checks.items(self._in_strategy_order(state)) if _checks.is_sequence(state) else []
         if parts and not _checks.is_sequence(parts[0]):
             parts = [parts]
         by_type = [_checks.array(name, part) for part in parts]
@@ -190,7 +218,9 @@ class PayoffMatrix:
         `centred` leaves out each type's constant `table.offsets`, so that differences keep all their digits.
         """
         counts = np.ascontiguousarray(counts, dtype=np.float64)
-        payoffs: Floats = kernel_module("direct").expected_payoffs(table, counts)
+        evaluate, rows = kernel_module("direct").expected_payoffs, int(_BETWEEN_INTERRUPTS / table.cost) + 8
+        chunks = [evaluate(table, counts[start : start + rows]) for start in range(0, max(len(counts), 1), rows)]
+        payoffs: Floats = chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
         if table.unit != 1:
             payoffs *= table.unit
         if not centred and any(table.offsets):

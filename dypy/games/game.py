@@ -9,7 +9,7 @@ from dypy import _checks, _limits
 from dypy._checks import Floats, refusal
 from dypy._rounding import complement
 from dypy.games import _labels
-from dypy.games._payoffs import PayoffMatrix, Profiles, payoff_tensor
+from dypy.games._payoffs import PayoffMatrix, Profiles, ordered_like, payoff_tensor
 from dypy.games._profiles import profiles_of_function
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
@@ -109,7 +109,9 @@ class Game:
             )
         if len(payoffs) == 1:
             return [_symmetric_tensor("payoff_matrices[0]", payoffs[0])]
-        tensors = [payoff_tensor(f"payoff_matrices[{seat}]", own) for seat, own in enumerate(payoffs)]
+        tensors = [
+            payoff_tensor(f"payoff_matrices[{seat}]", ordered_like(payoffs[0], own)) for seat, own in enumerate(payoffs)
+        ]
         if any(tensor.shape != tensors[0].shape or tensor.ndim != len(tensors) for tensor in tensors):
             raise ValueError(
                 f"payoff_matrices must all have one shape, with an axis for each of the {len(tensors)} player "
@@ -119,7 +121,11 @@ class Game:
 
     def _labels(self) -> _labels.Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
-        given = self.PLAYER_LABELS, self.STRATEGY_LABELS, self.EQUILIBRIA_LABELS
+        equilibria = self.EQUILIBRIA_LABELS
+        if getattr(self.get_equilibria, "__func__", None) is not vars(Game)["get_equilibria"]._function:
+            equilibria = tuple(self.get_equilibria())
+            equilibria = equilibria[:-1] if equilibria[-1:] == (_labels.UNCLASSIFIED,) else equilibria
+        given = self.PLAYER_LABELS, self.STRATEGY_LABELS, equilibria
         labels = _labels.checked_labels(*given, self.pm.num_strats)
         self.pm._strategy_labels = labels.strategies
         return labels
@@ -128,7 +134,13 @@ class Game:
         """The arguments that this game was built with, by name, defaults included."""
         args, kwargs = self._arguments
         names, defaults = _names_and_defaults(type(self).__init__)
-        return {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
+        keywords = {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
+        # The caller may have changed its array since, and a frame's labels would not outlast the record.
+        if type(self).__init__.__module__ == __name__ and isinstance(tensors := self.pm._given, list):
+            keywords[names[0]] = tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
+            if "labels" in keywords and self.STRATEGY_LABELS is not None:
+                keywords["labels"] = self.STRATEGY_LABELS
+        return keywords
 
 
 class SymmetricNPlayerGame(Game):

@@ -121,6 +121,85 @@ def test_a_bad_fitness_is_an_error(value):
         simulation(fitness_func=lambda payoff, w: value).simulate(graph=False)
 
 
+class Noisy(Moran):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.bonus = self.rng.normal(size=2)
+
+    def calculate_payoffs(self, group_state):
+        return [self.bonus + self.rng.normal(size=2)], 0.0
+
+
+class NoisyClosure(Moran):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.fitness_func = lambda payoff, w: self.rng.random()
+
+
+@pytest.mark.parametrize("dynamics", [Noisy, NoisyClosure])
+def test_every_draw_follows_the_seed_whatever_is_recorded(dynamics):
+    sim = simulation(PD, dynamics)
+    assert_same_numbers(sim.simulate_many(4, 30, seed=1), sim.simulate_many(4, 30, seed=1))
+    assert np.array_equal(*(sim.simulate_many(4, 30, seed=1, record_every=own).final_counts for own in (1, 30)))
+
+
+@pytest.mark.parametrize(
+    "payoffs, options, start",
+    [
+        (np.array(PD) + 1000, {"number_groups": 2}, [[9, 1], [1, 9]]),
+        ([[3, 0, 0], [5, 1, 0], [2000] * 3], {}, [5, 5, 0]),
+    ],
+)
+def test_overridden_fitness_that_leaves_the_range_of_a_float_is_an_error(payoffs, options, start):
+    own = type("Own", (Moran,), {"calculate_fitnesses": lambda *arguments: Moran.calculate_fitnesses(*arguments)})
+    with pytest.raises(ValueError, match="Subtract a constant"):
+        simulation(payoffs, own, rate=0, **options).simulate(1, start_state=start, graph=False)
+
+
+def regrouping(self, **kwargs):
+    Moran.__init__(self, **kwargs)
+    self.number_groups = 4
+
+
+@pytest.mark.parametrize(
+    "members", [{"mu": 0.5}, {"fitness_func": lambda self, payoff, w: 1}, {"__init__": regrouping}]
+)
+def test_a_setting_that_would_be_lost_is_refused(members):
+    with pytest.raises((TypeError, ValueError), match=r"super\(\).__init__"):
+        simulation(PD, type("Own", (Moran,), members)).simulate_many()
+
+
+def test_a_class_attribute_may_be_passed_on():
+    own = type(
+        "Own", (Moran,), {"mu": 0.2, "__init__": lambda self, **kwargs: Moran.__init__(self, mu=self.mu, **kwargs)}
+    )
+    assert_same_numbers(simulation(PD, own).simulate_many(seed=1), simulation(mu=0.2).simulate_many(seed=1))
+
+
+def test_next_generation_takes_a_state_of_another_size():
+    _, fitness = Moran(MatrixGame(PD).pm, [1]).next_generation([[[6, 4]]], False, 0)
+    assert fitness[0][0] == pytest.approx(np.exp(0.8 * np.array([1.8, 3.4])))
+
+
+def test_other_processes_see_what_a_script_has_set_in_its_own_module(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import os, pathlib\nSETTINGS = {'power': 0}\n"
+        "def fitness(payoff, w):\n"
+        "    pathlib.Path(f'{os.getpid()}.pid').touch()\n"
+        "    return (1 + payoff) ** SETTINGS['power']\n"
+    )
+    code = """
+        import dypy, model
+        dypy.engine.run._TRIAL_SECONDS = dypy.engine.run._WORTH_PROCESSES_SECONDS = 0
+        model.SETTINGS["power"] = 30
+        game = dypy.MatrixGame([[3, 0], [5, 1]])
+        sim = dypy.GameDynamicsWrapper(game, dypy.Moran, None, {"fitness_func": model.fitness})
+        print(len({sim.simulate_many(8, 20, seed=1, threads=count).final_counts[0].tobytes() for count in (1, 2)}))
+        """
+    assert run_script(code, tmp_path) == "1\n"
+    assert len(list(tmp_path.glob("*.pid"))) > 1
+
+
 def test_the_base_class_cannot_run():
     with pytest.raises(TypeError, match="override next_generation"):
         simulation(PD, Dynamics).simulate(graph=False)

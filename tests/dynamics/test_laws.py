@@ -177,6 +177,13 @@ def test_two_strategies_follow_the_law_without_the_table_too(process, build, mon
 
 
 @pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
+def test_linear_group_fitness_in_a_zero_sum_game(process):
+    reference = Reference(process, [[[0, -1], [1, 0]]], 0.3, fitness_func="linear", rate=0.5)
+    start = groups((2, 1), (1, 2))
+    assert p_value(final_states(simulated(reference, start, 2)), reference.after(start, 2)) > PLAUSIBLE
+
+
+@pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
 def test_parents_are_uniform_where_nobody_is_fit(process, build):
     reference = Reference(process, [np.eye(3) * 0.1], 1, fitness_func="linear", self_interaction=False)
     start = one_group(1, 1, 1)

@@ -61,6 +61,20 @@ class InPython(Replicator):
         return super().next_generation(previous_state, group_selection, rate)
 
 
+def test_in_python_a_share_below_the_smallest_float_comes_back():
+    cycle = [[0, -3, 1], [1, 0, -3], [-3, 1, 0]]
+    ours, compiled = (
+        trajectory(cycle, [0.5, 0.3, 0.2], 150, 0, own, generation_skip=50) for own in (InPython, Replicator)
+    )
+    assert (compiled.frequencies[0] == 0).any()
+    assert ours.frequencies[0] == pytest.approx(compiled.frequencies[0], abs=1e-4)
+
+
+def test_in_python_a_constant_changes_nothing():
+    shifted, plain = (trajectory(ZERO_SUM + shift, [0.5, 0.3, 0.2], 3, 0, InPython) for shift in (1e9, 0))
+    assert shifted.frequencies[0] == pytest.approx(plain.frequencies[0], abs=1e-10)
+
+
 @pytest.mark.parametrize("dynamics", [Replicator, InPython])
 @pytest.mark.parametrize("shape, types", [((2, 3), 2), ((2, 3, 2), 3), ((3, 3, 3), 1)])
 def test_types_players_and_conformity_against_scipy(shape, types, dynamics):

@@ -3,6 +3,7 @@ import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pytest
@@ -121,6 +122,25 @@ def test_another_call_is_refused(path, change):
     assert_refused(path, lambda: many(path, **{"seed": 1, **change}), "different job")
 
 
+class Power:
+    def __init__(self, power):
+        self.power = power
+
+    def __call__(self, payoff, w):
+        return payoff**self.power
+
+
+def taxed(first_tax):
+    class Own(dypy.Moran):
+        tax = first_tax
+
+        def calculate_payoffs(self, group_state):
+            self.tax *= 0.999
+            return [np.array([0.0, -self.tax])], 0.0
+
+    return simulation(PD, Own)
+
+
 def judged_by(threshold, settings=None):
     class Own(MatrixGame):
         @classmethod
@@ -140,6 +160,11 @@ def judged_by(threshold, settings=None):
         (lambda power: simulation(fitness_func=lambda payoff, w: payoff**power), 1, 2),
         (lambda function: simulation(fitness_func=function), max, min),
         (lambda power: simulation(MatrixGame(PD, bias_strength=0.5, bias_func=lambda x: x**power)), 1, 2),
+        (lambda power: simulation(fitness_func=cache(lambda payoff, w: payoff**power)), 1, 2),
+        (lambda power: simulation(fitness_func=Power(power)), 1, 2),
+        (lambda power: simulation(fitness_func=Power(power).__call__), 1, 2),
+        (taxed, 0, 9),
+        (taxed, False, True),
         (judged_by, 0.5, 0.5001),
         (lambda threshold: judged_by(0, {"threshold": threshold}), 0.2, 0.8),
     ],

@@ -116,12 +116,13 @@ def test_children_forked_after_a_threaded_run_finish_with_the_same_numbers(tmp_p
         ("sim(RPS, dypy.WrightFisher, mu=0.1, number_groups=1000)", "simulate(10**12, 10**6, graph=False)"),
         ("sim(np.array(RPS) * 1e4, dypy.Replicator)", "simulate(10**12, graph=False)"),
         ("sim(mu=0.1)", "frac_invasions(1, 10**11)"),
+        ("sim(mu=0.1)", "simulate_many(2, 10**12, executor=concurrent.futures.ThreadPoolExecutor(2))"),
         ("sim(mu=0.1, fitness_func=max)", "simulate_many(4, 10**12)"),
     ],
 )
 def test_ctrl_c_ends_an_endless_job_and_the_wrapper_stays_usable(wrapper, call, tmp_path):
     code = script(
-        "import signal",
+        "import concurrent.futures, signal",
         "signal.signal(signal.SIGINT, signal.default_int_handler)",
         f"wrapper = {wrapper}",
         "small = lambda: wrapper.simulate(1, 1000, graph=False, seed=1).frequencies[0].tolist()",

@@ -101,6 +101,16 @@ def test_a_matrix_game_is_at_a_strategy_that_holds_more_than_the_threshold(toler
     assert game.get_equilibria()[game.classify(None, [[count / 100, 1 - count / 100]], tolerance)] == label
 
 
+def test_a_game_may_list_its_own_equilibria():
+    own = type("Own", (MatrixGame,), {"get_equilibria": lambda self: ("C", "D", "Unclassified")})
+    assert simulation(own(PD)).simulate(0, start_state=[0, 9], graph=False) == {"D": 1}
+
+
+def test_the_frames_of_two_types_are_matched_by_label():
+    frame = pd.DataFrame([[1, 2, 3], [4, 5, 6]], index=["a", "b"], columns=["x", "y", "z"])
+    assert Game([frame, frame.iloc[::-1, ::-1]], [0.5, 0.5]).pm.get_payoff(1, 0, 2) == 3
+
+
 def labelled(**labels):
     return type("Own", (Game,), labels)([np.ones((2, 3))] * 2, [0.5, 0.5])
 
