@@ -118,6 +118,21 @@ def shares(name: str, value: Any, length: int) -> Floats:
     return given / float(given.sum())
 
 
+def by_strategy(name: str, value: Any, strategies: Sequence[int]) -> list[Floats]:
+    """An array for each player type, from a number, a list by strategy, or a list of such lists by type."""
+    if not is_sequence(value):
+        return [np.full(count, number(name, value)) for count in strategies]
+    nested = len(value) > 0 and all(map(is_sequence, items(value)))
+    by_type = [array(name, own) for own in (items(value) if nested else [value] * len(strategies))]
+    if [own.shape for own in by_type] != [(count,) for count in strategies]:
+        allowed = (
+            f"a number, a list by strategy, or a list of such lists by type, for a game of "
+            f"{len(strategies)} player type(s) with {' and '.join(map(str, strategies))} strategies"
+        )
+        raise ValueError(refusal(name, allowed, value))
+    return by_type
+
+
 def keywords(name: str, value: Any) -> dict[str, Any]:
     """A copy of a dict of keywords; None stands for an empty one."""
     if value is None:

@@ -1,5 +1,6 @@
 """The paper's two classes. They describe a job and hand it on."""
 
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
@@ -172,6 +173,16 @@ class GameDynamicsWrapper(Definition):
             tolerance=tolerance,
         )
         return InvasionResult(int(tally.hits[0, WON]), int(tally.hits[0, UNFINISHED]), job.runs, job.seed, parameters)
+
+    def _update_dynamics(self, changes: dict[str, Any]) -> None:
+        """Rates by strategy that do not fit the game are refused on the line that gives them."""
+        if _checks.is_sequence(changes.get("mu")) and self.dynamics_cls.__init__.__module__.startswith("dypy."):
+            strategies = None
+            with suppress(TypeError, ValueError):  # the game's keywords may be yet to come
+                strategies = self._game().game.pm.num_strats
+            if strategies is not None:
+                _checks.by_strategy("mu", changes["mu"], strategies)
+        super()._update_dynamics(changes)
 
     def _trajectories(self, experiment: Experiment, pop_size: Any, start_state: Any) -> tuple[Result, list[Any]]:
         built = self._game()

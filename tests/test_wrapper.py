@@ -123,7 +123,6 @@ def test_start_states(game, options, size, start, expected):
         (simulation(), {"start_state": [[5, 5], [5, 5]]}, "number_groups=1"),
         (simulation(number_groups=2), {"start_state": [[5, 5], [5, 6]]}, "start_state"),
         (simulation(TYPED), {"start_state": [[5, 5], [1, 1, 1]]}, "player_frequencies"),
-        (simulation(mu=[[0.1, 0.2], [0.1, 0.2, 0.3]]), {}, "mu must be.*1 player type.*2 strategies; got"),
         (simulation(mu=1.5), {}, "mu must be a number from 0 to 1; got 1.5"),
         (simulation(mu=[0.1, -0.1]), {}, "mu"),
         (simulation(mu=0.1, mutation_matrix=np.eye(2)), {}, "not both"),
@@ -184,6 +183,15 @@ def test_bad_input_is_refused_before_any_work(sim, arguments, message, monkeypat
 def test_unknown_keywords_and_wrong_types(build, message):
     with pytest.raises(TypeError, match=message):
         build()
+
+
+def test_rates_that_do_not_fit_the_game_are_refused_where_they_are_given():
+    with pytest.raises(ValueError, match="mu must be.*1 player type.*2 strategies; got"):
+        simulation(mu=[[0.1, 0.2], [0.1, 0.2, 0.3]])
+    sim = GameDynamicsWrapper(lambda k: MatrixGame(np.eye(k)), Moran, None, {"mu": [0.1, 0.2]})
+    sim.update_game_kwargs(k=3)
+    with pytest.raises(ValueError, match="mu must be.*3 strategies; got"):
+        sim.simulate_many()
 
 
 def test_a_share_that_rounds_to_nobody_gets_a_warning():

@@ -38,15 +38,7 @@ def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Float
 def _rates(mu: Any, strategies: Sequence[int]) -> Floats:
     if not is_sequence(mu):
         return np.full(sum(strategies), _checks.number("mu", mu, 0, 1))
-    nested = len(mu) > 0 and all(map(is_sequence, items(mu)))
-    by_type = [_checks.array("mu", own) for own in (items(mu) if nested else [mu] * len(strategies))]
-    if [own.shape for own in by_type] != [(count,) for count in strategies]:
-        allowed = (
-            f"a number, a list by strategy, or a list of such lists by type, for a game of "
-            f"{len(strategies)} player type(s) with {' and '.join(map(str, strategies))} strategies"
-        )
-        raise ValueError(refusal("mu", allowed, mu))
-    rates = np.concatenate(by_type)
+    rates = np.concatenate(_checks.by_strategy("mu", mu, strategies))
     if rates.min() < 0 or rates.max() > 1:
         raise ValueError(refusal("mu", "probabilities from 0 to 1", mu))
     return rates

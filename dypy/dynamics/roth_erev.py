@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dypy import _checks
-from dypy._checks import Floats, is_sequence, items, refusal
+from dypy._checks import Floats, refusal
 from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics.dynamics import _DEFAULT_STRENGTH, Dynamics
 from dypy.engine import memory
@@ -84,20 +84,10 @@ class RothErev(Dynamics):
         )
 
     def _initial_propensities(self) -> Floats:
-        given, strategies = self.initial_propensity, self.pm.num_strats
-        if not is_sequence(given):
-            given = [[_checks.number("initial_propensity", given)] * count for count in strategies]
-        nested = len(given) > 0 and all(map(is_sequence, items(given)))
-        by_type = [
-            _checks.array("initial_propensity", own) for own in (items(given) if nested else [given] * len(strategies))
-        ]
-        if [own.shape for own in by_type] != [(count,) for count in strategies] or any(
-            own.min() < 0 or own.max() == 0 for own in by_type
-        ):
-            allowed = (
-                f"a positive number, a list by strategy, or a list of such lists by type, for {strategies} "
-                "strategies by type, with no entry negative and one of each type's positive"
-            )
+        given = self.pm._in_strategy_order(self.initial_propensity)
+        by_type = _checks.by_strategy("initial_propensity", given, self.pm.num_strats)
+        if any(own.min() < 0 or own.max() == 0 for own in by_type):
+            allowed = "a positive number, or numbers with none negative and one of each type's positive"
             raise ValueError(refusal("initial_propensity", allowed, self.initial_propensity))
         return np.concatenate(by_type)
 
