@@ -5,12 +5,9 @@ from typing import Any
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import Model
+from dypy.engine.model import CACHED_BYTES, Model
 
 __all__ = ["Moran"]
-
-# Runs with groups share a block only while their state stays in the processor's cache.
-_CACHED_BYTES = 2**18
 
 
 class Moran(Dynamics):
@@ -35,5 +32,5 @@ class Moran(Dynamics):
             return one_at_a_time(model, "moran", pairwise=False)
         table = model.payoffs
         memory = 8 * model.groups * (3 * table.strategies + 3 * (len(table.sizes) + 1))
-        lanes = min(16, max(1, _CACHED_BYTES // memory))
+        lanes = min(16, max(1, CACHED_BYTES // memory))
         return model._replace(kernel="moran_groups", lanes=lanes, memory=memory, cost=100 + 4 * table.cost)

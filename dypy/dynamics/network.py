@@ -13,7 +13,7 @@ from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics._node_fitness import fitness_table
 from dypy.dynamics._node_start import is_by_node, node_start
 from dypy.dynamics.dynamics import Dynamics
-from dypy.engine.model import NO_FLOATS, Model, PayoffTable, Start
+from dypy.engine.model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
 from dypy.games._labels import strategy_labels
 from dypy.games._payoffs import PayoffMatrix
 
@@ -21,8 +21,6 @@ __all__ = ["NetworkDynamics"]
 
 # In the order of src_cython/network.pyx.
 _RULES = ("birth-death", "death-birth", "imitation", "fermi")
-# Runs share a block only while their state stays in the processor's cache.
-_CACHED_BYTES = 2**18
 
 
 class NetworkDynamics(Dynamics):
@@ -124,7 +122,7 @@ class NetworkDynamics(Dynamics):
             ),
             arrays=(graph.offsets, graph.neighbours, graph.weights, graph.running_weights, matrix, midpoints, fitness),
             players=len(graph),
-            lanes=min(32, max(1, _CACHED_BYTES // (memory + len(graph.neighbours)))),
+            lanes=min(32, max(1, CACHED_BYTES // (memory + len(graph.neighbours)))),
             cost=15 + degree,
             memory=memory,
         )

@@ -10,7 +10,7 @@ from dypy._checks import Floats, refusal
 from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics.dynamics import _DEFAULT_STRENGTH, Dynamics
 from dypy.engine import memory
-from dypy.engine.model import LANES, NO_FLOATS, Model, Start
+from dypy.engine.model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model, Start
 from dypy.games._payoffs import Profiles
 
 __all__ = ["RothErev"]
@@ -18,8 +18,6 @@ __all__ = ["RothErev"]
 MOST_PROPENSITIES = 5 * 10**7
 # Only ratios of propensities matter. From 2**800 they have room to grow for ever, and far to fall.
 _LARGEST_EXPONENT = 800
-_WIDEST_VECTOR = 8
-_CACHED_BYTES = 2**18
 _BURST_NANOSECONDS = 2e5
 
 
@@ -63,8 +61,8 @@ class RothErev(Dynamics):
         each = 1 + 0.5 * max(self.pm.num_strats) * (table.coplayers + 3)
         run_bytes = 8 * (propensities + self.pop_size)
         # Even a lone run takes a whole vector of lanes.
-        memory.require(run_bytes * _WIDEST_VECTOR, "the individuals' propensities", "Use a smaller pop_size.")
-        lanes = max(1, _CACHED_BYTES // (run_bytes * _WIDEST_VECTOR)) * _WIDEST_VECTOR
+        memory.require(run_bytes * WIDEST_VECTOR, "the individuals' propensities", "Use a smaller pop_size.")
+        lanes = max(1, CACHED_BYTES // (run_bytes * WIDEST_VECTOR)) * WIDEST_VECTOR
         return Model(
             kernel="roth_erev",
             payoffs=table,

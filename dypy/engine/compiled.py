@@ -8,14 +8,13 @@ import numpy as np
 
 from dypy.engine import builds
 from dypy.engine.job import Job, Output
-from dypy.engine.model import Model
+from dypy.engine.model import WIDEST_VECTOR, Model
 
 _SLICE_SECONDS = 0.1
 # Less work than this, in rough nanoseconds, is over before a second thread has woken.
 _WORTH_THREADS = 1e5
 # One generation of a block must end well within a slice.
 _BLOCK_GENERATION = 2e7
-_WIDEST_VECTOR = 8
 
 
 def run_compiled(piece: Job, output: Output, threads: int | None, report: Callable[[float], None]) -> None:
@@ -61,10 +60,10 @@ def run_compiled(piece: Job, output: Output, threads: int | None, report: Callab
 
 def _block_size(model: Model, runs: int, slots: int) -> int:
     """Runs to a block, so that the threads get equally many blocks of whole vectors."""
-    most = min(model.lanes, max(_WIDEST_VECTOR, int(_BLOCK_GENERATION / model.cost)))
+    most = min(model.lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / model.cost)))
     blocks = -(-runs // (most * slots)) * slots
     even = -(-runs // blocks)
-    return min(most, -(-even // _WIDEST_VECTOR) * _WIDEST_VECTOR if even > 2 * _WIDEST_VECTOR else even)
+    return min(most, -(-even // WIDEST_VECTOR) * WIDEST_VECTOR if even > 2 * WIDEST_VECTOR else even)
 
 
 @lru_cache(maxsize=8)

@@ -16,6 +16,9 @@ NO_INTS: Ints = np.empty(0, dtype=np.int64)
 
 # The most runs that a kernel takes side by side.
 LANES = 128
+WIDEST_VECTOR = 8
+# Runs with a large state share a block only while it stays in the processor's cache.
+CACHED_BYTES = 2**18
 
 
 class PayoffForm(IntEnum):
