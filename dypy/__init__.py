@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dypy._version import __version__
 from dypy.dynamics import Dynamics, Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
-from dypy.engine.builds import build_info
+from dypy.engine.threads import build_info
 from dypy.games import Game, MatrixGame, SymmetricNPlayerGame
 from dypy.results._files import load
 from dypy.wrapper import GameDynamicsWrapper, VariedGame

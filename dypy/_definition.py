@@ -6,13 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import refusal
+from dypy._input.checks import refusal
+from dypy._input.keywords import (
+    keyword_dict,
+    named_parameters,
+    naming_nearest_keyword,
+    refuse_unknown,
+    signature_of,
+    takes_any_keyword,
+)
+from dypy._input.labels import Labels
+from dypy._model import Start
 from dypy.dynamics.dynamics import Dynamics
 from dypy.engine.job import Judge, Point
 from dypy.engine.judges import GameJudge
-from dypy.engine.model import Start
-from dypy.games._labels import Labels
 from dypy.games._payoffs import columns_as_rows
 from dypy.games.game import Game
 
@@ -32,7 +39,7 @@ class BuiltGame(NamedTuple):
 class Definition:
     """What the paper's two wrapper classes share."""
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def __init__(
         self,
         game_cls: Any,
@@ -49,21 +56,21 @@ class Definition:
         self.game_cls, self.dynamics_cls = game_cls, dynamics_cls
         self.game_kwargs: dict[str, Any] = {}
         if not isinstance(game_cls, Game):
-            defaults = _checks.keywords("DEFAULT_PARAMS", getattr(game_cls, "DEFAULT_PARAMS", None))
+            defaults = keyword_dict("DEFAULT_PARAMS", getattr(game_cls, "DEFAULT_PARAMS", None))
             # A subclass may inherit defaults that its own __init__ does not take.
-            taken = defaults if _checks.takes_any_keyword(self._game_signature()) else self._game_parameters()
+            taken = defaults if takes_any_keyword(self._game_signature()) else self._game_parameters()
             self.game_kwargs = {name: value for name, value in defaults.items() if name in taken}
         self.dynamics_kwargs: dict[str, Any] = {}
-        self._update_game(_checks.keywords("game_kwargs", game_kwargs))
-        self._update_dynamics(_checks.keywords("dynamics_kwargs", dynamics_kwargs))
+        self._update_game(keyword_dict("game_kwargs", game_kwargs))
+        self._update_dynamics(keyword_dict("dynamics_kwargs", dynamics_kwargs))
 
     def update_game_kwargs(self, *args: Any, **kwargs: Any) -> None:
         """Change some of the game's keywords, given as for `dict.update`."""
-        self._update_game(_checks.keywords("game_kwargs", dict(*args, **kwargs)))
+        self._update_game(keyword_dict("game_kwargs", dict(*args, **kwargs)))
 
     def update_dynamics_kwargs(self, *args: Any, **kwargs: Any) -> None:
         """Change some of the dynamics' keywords, given as for `dict.update`."""
-        self._update_dynamics(_checks.keywords("dynamics_kwargs", dict(*args, **kwargs)))
+        self._update_dynamics(keyword_dict("dynamics_kwargs", dict(*args, **kwargs)))
 
     def _update_game(self, changes: dict[str, Any]) -> None:
         self._check_game_names(changes)
@@ -74,11 +81,11 @@ class Definition:
         self.dynamics_kwargs = {**self.dynamics_kwargs, **changes}
 
     def _game_parameters(self) -> dict[str, inspect.Parameter]:
-        return {} if isinstance(self.game_cls, Game) else _checks.named_parameters(self._game_signature())
+        return {} if isinstance(self.game_cls, Game) else named_parameters(self._game_signature())
 
     def _game_signature(self) -> inspect.Signature:
         if isinstance(self.game_cls, type):
-            return _checks.signature_of(self.game_cls.__init__)  # type: ignore[misc]
+            return signature_of(self.game_cls.__init__)  # type: ignore[misc]
         return inspect.signature(self.game_cls)
 
     def _check_game_names(self, names: Mapping[str, Any]) -> None:
@@ -87,13 +94,13 @@ class Definition:
         if isinstance(self.game_cls, Game):
             allowed = "empty for a game that is already built; pass its class, or a function that builds it"
             raise TypeError(refusal("game_kwargs", allowed, list(names)))
-        if not _checks.takes_any_keyword(self._game_signature()):
-            _checks.refuse_unknown(_name_of(self.game_cls), names, self._game_parameters())
+        if not takes_any_keyword(self._game_signature()):
+            refuse_unknown(_name_of(self.game_cls), names, self._game_parameters())
 
     def _check_dynamics_names(self, names: Mapping[str, Any]) -> None:
         # A user's __init__ may take names from **kwargs. The base class refuses what reaches it.
         if names and self.dynamics_cls.__init__.__module__.startswith("dypy."):
-            _checks.refuse_unknown(self.dynamics_cls.__name__, names, self.dynamics_cls._keywords())
+            refuse_unknown(self.dynamics_cls.__name__, names, self.dynamics_cls._keywords())
 
     def _game(self, changes: Mapping[str, Any] | None = None) -> BuiltGame:
         keywords = {**self.game_kwargs, **(changes or {})}

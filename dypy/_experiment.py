@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks, _limits
-from dypy._checks import Floats
 from dypy._definition import BuiltGame
+from dypy._input import checks, limits
+from dypy._input.checks import Floats
+from dypy._model import Start, StartKind
 from dypy._version import __version__
 from dypy.dynamics import Dynamics, Replicator
 from dypy.engine.job import Job, Point, Tally, default_stride
-from dypy.engine.model import Start, StartKind
 from dypy.engine.recording import mean_trajectory, plan_recording
 from dypy.engine.run import Execution, run_job
 from dypy.results import Result
@@ -37,20 +37,20 @@ class Experiment:
         class_end: bool = True,
         record_every: int | None = None,
     ) -> None:
-        self.runs = _checks.integer("num_iterations", num_iterations, 1, _limits.RUNS)
-        self.generations = _checks.integer("num_gens", num_gens, 0, _limits.GENERATIONS)
-        self.burn = _checks.integer("burn", burn, 0, self.generations)
-        self.class_end = _checks.flag("class_end", class_end)
+        self.runs = checks.integer("num_iterations", num_iterations, 1, limits.RUNS)
+        self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
+        self.burn = checks.integer("burn", burn, 0, self.generations)
+        self.class_end = checks.flag("class_end", class_end)
         self._judges_end = self.class_end or issubclass(dynamics_cls, Replicator)
         self.stride = default_stride(self.generations)
         if record_every is not None:
-            self.stride = min(_checks.integer("record_every", record_every, 1), max(self.generations, 1))
-        self._seed = None if seed is None else _checks.integer("seed", seed, 0)
+            self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
+        self._seed = None if seed is None else checks.integer("seed", seed, 0)
         if threads is not None:
-            threads = _checks.integer("threads", threads, 1, _limits.THREADS)
+            threads = checks.integer("threads", threads, 1, limits.THREADS)
         self._execution = Execution(
-            threads=threads if _checks.flag("parallelize", parallelize) else 1,
-            progress=None if progress is None else _checks.flag("progress", progress),
+            threads=threads if checks.flag("parallelize", parallelize) else 1,
+            progress=None if progress is None else checks.flag("progress", progress),
             executor=executor,
             checkpoint=checkpoint,
         )
@@ -104,9 +104,9 @@ def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Sta
     """One mutant in the first group. The rest play `resident`, or are spread evenly over the other strategies."""
     strategies, size = dynamics.pm.num_strats[0], dynamics.num_players[0]
     if dynamics.pop_size < 2:
-        raise ValueError(_checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
+        raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
     if strategies < 2 or resident == mutant:
-        raise ValueError(_checks.refusal("resident", "a strategy other than the mutant's", resident))
+        raise ValueError(checks.refusal("resident", "a strategy other than the mutant's", resident))
     residents = [own for own in range(strategies) if own != mutant] if resident is None else [resident]
     # Players are dealt out in turn across the groups, which all come out alike if the deal is even.
     groups = dynamics.number_groups if size % len(residents) else min(dynamics.number_groups, 2)

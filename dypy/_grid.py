@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy import _checks, _limits
-from dypy._checks import refusal
+from dypy._input import checks, limits
+from dypy._input.checks import refusal
+from dypy._input.keywords import keyword_dict
 
 _WHOLE = ("number_groups", "pop_size")
 
@@ -28,8 +29,8 @@ class Grid:
         self.axes = {name: self.axes[name] for name in order or self.axes}
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
-        if self.size > _limits.SWEEP_POINTS:
-            raise ValueError(f"a sweep may have at most {_limits.SWEEP_POINTS:,} points; got {self.size:,}")
+        if self.size > limits.SWEEP_POINTS:
+            raise ValueError(f"a sweep may have at most {limits.SWEEP_POINTS:,} points; got {self.size:,}")
 
     def positions(self) -> Iterator[dict[str, Any]]:
         """The axes' values at each point, the last axis changing fastest."""
@@ -49,7 +50,7 @@ class Grid:
         parts = list(spec) if isinstance(spec, list | tuple) else [spec]
         if not 1 <= len(parts) <= 3:
             raise ValueError(refusal(name, "a dict of ranges, or [independent, dependent, indirect]", spec))
-        independent, dependent, indirect = (_checks.keywords(name, part) for part in [*parts, None, None][:3])
+        independent, dependent, indirect = (keyword_dict(name, part) for part in [*parts, None, None][:3])
         for keyword, values in [*independent.items(), *indirect.items()]:
             self._claim(keyword)
             self.axes[keyword] = _axis(keyword, values)
@@ -77,35 +78,35 @@ class _Parameters:
     def __getattr__(self, name: str) -> Any:
         if name not in self.__dependent:
             known = [*self.__dependent, *(key for key in vars(self) if not key.startswith("_Parameters"))]
-            raise AttributeError(f"there is no parameter {name!r}. {_checks.nearest(name, known)}")
+            raise AttributeError(f"there is no parameter {name!r}. {checks.nearest(name, known)}")
         if name not in self.__waiting:
             raise ValueError(f"dependent parameters must not depend on themselves; {name!r} does")
         value = self.__waiting.pop(name)(self)
-        vars(self)[name] = int(_rounded_down(name, _checks.number(name, value))) if name in _WHOLE else value
+        vars(self)[name] = int(_rounded_down(name, checks.number(name, value))) if name in _WHOLE else value
         return vars(self)[name]
 
 
 def _axis(name: str, spec: Any) -> NDArray[Any]:
     allowed = "(low, high, steps), or a NumPy array or range of the values themselves"
     if isinstance(spec, list | tuple) and len(spec) == 3:
-        low, high = (_checks.number(f"each end of the range of {name}", end, -1e307, 1e307) for end in spec[:2])
-        steps = _checks.integer(f"the steps of {name}", spec[2], 0 if low == high else 1, _limits.SWEEP_POINTS)
+        low, high = (checks.number(f"each end of the range of {name}", end, -1e307, 1e307) for end in spec[:2])
+        steps = checks.integer(f"the steps of {name}", spec[2], 0 if low == high else 1, limits.SWEEP_POINTS)
         values = np.linspace(low, high, steps + 1)
     elif not isinstance(spec, range) and not hasattr(spec, "__array__"):
-        raise (ValueError if _checks.is_sequence(spec) else TypeError)(refusal(f"the range of {name}", allowed, spec))
+        raise (ValueError if checks.is_sequence(spec) else TypeError)(refusal(f"the range of {name}", allowed, spec))
     else:
-        values = np.array(spec[: _limits.SWEEP_POINTS + 1] if isinstance(spec, range) else spec)
+        values = np.array(spec[: limits.SWEEP_POINTS + 1] if isinstance(spec, range) else spec)
         if values.ndim != 1 or not values.size or values.dtype.kind not in "biufU":
             raise ValueError(refusal(f"the range of {name}", allowed, spec))
         if values.dtype.kind == "f":
-            values = _checks.array(f"the range of {name}", values)
+            values = checks.array(f"the range of {name}", values)
     return _rounded_down(name, values) if name in _WHOLE else values
 
 
 def _rounded_down(name: str, values: Any) -> NDArray[np.int64]:
-    reals = _checks.array(name, values)
-    if np.abs(reals).max() > _limits.POPULATION:
-        raise ValueError(refusal(name, f"at most {_limits.POPULATION:,}", values))
+    reals = checks.array(name, values)
+    if np.abs(reals).max() > limits.POPULATION:
+        raise ValueError(refusal(name, f"at most {limits.POPULATION:,}", values))
     # Even spacing can give 2.9999999999999996 for 3.
     whole: NDArray[np.int64] = np.floor(reals * (1 + 1e-14)).astype(np.int64)
     return whole

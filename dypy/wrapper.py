@@ -4,13 +4,19 @@ from contextlib import suppress
 from os import PathLike
 from typing import Any
 
-from dypy import _checks
 from dypy._definition import BuiltGame, Definition, point_of
 from dypy._experiment import Experiment, drawing, invasion_start, result_of, shares_of
 from dypy._grid import Grid
+from dypy._input import checks, memory
+from dypy._input.keywords import (
+    named_parameters,
+    naming_nearest_keyword,
+    refuse_unknown,
+    signature_of,
+    takes_any_keyword,
+)
 from dypy._version import __version__
 from dypy.dynamics.dynamics import DEFAULT_POP_SIZE
-from dypy.engine import memory
 from dypy.engine.job import Point
 from dypy.engine.judges import UNFINISHED, WON, InvasionJudge
 from dypy.results import InvasionResult, Result, SweepResult
@@ -28,7 +34,7 @@ class GameDynamicsWrapper(Definition):
     `seed` fixes the numbers, whatever `threads` or `executor` run them. `progress` forces the bar on or off.
     """
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def simulate(
         self,
         num_gens: int = 300,
@@ -49,7 +55,7 @@ class GameDynamicsWrapper(Definition):
         `class_end=True` classifies the last state alone. `return_labeled=False` returns
         `(shares, counts, payoffs)` instead, with a row for each of generations 0 to `num_gens - 1`.
         """
-        labelled = _checks.flag("return_labeled", return_labeled)
+        labelled = checks.flag("return_labeled", return_labeled)
         experiment = Experiment(
             self.dynamics_cls,
             num_iterations=1,
@@ -68,7 +74,7 @@ class GameDynamicsWrapper(Definition):
             return result
         return result._shares, [own[:-1] for own in counts], [own[:-1] for own in result.payoffs]
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def simulate_many(
         self,
         num_iterations: int = 100,
@@ -94,7 +100,7 @@ class GameDynamicsWrapper(Definition):
         `class_end=False` classifies every recorded state from `burn` on. `return_labeled=False`
         returns the array of shares in `get_equilibria()` order instead.
         """
-        labelled = _checks.flag("return_labeled", return_labeled)
+        labelled = checks.flag("return_labeled", return_labeled)
         experiment = Experiment(
             self.dynamics_cls,
             num_iterations=num_iterations,
@@ -115,7 +121,7 @@ class GameDynamicsWrapper(Definition):
             draw(result)
         return result if labelled else result._shares
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def frac_invasions(
         self,
         strategy_indx: int | str,
@@ -154,10 +160,10 @@ class GameDynamicsWrapper(Definition):
                 f"frac_invasions needs a game of one player type; got {len(built.labels.players)}. "
                 "Use simulate_many with a start_state that holds the mutant."
             )
-        mutant = _checks.strategy_index("strategy_indx", strategy_indx, built.labels.strategies[0])
+        mutant = checks.strategy_index("strategy_indx", strategy_indx, built.labels.strategies[0])
         if resident is not None:
-            resident = _checks.strategy_index("resident", resident, built.labels.strategies[0])
-        tolerance = _checks.number(
+            resident = checks.strategy_index("resident", resident, built.labels.strategies[0])
+        tolerance = checks.number(
             "tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1
         )
         dynamics = self._dynamics(built.game, pop_size)
@@ -176,12 +182,12 @@ class GameDynamicsWrapper(Definition):
 
     def _update_dynamics(self, changes: dict[str, Any]) -> None:
         """Rates by strategy that do not fit the game are refused on the line that gives them."""
-        if _checks.is_sequence(changes.get("mu")) and self.dynamics_cls.__init__.__module__.startswith("dypy."):
+        if checks.is_sequence(changes.get("mu")) and self.dynamics_cls.__init__.__module__.startswith("dypy."):
             strategies = None
             with suppress(TypeError, ValueError):  # the game's keywords may be yet to come
                 strategies = self._game().game.pm.num_strats
             if strategies is not None:
-                _checks.by_strategy("mu", changes["mu"], strategies)
+                checks.by_strategy("mu", changes["mu"], strategies)
         super()._update_dynamics(changes)
 
     def _trajectories(self, experiment: Experiment, pop_size: Any, start_state: Any) -> tuple[Result, list[Any]]:
@@ -209,7 +215,7 @@ class VariedGame(Definition):
     `range` gives the values themselves.
     """
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def vary(
         self,
         game_kwargs: Any = None,
@@ -279,15 +285,15 @@ class VariedGame(Definition):
         return self._vary_named([(name1, range1), (name2, range2)], options)
 
     def _vary_named(self, ranges: list[tuple[str, Any]], options: dict[str, Any]) -> SweepResult:
-        allowed = set(_checks.named_parameters(_checks.signature_of(VariedGame.vary)))
-        _checks.refuse_unknown("a sweep", options, allowed - {"game_kwargs", "dynamics_kwargs"})
+        allowed = set(named_parameters(signature_of(VariedGame.vary)))
+        refuse_unknown("a sweep", options, allowed - {"game_kwargs", "dynamics_kwargs"})
         names = tuple(name for name, _ in ranges)
         if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-            raise ValueError(_checks.refusal("the parameters to vary", "distinct names", names))
+            raise ValueError(checks.refusal("the parameters to vary", "distinct names", names))
         of_game = {*self.game_kwargs, *self._game_parameters()}
         of_dynamics = {*self.dynamics_kwargs, *self.dynamics_cls._keywords()}
-        if not (callable(self.game_cls) and _checks.takes_any_keyword(self._game_signature())):
-            _checks.refuse_unknown("the game or the dynamics", names, of_game | of_dynamics)
+        if not (callable(self.game_cls) and takes_any_keyword(self._game_signature())):
+            refuse_unknown("the game or the dynamics", names, of_game | of_dynamics)
         dynamics = {name: values for name, values in ranges if name in of_dynamics - of_game}
         game = {name: values for name, values in ranges if name not in dynamics}
         return self.vary(Grid(game, dynamics, names), **{"graph": True, **options})
@@ -315,7 +321,7 @@ class VariedGame(Definition):
                     games[1:] = [built]
                 if built.labels.equilibria != games[0].labels.equilibria:
                     allowed = f"the same at every point, {games[0].labels.equilibria}"
-                    raise ValueError(_checks.refusal("the equilibria", allowed, built.labels.equilibria))
+                    raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
                 dynamics = self._dynamics(built.game, pop_size, start_state, {**shared, **dynamics_changes})
                 points.append(point_of(dynamics, dynamics._start(start_state), judge))
             except Exception as error:

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dypy.engine import builds
+from dypy._kernels import builds
 
 os.environ["MPLBACKEND"] = "Agg"
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._checks import Floats, Ints
+from dypy._input.checks import Floats, Ints
+from dypy._kernels.builds import kernel_module
 from dypy.analysis._logs import log_normalised
-from dypy.engine.builds import kernel_module
 
 # A smaller part is not worth cutting in two.
 _SMALLEST_CUT = 64

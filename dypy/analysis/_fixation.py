@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dypy import _checks
+from dypy._input import checks
 from dypy.analysis import _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of
@@ -23,7 +23,7 @@ def fixation_probability(
     Mutation, if `sim` has any, goes on meanwhile. `log=True` returns the natural logarithm, which stays
     exact where the chance is too small for a float.
     """
-    log = _checks.flag("log", log)
+    log = checks.flag("log", log)
     reach = Reach("fixation_probability", "sim.frac_invasions")
     logarithm = _two_strategies.log_fixation(*_contest(reach, sim, mutant, resident, pop_size))
     return logarithm if log else math.exp(logarithm)
@@ -36,7 +36,7 @@ def fixation_time(
 
     `conditional=False` counts until it has taken over or died out. A time beyond 1.8e308 is `inf`.
     """
-    conditional = _checks.flag("conditional", conditional)
+    conditional = checks.flag("conditional", conditional)
     reach = Reach("fixation_time", "sim.simulate_many with a start_state that holds the mutant")
     law, payoffs = _contest(reach, sim, mutant, resident, pop_size)
     fixes, until_fixed, until_either = _two_strategies.log_times(law, payoffs)
@@ -53,10 +53,10 @@ def _contest(
 ) -> tuple[Law, Payoffs]:
     """The law and the payoffs of the two strategies alone, with the mutant first."""
     dynamics, labels = reach.dynamics(sim, pop_size, one_type=True)
-    first = _checks.strategy_index("mutant", mutant, labels.strategies[0])
-    second = _checks.strategy_index("resident", resident, labels.strategies[0])
+    first = checks.strategy_index("mutant", mutant, labels.strategies[0])
+    second = checks.strategy_index("resident", resident, labels.strategies[0])
     if first == second:
-        raise ValueError(_checks.refusal("resident", "another strategy than the mutant's", resident))
+        raise ValueError(checks.refusal("resident", "another strategy than the mutant's", resident))
     (law,) = laws_of(dynamics)
     if np.delete(law.mutations[[first, second]], [first, second], axis=1).any():
         raise ValueError(

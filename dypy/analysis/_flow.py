@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.games import Game
 
 

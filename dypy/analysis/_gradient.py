@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats, refusal
+from dypy._input import checks
+from dypy._input.checks import Floats, refusal
 from dypy.analysis._law import Law, by_type
 from dypy.analysis._logs import exp_of
 from dypy.analysis._reach import Reach, checked_sim
@@ -37,10 +37,10 @@ def selection_gradient(sim: GameDynamicsWrapper, counts: Any) -> Any:
         allowed = f"{dynamics.num_players} players by type in every state, as the first and player_frequencies say"
         raise ValueError(refusal("counts", allowed, counts))
     change = expected_change(dynamics, rows)
-    first = _checks.items(counts)[0]
+    first = checks.items(counts)[0]
     if pm.num_player_types == 1:
         return change.reshape(np.shape(counts))
-    return pm._by_type(change if _checks.is_sequence(_checks.items(first)[0]) else change[0])
+    return pm._by_type(change if checks.is_sequence(checks.items(first)[0]) else change[0])
 
 
 def expected_change(dynamics: Dynamics, rows: Floats) -> Floats:

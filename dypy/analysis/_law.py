@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
+from dypy._model import PayoffForm
 from dypy.analysis._logs import exp_of, log_of, log_sum
 from dypy.dynamics import Dynamics, PairwiseComparison, WrightFisher
 from dypy.dynamics._mutation import target_matrices
-from dypy.engine.model import PayoffForm
 
 # The most that selection may add to the logarithm of a chance. Sums over all states then stay finite.
 _STRONGEST = 1e290

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 
 
 def log_of(values: Any) -> Floats:

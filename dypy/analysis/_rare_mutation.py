@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.analysis import _balance, _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of, log_of

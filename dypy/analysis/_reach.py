@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
+from dypy._input.labels import Labels
 from dypy.dynamics import Moran, PairwiseComparison, WrightFisher
 from dypy.dynamics.dynamics import _HOOKS, Dynamics
-from dypy.games._labels import Labels
 from dypy.wrapper import GameDynamicsWrapper
 
 # Each of these is a few minutes of work at most.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import Floats, refusal
+from dypy._input.checks import Floats, refusal
 from dypy.analysis import _reach
 from dypy.analysis._rational import (
     ONE,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dypy._checks import Ints
+from dypy._input.checks import Ints
 
 
 def count_states(size: int, strategies: int) -> int:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dypy._checks import Floats, Ints
+from dypy._input import memory
+from dypy._input.checks import Floats, Ints
 from dypy.analysis import _balance, _reach, _two_strategies
 from dypy.analysis._law import Payoffs, by_type, laws_of, log_multinomials
 from dypy.analysis._logs import exp_of, log_sum
 from dypy.analysis._states import States, count_states
 from dypy.dynamics import Dynamics, WrightFisher
-from dypy.engine import memory
 from dypy.wrapper import GameDynamicsWrapper
 
 _REACH = _reach.Reach("stationary_distribution", "sim.simulate with many generations and a burn")

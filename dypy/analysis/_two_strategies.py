@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dypy._checks import Floats
+from dypy._input import memory
+from dypy._input.checks import Floats
+from dypy._kernels.builds import kernel_module
 from dypy.analysis import _reach
 from dypy.analysis._law import Law, Payoffs, log_multinomials
 from dypy.analysis._logs import log_sum
-from dypy.engine import memory
-from dypy.engine.builds import kernel_module
 
 # States are taken in pieces that stay in the processor's cache.
 PIECE = 2**13

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import Floats, Ints
+from dypy._input.checks import Floats, Ints
+from dypy._kernels.builds import kernel_module
 from dypy.dynamics._mutation import target_matrices
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.builds import kernel_module
 
 
 def multinomial(rng: "np.random.Generator", totals: Any, weights: Floats) -> Ints:

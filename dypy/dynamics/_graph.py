@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats, refusal
-from dypy.engine.builds import kernel_module
-from dypy.engine.model import NO_FLOATS
+from dypy._input import checks
+from dypy._input.checks import Floats, refusal
+from dypy._kernels.builds import kernel_module
+from dypy._model import NO_FLOATS
 
 # A run's start visits every edge, and Ctrl-C has to wait for it.
 MOST_NODES = 2 * 10**6
@@ -65,7 +65,7 @@ class Graph:
             isolated = np.flatnonzero(degrees == 0)
             raise ValueError(
                 f"every node of network must have an edge of positive weight to another node; got {len(isolated):,} "
-                f"isolated node(s), such as {_checks.shown(self.nodes[isolated[0]])}"
+                f"isolated node(s), such as {checks.shown(self.nodes[isolated[0]])}"
             )
 
     def _symmetric_weights(self, matrix: Any) -> Floats:
@@ -94,14 +94,14 @@ def node_count(network: Any) -> int:
     """The number of nodes, without a look at the edges."""
     if isinstance(network, Graph) or _is_networkx(network):
         size = len(network)
-    elif _checks.is_sequence(network) or _is_sparse(network):
+    elif checks.is_sequence(network) or _is_sparse(network):
         shape = network.shape if hasattr(network, "shape") else (len(network),) * 2
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(f"network must be {_ALLOWED}; got shape {shape}")
         size = shape[0]
     else:
         raise TypeError(refusal("network", _ALLOWED, network))
-    return _checks.integer("the number of nodes of network", size, 2, MOST_NODES)
+    return checks.integer("the number of nodes of network", size, 2, MOST_NODES)
 
 
 def _is_networkx(network: Any) -> bool:
@@ -127,13 +127,13 @@ def _adjacency(network: Any, nodes: Sequence[Any]) -> Any:
     else:
         if _is_frame(network) and set(network.columns) == set(network.index):
             network = network[list(network.index)]
-        dense = _checks.array("network", network)
+        dense = checks.array("network", network)
         if dense.shape != (len(nodes),) * 2:
             raise ValueError(f"network must be {_ALLOWED}; got shape {dense.shape}")
         matrix = sparse.coo_array(dense)
     if matrix.format != "coo":
         matrix.check_format(full_check=True)
-    matrix.data = _checks.array("the network's weights", matrix.data)
+    matrix.data = checks.array("the network's weights", matrix.data)
     if matrix.data.min(initial=0) < 0:
         edges = matrix.tocoo()
         ends = tuple(nodes[axis[edges.data.argmin()]] for axis in edges.coords)
@@ -158,7 +158,7 @@ def _edges_of(network: Any, nodes: Sequence[Any]) -> tuple[Floats, Any]:
         rows.append(place[one])
         columns.append(place[other])
         given.append(weight)
-    weights, ends = _checks.array("the network's weights", given), np.array([rows, columns], dtype=np.int32)
+    weights, ends = checks.array("the network's weights", given), np.array([rows, columns], dtype=np.int32)
     if weights.ndim != 1:
         raise ValueError(refusal("the network's weights", "one number for each edge", given))
     two_way = ends[0] != ends[1]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats, is_sequence, items, refusal
-from dypy.engine.model import Mutation
+from dypy._input import checks
+from dypy._input.checks import Floats, is_sequence, items, refusal
+from dypy._model import Mutation
 
 
 def checked_mutation(mu: Any, matrix: Any, strategies: Sequence[int]) -> Mutation:
@@ -15,7 +15,7 @@ def checked_mutation(mu: Any, matrix: Any, strategies: Sequence[int]) -> Mutatio
     if matrix is None:
         return Mutation(rates)
     if rates.any():
-        raise ValueError(f"give mu or mutation_matrix, not both; got mu={_checks.shown(mu)} and a matrix")
+        raise ValueError(f"give mu or mutation_matrix, not both; got mu={checks.shown(mu)} and a matrix")
     changes = _matrices(matrix, strategies)
     for change in changes:
         np.fill_diagonal(change, 0)
@@ -37,8 +37,8 @@ def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Float
 
 def _rates(mu: Any, strategies: Sequence[int]) -> Floats:
     if not is_sequence(mu):
-        return np.full(sum(strategies), _checks.number("mu", mu, 0, 1))
-    rates = np.concatenate(_checks.by_strategy("mu", mu, strategies))
+        return np.full(sum(strategies), checks.number("mu", mu, 0, 1))
+    rates = np.concatenate(checks.by_strategy("mu", mu, strategies))
     if rates.min() < 0 or rates.max() > 1:
         raise ValueError(refusal("mu", "probabilities from 0 to 1", mu))
     return rates
@@ -47,11 +47,11 @@ def _rates(mu: Any, strategies: Sequence[int]) -> Floats:
 def _matrices(matrix: Any, strategies: Sequence[int]) -> list[Floats]:
     rows = items(matrix) if is_sequence(matrix) else []
     nested = bool(rows) and is_sequence(rows[0]) and len(rows[0]) > 0 and is_sequence(items(rows[0])[0])
-    by_type = [_checks.array("mutation_matrix", own) for own in (rows if nested else [matrix] * len(strategies))]
+    by_type = [checks.array("mutation_matrix", own) for own in (rows if nested else [matrix] * len(strategies))]
     shapes = [(count, count) for count in strategies]
     if [own.shape for own in by_type] != shapes:
         raise ValueError(refusal("mutation_matrix", f"one matrix, or a list by type, of shapes {shapes}", matrix))
     return [
-        np.array([_checks.shares(f"row {index} of mutation_matrix", row, len(row)) for index, row in enumerate(own)])
+        np.array([checks.shares(f"row {index} of mutation_matrix", row, len(row)) for index, row in enumerate(own)])
         for own in by_type
     ]

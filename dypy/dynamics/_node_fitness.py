@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dypy._checks import Floats, refusal
+from dypy._input.checks import Floats, refusal
 from dypy.dynamics._graph import Graph
 
 MOST_PAYOFFS = 10**6

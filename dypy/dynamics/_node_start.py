@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Ints, is_sequence, refusal
-from dypy.engine.model import Start, StartKind
+from dypy._input import checks
+from dypy._input.checks import Ints, is_sequence, refusal
+from dypy._model import Start, StartKind
 
 _NAME = "each node's strategy in start_state"
 
@@ -34,7 +34,7 @@ def node_start(start_state: Any, nodes: Sequence[Any], labels: Sequence[str]) ->
     if isinstance(start_state, Mapping):
         for node in nodes:
             if node not in start_state:
-                raise ValueError(f"start_state must give every node a strategy; got none for {_checks.shown(node)}")
+                raise ValueError(f"start_state must give every node a strategy; got none for {checks.shown(node)}")
         start_state = [start_state[node] for node in nodes]
     players = _indices(start_state, labels)
     counts = np.bincount(players, minlength=len(labels)).astype(np.float64)
@@ -54,4 +54,4 @@ def _indices(strategies: Any, labels: Sequence[str]) -> Ints:
 
 
 def _index(strategy: Any, labels: Sequence[str]) -> int:
-    return _checks.strategy_index(_NAME, int(strategy) if isinstance(strategy, bool | np.bool_) else strategy, labels)
+    return checks.strategy_index(_NAME, int(strategy) if isinstance(strategy, bool | np.bool_) else strategy, labels)

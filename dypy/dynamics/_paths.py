@@ -5,7 +5,7 @@ It depends on the model alone, never on the number of runs or generations, so a 
 
 import math
 
-from dypy.engine.model import Model
+from dypy._model import Model
 
 _LARGEST_TABLE = 16_384
 _FEW_STRATEGIES = 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dypy.engine.model import PayoffTable, Selection
+from dypy._model import PayoffTable, Selection
 
 _STRONGEST = 1e300
 # Linear fitness is scaled up to this, which leaves room below for the weakest and above for any population.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks, _limits
-from dypy._checks import SHARE_ROUNDING, Floats, is_sequence, items, refusal
-from dypy._rounding import largest_remainder
+from dypy._input import checks, limits
+from dypy._input.checks import SHARE_ROUNDING, Floats, is_sequence, items, refusal
+from dypy._input.rounding import largest_remainder
 
 
 def start_rows(start_state: Any, strategies: Sequence[int]) -> Floats:
@@ -25,13 +25,13 @@ def start_rows(start_state: Any, strategies: Sequence[int]) -> Floats:
         groups = [items(group) if is_sequence(group) else [] for group in items(start_state)] if depth == 3 else []
     by_type = []
     if groups and all(len(group) == types for group in groups):
-        by_type = [_checks.array("start_state", [group[seat] for group in groups]) for seat in range(types)]
+        by_type = [checks.array("start_state", [group[seat] for group in groups]) for seat in range(types)]
     if [own.shape[1:] for own in by_type] != [(count,) for count in strategies]:
         allowed = f"[group][type][strategy], for {types} type(s) with {' and '.join(map(str, strategies))} strategies"
         raise (ValueError if is_sequence(start_state) else TypeError)(refusal("start_state", allowed, start_state))
     rows = np.hstack(by_type)
-    if rows.min() < 0 or rows.max() > _limits.POPULATION:
-        raise ValueError(refusal("start_state", f"counts or shares from 0 to {_limits.POPULATION:,}", start_state))
+    if rows.min() < 0 or rows.max() > limits.POPULATION:
+        raise ValueError(refusal("start_state", f"counts or shares from 0 to {limits.POPULATION:,}", start_state))
     return rows
 
 

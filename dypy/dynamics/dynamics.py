@@ -8,13 +8,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from dypy import _checks, _limits
-from dypy._checks import Floats, Ints, refusal
-from dypy._rounding import largest_remainder
+from dypy._input import checks, limits
+from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.keywords import named_parameters, refuse_unknown, signature_of, takes_any_keyword
+from dypy._input.rounding import largest_remainder
+from dypy._model import Model, Mutation, PayoffTable, Selection, Start, StartKind
 from dypy.dynamics import _selection
 from dypy.dynamics._mutation import checked_mutation
 from dypy.dynamics._start import group_size_of, start_counts
-from dypy.engine.model import Model, Mutation, PayoffTable, Selection, Start, StartKind
 from dypy.games._payoffs import PayoffMatrix
 from dypy.games.game import type_shares
 
@@ -70,15 +71,15 @@ class Dynamics:
         **unknown: Any,
     ) -> None:
         if unknown:
-            _checks.refuse_unknown(type(self).__name__, unknown, self._keywords() - unknown.keys())
+            refuse_unknown(type(self).__name__, unknown, self._keywords() - unknown.keys())
         if not isinstance(payoff_matrix, PayoffMatrix):
             raise TypeError(refusal("payoff_matrix", "a game's `pm`", payoff_matrix))
         self.pm = payoff_matrix
         both = _optional_strength("selection_strength", selection_strength, _DEFAULT_STRENGTH)
         self.selection_strengthI = _optional_strength("selection_strengthI", selection_strengthI, both)
         self.selection_strengthG = _optional_strength("selection_strengthG", selection_strengthG, both)
-        self.uniDist = _checks.flag("uniDist", uniDist)
-        self.self_interaction = _checks.flag(
+        self.uniDist = checks.flag("uniDist", uniDist)
+        self.self_interaction = checks.flag(
             "self_interaction", self._self_interaction if self_interaction is None else self_interaction
         )
         if not (
@@ -89,8 +90,8 @@ class Dynamics:
                 refusal("fitness_func", allowed, fitness_func)
             )
         self.fitness_func = fitness_func
-        self.number_groups = _checks.integer("number_groups", number_groups, 1, _limits.GROUPS)
-        self.rate = _checks.number("rate", rate, 0, 1)
+        self.number_groups = checks.integer("number_groups", number_groups, 1, limits.GROUPS)
+        self.rate = checks.number("rate", rate, 0, 1)
         self.mu = mu
         self.mutation_matrix = mutation_matrix
         if self._inapplicable:
@@ -122,14 +123,14 @@ class Dynamics:
 
         Where exp(w * payoff) would leave the range of a float, a type's fitnesses are divided by their largest.
         """
-        if _checks.is_sequence(payoffs) and len(payoffs) and _checks.is_sequence(payoffs[0]):
+        if checks.is_sequence(payoffs) and len(payoffs) and checks.is_sequence(payoffs[0]):
             return [self._fitnesses(np.asarray(own, dtype=np.float64), w) for own in payoffs]
         return self._fitnesses(np.asarray(payoffs, dtype=np.float64), w)[()]
 
     def round_individuals(self, shares: Any) -> Ints:
         """Whole counts by largest remainder, from one type's real-valued counts or shares that sum to 1."""
-        weights = _checks.array("shares", shares)
-        if weights.ndim != 1 or not weights.size or weights.min() < 0 or weights.sum() > 2 * _limits.POPULATION:
+        weights = checks.array("shares", shares)
+        if weights.ndim != 1 or not weights.size or weights.min() < 0 or weights.sum() > 2 * limits.POPULATION:
             raise ValueError(refusal("shares", "a list of non-negative numbers", shares))
         total = round(weights.sum())
         if total == 1:
@@ -143,7 +144,7 @@ class Dynamics:
     def _fitnesses(self, payoffs: Floats, w: float) -> Floats:
         if callable(self.fitness_func):
             values = [
-                _checks.number(f"fitness_func({payoff}, {w})", self.fitness_func(payoff, w), 0)
+                checks.number(f"fitness_func({payoff}, {w})", self.fitness_func(payoff, w), 0)
                 for payoff in payoffs.ravel().tolist()
             ]
             return np.array(values).reshape(payoffs.shape)
@@ -175,9 +176,9 @@ class Dynamics:
         names: set[str] = set()
         for ancestor in cls.__mro__[:-1]:
             if "__init__" in vars(ancestor):
-                signature = _checks.signature_of(vars(ancestor)["__init__"])
-                names.update(_checks.named_parameters(signature))
-                if not _checks.takes_any_keyword(signature):
+                signature = signature_of(vars(ancestor)["__init__"])
+                names.update(named_parameters(signature))
+                if not takes_any_keyword(signature):
                     break
         return names - {"payoff_matrix", "player_frequencies"}
 
@@ -219,7 +220,7 @@ class Dynamics:
 
     def _divide(self, pop_size: Any, shares: tuple[float, ...]) -> None:
         """Split the population into groups and types."""
-        self.pop_size = _checks.integer("pop_size", pop_size, int(self._whole_counts), _limits.POPULATION)
+        self.pop_size = checks.integer("pop_size", pop_size, int(self._whole_counts), limits.POPULATION)
         if self.pop_size == 0:
             self.num_players = [1] * len(shares)
             return
@@ -253,7 +254,7 @@ class Dynamics:
         size = None if start_state is None else group_size_of(start_state, pm.num_strats)
         if size is None:
             return DEFAULT_POP_SIZE
-        return size * _checks.integer("number_groups", keywords.get("number_groups", 1), 1, _limits.GROUPS)
+        return size * checks.integer("number_groups", keywords.get("number_groups", 1), 1, limits.GROUPS)
 
     @classmethod
     def _shared_keywords(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -268,7 +269,7 @@ class Dynamics:
         return Start(StartKind.COUNTS, counts)
 
     def _selection(self, name: str, pooled: bool = False) -> Selection:
-        w = _checks.number(name, getattr(self, name), 0)
+        w = checks.number(name, getattr(self, name), 0)
         if self.fitness_func == "linear" and self.pm._bias_func is None:
             return _selection.linear(self._table, w, name, pooled)
         return _selection.exponential(self._table, w)
@@ -289,7 +290,7 @@ class Dynamics:
             individual=self._selection("selection_strengthI"),
             group=self._selection("selection_strengthG", pooled=True) if grouped else Selection(),
             groups=self.number_groups,
-            rate=_checks.number("rate", self.rate, 0, 1),
+            rate=checks.number("rate", self.rate, 0, 1),
             whole=self._whole_counts,
         )
         if not self._is_custom():
@@ -315,4 +316,4 @@ def _built_in_ancestor(cls: type[Dynamics]) -> type[Dynamics]:
 
 
 def _optional_strength(name: str, value: float | None, default: float) -> float:
-    return default if value is None else _checks.number(name, value, 0)
+    return default if value is None else checks.number(name, value, 0)

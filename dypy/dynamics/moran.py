@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from dypy._model import CACHED_BYTES, Model
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import CACHED_BYTES, Model
 
 __all__ = ["Moran"]
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats, refusal
+from dypy._input import checks
+from dypy._input.checks import Floats, refusal
+from dypy._input.labels import strategy_labels
+from dypy._model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
 from dypy.dynamics._graph import Graph, graph_of, node_count
 from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics._node_fitness import fitness_table
 from dypy.dynamics._node_start import is_by_node, node_start
 from dypy.dynamics.dynamics import Dynamics
-from dypy.engine.model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
-from dypy.games._labels import strategy_labels
 from dypy.games._payoffs import PayoffMatrix
 
 __all__ = ["NetworkDynamics"]
@@ -46,7 +46,7 @@ class NetworkDynamics(Dynamics):
         **kwargs: Any,
     ) -> None:
         nodes = node_count(network)
-        if pop_size is not None and _checks.integer("pop_size", pop_size, 0) != nodes:
+        if pop_size is not None and checks.integer("pop_size", pop_size, 0) != nodes:
             raise ValueError(refusal("pop_size", f"left out, or the network's {nodes:,} nodes", pop_size))
         super().__init__(payoff_matrix, player_frequencies, nodes, **kwargs)
         self.rule, self.accumulate = rule, accumulate
@@ -67,7 +67,7 @@ class NetworkDynamics(Dynamics):
         if not isinstance(self.rule, str) or self.rule not in _RULES:
             error = ValueError if isinstance(self.rule, str) else TypeError
             raise error(refusal("rule", f"one of {', '.join(map(repr, _RULES))}", self.rule))
-        _checks.flag("accumulate", self.accumulate)
+        checks.flag("accumulate", self.accumulate)
         if self.pm.num_player_types > 1 or self._table.coplayers > 1:
             raise ValueError(
                 f"NetworkDynamics needs a symmetric game of two players; got {self.pm.num_player_types} player "

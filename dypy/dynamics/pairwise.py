@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from dypy._model import Model, Start
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import Model, Start
 
 __all__ = ["PairwiseComparison"]
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats
+from dypy._input import checks
+from dypy._input.checks import Floats
+from dypy._model import NO_FLOATS, Model
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import NO_FLOATS, Model
 
 __all__ = ["Replicator"]
 
@@ -31,7 +31,7 @@ class Replicator(Dynamics):
 
     def __init__(self, *args: Any, generation_skip: float = 1, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.generation_skip = _checks.number("generation_skip", generation_skip, 0)
+        self.generation_skip = checks.number("generation_skip", generation_skip, 0)
 
     def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
         from scipy.integrate import solve_ivp
@@ -70,7 +70,7 @@ class Replicator(Dynamics):
         return [state], [self.calculate_payoffs(previous_state[0])[0]]
 
     def _compiled(self, model: Model) -> Model:
-        duration = model.individual.strength * _checks.number("generation_skip", self.generation_skip, 0)
+        duration = model.individual.strength * checks.number("generation_skip", self.generation_skip, 0)
         if not duration * max(model.payoffs.span, 1) <= _LONGEST:
             raise ValueError(
                 f"selection_strengthI * generation_skip * the payoffs' range must be at most {_LONGEST:g}; "

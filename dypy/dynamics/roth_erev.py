@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats, refusal
+from dypy._input import checks, memory
+from dypy._input.checks import Floats, refusal
+from dypy._model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model, Start
 from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics.dynamics import _DEFAULT_STRENGTH, Dynamics
-from dypy.engine import memory
-from dypy.engine.model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model, Start
 from dypy.games._payoffs import Profiles
 
 __all__ = ["RothErev"]
@@ -36,8 +35,8 @@ class RothErev(Dynamics):
     ) -> None:
         super().__init__(*args, **kwargs)
         self.initial_propensity = initial_propensity
-        self.forgetting = _checks.number("forgetting", forgetting, 0, 1)
-        self.experimentation = _checks.number("experimentation", experimentation, 0, 1)
+        self.forgetting = checks.number("forgetting", forgetting, 0, 1)
+        self.experimentation = checks.number("experimentation", experimentation, 0, 1)
 
     def _model(self, start: Start) -> Model:
         refuse_user_code(self, "RothErev")
@@ -70,8 +69,8 @@ class RothErev(Dynamics):
             mutation=self._mutation(),
             absorbing=np.zeros(table.strategies, dtype=np.bool_),
             options=(
-                _checks.number("forgetting", self.forgetting, 0, 1),
-                _checks.number("experimentation", self.experimentation, 0, 1),
+                checks.number("forgetting", self.forgetting, 0, 1),
+                checks.number("experimentation", self.experimentation, 0, 1),
                 math.ldexp(self.pm._bias_weight, shift),
                 math.ceil(_BURST_NANOSECONDS / each),
             ),
@@ -83,7 +82,7 @@ class RothErev(Dynamics):
 
     def _initial_propensities(self) -> Floats:
         given = self.pm._in_strategy_order(self.initial_propensity)
-        by_type = _checks.by_strategy("initial_propensity", given, self.pm.num_strats)
+        by_type = checks.by_strategy("initial_propensity", given, self.pm.num_strats)
         if any(own.min() < 0 or own.max() == 0 for own in by_type):
             allowed = "a positive number, or numbers with none negative and one of each type's positive"
             raise ValueError(refusal("initial_propensity", allowed, self.initial_propensity))

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Ints
+from dypy._input import checks
+from dypy._input.checks import Ints
+from dypy._model import LANES, Model
 from dypy.dynamics._generation import Generation, multinomial
 from dypy.dynamics.dynamics import Dynamics, State
-from dypy.engine.model import LANES, Model
 
 __all__ = ["WrightFisher"]
 
@@ -21,7 +21,7 @@ class WrightFisher(Dynamics):
 
     def __init__(self, *args: Any, drift: bool = True, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.drift = _checks.flag("drift", drift)
+        self.drift = checks.flag("drift", drift)
 
     def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
         now = Generation(self, previous_state)

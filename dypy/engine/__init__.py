@@ -1,1 +1,1 @@
-"""How a job runs: seeds, slices, threads, progress, executors, checkpoints and the choice of kernel build."""
+"""How a job runs: seeds, slices, threads, progress, executors and checkpoints."""

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 from dypy._version import __version__
 from dypy.engine.fingerprint import fingerprint
 from dypy.engine.job import Job, Tally

@@ -6,9 +6,10 @@ from hashlib import blake2b
 
 import numpy as np
 
-from dypy.engine import builds
+from dypy._kernels import builds
+from dypy._model import WIDEST_VECTOR, Model
 from dypy.engine.job import Job, Output
-from dypy.engine.model import WIDEST_VECTOR, Model
+from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
 # Less work than this, in rough nanoseconds, is over before a second thread has woken.
@@ -28,7 +29,7 @@ def run_compiled(piece: Job, output: Output, threads: int | None, report: Callab
     splits = any(model.splits for model, *_ in tasks)
     work = sum(model.cost * len(runs) for model, _, runs, _ in tasks) * (piece.generations + 10)
     worth_threads = (total > 1 or splits) and (threads is not None or work > _WORTH_THREADS)
-    team = builds.kernel_threads(threads) if worth_threads else 1
+    team = kernel_threads(threads) if worth_threads else 1
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 from dypy._version import __version__
 from dypy.engine.cutter import Cutter
 from dypy.engine.job import Job, Tally

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dypy._checks import Floats, refusal
+from dypy._input.checks import Floats, refusal
+from dypy._model import Model, StartKind
 from dypy.engine.job import Job, Output
-from dypy.engine.model import Model, StartKind
 
 if TYPE_CHECKING:
     from dypy.dynamics import Dynamics

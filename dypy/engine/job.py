@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._checks import Floats, Ints
-from dypy.engine.model import Model
+from dypy._input.checks import Floats, Ints
+from dypy._model import Model
 
 if TYPE_CHECKING:
     from dypy.dynamics import Dynamics

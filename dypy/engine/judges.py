@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import Floats, Ints, refusal
-from dypy._rounding import complement
-from dypy.engine.builds import kernel_module
+from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.rounding import complement
+from dypy._kernels.builds import kernel_module
 from dypy.games.game import Game, MatrixGame
 
 _CACHED_BYTES = 2**22

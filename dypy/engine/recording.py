@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from dypy import _limits
-from dypy._checks import Floats
-from dypy.engine import memory
+from dypy._input import limits, memory
+from dypy._input.checks import Floats
 from dypy.engine.job import Job, Point, Recording, Tally
 from dypy.games._payoffs import PayoffMatrix
 
@@ -18,10 +17,9 @@ _PLAYER_BYTES_KEPT = 2**28
 def plan_recording(point: Point, runs: int) -> Recording:
     model, table = point.model, point.model.payoffs
     population = model.groups * int(table.sizes.sum())
-    if runs * population > _limits.PLAYERS_OVER_ALL_RUNS:
+    if runs * population > limits.PLAYERS_OVER_ALL_RUNS:
         raise ValueError(
-            f"num_iterations * pop_size must be at most {_limits.PLAYERS_OVER_ALL_RUNS:.0e}; "
-            f"got {runs * population:.3g}"
+            f"num_iterations * pop_size must be at most {limits.PLAYERS_OVER_ALL_RUNS:.0e}; got {runs * population:.3g}"
         )
     count_scale = 1.0 if model.whole and not point.interpreter else max(1.0, _scale(population, runs))
     largest = max(*table.highs, *(-low for low in table.lows))

@@ -7,13 +7,14 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dypy.engine import builds, memory
+from dypy._input import memory
 from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
 from dypy.engine.job import Job, Tally
 from dypy.engine.judges import GameJudge
 from dypy.engine.ledger import Ledger
 from dypy.engine.piece import bytes_per_run, run_piece
 from dypy.engine.progress import Progress
+from dypy.engine.threads import default_workers, kernel_threads
 
 if TYPE_CHECKING:
     from dypy.engine.executors import Workers
@@ -80,7 +81,7 @@ class _Runner:
         if not timed and len(job.span) * bytes_per_run(job) <= PIECE_BYTES and self._missing() == [job.span]:
             self._keep(run_piece(job, self._threads, report))
             return
-        threads = 1 if job.points[0].interpreter else builds.kernel_threads(self._threads)
+        threads = 1 if job.points[0].interpreter else kernel_threads(self._threads)
         cutter = Cutter(job, self._missing(), 1, threads, timed)
         while cutter:
             piece, began = cutter.take(), time.monotonic()
@@ -106,7 +107,7 @@ class _Runner:
             if not processes and spent > _TRIAL_SECONDS and spent * (left - done) > _WORTH_PROCESSES_SECONDS * done:
                 from dypy.engine.executors import can_start_processes
 
-                processes = min(self._threads or builds.default_workers(), sum(map(len, self._missing())))
+                processes = min(self._threads or default_workers(), sum(map(len, self._missing())))
                 if processes > 1 and can_start_processes(job.piece(job.span[:1])):
                     raise _WorthProcesses
 

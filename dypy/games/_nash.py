@@ -11,7 +11,7 @@ from itertools import chain, combinations, product
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.games._payoffs import PayoffMatrix
 
 Mask = NDArray[np.bool_]

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks, _limits
-from dypy._checks import Floats, Ints, refusal
-from dypy.engine.builds import kernel_module
-from dypy.engine.model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
-from dypy.games._labels import strategy_labels
+from dypy._input import checks, limits
+from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.labels import strategy_labels
+from dypy._kernels.builds import kernel_module
+from dypy._model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
 from dypy.games._profiles import profiles_of_tensor
 
 # Payoffs are scaled to below 2**900, so that sums of payoffs times counts stay finite.
@@ -42,13 +42,13 @@ def ordered_like(first: Any, value: Any) -> Any:
 
 def payoff_tensor(name: str, value: Any) -> Floats:
     """One type's checked payoffs."""
-    if getattr(value, "size", 0) > _limits.PAYOFF_ENTRIES:
-        raise ValueError(f"{name} may hold at most {_limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
-    tensor = _checks.array(name, columns_as_rows(value))
-    if tensor.ndim < 2 or not 0 < tensor.size <= _limits.PAYOFF_ENTRIES or max(tensor.shape) > _limits.STRATEGIES:
+    if getattr(value, "size", 0) > limits.PAYOFF_ENTRIES:
+        raise ValueError(f"{name} may hold at most {limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
+    tensor = checks.array(name, columns_as_rows(value))
+    if tensor.ndim < 2 or not 0 < tensor.size <= limits.PAYOFF_ENTRIES or max(tensor.shape) > limits.STRATEGIES:
         raise ValueError(
-            f"{name} must have one axis for each of at least 2 players, 1 to {_limits.STRATEGIES:,} strategies "
-            f"along each, and at most {_limits.PAYOFF_ENTRIES:,} payoffs; got shape {tensor.shape}"
+            f"{name} must have one axis for each of at least 2 players, 1 to {limits.STRATEGIES:,} strategies "
+            f"along each, and at most {limits.PAYOFF_ENTRIES:,} payoffs; got shape {tensor.shape}"
         )
     return tensor
 
@@ -71,9 +71,9 @@ class PayoffMatrix:
         conformity: float,
         bias_func: Callable[[float], float] | None,
     ) -> None:
-        self._bias_strength = _checks.number("bias_strength", bias_strength, 0, 1)
-        self._bias_weight = self._bias_strength * _checks.number("bias_scale", bias_scale)
-        self._conformity = _checks.number("conformity", conformity, 0)
+        self._bias_strength = checks.number("bias_strength", bias_strength, 0, 1)
+        self._bias_weight = self._bias_strength * checks.number("bias_scale", bias_scale)
+        self._conformity = checks.number("conformity", conformity, 0)
         if bias_func is not None and not callable(bias_func):
             raise TypeError(refusal("bias_func", "a function of a strategy's share, or None", bias_func))
         self._bias_func = bias_func if self._bias_weight else None
@@ -91,7 +91,7 @@ class PayoffMatrix:
 
     def get_payoff(self, player: int, *strategies: int | str) -> float:
         """What the player in seat `player` earns when the seats play `strategies`. Conformity is left out."""
-        player = _checks.integer("player", player, 0, self._players - 1)
+        player = checks.integer("player", player, 0, self._players - 1)
         if len(strategies) != self._players:
             raise ValueError(refusal("strategies", f"one for each of the {self._players} players", strategies))
         symmetric = self.num_player_types == 1
@@ -105,7 +105,7 @@ class PayoffMatrix:
 
     def get_expected_payoff(self, player: int, strategy: int | str, state: Any) -> float:
         """The mean payoff, conformity included, against `state[type][strategy]`: counts or shares."""
-        player = _checks.integer("player", player, 0, self.num_player_types - 1)
+        player = checks.integer("player", player, 0, self.num_player_types - 1)
         column = self._first[player] + self._index(player, strategy)
         by_type = self._checked_state("state", state)
         shares = np.concatenate([own / own.sum() for own in by_type])
@@ -113,7 +113,7 @@ class PayoffMatrix:
 
     def _index(self, player: int, strategy: int | str) -> int:
         labels = strategy_labels(self._strategy_labels, self.num_strats)[player]
-        return _checks.strategy_index("strategy", strategy, labels)
+        return checks.strategy_index("strategy", strategy, labels)
 
     def _in_strategy_order(self, value: Any) -> Any:
         """A pandas series or frame whose labels are the strategies' is read by label; lists of those too."""
@@ -128,12 +128,12 @@ class PayoffMatrix:
 
     def _checked_state(self, name: str, state: Any) -> list[Floats]:
         """One group's state by type. With a single type, that level may be left out."""
-        parts = _checks.items(self._in_strategy_order(state)) if _checks.is_sequence(state) else []
-        if parts and not _checks.is_sequence(parts[0]):
+        parts = checks.items(self._in_strategy_order(state)) if checks.is_sequence(state) else []
+        if parts and not checks.is_sequence(parts[0]):
             parts = [parts]
-        by_type = [_checks.array(name, part) for part in parts]
+        by_type = [checks.array(name, part) for part in parts]
         if [own.shape for own in by_type] != [(count,) for count in self.num_strats] or any(
-            own.min() < 0 or not 0 < own.max() <= _limits.POPULATION for own in by_type
+            own.min() < 0 or not 0 < own.max() <= limits.POPULATION for own in by_type
         ):
             allowed = f"non-negative counts or shares [type][strategy], for {self.num_strats} strategies by type"
             raise ValueError(refusal(name, allowed, state))
@@ -233,7 +233,7 @@ class PayoffMatrix:
     def _bias(self, shares: Floats) -> Floats:
         """The conformity term under the user's `bias_func`."""
         assert self._bias_func is not None
-        values = [_checks.number(f"bias_func({share})", self._bias_func(share)) for share in shares.tolist()]
+        values = [checks.number(f"bias_func({share})", self._bias_func(share)) for share in shares.tolist()]
         return np.array(values, dtype=np.float64) * self._bias_weight
 
 

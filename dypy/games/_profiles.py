@@ -11,8 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
-from dypy import _limits
-from dypy._checks import Floats, Ints, number
+from dypy._input import limits
+from dypy._input.checks import Floats, Ints, number
 
 PayoffFunction = Callable[[int, tuple[int, ...]], float]
 
@@ -20,9 +20,9 @@ PayoffFunction = Callable[[int, tuple[int, ...]], float]
 def profiles_of_function(payoff: PayoffFunction, strategies: int, players: int) -> tuple[Ints, Floats]:
     places = players + strategies - 2
     profiles = math.comb(places, strategies - 1)
-    if profiles * strategies > _limits.PAYOFF_ENTRIES:
+    if profiles * strategies > limits.PAYOFF_ENTRIES:
         raise ValueError(
-            f"a game may have at most {_limits.PAYOFF_ENTRIES:,} payoffs; got n={players} players with "
+            f"a game may have at most {limits.PAYOFF_ENTRIES:,} payoffs; got n={players} players with "
             f"{strategies} strategies, which need about 10^{math.log10(profiles * strategies):.1f}"
         )
     seats = np.empty((profiles, strategies), dtype=np.int64)

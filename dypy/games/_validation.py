@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
-from dypy._checks import Floats
 from dypy._definition import BuiltGame, Definition
+from dypy._input import checks
+from dypy._input.checks import Floats
+from dypy._input.labels import UNCLASSIFIED
 from dypy.dynamics import Dynamics
-from dypy.games._labels import UNCLASSIFIED
 from dypy.games._nash import NashSearch, OutOfTime
 from dypy.games.game import Game
 
@@ -79,11 +79,11 @@ def _played(labels: tuple[str, ...], shares: list[float]) -> str:
 
 
 def validate(game: Game | type[Game], timeout: Any, tolerance: Any, params: dict[str, Any]) -> ClassifierReport:
-    deadline = time.monotonic() + (math.inf if timeout is None else _checks.number("timeout", timeout, 0))
-    tolerance = _checks.number("tolerance", tolerance, 0, 1)
+    deadline = time.monotonic() + (math.inf if timeout is None else checks.number("timeout", timeout, 0))
+    tolerance = checks.number("tolerance", tolerance, 0, 1)
     if params and isinstance(game, Game):
         allowed = "left out for a game that is already built; call validate_classifier on its class"
-        raise TypeError(_checks.refusal("the game's parameters", allowed, list(params)))
+        raise TypeError(checks.refusal("the game's parameters", allowed, list(params)))
     validation = _Validation(Definition(game, Dynamics, params)._game(), tolerance, deadline)
     with suppress(OutOfTime):
         validation.run()
@@ -145,7 +145,7 @@ class _Validation:
         try:
             answer = game.classify(SimpleNamespace(**self._built.params), shares, self._tolerance)
         except Exception as error:
-            error.add_note(f"validate_classifier gave classify the state {_checks.shown(self._nested(state))}.")
+            error.add_note(f"validate_classifier gave classify the state {checks.shown(self._nested(state))}.")
             raise
         return self._built.labels.equilibria[self._judge.checked(answer, shares)]
 
@@ -163,6 +163,6 @@ def _cell(state: Floats, width: float) -> bytes:
 
 def _non_nash_labels(built: BuiltGame) -> tuple[str, ...]:
     labels = getattr(built.game, "NON_NASH_LABELS", ())
-    if not _checks.is_sequence(labels):
-        raise TypeError(_checks.refusal("NON_NASH_LABELS", "a sequence of labels, such as ('A',)", labels))
+    if not checks.is_sequence(labels):
+        raise TypeError(checks.refusal("NON_NASH_LABELS", "a sequence of labels, such as ('A',)", labels))
     return tuple(map(str, labels))

@@ -5,10 +5,11 @@ from functools import lru_cache
 from types import MethodType
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from dypy import _checks, _limits
-from dypy._checks import Floats, refusal
-from dypy._rounding import complement
-from dypy.games import _labels
+from dypy._input import checks, limits
+from dypy._input.checks import Floats, refusal
+from dypy._input.keywords import named_parameters, naming_nearest_keyword, signature_of
+from dypy._input.labels import UNCLASSIFIED, Labels, checked_labels, distinct_names, equilibrium_labels, is_missing
+from dypy._input.rounding import complement
 from dypy.games._payoffs import PayoffMatrix, Profiles, ordered_like, payoff_tensor
 from dypy.games._profiles import profiles_of_function
 
@@ -52,7 +53,7 @@ class Game:
         game._arguments = (args, kwargs)
         return game
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def __init__(
         self,
         payoff_matrices: Any,
@@ -64,12 +65,12 @@ class Game:
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        self.equilibrium_tolerance = _checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
+        self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         payoffs = self._checked_payoffs(payoff_matrices)
         self.pm = PayoffMatrix(payoffs, bias_strength, bias_scale, conformity, bias_func)
         self.player_frequencies = type_shares(player_frequencies, self.pm.num_player_types)
         self.pm._strategy_labels = self.STRATEGY_LABELS
-        if not _labels.is_missing(self.STRATEGY_LABELS):
+        if not is_missing(self.STRATEGY_LABELS):
             self._labels()
 
     @classmethod
@@ -83,7 +84,7 @@ class Game:
     @_class_or_instance_method
     def get_equilibria(self: Any) -> tuple[str, ...]:
         """The equilibria's labels, with "Unclassified" last."""
-        return _labels.equilibrium_labels(self.EQUILIBRIA_LABELS)
+        return equilibrium_labels(self.EQUILIBRIA_LABELS)
 
     @_class_or_instance_method
     def num_equilibria(self: Any) -> int:
@@ -102,9 +103,9 @@ class Game:
         return validate(self, timeout, tolerance, params)
 
     def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
-        if not _checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= _limits.PLAYER_TYPES:
-            allowed = f"a list with one payoff array for each of 1 to {_limits.PLAYER_TYPES} player types"
-            raise (ValueError if _checks.is_sequence(payoffs) else TypeError)(
+        if not checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= limits.PLAYER_TYPES:
+            allowed = f"a list with one payoff array for each of 1 to {limits.PLAYER_TYPES} player types"
+            raise (ValueError if checks.is_sequence(payoffs) else TypeError)(
                 refusal("payoff_matrices", allowed, payoffs)
             )
         if len(payoffs) == 1:
@@ -119,14 +120,14 @@ class Game:
             )
         return tensors
 
-    def _labels(self) -> _labels.Labels:
+    def _labels(self) -> Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
         equilibria = self.EQUILIBRIA_LABELS
         if getattr(self.get_equilibria, "__func__", None) is not vars(Game)["get_equilibria"]._function:
             equilibria = tuple(self.get_equilibria())
-            equilibria = equilibria[:-1] if equilibria[-1:] == (_labels.UNCLASSIFIED,) else equilibria
+            equilibria = equilibria[:-1] if equilibria[-1:] == (UNCLASSIFIED,) else equilibria
         given = self.PLAYER_LABELS, self.STRATEGY_LABELS, equilibria
-        labels = _labels.checked_labels(*given, self.pm.num_strats)
+        labels = checked_labels(*given, self.pm.num_strats)
         self.pm._strategy_labels = labels.strategies
         return labels
 
@@ -151,7 +152,7 @@ class SymmetricNPlayerGame(Game):
     `payoff(strategy, coplayer_counts)` of `n` players, whose strategies `STRATEGY_LABELS` names.
     """
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def __init__(
         self,
         payoff_matrix: Any,
@@ -176,20 +177,20 @@ class SymmetricNPlayerGame(Game):
     def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
         payoff_matrix, n = payoffs
         if callable(payoff_matrix):
-            players = _checks.integer("n, the number of players,", n, 2, _limits.PLAYERS)
+            players = checks.integer("n, the number of players,", n, 2, limits.PLAYERS)
             return Profiles(*profiles_of_function(payoff_matrix, self._labelled_strategies(), players))
         tensor = _symmetric_tensor("payoff_matrix", payoff_matrix)
-        if _checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
+        if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
             allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
             raise ValueError(refusal("n", allowed, n))
         return [tensor]
 
     def _labelled_strategies(self) -> int:
         labels = self.STRATEGY_LABELS
-        if _checks.is_sequence(labels) and len(labels) == 1 and _checks.is_sequence(labels[0]):
+        if checks.is_sequence(labels) and len(labels) == 1 and checks.is_sequence(labels[0]):
             labels = labels[0]
-        if not _checks.is_sequence(labels) or not 1 <= len(labels) <= _limits.STRATEGIES:
-            allowed = f"1 to {_limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
+        if not checks.is_sequence(labels) or not 1 <= len(labels) <= limits.STRATEGIES:
+            allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
             raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, labels))
         return len(labels)
 
@@ -201,7 +202,7 @@ class MatrixGame(SymmetricNPlayerGame):
     which needs `labels` and the number of players `n`.
     """
 
-    @_checks.naming_nearest_keyword
+    @naming_nearest_keyword
     def __init__(
         self,
         payoffs: Any,
@@ -217,7 +218,7 @@ class MatrixGame(SymmetricNPlayerGame):
         if labels is None and hasattr(payoffs, "columns") and all(isinstance(row, str) for row in payoffs.index):
             labels = list(payoffs.index)
         if labels is not None:
-            self.STRATEGY_LABELS = _labels.distinct_names("labels", labels)
+            self.STRATEGY_LABELS = distinct_names("labels", labels)
         if n is None and callable(payoffs):
             raise TypeError(refusal("n", "the number of players when the payoffs are a function", n))
         super().__init__(
@@ -229,7 +230,7 @@ class MatrixGame(SymmetricNPlayerGame):
             conformity=conformity,
             bias_func=bias_func,
         )
-        if _labels.is_missing(self.EQUILIBRIA_LABELS):
+        if is_missing(self.EQUILIBRIA_LABELS):
             self.EQUILIBRIA_LABELS = self.STRATEGY_LABELS = self._labels().strategies[0]
             self._labels()
 
@@ -246,7 +247,7 @@ def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
     if types == 1 and type(player_frequencies) is tuple and len(player_frequencies) == 1:
         if type(player_frequencies[0]) is float and player_frequencies[0] == 1:
             return (1.0,)
-    shares = _checks.shares("player_frequencies", player_frequencies, types)
+    shares = checks.shares("player_frequencies", player_frequencies, types)
     if shares.min() == 0:
         raise ValueError(refusal("player_frequencies", "positive for every player type", player_frequencies))
     return tuple(shares.tolist())
@@ -254,7 +255,7 @@ def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
 
 @lru_cache(maxsize=32)
 def _names_and_defaults(function: Callable[..., None]) -> tuple[list[str], dict[str, Any]]:
-    parameters = _checks.named_parameters(_checks.signature_of(function))
+    parameters = named_parameters(signature_of(function))
     return list(parameters), {name: own.default for name, own in parameters.items() if own.default is not own.empty}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import Floats, refusal
+from dypy._input.checks import Floats, refusal
 from dypy.analysis._flow import velocity
 from dypy.analysis._gradient import REACH, expected_change
 from dypy.analysis._rest_points import game_of

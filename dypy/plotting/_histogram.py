@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, even_ticks
 from dypy.plotting._panels import add_reference_lines, set_font_size

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from dypy._checks import Floats, refusal
+from dypy._input.checks import Floats, refusal
 from dypy.analysis import RareMutationLimit
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside, literal
 

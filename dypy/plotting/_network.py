@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from dypy import _checks
-from dypy._checks import Floats, Ints, refusal
+from dypy._input import checks
+from dypy._input.checks import Floats, Ints, refusal
 from dypy.dynamics._graph import Graph
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside
 from dypy.results import Result
@@ -43,7 +43,7 @@ def network(
             "result must hold final_strategies; got none. NetworkDynamics keeps them for one run, or for as many "
             "as fit in 256 MB."
         )
-    strategies = result.final_strategies[_checks.integer("run", run, 0, len(result.final_strategies) - 1)]
+    strategies = result.final_strategies[checks.integer("run", run, 0, len(result.final_strategies) - 1)]
     path = None if save is None else checked_path(save)
     labels = result.strategy_labels[0]
     palette = np.array([to_rgb(colour) for colour in colours(len(labels))])
@@ -84,7 +84,7 @@ def _graph_of(result: Result, network: Any, nodes: int) -> Graph:
 def _cells_of_shape(shape: Any, nodes: int, positions: Any) -> Ints:
     if positions is not None:
         raise ValueError("give shape or positions, not both; got both")
-    sides = [_checks.integer("each side of shape", side, 1) for side in shape] if _checks.is_sequence(shape) else []
+    sides = [checks.integer("each side of shape", side, 1) for side in shape] if checks.is_sequence(shape) else []
     if len(sides) != 2 or math.prod(sides) != nodes:
         raise ValueError(refusal("shape", f"(rows, columns), with a product of {nodes:,} nodes", shape))
     return np.arange(nodes).reshape(sides)
@@ -105,7 +105,7 @@ def _cells_of_nodes(nodes: Sequence[Any]) -> Ints | None:
 def _checked_positions(positions: Any, nodes: Sequence[Any]) -> Floats:
     complete = isinstance(positions, Mapping) and all(node in positions for node in nodes)
     if complete or not isinstance(positions, Mapping):
-        places = _checks.array("positions", [positions[node] for node in nodes] if complete else positions)
+        places = checks.array("positions", [positions[node] for node in nodes] if complete else positions)
         if places.shape == (len(nodes), 2):
             return places
     raise ValueError(refusal("positions", f"(x, y) for each of the {len(nodes):,} nodes", positions))

@@ -11,8 +11,9 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, LinearSegmentedColormap, is_color_like, to_hex
 from matplotlib.legend import Legend
 
-from dypy import _checks
-from dypy._checks import refusal
+from dypy._input import checks
+from dypy._input.checks import refusal
+from dypy._input.keywords import keyword_dict
 from dypy.plotting._saving import checked_path
 
 # None of them reaches white, where a line would vanish.
@@ -57,9 +58,9 @@ def checked_options(given: Mapping[Any, Any]) -> Options:
     for name, value in _entries(given):
         known = _NAMES.get(name.lower())
         if known is None:
-            warn(f"the graph option {name!r} is unknown and has no effect. {_checks.nearest(name, _NAMES.values())}")
+            warn(f"the graph option {name!r} is unknown and has no effect. {checks.nearest(name, _NAMES.values())}")
         elif value is not None and value is not False:
-            values[name.lower()] = _checks.flag(known, value) if known in _FLAGS else _SETTINGS[known](value)
+            values[name.lower()] = checks.flag(known, value) if known in _FLAGS else _SETTINGS[known](value)
     for first, second in (("smallfont", "largefont"), ("colors", "shading")):
         if values.get(first) and values.get(second):
             raise ValueError(f"the graph options must hold {first} or {second}; got both")
@@ -82,11 +83,11 @@ def warn(message: str) -> None:
 
 def _entries(given: Mapping[Any, Any]) -> list[tuple[str, Any]]:
     entries = []
-    for name, value in _checks.keywords("the graph options", given).items():
+    for name, value in keyword_dict("the graph options", given).items():
         if name.lower() != "options":
             entries.append((name, value))
         elif value is not None:
-            flags = list(value) if _checks.is_sequence(value) or isinstance(value, set | frozenset) else [value]
+            flags = list(value) if checks.is_sequence(value) or isinstance(value, set | frozenset) else [value]
             if not all(isinstance(flag, str) for flag in flags):
                 raise TypeError(refusal("options", "a list of flags' names, such as ['area', 'grid']", value))
             if any(_NAMES.get(flag.lower()) in _SETTINGS for flag in flags):
@@ -123,8 +124,8 @@ def _colours(value: Any) -> list[str] | dict[str, str]:
         return {str(label): checked(colour) for label, colour in value.items()}
     if isinstance(value, str):
         return [checked(value)]
-    if not _checks.is_sequence(value) or not len(value):
-        error = ValueError if _checks.is_sequence(value) else TypeError
+    if not checks.is_sequence(value) or not len(value):
+        error = ValueError if checks.is_sequence(value) else TypeError
         raise error(refusal("colors", "a list of colours, or a dict from label to colour", value))
     return [checked(colour) for colour in value]
 
@@ -139,12 +140,12 @@ def _shading(value: Any) -> Colormap:
         return LinearSegmentedColormap.from_list(value.lower(), _SHADINGS[value.lower()])
     names = {name.lower(): name for name in colormaps}
     if value.lower() not in names:
-        raise ValueError(f"{refusal('shading', allowed, value)}. {_checks.nearest(value, [*_SHADINGS, *colormaps])}")
+        raise ValueError(f"{refusal('shading', allowed, value)}. {checks.nearest(value, [*_SHADINGS, *colormaps])}")
     return colormaps[value if value in colormaps else names[value.lower()]]
 
 
 def _lines(value: Any) -> tuple[list[float], ...]:
-    lines = _checks.array("lineArray", value)
+    lines = checks.array("lineArray", value)
     if lines.size and (lines.ndim not in (1, 2) or lines.shape[-1] != 4):
         raise ValueError(refusal("lineArray", "a list of lines, each (x0, x1, y0, y1)", value))
     return tuple(lines.reshape(-1, 4).tolist())

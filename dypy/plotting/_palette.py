@@ -11,8 +11,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.font_manager import FontProperties
 
-from dypy._checks import Floats, nearest
-from dypy.games._labels import UNCLASSIFIED
+from dypy._input.checks import Floats, nearest
+from dypy._input.labels import UNCLASSIFIED
 from dypy.plotting._options import Options, warn
 from dypy.plotting._panels import set_font_size
 from dypy.plotting._style import GREY, MAGNITUDES, MOST_DISTINCT, colours, legend_beside, literal

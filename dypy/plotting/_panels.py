@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from dypy import _checks
+from dypy._input import checks
 from dypy.plotting._options import Options
 from dypy.plotting._style import finish, literal
 from dypy.plotting._windows import Size, new_figure
@@ -57,12 +57,12 @@ class Graph(ABC):
     def checked_panels(self, ax: Any) -> list[Any]:
         panels = list(np.ravel(np.array(ax, dtype=object)))
         if not all(isinstance(panel, Axes) for panel in panels):
-            raise TypeError(_checks.refusal("ax", "matplotlib axes, or a list of them", ax))
+            raise TypeError(checks.refusal("ax", "matplotlib axes, or a list of them", ax))
         if len(panels) != self.count:
             raise ValueError(f"ax must be {self.count} axes, one for each panel of {self.name}; got {len(panels)}")
         if any((panel.name == "3d") != (self.projection == "3d") for panel in panels):
             allowed = f"axes made {'with' if self.projection else 'without'} projection='3d' for {self.name}"
-            raise ValueError(_checks.refusal("ax", allowed, ax))
+            raise ValueError(checks.refusal("ax", allowed, ax))
         return panels
 
     def _complete(self, panels: list[Any], own_figure: Figure | None) -> None:

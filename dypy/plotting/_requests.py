@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 from dypy.plotting._histogram import Histogram
 from dypy.plotting._options import Options, checked_options, warn_of_unused
 from dypy.plotting._panels import Graph

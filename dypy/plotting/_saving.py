@@ -8,7 +8,7 @@ from matplotlib import rcParams
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 
 _PRINT_DPI = 300
 

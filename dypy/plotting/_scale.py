@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 from numpy.typing import NDArray
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.plotting._style import literal
 
 _MOST_NAMED_TICKS = 24

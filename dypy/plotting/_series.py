@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.plotting._palette import Palette
 from dypy.plotting._scale import Scale
 from dypy.plotting._style import MOST_DISTINCT

@@ -13,8 +13,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from dypy import _checks, analysis
-from dypy._checks import Floats, refusal
+from dypy import analysis
+from dypy._input import checks
+from dypy._input.checks import Floats, refusal
 from dypy.analysis._flow import velocity
 from dypy.analysis._rest_points import game_of, is_linear, stabilities_between
 from dypy.games import Game
@@ -52,8 +53,8 @@ def simplex(
     game = game_of(game)
     if game.pm.num_strats != [3]:
         raise ValueError(f"simplex needs one player type with 3 strategies; got {game.pm.num_strats} by type")
-    flow, log = _checks.flag("flow", flow), _checks.flag("log", log)
-    marked = is_linear(game) if rest_points is None else _checks.flag("rest_points", rest_points)
+    flow, log = checks.flag("flow", flow), checks.flag("log", log)
+    marked = is_linear(game) if rest_points is None else checks.flag("rest_points", rest_points)
     paths, labels = _checked_paths(trajectories), game._labels().strategies[0]
     if stationary is not None and not isinstance(stationary, analysis.StationaryDistribution):
         raise TypeError(refusal("stationary", "what analysis.stationary_distribution returns", stationary))
@@ -86,12 +87,12 @@ def simplex(
 def _checked_paths(trajectories: Any) -> list[Floats]:
     if trajectories is None:
         return []
-    parts = _checks.items(trajectories) if _checks.is_sequence(trajectories) else [trajectories]
-    if parts and _checks.is_sequence(parts[0]) and not any(map(_checks.is_sequence, _checks.items(parts[0]))):
+    parts = checks.items(trajectories) if checks.is_sequence(trajectories) else [trajectories]
+    if parts and checks.is_sequence(parts[0]) and not any(map(checks.is_sequence, checks.items(parts[0]))):
         parts = [trajectories]
     paths = []
     for part in parts:
-        rows = np.hstack(part.frequencies) if isinstance(part, Result) else _checks.array("trajectories", part)
+        rows = np.hstack(part.frequencies) if isinstance(part, Result) else checks.array("trajectories", part)
         if rows.shape[1:] != (3,) or not rows.size or rows.min() < 0 or not rows.any(axis=1).all():
             allowed = "results, or arrays [generation, strategy] of counts or shares, with 3 strategies"
             raise ValueError(refusal("trajectories", allowed, rows))

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from dypy._checks import Floats, Ints
+from dypy._input.checks import Floats, Ints
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette
 from dypy.plotting._scale import Scale

@@ -16,7 +16,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 from dypy.plotting._saving import checked_path, save_figure
 from dypy.plotting._text import add_fallback_fonts, literal
 from dypy.plotting._windows import Size, new_figure

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 
-from dypy._checks import Floats
+from dypy._input.checks import Floats
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, warn_of_unknown_labels
 from dypy.plotting._panels import Graph, add_reference_lines, set_font_size

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from dypy._input import memory
 from dypy._version import __version__
-from dypy.engine import memory
 from dypy.results._dataset import Dataset
 from dypy.results._parameters import described
 from dypy.results.result import Result

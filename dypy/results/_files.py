@@ -2,7 +2,7 @@
 
 import os
 
-from dypy._checks import refusal
+from dypy._input.checks import refusal
 from dypy.results._dataset import Dataset
 from dypy.results.result import Result
 from dypy.results.sweep import SweepResult

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from dypy._checks import Floats, Ints, nearest, refusal
+from dypy._input.checks import Floats, Ints, nearest, refusal
 from dypy.results._dataset import Dataset
 from dypy.results._intervals import between_runs
 

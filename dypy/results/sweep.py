@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._checks import Floats, number, refusal, refuse_unknown
+from dypy._input.checks import Floats, number, refusal
+from dypy._input.keywords import refuse_unknown
 from dypy.results._dataset import Dataset
 
 

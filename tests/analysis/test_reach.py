@@ -73,7 +73,7 @@ def test_too_many_states_are_refused_with_their_number(name, payoffs, dynamics, 
 
 
 def test_work_that_does_not_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("dypy.engine.memory.available_bytes", lambda: 10**8)
+    monkeypatch.setattr("dypy._input.memory.available_bytes", lambda: 10**8)
     with pytest.raises(ValueError, match=r"memory.*sim\.simulate"):
         analysis.stationary_distribution(simulation(RPS, dypy.WrightFisher, mu=0.1), 100)
 

@@ -13,8 +13,8 @@ from models import PD, RPS, assert_same_numbers, simulation
 from scipy import sparse
 
 import dypy
+from dypy._kernels import builds
 from dypy.dynamics import _graph
-from dypy.engine import builds
 
 RULES = ["birth-death", "death-birth", "imitation", "fermi"]
 NAMED = nx.Graph([("a", ("b", 1), {"weight": 2}), (("b", 1), 7), (7, "a", {"weight": 3}), (7, 0.5)])

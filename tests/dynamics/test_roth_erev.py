@@ -11,7 +11,7 @@ from models import PD, assert_same_numbers, random_payoffs, simulation
 from reference import independent, mix, normalised
 
 import dypy
-from dypy.engine import builds
+from dypy._kernels import builds
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import pytest
 from scripts import finish, run_script, start_script
 
 import dypy
-from dypy.engine import builds
+from dypy._kernels import builds
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits, signals or /proc")
 unsanitized = pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer takes memory of its own")

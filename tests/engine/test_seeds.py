@@ -11,7 +11,8 @@ from models import PD, RPS, assert_same_numbers, simulation
 
 import dypy
 from dypy import MatrixGame, WrightFisher
-from dypy.engine import builds, compiled, cutter, run
+from dypy._kernels import builds
+from dypy.engine import compiled, cutter, run
 
 
 @pytest.mark.parametrize("name", JOBS)

@@ -10,7 +10,7 @@ from goodness import PLAUSIBLE, REJECTED, count_rows, p_value
 from reference import add_draws
 from scipy.stats import binom
 
-from dypy.engine.builds import kernel_module
+from dypy._kernels.builds import kernel_module
 from dypy.engine.compiled import stream_key
 
 DRAWS = 1_000_000

@@ -18,7 +18,7 @@ from scipy import sparse
 
 import dypy
 from dypy import games
-from dypy.engine import memory
+from dypy._input import memory
 
 FIXTURES = Path(__file__).parent / "fixtures"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar, dataclass_transform
 
-from dypy import _checks
-from dypy._rounding import complement
+from dypy._input import checks
+from dypy._input.rounding import complement
 
 # A share that is exactly `tolerance` away counts as near, whichever way the subtraction rounds.
 ROUNDING = 1e-12
@@ -32,7 +32,7 @@ class Options:
         return {**given, **{own.name: getattr(self, own.name) for own in fields(self)}}
 
     def _numbers(self, *names: str) -> list[float]:
-        return [_checks.number(name, getattr(self, name)) for name in names]
+        return [checks.number(name, getattr(self, name)) for name in names]
 
 
 @dataclass_transform(eq_default=False)

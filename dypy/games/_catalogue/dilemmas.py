@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dypy import _checks, _limits
+from dypy._input import checks, limits
 from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates
 from dypy.games.game import MatrixGame
 
@@ -66,7 +66,7 @@ class PublicGoods(Options, MatrixGame):
     NON_NASH_LABELS = ("Cooperation",)
 
     def __post_init__(self) -> None:
-        players = _checks.integer("n", self.n, 2, _limits.PLAYERS)
+        players = checks.integer("n", self.n, 2, limits.PLAYERS)
         r, cost = self._numbers("r", "cost")
 
         def payoff(strategy: int, coplayer_counts: tuple[int, ...]) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy import _checks
+from dypy._input import checks
 from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates, is_near, is_near_odds
 from dypy.games.game import Game
 
@@ -33,10 +33,9 @@ class CostlySignalling(Options, Game):
 
     def __post_init__(self) -> None:
         benefit, cost_high, cost_low, gain, loss = (
-            _checks.number(name, getattr(self, name), 0)
-            for name in ("benefit", "cost_high", "cost_low", "gain", "loss")
+            checks.number(name, getattr(self, name), 0) for name in ("benefit", "cost_high", "cost_low", "gain", "loss")
         )
-        high_share = _checks.number("high_share", self.high_share, 0, 1)
+        high_share = checks.number("high_share", self.high_share, 0, 1)
         high, low, receiver = np.indices((2, 2, 3))
         accepted = np.array([[1, 1, 0], [1, 0, 0]])  # [sender's strategy, receiver's]
         payoffs = [

@@ -1,20 +1,16 @@
 """Checks of user input. Each error gives the parameter, what is allowed and what came."""
 
-import inspect
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-_Arguments = ParamSpec("_Arguments")
-_Returned = TypeVar("_Returned")
 
 # Admits three-digit shares such as (0.333, 0.333, 0.333).
 SHARE_ROUNDING = 2e-3
@@ -133,15 +129,6 @@ def by_strategy(name: str, value: Any, strategies: Sequence[int]) -> list[Floats
     return by_type
 
 
-def keywords(name: str, value: Any) -> dict[str, Any]:
-    """A copy of a dict of keywords; None stands for an empty one."""
-    if value is None:
-        return {}
-    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
-        raise TypeError(refusal(name, "a dict with names as keys", value))
-    return dict(value)
-
-
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest of the `known` words, and then all of them."""
     from difflib import get_close_matches
@@ -151,44 +138,6 @@ def nearest(word: str, known: Iterable[str]) -> str:
         return "It takes none."
     best = get_close_matches(word.lower(), by_folded, n=1, cutoff=0)[0]
     return f"The nearest is {by_folded[best]!r}. Known: {', '.join(sorted(by_folded.values())[:40])}."
-
-
-def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str]) -> None:
-    allowed = set(known)
-    for name in given:
-        if name not in allowed:
-            raise TypeError(f"{owner} has no keyword {name!r}. {nearest(name, allowed)}")
-
-
-@lru_cache(maxsize=64)
-def signature_of(function: Callable[..., Any]) -> inspect.Signature:
-    return inspect.signature(function)
-
-
-def named_parameters(signature: inspect.Signature) -> dict[str, inspect.Parameter]:
-    """The parameters that can be given by name."""
-    return {
-        name: parameter
-        for name, parameter in signature.parameters.items()
-        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) and name != "self"
-    }
-
-
-def takes_any_keyword(signature: inspect.Signature) -> bool:
-    return any(parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values())
-
-
-def naming_nearest_keyword(method: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Python's own error for an unknown keyword suggests nothing before 3.13."""
-    known = named_parameters(inspect.signature(method))
-
-    @wraps(method)
-    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
-        if not kwargs.keys() <= known.keys():
-            refuse_unknown(method.__qualname__.removesuffix(".__init__"), kwargs, known)
-        return method(*args, **kwargs)
-
-    return checked
 
 
 def strategy_index(name: str, value: Any, labels: Sequence[str]) -> int:

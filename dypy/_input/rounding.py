@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dypy._checks import Ints
+from dypy._input.checks import Ints
 
 
 def largest_remainder(weights: Iterable[float], total: int) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from dypy._checks import is_sequence, items, refusal
+from dypy._input.checks import is_sequence, items, refusal
 
 UNCLASSIFIED = "Unclassified"
 

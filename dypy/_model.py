@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._checks import Floats, Ints
+from dypy._input.checks import Floats, Ints
 
 NO_FLOATS: Floats = np.empty(0)
 NO_INTS: Ints = np.empty(0, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""The one gate for what users pass in: numbers, labels, keywords, tables and limits."""
