@@ -1,4 +1,4 @@
-"""Builds the kernels: every src_cython/*.pyx, once for each instruction set.
+"""Builds the kernels: every .pyx under src_cython, once for each instruction set.
 
 Environment switches, all off by default:
   DYPY_NO_OPENMP=1  a serial library
@@ -46,10 +46,10 @@ int main(void) { return !probe(); }
 
 
 def extensions() -> list[Extension]:
-    headers = sorted(str(path) for pattern in ("*.pxd", "*.h") for path in SOURCES.glob(pattern))
+    headers = sorted(str(path) for pattern in ("*.pxd", "*.h") for path in SOURCES.rglob(pattern))
     return [
         Extension(f"dypy._kernels.{name}", [source.as_posix()], include_dirs=[str(SOURCES)], depends=headers)
-        for source in sorted(SOURCES.glob("*.pyx"))
+        for source in sorted(SOURCES.rglob("*.pyx"))
         for name in (["machine"] if source.stem == "machine" else [f"{isa}.{source.stem}" for isa in ISA_FLAGS])
     ]
 
@@ -97,7 +97,7 @@ class BuildKernels(build_ext):
         from Cython.Build import cythonize
 
         modules = cythonize(
-            [Extension(source.stem, [str(source)]) for source in sorted(SOURCES.glob("*.pyx"))],
+            [Extension(source.stem, [str(source)]) for source in sorted(SOURCES.rglob("*.pyx"))],
             build_dir=str(Path(self.build_temp, "checked" if CHECKED else "generated")),
             include_path=[str(SOURCES)],
             compiler_directives=DIRECTIVES,

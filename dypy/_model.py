@@ -1,6 +1,6 @@
 """What a kernel is given: a checked model as plain numbers and arrays.
 
-src_cython/model.pxd mirrors these. Arrays by strategy run over all types' strategies, in type order.
+src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' strategies, in type order.
 """
 
 from enum import IntEnum

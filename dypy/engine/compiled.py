@@ -34,7 +34,7 @@ def run_compiled(piece: Job, output: Output, threads: int | None, report: Callab
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
     scales = piece.recording or (0.0, 0.0)
-    batch = builds.kernel_module("driver").Batch(
+    batch = builds.kernel_module("batch").Batch(
         [
             (model, builds.kernel_module(model.kernel).KERNEL, point, runs.start, len(runs), offset, lanes)
             for model, point, runs, offset in tasks

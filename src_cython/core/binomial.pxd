@@ -1,0 +1,226 @@
+# Exact binomial draws for up to LANES lanes, with n up to 10^12.
+#
+# Small means are inverted. Large ones take Hoermann's transformed rejection (BTRS; J. Stat. Comput.
+# Simul. 46, 1993), whose final test is rearranged here to keep its digits at huge n. What a lane
+# draws depends on its own stream and parameters alone.
+
+from core.elementary cimport exponential, log_complement, log_ratio, round_down
+from core.streams cimport Stream, lane_uniform, uniform
+from core.vector cimport (
+    LANES, PACKS, WIDTH, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, one_if,
+    packs_for, positive, root, smaller, splat,
+)
+
+
+cdef extern from *:
+    """
+    #define RECIPROCALS_4(x) 1.0 / (x), 1.0 / (x + 1), 1.0 / (x + 2), 1.0 / (x + 3)
+    #define RECIPROCALS_16(x) RECIPROCALS_4(x), RECIPROCALS_4(x + 4), RECIPROCALS_4(x + 8), RECIPROCALS_4(x + 12)
+    #define RECIPROCALS_48(x) RECIPROCALS_16(x), RECIPROCALS_16(x + 16), RECIPROCALS_16(x + 32)
+    static const double RECIPROCALS[] = {RECIPROCALS_48(1), RECIPROCALS_48(49)};
+    """
+    const double* RECIPROCALS
+
+
+cdef enum:
+    LARGE_MEAN = 24
+    LONGEST_SEARCH = 96  # with a mean below LARGE_MEAN, more has a chance below 1e-27
+    SERIES_FROM = 16  # Stirling's series is good to 1e-14 from here on
+
+
+cdef struct Proposal:
+    Vec count
+    Vec mode
+    Vec spread
+    Vec a
+    Vec b
+    Vec margin
+    Bits certain
+
+
+cdef inline Vec inverted(Vec n, Vec p, Vec mass, Vec u) noexcept nogil:
+    """The count at which the cumulative mass passes u. `mass` is the chance of none."""
+    cdef Vec odds = p / (splat(1) - p)
+    cdef Vec count = splat(0)
+    cdef Bits beyond = at_most(mass, u)
+    cdef int done = 0, step
+    u = u - mass
+    while lanes_in(beyond) and done < LONGEST_SEARCH:
+        for step in range(4):
+            count = count + one_if(beyond)
+            mass = mass * (n * (odds * splat(RECIPROCALS[done + step])))
+            n = n - splat(1)
+            beyond = at_most(mass, u)
+            u = u - mass
+        done += 4
+    return count
+
+
+cdef inline Vec by_inversion(Vec n, Vec p, Vec mass, Vec u, Stream* stream) noexcept nogil:
+    cdef Vec count = n
+    cdef unsigned overrun = 1
+    cdef int lane
+    while overrun:
+        count = inverted(n, p, mass, u)
+        # Rounding can leave u above the whole mass.
+        overrun = lanes_in(below(smaller(n, splat(LONGEST_SEARCH - 1)), count))
+        for lane in range(WIDTH if overrun else 0):
+            if overrun >> lane & 1:
+                (<double*>&u)[lane] = lane_uniform(stream, lane)
+    return count
+
+
+cdef inline void propose(Proposal* out, Vec n, Vec p, Vec u, Vec v) noexcept nogil:
+    cdef Vec mean = n * p
+    cdef Vec centred = u - splat(0.5)
+    cdef Vec offset
+    out.spread = root(mean * (splat(1) - p))
+    out.b = splat(1.15) + splat(2.53) * out.spread
+    out.a = (splat(-0.0873) + splat(0.01) * p) + splat(0.0248) * out.b
+    out.margin = splat(0.5) - magnitude(centred)
+    out.mode = round_down(mean + p)
+    # Measured from the mode, because a count near 10^12 has few digits left for its fraction.
+    offset = ((out.a + out.a) / out.margin + out.b) * centred + ((mean - out.mode) + splat(0.5))
+    out.count = out.mode + round_down(smaller(larger(offset, splat(-1e14)), splat(1e14)))
+    out.certain = at_most(splat(0.07), out.margin) & at_most(v * out.b, splat(0.92) * out.b - splat(4.2))
+
+
+cdef inline Vec stirling_series(Vec reciprocal) noexcept nogil:
+    """log((z - 1)!) less Stirling's formula, from 1 / z."""
+    cdef Vec square = reciprocal * reciprocal
+    return reciprocal * (
+        (splat(1 / 12.0) - square * splat(1 / 360.0))
+        + (square * square) * (splat(1 / 1260.0) - square * splat(1 / 1680.0))
+    )
+
+
+cdef inline Vec stirling_sum(Vec y, Vec z) noexcept nogil:
+    """The series at y and at z, with one division."""
+    cdef Vec both = splat(1) / (y * z)
+    return stirling_series(both * z) + stirling_series(both * y)
+
+
+cdef inline Vec series_shortfall(Vec z) noexcept nogil:
+    """What the series misses below SERIES_FROM, by stepping z up to there."""
+    cdef Vec shortfall = splat(0) - stirling_series(splat(1) / z)
+    cdef Bits small = below(z, splat(SERIES_FROM))
+    cdef Bits stepping = small
+    while lanes_in(stepping):
+        shortfall = shortfall + keep(stepping, (z + splat(0.5)) * log_ratio(z + splat(1), z) - splat(1))
+        z = z + one_if(stepping)
+        stepping = below(z, splat(SERIES_FROM))
+    return keep(small, shortfall + stirling_series(splat(1) / z))
+
+
+cdef inline Vec log_mass_ratio(Vec n, Vec p, Vec count, Vec mode) noexcept nogil:
+    """log(P(count) / P(mode)). No term is larger than count - mode, so little cancels."""
+    cdef Vec hits = count + splat(1), misses = (n - count) + splat(1)
+    cdef Vec modal_hits = mode + splat(1), modal_misses = (n - mode) + splat(1)
+    cdef Vec errors = stirling_sum(modal_hits, modal_misses) - stirling_sum(hits, misses)
+    if lanes_in(below(smaller(hits, misses), splat(SERIES_FROM))):
+        errors = errors - series_shortfall(smaller(hits, misses))
+    return (
+        (count - mode) * log_ratio(p * misses, (splat(1) - p) * hits)
+        - (mode + splat(0.5)) * log_ratio(hits, modal_hits)
+        - (modal_misses - splat(0.5)) * log_ratio(misses, modal_misses)
+    ) + errors
+
+
+cdef inline Vec tested(Vec n, Vec p, Vec u, Vec v) noexcept nogil:
+    """The proposed count, or -1 where it is rejected."""
+    cdef Proposal hat
+    propose(&hat, n, p, u, v)
+    cdef Bits possible = at_most(splat(0), hat.count) & at_most(hat.count, n)
+    cdef Vec square = hat.margin * hat.margin
+    cdef Vec height = log_ratio(
+        v * (splat(2.83) * hat.b + splat(5.1)) * (hat.spread * square), (hat.a + hat.b * square) * hat.b
+    )
+    cdef Vec ratio = log_mass_ratio(n, p, choose(possible, hat.count, hat.mode), hat.mode)
+    return choose(possible & (hat.certain | at_most(height, ratio)), hat.count, splat(-1))
+
+
+cdef inline void settle(
+    int* lanes, int waiting, const double* n, const double* p, double* u, double* v, double* counts, Stream* streams
+) noexcept nogil:
+    """Finish the lanes whose first proposal was not certain, packed together so that vectors stay full."""
+    cdef Vec[PACKS] packed_n, packed_p, packed_u, packed_v
+    cdef int place, lane, pack, rejected
+    while waiting:
+        for place in range(packs_for(waiting) * WIDTH):
+            lane = lanes[min(place, waiting - 1)]
+            (<double*>packed_n)[place] = n[lane]
+            (<double*>packed_p)[place] = p[lane]
+            (<double*>packed_u)[place] = u[lane]
+            (<double*>packed_v)[place] = v[lane]
+        for pack in range(packs_for(waiting)):
+            packed_n[pack] = tested(packed_n[pack], packed_p[pack], packed_u[pack], packed_v[pack])
+        rejected = 0
+        for place in range(waiting):
+            lane = lanes[place]
+            counts[lane] = (<double*>packed_n)[place]
+            lanes[rejected] = lane
+            rejected += counts[lane] < 0
+        waiting = rejected
+        for place in range(waiting):
+            u[lanes[place]] = lane_uniform(streams, lanes[place])
+            v[lanes[place]] = lane_uniform(streams, lanes[place])
+
+
+cdef inline void binomials(
+    Vec* counts, const Vec* trials, const Vec* hit, const Vec* miss, Stream* streams, int lanes
+) noexcept nogil:
+    """Successes in `trials`, at odds of `hit` to `miss`. Every array has one vector for each pack."""
+    cdef Vec[PACKS] p, u, v, mass, searched
+    cdef int[LANES + 1] unsettled
+    cdef Proposal hat
+    cdef Vec n
+    cdef Bits large
+    cdef unsigned doubtful
+    cdef int pack, lane, waiting = 0, packs = packs_for(lanes)
+    for pack in range(packs):
+        n = keep(lanes_between(pack, 0, lanes), trials[pack])
+        p[pack] = smaller(hit[pack], miss[pack]) / larger(hit[pack] + miss[pack], splat(1e-307))
+        u[pack] = uniform(streams + pack)
+        v[pack] = uniform(streams + pack)
+        large = at_most(splat(LARGE_MEAN), n * p[pack])
+        counts[pack] = splat(0)
+        searched[pack] = keep(~large & positive(p[pack]), n)
+        if lanes_in(positive(searched[pack])):
+            mass[pack] = exponential(searched[pack] * log_complement(p[pack]))
+        if lanes_in(large):
+            propose(&hat, n, p[pack], u[pack], v[pack])
+            counts[pack] = keep(large, hat.count)
+            doubtful = lanes_in(large & ~hat.certain)
+            for lane in range(WIDTH):
+                unsettled[waiting] = pack * WIDTH + lane
+                waiting += doubtful >> lane & 1
+    settle(unsettled, waiting, <double*>trials, <double*>p, <double*>u, <double*>v, <double*>counts, streams)
+    for pack in range(packs):
+        if lanes_in(positive(searched[pack])):
+            counts[pack] = counts[pack] + by_inversion(searched[pack], p[pack], mass[pack], u[pack], streams + pack)
+        counts[pack] = choose(below(miss[pack], hit[pack]), trials[pack] - counts[pack], counts[pack])
+
+
+cdef inline void multinomials(
+    Vec* counts, const Vec* weights, int stride, int outcomes, Vec* left, Stream* streams, int lanes
+) noexcept nogil:
+    """Share out `left[pack]`, which is used up. `counts` and `weights` are [pack * stride + outcome]."""
+    cdef Vec[PACKS] hit, miss, drawn
+    cdef Vec later
+    cdef int pack, outcome, packs = packs_for(lanes)
+    # Summed from the end: taking each weight off the total would lose the small ones.
+    for pack in range(packs):
+        later = splat(0)
+        for outcome in range(outcomes - 1, -1, -1):
+            counts[pack * stride + outcome] = later
+            later = later + weights[pack * stride + outcome]
+    for outcome in range(outcomes - 1):
+        for pack in range(packs):
+            hit[pack] = weights[pack * stride + outcome]
+            miss[pack] = counts[pack * stride + outcome]
+        binomials(drawn, left, hit, miss, streams, lanes)
+        for pack in range(packs):
+            counts[pack * stride + outcome] = drawn[pack]
+            left[pack] = left[pack] - drawn[pack]
+    for pack in range(packs):
+        counts[pack * stride + outcomes - 1] = left[pack]

@@ -1,0 +1,85 @@
+# What a kernel works on, and what it must provide.
+#
+# A block is up to LANES runs of one model, all at the same generation, each in a lane. When a run is
+# absorbed, the last live lane's counts, stream and origin move into its place. So a kernel keeps its own
+# state by `origin[lane]`, or rebuilds it from the counts whenever the generation is a multiple of `period`.
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.stdint cimport int16_t, int64_t, uint64_t, uintptr_t
+from libc.stdlib cimport calloc, free
+
+from core.streams cimport Stream
+from core.vector cimport LANES, Vec
+from laws.model cimport Model
+
+
+cdef enum:
+    NO_FAULT = 0
+    OUT_OF_MEMORY = 1
+    TOO_STIFF = 2
+
+
+cdef struct Block:
+    const Model* model
+    const uint64_t* key
+    int64_t point
+    int64_t first_run
+    int capacity  # the most runs that this model's blocks have
+    int runs
+    int live
+    int threads  # that the kernel may use within one run
+    int64_t generation
+    double payoff_scale  # not 0 where payoffs are recorded; see `add_payoffs`
+    Vec* counts  # [pack][strategy], summed over groups; spare lanes hold some valid state
+    Stream* streams  # by lane, seeded before `start`
+    int[LANES] origin  # the run in each lane, counted from `first_run`
+    Vec* payoffs  # scratch for the lanes' payoffs,
+    Vec* scratch  # and for working them out
+    # Set by the kernel's `prepare`:
+    Vec* cells  # with groups, counts [pack][strategy] of cell `origin * groups + group`
+    int64_t period  # `advance` never passes a multiple of this, and absorption is checked at each
+    void* own
+    int fault
+    void* allocations
+
+
+cdef struct Kernel:
+    # Reserve memory and build tables, once for each model. It must return if `block.fault` gets set.
+    void (*prepare)(Block* block) noexcept nogil
+    # Put the block's runs at generation 0.
+    void (*start)(Block* block) noexcept nogil
+    # Take the live runs on by up to so many generations, leave `counts` true, and return how many.
+    # Returning fewer, even 0, lets the driver look at the clock.
+    int64_t (*advance)(Block* block, int64_t generations) noexcept nogil
+    # Optional. Add a lane's payoffs, each group's times `payoff_scale` and rounded, to sums[strategy].
+    void (*add_payoffs)(Block* block, int lane, int64_t* sums) noexcept nogil
+    # Optional. Write the strategy of each individual of a lane.
+    void (*write_players)(Block* block, int lane, int16_t* players) noexcept nogil
+
+
+cdef inline void* reserve(Block* block, int64_t count, size_t size) noexcept nogil:
+    """Zeroed memory on a cache line of its own, freed with the block. On failure, sets `block.fault`."""
+    cdef void** memory = <void**>calloc(count * size + 128, 1)
+    if memory == NULL:
+        block.fault = OUT_OF_MEMORY
+        return NULL
+    memory[0] = block.allocations
+    block.allocations = memory
+    return <void*>((<uintptr_t>memory + 64) & ~<uintptr_t>63)
+
+
+cdef inline Vec* reserve_vectors(Block* block, int64_t count) noexcept nogil:
+    return <Vec*>reserve(block, count, sizeof(Vec))
+
+
+cdef inline void release(Block* block) noexcept nogil:
+    cdef void** memory
+    while block.allocations != NULL:
+        memory = <void**>block.allocations
+        block.allocations = memory[0]
+        free(memory)
+
+
+cdef inline object exported(Kernel* kernel):
+    """The value of a kernel module's KERNEL."""
+    return PyCapsule_New(kernel, "dypy.Kernel", NULL)

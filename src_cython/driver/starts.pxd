@@ -1,0 +1,56 @@
+# Generation 0.
+
+from libc.stdint cimport int64_t
+
+from core.binomial cimport multinomials
+from core.elementary cimport log_ratio
+from core.streams cimport Stream, seed_lane, uniform
+from core.vector cimport PACKS, WIDTH, Vec, entry, packs_for, splat
+from driver.block cimport Block
+from laws.model cimport GIVEN_COUNTS, UNIFORM_SHARES, Model, strategies_of
+
+
+cdef inline void draw_start(const Model* model, Vec* counts, Vec* weights, Stream* streams, int lanes) noexcept nogil:
+    cdef Vec[PACKS] sizes
+    cdef Vec total
+    cdef int k = model.payoffs.strategies, seat, pack, i, first, stop
+    cdef bint real = model.start_kind == UNIFORM_SHARES and not model.whole
+    for seat in range(model.payoffs.types):
+        first, stop = model.payoffs.first[seat], model.payoffs.first[seat + 1]
+        for pack in range(packs_for(lanes)):
+            sizes[pack] = splat(model.payoffs.sizes[seat])
+            total = splat(0)
+            for i in range(pack * k + first, pack * k + stop):
+                # Exponential weights, normalised, are uniform on the simplex.
+                weights[i] = splat(1)
+                if model.start_kind == UNIFORM_SHARES:
+                    weights[i] = log_ratio(splat(1), uniform(streams + pack))
+                total = total + weights[i]
+            for i in range(pack * k + first, pack * k + (stop if real else first)):
+                counts[i] = weights[i] / total * sizes[pack]
+        if not real:
+            multinomials(counts + first, weights + first, k, strategies_of(&model.payoffs, seat), sizes, streams, lanes)
+
+
+cdef inline void start_cells(
+    const Block* block, int64_t first_cell, int lanes, Vec* counts, Vec* weights, Stream* streams
+) noexcept nogil:
+    """Seed and fill up to LANES cells. `weights` is scratch of the same size as `counts`."""
+    cdef const Model* model = block.model
+    cdef int64_t run = first_cell // model.groups, group = first_cell % model.groups
+    cdef int k = model.payoffs.strategies, lane, i
+    for lane in range(packs_for(lanes) * WIDTH):
+        if model.groups > 1:
+            seed_lane(streams, lane, block.key, block.point, block.first_run + run, group + 1)
+        for i in range(k if model.start_kind == GIVEN_COUNTS else 0):
+            entry(counts, k, lane, i)[0] = model.start_counts[min(group, model.start_rows - 1) * k + i]
+        group += 1
+        if group == model.groups:
+            run, group = run + 1, 0
+    if model.start_kind != GIVEN_COUNTS:
+        draw_start(model, counts, weights, streams, lanes)
+
+
+cdef inline void start_single_group(Block* block) noexcept nogil:
+    """The `start` of a kernel whose state is the counts of one group."""
+    start_cells(block, 0, block.runs, block.counts, block.scratch, block.streams)

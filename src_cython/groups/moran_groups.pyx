@@ -1,0 +1,250 @@
+"""The Moran process with groups, in O(log m) a step.
+
+Each run has a sum tree over its groups for each type's parents, and one more for whole groups.
+A tree's weights are relative to a reference payoff, and it is rebuilt when they stray too far from it.
+"""
+
+from libc.math cimport llrint
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from core.streams cimport Stream, lane_uniform
+from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
+from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, lane_max, packs_for, splat
+from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
+from driver.starts cimport start_cells
+from laws.choices cimport draw, offspring_of, scan
+from laws.fitness cimport below_any_payoff, fitness, weigh
+from laws.model cimport MOST_TYPES, Model, strategies_of
+from laws.payoffs cimport expected_payoffs, mean_payoff
+
+
+cdef struct Change:
+    int run
+    int64_t group
+
+
+cdef struct State:
+    # Of the pack of groups that was last evaluated, by tree:
+    Vec[MOST_TYPES + 1] best  # the payoff that `mass` is relative to
+    Vec[MOST_TYPES + 1] mass
+    Vec* gathered
+    Vec* weighed
+    TreeShape shape
+    int trees_in_run
+    double* trees  # [run][tree]
+    double* references
+    double* weights  # [cell][strategy]: counts times fitness, within the group
+    int64_t* recorded  # [cell][strategy]: payoffs in fixed point, where they are recorded
+    int64_t* recorded_sums  # [run][strategy]
+    Change* changes
+    int changed
+    Vec* start_scratch
+
+
+cdef inline double* tree_of(const State* state, int run, int tree) noexcept nogil:
+    return state.trees + (run * state.trees_in_run + tree) * state.shape.size
+
+
+cdef void evaluate(Block* block, const Change* changes, int count) noexcept nogil:
+    """Work out payoffs and weights for up to WIDTH groups."""
+    cdef const Model* model = block.model
+    cdef State* state = <State*>block.own
+    cdef int k = model.payoffs.strategies, types = model.payoffs.types, lane, seat, first, i
+    cdef int64_t cell, fixed
+    for lane in range(WIDTH):
+        cell = changes[min(lane, count - 1)].run * model.groups + changes[min(lane, count - 1)].group
+        for i in range(k):
+            entry(state.gathered, k, lane, i)[0] = entry(block.cells, k, cell, i)[0]
+    expected_payoffs(&model.payoffs, state.gathered, block.payoffs, block.scratch, False)
+    for seat in range(types):
+        first = <int>model.payoffs.first[seat]
+        state.best[seat] = weigh(
+            &model.individual, seat, state.gathered + first, block.payoffs + first,
+            strategies_of(&model.payoffs, seat), state.weighed + first,
+        )
+        state.mass[seat] = splat(0)
+        for i in range(first, model.payoffs.first[seat + 1]):
+            state.mass[seat] = state.mass[seat] + state.weighed[i]
+    state.best[types] = mean_payoff(&model.payoffs, state.gathered, block.payoffs)
+    for lane in range(count):
+        cell = changes[lane].run * model.groups + changes[lane].group
+        for i in range(k):
+            state.weights[cell * k + i] = entry(state.weighed, k, lane, i)[0]
+        for i in range(k if block.payoff_scale else 0):
+            fixed = llrint(entry(block.payoffs, k, lane, i)[0] * block.payoff_scale)
+            state.recorded_sums[changes[lane].run * k + i] += fixed - state.recorded[cell * k + i]
+            state.recorded[cell * k + i] = fixed
+
+
+cdef inline Vec leaves(const Model* model, const State* state, int tree, Vec reference) noexcept nogil:
+    if tree == model.payoffs.types:
+        return fitness(&model.group, 0, state.best[tree], reference)
+    if model.individual.base != NULL:
+        return state.mass[tree]
+    return state.mass[tree] * fitness(&model.individual, tree, state.best[tree], reference)
+
+
+cdef int evaluate_pack(Block* block, int run, int64_t pack) noexcept nogil:
+    cdef Change[WIDTH] changes
+    cdef int lane, count = <int>min(WIDTH, block.model.groups - pack * WIDTH)
+    for lane in range(count):
+        changes[lane] = Change(run, pack * WIDTH + lane)
+    evaluate(block, changes, count)
+    return count
+
+
+cdef void rebuild(Block* block, int run) noexcept nogil:
+    """Make each tree's reference the best payoff in it."""
+    cdef State* state = <State*>block.own
+    cdef double* references = state.references + run * state.trees_in_run
+    cdef Vec weights
+    cdef int64_t pack
+    cdef int tree, lane, count
+    for tree in range(state.trees_in_run):
+        references[tree] = first_lane(below_any_payoff())
+    for pack in range(packs_for(block.model.groups)):
+        evaluate_pack(block, run, pack)
+        for tree in range(state.trees_in_run):
+            references[tree] = max(references[tree], lane_max(state.best[tree]))
+    for pack in range(packs_for(block.model.groups)):
+        count = evaluate_pack(block, run, pack)
+        for tree in range(state.trees_in_run):
+            weights = leaves(block.model, state, tree, splat(references[tree]))
+            for lane in range(count):
+                tree_of(state, run, tree)[pack * WIDTH + lane] = (<double*>&weights)[lane]
+    for tree in range(state.trees_in_run):
+        sum_tree(&state.shape, tree_of(state, run, tree))
+
+
+cdef void follow_changes(Block* block) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef const Change* changes
+    cdef Vec references = splat(0), weights
+    cdef double weight
+    cdef int pack, count, tree, lane
+    for pack in range(packs_for(state.changed)):
+        changes, count = state.changes + pack * WIDTH, min(WIDTH, state.changed - pack * WIDTH)
+        evaluate(block, changes, count)
+        for tree in range(state.trees_in_run):
+            for lane in range(count):
+                (<double*>&references)[lane] = state.references[changes[lane].run * state.trees_in_run + tree]
+            weights = leaves(block.model, state, tree, references)
+            for lane in range(count):
+                weight = (<double*>&weights)[lane]
+                set_leaf(&state.shape, tree_of(state, changes[lane].run, tree), changes[lane].group, weight)
+
+
+cdef bint has_strayed(const State* state, int run) noexcept nogil:
+    """Whether a weight may have been capped, or the ones that matter may have underflowed."""
+    cdef double total
+    cdef int tree
+    for tree in range(state.trees_in_run):
+        total = tree_total(&state.shape, tree_of(state, run, tree))
+        if not 1e-220 < total < 1e220:
+            return True
+    return False
+
+
+cdef inline void add_to_cell(Block* block, int lane, int64_t group, int strategy, double change) noexcept nogil:
+    cdef int k = block.model.payoffs.strategies
+    entry(block.cells, k, block.origin[lane] * block.model.groups + group, strategy)[0] += change
+    entry(block.counts, k, lane, strategy)[0] += change
+
+
+cdef void draw_events(Block* block, int lane) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef State* state = <State*>block.own
+    cdef Stream* streams = block.streams
+    cdef int k = model.payoffs.strategies, run = block.origin[lane], seat, first, count, born, dead, i
+    cdef int64_t cell = run * model.groups, group, parent
+    cdef double change
+    if lane_uniform(streams, lane) < model.rate:
+        parent = draw_leaf(&state.shape, tree_of(state, run, model.payoffs.types), lane_uniform(streams, lane))
+        group = <int64_t>(lane_uniform(streams, lane) * model.groups)
+        for i in range(k):
+            change = entry(block.cells, k, cell + parent, i)[0] - entry(block.cells, k, cell + group, i)[0]
+            add_to_cell(block, lane, group, i, change)
+        state.changes[state.changed] = Change(run, group)
+        state.changed += 1
+        return
+    for seat in range(model.payoffs.types):
+        first, count = <int>model.payoffs.first[seat], strategies_of(&model.payoffs, seat)
+        group = draw_leaf(&state.shape, tree_of(state, run, seat), lane_uniform(streams, lane))
+        born = draw(state.weights + (cell + group) * k + first, 1, count, lane_uniform(streams, lane))
+        born = offspring_of(model, seat, born, streams, lane)
+        dead = scan(
+            entry(block.cells, k, cell + group, first), WIDTH, count,
+            lane_uniform(streams, lane) * model.payoffs.sizes[seat],
+        )
+        add_to_cell(block, lane, group, first + born, 1)
+        add_to_cell(block, lane, group, first + dead, -1)
+        state.changes[state.changed] = Change(run, group)
+        state.changed += born != dead
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef int64_t k = model.payoffs.strategies, cells = block.capacity * model.groups
+    cdef State* state = <State*>reserve(block, 1, sizeof(State))
+    if block.fault:
+        return
+    block.own, block.period = state, 32
+    block.cells = reserve_vectors(block, packs_for(cells) * k)
+    shape_tree(&state.shape, model.groups)
+    state.trees_in_run = model.payoffs.types + 1
+    state.gathered, state.weighed = reserve_vectors(block, k), reserve_vectors(block, k)
+    state.trees = <double*>reserve(block, block.capacity * state.trees_in_run * state.shape.size, sizeof(double))
+    state.references = <double*>reserve(block, block.capacity * state.trees_in_run, sizeof(double))
+    state.weights = <double*>reserve(block, cells * k, sizeof(double))
+    state.recorded = <int64_t*>reserve(block, cells * k if block.payoff_scale else 0, sizeof(int64_t))
+    state.recorded_sums = <int64_t*>reserve(block, block.capacity * k, sizeof(int64_t))
+    state.changes = <Change*>reserve(block, block.capacity * model.payoffs.types, sizeof(Change))
+    state.start_scratch = reserve_vectors(block, packs_for(min(cells, LANES)) * k)
+
+
+cdef void start(Block* block) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef Stream[PACKS] streams
+    cdef int64_t k = block.model.payoffs.strategies, groups = block.model.groups, cells = block.runs * groups
+    cdef int64_t tile, cell, i
+    cdef int run
+    for tile in range((cells + LANES - 1) // LANES):
+        start_cells(
+            block, tile * LANES, <int>min(LANES, cells - tile * LANES), block.cells + tile * PACKS * k,
+            state.start_scratch, streams,
+        )
+    memset(block.counts, 0, packs_for(block.runs) * k * sizeof(Vec))
+    for run in range(block.runs):
+        for cell in range(run * groups, (run + 1) * groups):
+            for i in range(k):
+                entry(block.counts, k, run, i)[0] += entry(block.cells, k, cell, i)[0]
+        rebuild(block, run)
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef bint rebuilt = False
+    cdef int64_t done = 0
+    cdef int lane
+    while done < generations and not rebuilt:
+        state.changed = 0
+        for lane in range(block.live):
+            draw_events(block, lane)
+        follow_changes(block)
+        for lane in range(state.changed):
+            if has_strayed(state, state.changes[lane].run):
+                rebuild(block, state.changes[lane].run)
+                rebuilt = True
+        done += 1
+    return done
+
+
+cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
+    cdef int k = block.model.payoffs.strategies, i
+    for i in range(k):
+        sums[i] += (<State*>block.own).recorded_sums[block.origin[lane] * k + i]
+
+
+cdef Kernel kernel = Kernel(prepare, start, advance, add_payoffs, NULL)
+KERNEL = exported(&kernel)

@@ -1,0 +1,65 @@
+# The model as the kernels see it. dypy/_model.py says what each field means.
+
+from libc.stdint cimport int64_t
+
+
+cdef enum:
+    PAIRS = 0
+    PROFILES = 1
+    TENSORS = 2
+
+cdef enum:
+    GIVEN_COUNTS = 0
+    UNIFORM_PLAYERS = 1
+    UNIFORM_SHARES = 2
+
+cdef enum:
+    MOST_TYPES = 20
+    MOST_OPTIONS = 8
+
+
+cdef struct Payoffs:
+    int form
+    int types
+    int strategies
+    const int64_t* first
+    const double* sizes
+    const double* entries
+    int64_t entry_count
+    const double* diagonal
+    const int64_t* seats
+    int coplayers
+    bint exclude_self
+    double balance
+    double bias
+    double conformity
+
+
+cdef struct Selection:
+    double strength
+    const double* base  # NULL for exponential fitness
+    double negligible
+
+
+cdef struct Model:
+    Payoffs payoffs
+    Selection individual
+    Selection group
+    int64_t groups
+    double rate
+    const double* mutation_rates
+    const double* mutation_targets  # NULL where a mutant's strategy is uniform
+    bint mutates
+    const unsigned char* absorbing
+    int start_kind
+    const double* start_counts
+    int64_t start_rows
+    const int64_t* start_players
+    bint whole
+    double cost
+    double[MOST_OPTIONS] options
+    const void* arrays[MOST_OPTIONS]
+
+
+cdef inline int strategies_of(const Payoffs* payoffs, int seat) noexcept nogil:
+    return <int>(payoffs.first[seat + 1] - payoffs.first[seat])

@@ -1,0 +1,249 @@
+"""Moran and pairwise comparison in two-player games with any number of strategies, in O(k) a step.
+
+`levels` are fitnesses, multiplied by tabled factors, where payoffs are affine and selection is moderate.
+Otherwise they are payoffs, to which tabled slopes are added, and fitness is worked out from them.
+"""
+
+from libc.stdint cimport int64_t
+
+from core.elementary cimport counted, exponential, power_of_ratio, round_down
+from core.streams cimport Stream, uniform
+from core.vector cimport (
+    PACKS, WIDTH, Bits, Vec, at_most, below, choose, no_lanes, one_if, packs_for, splat, transpose, values_at,
+)
+from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
+from driver.starts cimport start_single_group
+from laws.choices cimport mutate_lanes
+from laws.fitness cimport copying_chance, weigh
+from laws.model cimport Model, Payoffs, strategies_of
+from laws.payoffs cimport add_conformity, pair_payoffs, pair_slope
+
+
+cdef enum:
+    PAIRWISE = 0  # in the model's options
+    MULTIPLIED = 1
+    CACHED_STRATEGIES = 256  # so many vectors of each array stay in the first-level cache
+
+
+cdef struct Tables:
+    bint pairwise
+    bint multiplied
+    bint conforming  # whether conformity is not affine
+    int64_t vectors  # in a row of these two:
+    Vec* birth  # [strategy born][whose level], with the second index across the lanes
+    Vec* death
+    Vec* levels  # [pack][strategy], padded to a multiple of WIDTH
+    Vec* powers  # share ** conformity
+    Vec* payoffs  # these two are scratch
+    Vec* running
+
+
+cdef struct Event:
+    Vec born  # indices within the type
+    Vec dead
+
+
+cdef inline Vec rank_among(const Vec* counts, int k, Vec target) noexcept nogil:
+    cdef Bits passed = no_lanes()
+    cdef int pair
+    for pair in range(k // 2):
+        passed = passed + at_most(counts[2 * pair], target)
+        target = target - (counts[2 * pair] + counts[2 * pair + 1])
+        passed = passed + at_most(splat(0), target)
+    return counted(passed)
+
+
+cdef inline void add_players(Vec* counts, Vec index, double change) noexcept nogil:
+    cdef int lane
+    for lane in range(WIDTH):
+        (<double*>(counts + <int>(<double*>&index)[lane]))[lane] += change
+
+
+cdef inline void draw_birth_and_death(
+    const Vec* counts, const Vec* weights, bint are_fitnesses, int k, Vec size, Stream* stream, Vec* running, Event* out
+) noexcept nogil:
+    """Two strategies at a time, which halves the chains of additions."""
+    cdef Vec rank = uniform(stream) * size, total = splat(0), first, second
+    cdef Bits born = no_lanes()
+    cdef int pair, i
+    for pair in range(k // 2):
+        i = 2 * pair
+        first, second = weights[i], weights[i + 1]
+        if are_fitnesses:
+            first, second = first * counts[i], second * counts[i + 1]
+        running[i] = total + first
+        total = total + (first + second)
+        running[i + 1] = total
+    if k % 2:
+        total = total + (weights[k - 1] * counts[k - 1] if are_fitnesses else weights[k - 1])
+    total = total * uniform(stream)
+    for pair in range(k // 2):
+        born = born + (at_most(running[2 * pair], total) + at_most(running[2 * pair + 1], total))
+    out.born, out.dead = counted(born), rank_among(counts, k, rank)
+
+
+cdef inline void draw_comparison(
+    const Model* model, const Tables* tables, const Vec* counts, const Vec* levels, Stream* stream, Event* out
+) noexcept nogil:
+    """The model is drawn from everyone but the focal player, whose rank is passed over."""
+    cdef int k = model.payoffs.strategies
+    cdef Vec size = splat(model.payoffs.sizes[0]), rank = uniform(stream) * size
+    cdef Vec other_rank = uniform(stream) * (size - splat(1))
+    cdef Vec own = rank_among(counts, k, rank)
+    cdef Vec other = rank_among(counts, k, other_rank + one_if(at_most(round_down(rank), other_rank)))
+    cdef Vec ours = values_at(levels, own), theirs = values_at(levels, other)
+    cdef Vec chance = (
+        theirs / (theirs + ours) if tables.multiplied else copying_chance(model.individual.strength, ours, theirs)
+    )
+    cdef Bits copies = below(uniform(stream), chance)
+    out.dead = own
+    copies = copies & ~mutate_lanes(model, 0, &own, stream)
+    out.born = choose(copies, other, own)
+
+
+cdef inline void shift_levels(const Tables* tables, const Event* event, int64_t first, Vec* levels) noexcept nogil:
+    """Each lane reads along its own rows of the tables, and a transpose turns those into vectors across lanes."""
+    cdef const Vec* births[WIDTH]
+    cdef const Vec* deaths[WIDTH]
+    cdef Vec[WIDTH] changes
+    cdef int64_t part, vectors = tables.vectors
+    cdef bint multiplied = tables.multiplied
+    cdef int lane
+    for lane in range(WIDTH):
+        births[lane] = tables.birth + (first + <int>(<double*>&event.born)[lane]) * vectors
+        deaths[lane] = tables.death + (first + <int>(<double*>&event.dead)[lane]) * vectors
+    for part in range(vectors):
+        for lane in range(WIDTH):
+            if multiplied:
+                changes[lane] = births[lane][part] * deaths[lane][part]
+            else:
+                changes[lane] = births[lane][part] - deaths[lane][part]
+        transpose(changes)
+        for lane in range(WIDTH):
+            levels[lane] = levels[lane] * changes[lane] if multiplied else levels[lane] + changes[lane]
+        levels += WIDTH
+
+
+cdef inline void update_powers(const Payoffs* game, int seat, const Vec* counts, Vec index, Vec* powers) noexcept nogil:
+    cdef Vec power = power_of_ratio(values_at(counts, index), splat(game.sizes[seat]), game.conformity)
+    cdef int lane
+    for lane in range(WIDTH):
+        (<double*>(powers + <int>(<double*>&index)[lane]))[lane] = (<double*>&power)[lane]
+
+
+cdef inline const Vec* with_conformity(
+    const Payoffs* game, const Vec* levels, const Vec* powers, int k, Vec* payoffs
+) noexcept nogil:
+    cdef Vec total = splat(0)
+    cdef int i
+    for i in range(k):
+        total = total + powers[i]
+    total = splat(game.bias) / total
+    for i in range(k):
+        payoffs[i] = levels[i] + powers[i] * total
+    return payoffs
+
+
+cdef void draw_event(Block* block, int64_t pack, int seat, Event* event) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef const Tables* tables = <Tables*>block.own
+    cdef int k = strategies_of(&model.payoffs, seat)
+    cdef int64_t first = model.payoffs.first[seat], padded = pack * tables.vectors * WIDTH + first
+    cdef Vec* counts = block.counts + pack * model.payoffs.strategies + first
+    cdef Vec size = splat(model.payoffs.sizes[seat])
+    cdef const Vec* levels = tables.levels + padded
+    cdef Stream* stream = block.streams + pack
+    if tables.conforming:
+        levels = with_conformity(&model.payoffs, levels, tables.powers + padded, k, tables.payoffs)
+    if tables.pairwise:
+        draw_comparison(model, tables, counts, levels, stream, event)
+        return
+    if tables.multiplied:
+        draw_birth_and_death(counts, levels, True, k, size, stream, tables.running, event)
+    else:
+        weigh(&model.individual, seat, counts, levels, k, block.payoffs)
+        draw_birth_and_death(counts, block.payoffs, False, k, size, stream, tables.running, event)
+    mutate_lanes(model, seat, &event.born, stream)
+
+
+cdef void follow_event(Block* block, int64_t pack, int seat, const Event* event) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef const Tables* tables = <Tables*>block.own
+    cdef int64_t first = game.first[seat], padded = pack * tables.vectors * WIDTH
+    cdef Vec* counts = block.counts + pack * game.strategies + first
+    add_players(counts, event.born, 1)
+    add_players(counts, event.dead, -1)
+    shift_levels(tables, event, first, tables.levels + padded)
+    if tables.conforming:
+        update_powers(game, seat, counts, event.born, tables.powers + padded + first)
+        update_powers(game, seat, counts, event.dead, tables.powers + padded + first)
+
+
+cdef void recompute_levels(Block* block, int64_t pack) noexcept nogil:
+    """Drops the rounding error that the levels have gathered."""
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef const Tables* tables = <Tables*>block.own
+    cdef const Vec* counts = block.counts + pack * game.strategies
+    cdef int64_t padded = pack * tables.vectors * WIDTH, i
+    cdef Vec* levels = tables.levels + padded
+    cdef int seat
+    pair_payoffs(game, counts, levels, 1, True)
+    if game.bias != 0 and not tables.conforming:
+        add_conformity(game, counts, levels, block.scratch)
+    for seat in range(game.types):
+        for i in range(game.first[seat], game.first[seat + 1]):
+            if tables.multiplied:
+                levels[i] = exponential(splat(block.model.individual.strength) * levels[i])
+            if tables.conforming:
+                tables.powers[padded + i] = power_of_ratio(counts[i], splat(game.sizes[seat]), game.conformity)
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef int k = model.payoffs.strategies, i, j
+    cdef int64_t vectors = packs_for(k), at
+    cdef Tables* tables = <Tables*>reserve(block, 1, sizeof(Tables))
+    if block.fault:
+        return
+    block.own, block.period = tables, max(256, 16 * k)
+    tables.pairwise = model.options[PAIRWISE] != 0
+    tables.multiplied = model.options[MULTIPLIED] != 0
+    tables.conforming = model.payoffs.bias != 0 and model.payoffs.conformity != 1
+    tables.vectors = vectors
+    tables.birth = reserve_vectors(block, k * vectors)
+    tables.death = reserve_vectors(block, k * vectors) if tables.multiplied else tables.birth
+    tables.levels = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
+    tables.powers = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
+    tables.payoffs, tables.running = reserve_vectors(block, k), reserve_vectors(block, k)
+    if block.fault:
+        return
+    for j in range(k):
+        for i in range(k):
+            (<double*>(tables.birth + j * vectors))[i] = pair_slope(&model.payoffs, i, j)
+    for at in range(k * vectors if tables.multiplied else 0):
+        tables.death[at] = exponential(splat(-model.individual.strength) * tables.birth[at])
+        tables.birth[at] = exponential(splat(model.individual.strength) * tables.birth[at])
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    """Packs take turns in teams, so that none waits for its own last step and all stay in the cache."""
+    cdef Event[PACKS][2] events
+    cdef int types = block.model.payoffs.types, seat
+    cdef int64_t packs = packs_for(block.live), first = 0, stop, pack, _generation
+    for pack in range(packs if block.generation % block.period == 0 else 0):
+        recompute_levels(block, pack)
+    while first < packs:
+        stop = min(packs, first + max(1, CACHED_STRATEGIES // block.model.payoffs.strategies))
+        for _generation in range(generations):
+            for pack in range(first, stop):
+                for seat in range(types):
+                    draw_event(block, pack, seat, &events[pack][seat])
+            for pack in range(first, stop):
+                for seat in range(types):
+                    follow_event(block, pack, seat, &events[pack][seat])
+        first = stop
+    return generations
+
+
+cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
+KERNEL = exported(&kernel)

@@ -1,0 +1,40 @@
+"""Pairwise comparison, for any game: payoffs are worked out anew in each step."""
+
+from libc.stdint cimport int64_t
+
+from core.streams cimport Stream, uniform
+from core.vector cimport Bits, Vec, below, choose, packs_for, values_at
+from driver.block cimport Block, Kernel, exported
+from driver.starts cimport start_single_group
+from laws.choices cimport add_player, draw_lanes, mutate_lanes
+from laws.fitness cimport copying_chance
+from laws.model cimport Model
+from laws.payoffs cimport tile_payoffs
+
+
+cdef void step(const Model* model, Vec* counts, Stream* stream, const Vec* payoffs) noexcept nogil:
+    cdef int k = model.payoffs.strategies
+    cdef Vec own = draw_lanes(counts, k, uniform(stream))
+    add_player(counts, k, own, -1)
+    cdef Vec other = draw_lanes(counts, k, uniform(stream))
+    cdef Vec chance = copying_chance(model.individual.strength, values_at(payoffs, own), values_at(payoffs, other))
+    cdef Bits copies = below(uniform(stream), chance)
+    cdef Bits mutated = mutate_lanes(model, 0, &own, stream)
+    add_player(counts, k, choose(copies & ~mutated, other, own), 1)
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    block.period = 16
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    cdef int64_t _generation, pack, k = block.model.payoffs.strategies
+    for _generation in range(generations):
+        tile_payoffs(&block.model.payoffs, block.counts, block.payoffs, <int>packs_for(block.live), block.scratch, True)
+        for pack in range(packs_for(block.live)):
+            step(block.model, block.counts + pack * k, block.streams + pack, block.payoffs + pack * k)
+    return generations
+
+
+cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
+KERNEL = exported(&kernel)
