@@ -3,8 +3,9 @@
 src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' strategies, in type order.
 """
 
+from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,8 +98,7 @@ class Model(NamedTuple):
     group: Selection = Selection()
     groups: int = 1
     rate: float = 0.0
-    options: tuple[float, ...] = ()  # the kernel's own numbers
-    arrays: tuple[NDArray[Any], ...] = ()  # and its own C-contiguous arrays
+    settings: Mapping[str, float | str | Floats | NDArray[np.int32]] = {}  # the keywords of the kernel's `set_up`
     whole: bool = True  # whether counts are integers
     players: int = 0  # how many individuals' last strategies the kernel can report
     # The rest guides scheduling and never changes a result.

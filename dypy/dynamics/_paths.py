@@ -27,12 +27,14 @@ def one_at_a_time(model: Model, general_kernel: str, pairwise: bool) -> Model:
         intensity = intensity / weakest if weakest > 0 else math.inf
     addable = table.coplayers == 1 and intensity <= _ADDABLE and table.conformity <= _TAME_CONFORMITY
 
+    settings = {"pairwise": pairwise}
     if one_type and strategies == 2 and table.sizes[0] <= _LARGEST_TABLE:
         kernel, cost = "two_strategies", 1.0
     elif one_type and multipliable and 2 <= strategies <= _FEW_STRATEGIES:
         kernel, cost = "few_strategies", float(strategies)
     elif multipliable or addable:
         kernel, cost = "many_strategies", 10 + strategies * (0.5 if multipliable else 3)
+        settings["multiplied"] = multipliable
     else:
-        kernel, cost = general_kernel, 5 + table.cost
-    return model._replace(kernel=kernel, cost=cost, options=(float(pairwise), float(multipliable)))
+        kernel, cost, settings = general_kernel, 5 + table.cost, {}
+    return model._replace(kernel=kernel, cost=cost, settings=settings)

@@ -19,7 +19,6 @@ from dypy.games._payoffs import PayoffMatrix
 
 __all__ = ["NetworkDynamics"]
 
-# In the order of src_cython/network.pyx.
 _RULES = ("birth-death", "death-birth", "imitation", "fermi")
 
 
@@ -112,15 +111,20 @@ class NetworkDynamics(Dynamics):
             mutation=mutation,
             absorbing=np.logical_not(mutation.rates),
             individual=self._selection("selection_strengthI"),
-            options=(
-                _RULES.index(self.rule),
-                float(self.accumulate),
-                self._table.lows[0],
-                self._table.highs[0],
-                graph.total_strength,
-                len(fitness),
-            ),
-            arrays=(graph.offsets, graph.neighbours, graph.weights, graph.running_weights, matrix, midpoints, fitness),
+            settings={
+                "rule": str(self.rule),
+                "accumulate": bool(self.accumulate),
+                "lowest_payoff": self._table.lows[0],
+                "highest_payoff": self._table.highs[0],
+                "total_strength": graph.total_strength,
+                "offsets": graph.offsets,
+                "neighbours": graph.neighbours,
+                "weights": graph.weights,
+                "running_weights": graph.running_weights,
+                "matrix": matrix,
+                "tabled_midpoints": midpoints,
+                "tabled_fitness": fitness,
+            },
             players=len(graph),
             lanes=min(32, max(1, CACHED_BYTES // (memory + len(graph.neighbours)))),
             cost=15 + degree,

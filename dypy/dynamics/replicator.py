@@ -78,7 +78,7 @@ class Replicator(Dynamics):
             )
         return model._replace(
             kernel="replicator",
-            options=(duration, _TOLERANCE),
+            settings={"duration": duration, "tolerance": _TOLERANCE},
             absorbing=np.zeros_like(model.absorbing),
             lanes=32,
             cost=30 * (model.payoffs.cost + 10),

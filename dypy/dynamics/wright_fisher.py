@@ -57,7 +57,7 @@ class WrightFisher(Dynamics):
     def _compiled(self, model: Model) -> Model:
         table = model.payoffs
         cost = table.cost + (10 if self.drift else 30) * table.strategies + 0.2 * model.mutation.targets.size
-        model = model._replace(kernel="wright_fisher", cost=cost * model.groups, options=(float(self.drift),))
+        model = model._replace(kernel="wright_fisher", cost=cost * model.groups, settings={"drift": self.drift})
         if model.groups == 1:
             return model
         return model._replace(

@@ -1,14 +1,14 @@
 """Running a piece on the compiled kernels, in slices short enough for Ctrl-C and progress."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 
-from dypy._kernels import builds
+from dypy._kernels.builds import kernel_module
 from dypy._model import WIDEST_VECTOR, Model
-from dypy.engine.job import Job, Output
+from dypy.engine.job import Job, Output, Report
 from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
@@ -18,36 +18,41 @@ _WORTH_THREADS = 1e5
 _BLOCK_GENERATION = 2e7
 
 
-def run_compiled(piece: Job, output: Output, threads: int | None, report: Callable[[float], None]) -> None:
-    tasks, offset = [], 0
-    for index, point in enumerate(piece.points):
-        runs = piece.runs_of(index)
-        if point.interpreter is None:
-            tasks.append((point.model, piece.first_point + index, runs, offset))
-        offset += len(runs)
-    total = sum(len(runs) for _, _, runs, _ in tasks)
-    splits = any(model.splits for model, *_ in tasks)
-    work = sum(model.cost * len(runs) for model, _, runs, _ in tasks) * (piece.generations + 10)
+class Task(NamedTuple):
+    """Some runs of one sweep point."""
+
+    model: Model
+    kernel: object  # what the kernel's `set_up` returned
+    point: int
+    runs: range
+    offset: int  # the first run's place in the output
+    lanes: int  # runs to a block
+
+
+def run_compiled(piece: Job, output: Output, threads: int | None, report: Report) -> None:
+    parts = [part for part in piece.parts() if part.point.interpreter is None]
+    total = sum(len(part.runs) for part in parts)
+    splits = any(part.point.model.splits for part in parts)
+    work = sum(part.point.model.cost * len(part.runs) for part in parts) * (piece.generations + 10)
     worth_threads = (total > 1 or splits) and (threads is not None or work > _WORTH_THREADS)
     team = kernel_threads(threads) if worth_threads else 1
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
-    scales = piece.recording or (0.0, 0.0)
-    batch = builds.kernel_module("batch").Batch(
-        [
-            (model, builds.kernel_module(model.kernel).KERNEL, point, runs.start, len(runs), offset, lanes)
-            for model, point, runs, offset in tasks
-            for lanes in [_block_size(model, len(runs), -(-slots // len(tasks)))]
-        ],
-        output,
-        stream_key(piece.seed),
-        piece.generations,
-        piece.stride,
-        scales[0],
-        scales[1],
-        slots,
-        team if slots == 1 else 1,
+    tasks = []
+    for (model, _, _), number, runs, offset in parts:
+        kernel = kernel_module(model.kernel).set_up(**model.settings)
+        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), -(-slots // len(parts)))))
+    batch = kernel_module("batch").Batch(
+        tasks=tasks,
+        output=output,
+        key=stream_key(piece.seed),
+        generations=piece.generations,
+        stride=piece.stride,
+        count_scale=piece.recording.count_scale if piece.recording else 0,
+        payoff_scale=piece.recording.payoff_scale if piece.recording else 0,
+        slots=slots,
+        threads_in_run=team if slots == 1 else 1,
     )
     done, finished = 0.0, False
     try:

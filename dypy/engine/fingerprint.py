@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from dypy._model import Model
 from dypy.dynamics import Dynamics
 from dypy.engine.job import Job
 from dypy.engine.judges import GameJudge
@@ -25,10 +26,28 @@ _SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, classmethod, proper
 
 def fingerprint(job: Job) -> str:
     digest = _Digest()
-    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_judged, job.recording, job.points))
+    points = [(_as_first_released(model), judge, interpreter) for model, judge, interpreter in job.points]
+    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_judged, job.recording, points))
     # What a classifier answers also shows changes that its code does not.
     digest.add([point.judge.probe() for point in (job.points[0], job.points[-1]) if isinstance(point.judge, GameJudge)])
     return digest.sha.hexdigest()
+
+
+def _as_first_released(model: Model) -> tuple[object, ...]:
+    """Checkpoints of 0.1.0 digest a kernel's settings as unnamed numbers and arrays, and must still resume."""
+    settings, table = model.settings, model.payoffs
+    arrays = [own for own in settings.values() if isinstance(own, np.ndarray)]
+    numbers = [float(own) if isinstance(own, bool) else own for own in settings.values() if np.isscalar(own)]
+    if model.kernel in ("moran", "pairwise", "two_strategies", "few_strategies"):
+        multiplied = table.affine and not model.individual.base.size and model.individual.strength * table.span <= 60
+        numbers = [*(numbers or [float(model.kernel == "pairwise")]), float(multiplied)]
+    elif model.kernel == "network":
+        rule = ("birth-death", "death-birth", "imitation", "fermi").index(str(settings["rule"]))
+        numbers = [rule, *numbers[1:], len(arrays[-1])]
+    elif model.kernel == "roth_erev" and arrays[-1].size:
+        arrays[-1] = arrays[-1].reshape(-1, table.coplayers + 1)
+    place = model._fields.index("settings")
+    return *model[:place], numbers, arrays, *model[place + 1 :]
 
 
 class _Digest:

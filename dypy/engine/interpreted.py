@@ -15,19 +15,16 @@ if TYPE_CHECKING:
 
 
 def run_interpreted(piece: Job, output: Output, report: Callable[[float], None]) -> None:
-    offset = 0
-    for index, (model, _, prototype) in enumerate(piece.points):
-        runs = piece.runs_of(index)
+    for (model, _, prototype), number, runs, offset in piece.parts():
         for slot, run in enumerate(runs if prototype is not None else (), offset):
             assert prototype is not None
-            stream = np.random.SeedSequence(piece.seed, spawn_key=(piece.first_point + index, run))
+            stream = np.random.SeedSequence(piece.seed, spawn_key=(number, run))
             dynamics = prototype._anew(np.random.default_rng(stream))
             for rows, counts in _recorded_states(piece, model, dynamics, report):
                 _record(piece, output, dynamics, stream, slot, rows, counts)
             output.totals[slot, : counts.shape[1]] = counts.sum(axis=0)
             if piece.recording:
                 output.final_counts[slot] = counts
-        offset += len(runs)
 
 
 def _recorded_states(

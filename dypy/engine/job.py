@@ -1,6 +1,6 @@
 """A job: some runs of each of some models. One run, many runs, an invasion and a sweep are all jobs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Takes counts [state, strategy], summed over groups, to each state's label.
 Judge = Callable[[Floats], Ints]
+# Told how many more runs are done, in fractions too.
+Report = Callable[[float], None]
 
 _DEFAULT_ROWS = 10_000
 
@@ -23,6 +25,15 @@ class Point(NamedTuple):
     model: Model
     judge: Judge
     interpreter: "Dynamics | None" = None  # runs the model where no kernel can
+
+
+class Part(NamedTuple):
+    """The runs of one point that lie in a job's span."""
+
+    point: Point
+    number: int  # the point's, within the whole sweep
+    runs: range  # numbered within the point
+    offset: int  # the first run's place in the span
 
 
 class Recording(NamedTuple):
@@ -69,10 +80,11 @@ class Job:
         points = self.points[first - self.first_point : last - self.first_point + 1]
         return Job(**{**vars(self), "points": points, "span": span, "first_point": first})
 
-    def runs_of(self, index: int) -> range:
-        """The runs of `points[index]` that lie in the span, numbered within that point."""
-        offset = (self.first_point + index) * self.runs
-        return range(max(self.span.start - offset, 0), min(self.span.stop - offset, self.runs))
+    def parts(self) -> Iterator[Part]:
+        for number, point in enumerate(self.points, self.first_point):
+            first = number * self.runs
+            runs = range(max(self.span.start - first, 0), min(self.span.stop - first, self.runs))
+            yield Part(point, number, runs, first + runs.start - self.span.start)
 
 
 def default_stride(generations: int) -> int:

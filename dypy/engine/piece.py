@@ -1,16 +1,12 @@
 """Running one piece of a job in this process, and reducing what it gives."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from dypy.engine.compiled import run_compiled
 from dypy.engine.interpreted import run_interpreted
-from dypy.engine.job import Job, Output, Tally
-
-# Told how many more runs are done, in fractions too.
-Report = Callable[[float], None]
+from dypy.engine.job import Job, Output, Report, Tally
 
 
 def run_piece(piece: Job, threads: int | None, report: Report) -> Tally:
@@ -50,9 +46,13 @@ def _allocate(piece: Job) -> Output:
 def _reduce(piece: Job, output: Output) -> Tally:
     hits = np.zeros((len(piece.points), piece.labels), dtype=np.int64)
     squares = hits if piece.first_judged is None else np.zeros_like(hits)
-    start = 0
-    for index, (model, judge, _) in enumerate(piece.points):
-        runs, strategies = len(piece.runs_of(index)), model.payoffs.strategies
+    for index, part in enumerate(piece.parts()):
+        judge, start, runs, strategies = (
+            part.point.judge,
+            part.offset,
+            len(part.runs),
+            part.point.model.payoffs.strategies,
+        )
         if piece.first_judged is None:
             hits[index] = np.bincount(judge(output.totals[start : start + runs, :strategies]), minlength=piece.labels)
         else:
@@ -61,7 +61,6 @@ def _reduce(piece: Job, output: Output) -> Tally:
             labels += piece.labels * np.arange(runs)[:, None]
             by_run = np.bincount(labels.ravel(), minlength=runs * piece.labels).reshape(runs, -1)
             hits[index], squares[index] = by_run.sum(axis=0), (by_run**2).sum(axis=0)
-        start += runs
     final = output.final_counts
     model, _, interpreter = piece.points[0]
     # A user's own dynamics may keep real counts.

@@ -1,7 +1,6 @@
 """Runs a batch of blocks on several threads, a slice of time at once."""
 
 cimport cython
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock,
     PyThread_type_lock,
@@ -13,7 +12,7 @@ from libc.string cimport memset
 
 from core.streams cimport Stream, seed_lane
 from core.vector cimport WIDTH, packs_for
-from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, release, reserve, reserve_vectors
+from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, kernel_in, release, reserve, reserve_vectors
 from driver.recorder cimport Recorder, can_absorb, finish_lane, record_row, retire_absorbed
 from laws.model cimport Model
 from laws.payoffs cimport payoff_scratch
@@ -75,7 +74,7 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     release(block)
     slot.task = task
     slot.absorbs = can_absorb(&task.model)
-    block.model, block.point, block.capacity = &task.model, task.point, task.lanes
+    block.model, block.settings, block.point, block.capacity = &task.model, task.kernel + 1, task.point, task.lanes
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
     block.payoffs = reserve_vectors(block, packs * k)
@@ -177,9 +176,8 @@ cdef void merge_sums(int64_t* into, const int64_t* sums, int64_t count) noexcept
 
 
 @cython.final
-@cython.auto_pickle(False)
 cdef class Batch:
-    """`tasks` are (model, kernel, point, first run, runs, place in the output, runs to a block)."""
+    """dypy/engine/compiled.py describes the `tasks`."""
 
     cdef object _owners
     cdef Queue _queue
@@ -187,7 +185,7 @@ cdef class Batch:
     cdef int _slot_count
 
     def __init__(
-        self, list tasks, output, const uint64_t[::1] key, int64_t generations, int64_t stride,
+        self, *, list tasks, output, const uint64_t[::1] key, int64_t generations, int64_t stride,
         double count_scale, double payoff_scale, int slots, int threads_in_run,
     ):
         cdef double[:, ::1] totals = output.totals
@@ -204,11 +202,11 @@ cdef class Batch:
         if self._queue.lock == NULL or self._queue.tasks == NULL or self._slots == NULL:
             raise MemoryError("there is not enough memory to start the runs")
         self._queue.count, self._slot_count = len(tasks), slots
-        for index in range(len(tasks)):
+        for index, given in enumerate(tasks):
             task = self._queue.tasks + index
-            model, kernel, task.point, task.first_run, task.runs, task.offset, task.lanes = tasks[index]
-            task.kernel = <const Kernel*>PyCapsule_GetPointer(kernel, "dypy.Kernel")
-            unpack_model(&task.model, model)
+            task.kernel, task.point, task.offset = kernel_in(given.kernel), given.point, given.offset
+            task.first_run, task.runs, task.lanes = given.runs.start, len(given.runs), given.lanes
+            unpack_model(&task.model, given.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
             self._slots[index].block.threads = threads_in_run

@@ -4,9 +4,10 @@
 # absorbed, the last live lane's counts, stream and origin move into its place. So a kernel keeps its own
 # state by `origin[lane]`, or rebuilds it from the counts whenever the generation is a multiple of `period`.
 
-from cpython.pycapsule cimport PyCapsule_New
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.stdint cimport int16_t, int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
 from core.streams cimport Stream
 from core.vector cimport LANES, Vec
@@ -21,6 +22,7 @@ cdef enum:
 
 cdef struct Block:
     const Model* model
+    const void* settings  # the kernel's own, from its `set_up`
     const uint64_t* key
     int64_t point
     int64_t first_run
@@ -80,6 +82,20 @@ cdef inline void release(Block* block) noexcept nogil:
         free(memory)
 
 
-cdef inline object exported(Kernel* kernel):
-    """The value of a kernel module's KERNEL."""
-    return PyCapsule_New(kernel, "dypy.Kernel", NULL)
+cdef inline const Kernel* kernel_in(capsule) except NULL:
+    return <const Kernel*>PyCapsule_GetPointer(capsule, "dypy.Kernel")
+
+
+cdef inline void free_kernel(capsule) noexcept:
+    free(<void*>kernel_in(capsule))
+
+
+cdef inline object exported(Kernel kernel, const void* settings, size_t size):
+    """What a kernel's `set_up` returns: the kernel, followed by a copy of its settings. The model owns their arrays."""
+    cdef Kernel* copy = <Kernel*>calloc(sizeof(Kernel) + size, 1)
+    if copy == NULL:
+        raise MemoryError("there is not enough memory to start the runs")
+    copy[0] = kernel
+    if size:
+        memcpy(copy + 1, settings, size)
+    return PyCapsule_New(copy, "dypy.Kernel", free_kernel)

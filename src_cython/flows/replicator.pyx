@@ -17,8 +17,6 @@ from laws.payoffs cimport expected_payoffs
 
 
 cdef enum:
-    DURATION = 0  # in the model's options
-    TOLERANCE = 1
     STAGES = 7
     STEPS_BETWEEN_CLOCKS = 16
     COSTLY = 100000  # the model's cost from which each step looks at the clock
@@ -37,7 +35,13 @@ cdef double[STAGES] ERROR_WEIGHTS = [
 ]
 
 
+cdef struct Settings:
+    double duration  # of one generation
+    double tolerance
+
+
 cdef struct State:
+    Settings settings
     Vec[PACKS] step
     Vec[PACKS] remaining  # of this generation's time
     int64_t steps
@@ -100,7 +104,7 @@ cdef void try_step(Block* block, int pack) noexcept nogil:
         for stage in range(STAGES):
             slope = slope + splat(ERROR_WEIGHTS[stage]) * state.stages[stage * k + i]
         # A huge logarithm cannot be known to more than its own rounding.
-        allowed = splat(block.model.options[TOLERANCE]) + splat(1e-14) * magnitude(state.trial[i])
+        allowed = splat(state.settings.tolerance) + splat(1e-14) * magnitude(state.trial[i])
         error = larger(error, magnitude(step * slope) / allowed)
     accepted = moving & at_most(error, splat(1))
     for i in range(k):
@@ -119,7 +123,7 @@ cdef void begin_generation(Block* block) noexcept nogil:
     cdef int pack
     state.steps = 0
     for pack in range(packs_for(block.runs)):
-        state.remaining[pack] = keep(lanes_between(pack, 0, block.runs), splat(block.model.options[DURATION]))
+        state.remaining[pack] = keep(lanes_between(pack, 0, block.runs), splat(state.settings.duration))
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -127,7 +131,7 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
     if block.fault:
         return
-    block.own, block.period = state, 1024
+    block.own, block.period, state.settings = state, 1024, (<const Settings*>block.settings)[0]
     state.logs, state.growth = reserve_vectors(block, size), reserve_vectors(block, size)
     state.present = <Bits*>reserve(block, size, sizeof(Bits))
     state.stages = reserve_vectors(block, STAGES * k)
@@ -146,7 +150,7 @@ cdef void start(Block* block) noexcept nogil:
             logarithm = log_ratio(larger(block.counts[i] * splat(2.0 ** 64), splat(1e-305)), splat(1))
             state.logs[i] = choose(state.present[i], logarithm, extinct())
         find_growth(block, state.present + pack * k, state.logs + pack * k, state.counts, state.growth + pack * k)
-        state.step[pack] = splat(block.model.options[DURATION])
+        state.step[pack] = splat(state.settings.duration)
     begin_generation(block)
 
 
@@ -172,5 +176,6 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return done
 
 
-cdef Kernel kernel = Kernel(prepare, start, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, double duration, double tolerance):
+    cdef Settings settings = Settings(duration=duration, tolerance=tolerance)
+    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))

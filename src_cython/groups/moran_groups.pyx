@@ -246,5 +246,5 @@ cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
         sums[i] += (<State*>block.own).recorded_sums[block.origin[lane] * k + i]
 
 
-cdef Kernel kernel = Kernel(prepare, start, advance, add_payoffs, NULL)
-KERNEL = exported(&kernel)
+def set_up():
+    return exported(Kernel(prepare, start, advance, add_payoffs, NULL), NULL, 0)

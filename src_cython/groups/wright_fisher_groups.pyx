@@ -18,7 +18,7 @@ from driver.starts cimport start_cells
 from laws.fitness cimport below_any_payoff, fitness
 from laws.model cimport Model
 from laws.payoffs cimport mean_payoff, tile_payoffs
-from well_mixed.offspring cimport DRIFT, Workspace, breed, offspring_weights, reserve_workspaces
+from well_mixed.offspring cimport Settings, Workspace, breed, offspring_weights, reserve_workspaces
 
 
 cdef struct State:
@@ -129,7 +129,7 @@ cdef void breed_tile(Block* block, int64_t tile, const Workspace* space) noexcep
     cdef Vec size = splat(block.model.payoffs.sizes[0])
     cdef int pack
     if state.offspring == NULL:
-        breed(block.model, counts, streams, lanes_of(block, tile), space)
+        breed(block, counts, streams, lanes_of(block, tile), space)
     for pack in range(0 if state.offspring == NULL else packs_for(lanes_of(block, tile))):
         counts[2 * pack] = draw_alias(state.offspring, counts[2 * pack], size + splat(1), uniform(streams + pack))
         counts[2 * pack + 1] = size - counts[2 * pack]
@@ -263,7 +263,7 @@ cdef void prepare(Block* block) noexcept nogil:
     state.tile_counts = <double*>reserve(block, state.tiles * k, sizeof(double))
     state.spaces = reserve_workspaces(block, block.threads if state.tiles > 1 else 1, min(cells, LANES))
     # Tables pay for themselves within a run where groups outnumber their members.
-    if k == 2 and block.model.payoffs.types == 1 and block.model.options[DRIFT]:
+    if k == 2 and block.model.payoffs.types == 1 and (<const Settings*>block.settings).drift:
         if size < MOST_OUTCOMES and size <= block.model.groups:
             state.offspring = <double*>reserve(block, 2 * (size + 1) * (size + 1), sizeof(double))
     if state.offspring != NULL and not block.fault:
@@ -286,5 +286,6 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, bint drift):
+    cdef Settings settings = Settings(drift=drift)
+    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))

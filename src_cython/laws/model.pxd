@@ -15,7 +15,6 @@ cdef enum:
 
 cdef enum:
     MOST_TYPES = 20
-    MOST_OPTIONS = 8
 
 
 cdef struct Payoffs:
@@ -57,8 +56,6 @@ cdef struct Model:
     const int64_t* start_players
     bint whole
     double cost
-    double[MOST_OPTIONS] options
-    const void* arrays[MOST_OPTIONS]
 
 
 cdef inline int strategies_of(const Payoffs* payoffs, int seat) noexcept nogil:

@@ -13,10 +13,6 @@ cdef inline const int64_t* integers(const int64_t[::1] view) noexcept:
     return &view[0] if view.shape[0] else NULL
 
 
-cdef inline const void* raw(const unsigned char[::1] view) noexcept:
-    return &view[0] if view.shape[0] else NULL
-
-
 cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
     out.form = table.form
     out.types = len(table.sizes)
@@ -25,8 +21,8 @@ cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
     out.sizes = reals(table.sizes)
     out.entries = reals(table.entries)
     out.entry_count = len(table.entries)
-    out.diagonal = reals(table.diagonal) if len(table.diagonal) else NULL
-    out.seats = integers(table.seats) if len(table.seats) else NULL
+    out.diagonal = reals(table.diagonal)
+    out.seats = integers(table.seats)
     out.coplayers = table.coplayers
     out.exclude_self = table.exclude_self
     out.balance = table.balance
@@ -38,12 +34,13 @@ cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
 cdef inline int unpack_selection(Selection* out, selection) except -1:
     out.strength = selection.strength
     out.negligible = selection.negligible
-    out.base = reals(selection.base) if len(selection.base) else NULL
+    out.base = reals(selection.base)
     return 0
 
 
 cdef inline int unpack_model(Model* out, model) except -1:
     cdef const double[:, ::1] start_counts
+    cdef const unsigned char[::1] absorbing = model.absorbing
     cdef int index
     unpack_payoffs(&out.payoffs, model.payoffs)
     unpack_selection(&out.individual, model.individual)
@@ -51,21 +48,17 @@ cdef inline int unpack_model(Model* out, model) except -1:
     out.groups = model.groups
     out.rate = model.rate
     out.mutation_rates = reals(model.mutation.rates)
-    out.mutation_targets = reals(model.mutation.targets) if len(model.mutation.targets) else NULL
+    out.mutation_targets = reals(model.mutation.targets)
     out.mutates = False
     for index in range(out.payoffs.strategies):
         out.mutates |= out.mutation_rates[index] > 0
-    out.absorbing = <const unsigned char*>raw(model.absorbing)
+    out.absorbing = &absorbing[0]
     out.start_kind = model.start.kind
     out.start_rows = len(model.start.counts)
     if out.start_rows:
         start_counts = model.start.counts
         out.start_counts = &start_counts[0, 0]
-    out.start_players = integers(model.start.players) if len(model.start.players) else NULL
+    out.start_players = integers(model.start.players)
     out.whole = model.whole
     out.cost = model.cost
-    for index, option in enumerate(model.options):
-        out.options[index] = option
-    for index, array in enumerate(model.arrays):
-        out.arrays[index] = raw(array.reshape(-1).view("u1"))
     return 0

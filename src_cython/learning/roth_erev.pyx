@@ -9,22 +9,27 @@ from libc.string cimport memcpy, memset
 
 from core.binomial cimport multinomials
 from core.streams cimport Stream, uniform
-from core.vector cimport PACKS, WIDTH, Vec, at_most, below, choose, keep, larger, one_if, packs_for, splat
+from core.vector cimport PACKS, WIDTH, Vec, at_most, below, choose, keep, larger, look_up, one_if, packs_for, splat
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
 from driver.starts cimport start_single_group
 from laws.choices cimport add_player, draw_lanes, is_strategy
 from laws.model cimport UNIFORM_PLAYERS, Model, Payoffs, strategies_of
 from laws.payoffs cimport add_conformity
+from laws.unpack cimport reals
 
 
-cdef enum:  # the model's options
-    FORGETTING, EXPERIMENTATION, BIAS, BURST
-
-cdef enum:  # and its arrays
-    INITIAL, REWARDS, RANKS
+cdef struct Settings:
+    double forgetting
+    double experimentation
+    double bias  # the weight of conformity, on the scale of the rewards
+    int64_t burst  # individuals between two looks at the clock
+    const double* initial
+    const double* rewards
+    const double* ranks  # NULL unless the game is a function of the co-players' counts
 
 
 cdef struct State:
+    Settings settings
     Vec* learners  # [pack][type][individual]: the strategy played, then a propensity for each strategy
     Vec* next_counts
     Vec* conformity  # [pack][strategy]: its part of this round's reinforcement
@@ -36,14 +41,6 @@ cdef struct State:
     int64_t individual
     Vec* learner
     int64_t unclocked  # individuals since the driver last looked at the clock
-
-
-cdef inline Vec look_up(const double* table, Vec index) noexcept nogil:
-    cdef Vec found = index
-    cdef int lane
-    for lane in range(WIDTH):
-        (<double*>&found)[lane] = table[<int64_t>(<double*>&index)[lane]]
-    return found
 
 
 cdef inline Vec outcome_among_types(
@@ -64,7 +61,7 @@ cdef inline Vec outcome_within_type(
 ) noexcept nogil:
     """The place of a payoff in [each player's strategy], or in [profile][own strategy] where there are ranks."""
     cdef const Payoffs* game = &model.payoffs
-    cdef const double* ranks = <const double*>model.arrays[RANKS]
+    cdef const double* ranks = state.settings.ranks
     cdef int k = game.strategies, _coplayer, i
     cdef Vec place = own, other = own, later = splat(0)
     for i in range(k):
@@ -83,9 +80,9 @@ cdef inline Vec outcome_within_type(
     return place
 
 
-cdef inline void reinforce(const Model* model, Vec* propensities, int k, Vec own, Vec reward) noexcept nogil:
-    cdef double spread = model.options[EXPERIMENTATION] if k > 1 else 0
-    cdef Vec kept = splat(1 - model.options[FORGETTING]), total = splat(0), updated
+cdef inline void reinforce(const Settings* settings, Vec* propensities, int k, Vec own, Vec reward) noexcept nogil:
+    cdef double spread = settings.experimentation if k > 1 else 0
+    cdef Vec kept = splat(1 - settings.forgetting), total = splat(0), updated
     cdef Vec to_own = reward * splat(1 - spread), to_others = reward * splat(spread / max(k - 1, 1))
     cdef int i
     for i in range(k):
@@ -98,17 +95,16 @@ cdef inline void reinforce(const Model* model, Vec* propensities, int k, Vec own
 
 
 cdef inline void enrol(
-    const Model* model, const Vec* counts, int seat, int64_t individual, Vec* learner
+    const Model* model, const double* initial, const Vec* counts, int seat, int64_t individual, Vec* learner
 ) noexcept nogil:
     """Individuals are alike at first, so they take the start's strategies in order."""
-    cdef const double* initial = <const double*>model.arrays[INITIAL] + model.payoffs.first[seat]
     cdef Vec running = splat(0)
     cdef int i
     learner[0] = splat(0)
     for i in range(strategies_of(&model.payoffs, seat)):
         running = running + counts[model.payoffs.first[seat] + i]
         learner[0] = learner[0] + one_if(at_most(running, splat(individual)))
-        learner[1 + i] = splat(initial[i])
+        learner[1 + i] = splat(initial[model.payoffs.first[seat] + i])
 
 
 cdef void learn(Block* block, int64_t individuals, bint first_round) noexcept nogil:
@@ -124,15 +120,15 @@ cdef void learn(Block* block, int64_t individuals, bint first_round) noexcept no
     cdef Vec outcome, reward
     for individual in range(state.individual, state.individual + individuals):
         if first_round:
-            enrol(model, counts, seat, individual, learner)
+            enrol(model, state.settings.initial, counts, seat, individual, learner)
         if game.types > 1:
             outcome = outcome_among_types(game, counts, seat, learner[0], &stream)
         else:
             outcome = outcome_within_type(model, state, counts, learner[0], &stream)
-        reward = look_up(<const double*>model.arrays[REWARDS], outcome)
+        reward = look_up(state.settings.rewards, outcome)
         for i in range(k if game.bias else 0):
             reward = larger(reward + keep(is_strategy(learner[0], i), state.conformity[first + i]), splat(0))
-        reinforce(model, learner + 1, k, learner[0], reward)
+        reinforce(&state.settings, learner + 1, k, learner[0], reward)
         learner[0] = draw_lanes(learner + 1, k, uniform(&stream))
         add_player(state.next_counts + first, k, learner[0], 1)
         learner += k + 1
@@ -152,7 +148,7 @@ cdef void begin_round(Block* block) noexcept nogil:
     for i in range(packs):
         add_conformity(game, block.counts + i * k, state.conformity + i * k, block.scratch)
     for i in range(packs * k):
-        state.conformity[i] = state.conformity[i] / splat(game.bias) * splat(block.model.options[BIAS])
+        state.conformity[i] = state.conformity[i] / splat(game.bias) * splat(state.settings.bias)
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -162,7 +158,7 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef int seat
     if block.fault:
         return
-    block.own, block.period = state, 1 << 30
+    block.own, block.period, state.settings = state, 1 << 30, (<const Settings*>block.settings)[0]
     for seat in range(game.types):
         numbers += <int64_t>game.sizes[seat] * (strategies_of(game, seat) + 1)
     state.learners = reserve_vectors(block, packs * numbers)
@@ -172,7 +168,7 @@ cdef void prepare(Block* block) noexcept nogil:
 
 cdef void draw_first_round(Block* block) noexcept nogil:
     cdef const Payoffs* game = &block.model.payoffs
-    cdef const double* initial = <const double*>block.model.arrays[INITIAL]
+    cdef const double* initial = (<State*>block.own).settings.initial
     cdef Vec[PACKS] sizes
     cdef int k = game.strategies, seat, pack, i
     for seat in range(game.types):
@@ -197,7 +193,7 @@ cdef void start(Block* block) noexcept nogil:
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef const Payoffs* game = &block.model.payoffs
     cdef State* state = <State*>block.own
-    cdef int64_t burst = <int64_t>block.model.options[BURST], packs = packs_for(block.runs), done = 0, individuals
+    cdef int64_t burst = state.settings.burst, packs = packs_for(block.runs), done = 0, individuals
     while done < generations:
         if state.unclocked == burst:
             state.unclocked = 0
@@ -215,5 +211,12 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return done
 
 
-cdef Kernel kernel = Kernel(prepare, start, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(
+    *, double forgetting, double experimentation, double bias, int64_t burst,
+    const double[::1] initial, const double[::1] rewards, const double[::1] ranks,
+):
+    cdef Settings settings = Settings(
+        forgetting=forgetting, experimentation=experimentation, bias=bias, burst=burst,
+        initial=reals(initial), rewards=reals(rewards), ranks=reals(ranks),
+    )
+    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))

@@ -15,13 +15,11 @@ from core.vector cimport Vec, first_lane, packs_for, splat
 from laws.choices cimport draw
 from laws.fitness cimport fitness
 from laws.model cimport Model
-from networks.state cimport (
-    HIGHEST, MEMO_BITS, TABLED, TABLED_FITNESS, TABLED_PAYOFFS, Remembered, Run, State, degree_of, strength_of,
-)
+from networks.state cimport MEMO_BITS, Remembered, Run, State, degree_of, strength_of
 
 
 cdef inline double payoff_of(const State* state, const Run* run, int node) noexcept nogil:
-    cdef const double* row = state.matrix + run.strategies[node] * state.k
+    cdef const double* row = state.given.matrix + run.strategies[node] * state.k
     cdef const double* tally
     cdef double total = 0
     cdef int i
@@ -29,30 +27,29 @@ cdef inline double payoff_of(const State* state, const Run* run, int node) noexc
         tally = run.tallies + state.hub_of[node] * state.k
         for i in range(state.k):
             total += tally[i] * row[i]
-    elif state.weights == NULL:
-        for i in range(state.offsets[node], state.offsets[node + 1]):
-            total += row[run.strategies[state.neighbours[i]]]
+    elif state.given.weights == NULL:
+        for i in range(state.given.offsets[node], state.given.offsets[node + 1]):
+            total += row[run.strategies[state.given.neighbours[i]]]
     else:
-        for i in range(state.offsets[node], state.offsets[node + 1]):
-            total += state.weights[i] * row[run.strategies[state.neighbours[i]]]
-    return total if state.accumulate else total / strength_of(state, node)
+        for i in range(state.given.offsets[node], state.given.offsets[node + 1]):
+            total += state.given.weights[i] * row[run.strategies[state.given.neighbours[i]]]
+    return total if state.given.accumulate else total / strength_of(state, node)
 
 
-cdef inline double tabled_fitness(const Model* model, double payoff) noexcept nogil:
+cdef inline double tabled_fitness(const State* state, double payoff) noexcept nogil:
     """A user's function, from its values at every payoff that can occur. The table holds the midpoints."""
-    cdef const double* midpoints = <const double*>model.arrays[TABLED_PAYOFFS]
-    cdef int place = 0, left = <int>model.options[TABLED], half
+    cdef int place = 0, left = state.given.tabled, half
     while left > 1:
         half = left // 2
-        place += half if midpoints[place + half - 1] < payoff else 0
+        place += half if state.given.tabled_midpoints[place + half - 1] < payoff else 0
         left -= half
-    return (<const double*>model.arrays[TABLED_FITNESS])[place]
+    return state.given.tabled_fitness[place]
 
 
-cdef inline double fitness_at(const Model* model, double payoff) noexcept nogil:
-    if model.options[TABLED]:
-        return tabled_fitness(model, payoff)
-    return first_lane(fitness(&model.individual, 0, splat(payoff), splat(model.options[HIGHEST])))
+cdef inline double fitness_at(const State* state, double payoff) noexcept nogil:
+    if state.given.tabled:
+        return tabled_fitness(state, payoff)
+    return first_lane(fitness(&state.model.individual, 0, splat(payoff), splat(state.given.highest_payoff)))
 
 
 cdef inline double fitness_of(State* state, const Run* run, int node) noexcept nogil:
@@ -61,7 +58,7 @@ cdef inline double fitness_of(State* state, const Run* run, int node) noexcept n
     memcpy(&code, &payoff, sizeof(code))
     cdef Remembered* known = state.memo + ((code * 0x9E3779B97F4A7C15ULL) >> (64 - MEMO_BITS))
     if known.payoff != payoff:
-        known[0] = Remembered(payoff, fitness_at(state.model, payoff))
+        known[0] = Remembered(payoff, fitness_at(state, payoff))
     return known.fitness
 
 

@@ -13,11 +13,11 @@ from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
 from driver.starts cimport start_single_group
 from laws.fitness cimport below_any_payoff, copying_chance
 from laws.model cimport Model
+from laws.unpack cimport reals
 from networks.fitness cimport fitness_at, reweigh
 from networks.state cimport (
-    ACCUMULATE, BIRTH_DEATH, EDGES_BETWEEN_CLOCKS, FERMI, FERMI_BINS, FERMI_REACH, HIGHEST, LOWEST, MATRIX, MEMO_BITS,
-    NEIGHBOURS, OFFSETS, RULE, RUNNING_WEIGHTS, START_BATCH, TABLED, TABLED_FITNESS, TOTAL_STRENGTH, WEIGHTS, Run,
-    State, degree_of, pair_part, tallied_weight,
+    BIRTH_DEATH, DEATH_BIRTH, EDGES_BETWEEN_CLOCKS, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, MEMO_BITS, START_BATCH,
+    Run, Settings, State, degree_of, pair_part, tallied_weight,
 )
 from networks.steps cimport births_by_rejection, births_from_trees, discord_of, updates
 
@@ -34,19 +34,18 @@ def running_weights(const int32_t[::1] offsets, const double[::1] weights):
 
 
 cdef void choose_method(State* state) noexcept nogil:
-    cdef const Model* model = state.model
-    cdef double lowest = fitness_at(model, model.options[LOWEST])
-    cdef int i
-    state.highest_fitness = fitness_at(model, model.options[HIGHEST])
-    for i in range(<int>model.options[TABLED]):
-        lowest = min(lowest, (<const double*>model.arrays[TABLED_FITNESS])[i])
+    cdef double lowest = fitness_at(state, state.given.lowest_payoff)
+    cdef int rule = state.given.rule, i
+    state.highest_fitness = fitness_at(state, state.given.highest_payoff)
+    for i in range(state.given.tabled):
+        lowest = min(lowest, state.given.tabled_fitness[i])
         state.highest_fitness = 1
     state.lowest_chance = lowest / state.highest_fitness
-    state.has_tree = state.rule != FERMI and state.lowest_chance < (0.1 if state.rule == BIRTH_DEATH else 0.5)
+    state.has_tree = rule != FERMI and state.lowest_chance < (0.1 if rule == BIRTH_DEATH else 0.5)
     state.steep = state.has_tree and lowest < 1e-201  # a linear or tabled fitness is never so low
     for i in range(1 << MEMO_BITS):
         state.memo[i].payoff = first_lane(below_any_payoff())
-    for i in range(1, FERMI_BINS if state.rule == FERMI else 0):
+    for i in range(1, FERMI_BINS if rule == FERMI else 0):
         state.fermi[i] = first_lane(copying_chance(FERMI_REACH, splat(1), splat(2.0 * i / FERMI_BINS)))
     state.fermi[FERMI_BINS] = 1
 
@@ -56,7 +55,7 @@ cdef void reserve_run(Block* block, State* state, Run* run) noexcept nogil:
     run.tallies = <double*>reserve(block, (state.hubs + 1) * state.k, sizeof(double))
     if state.has_tree:
         run.tree = <double*>reserve(block, state.shape.size, sizeof(double))
-    if state.has_tree and state.rule != BIRTH_DEATH:
+    if state.has_tree and state.given.rule != BIRTH_DEATH:
         run.discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
     if block.payoff_scale:
         run.pairs = <int64_t*>reserve(block, state.k * state.k, sizeof(int64_t))
@@ -76,19 +75,14 @@ cdef void prepare(Block* block) noexcept nogil:
     if block.fault:
         return
     block.own, block.period, state.model = state, 128, model
-    state.offsets = <const int32_t*>model.arrays[OFFSETS]
-    state.neighbours = <const int32_t*>model.arrays[NEIGHBOURS]
-    state.weights = <const double*>model.arrays[WEIGHTS]
-    state.running_weights = <const double*>model.arrays[RUNNING_WEIGHTS]
-    state.matrix = <const double*>model.arrays[MATRIX]
+    state.given = (<const Settings*>block.settings)[0]
     state.nodes, state.k = <int>model.payoffs.sizes[0], model.payoffs.strategies
-    state.rule, state.accumulate = <int>model.options[RULE], model.options[ACCUMULATE] != 0
-    state.pair_scale = 4e18 / (model.options[TOTAL_STRENGTH] if state.accumulate else state.nodes)
-    state.recount_after = state.offsets[state.nodes] // 2 + 1 if block.payoff_scale else 0
+    state.pair_scale = 4e18 / (state.given.total_strength if state.given.accumulate else state.nodes)
+    state.recount_after = state.given.offsets[state.nodes] // 2 + 1 if block.payoff_scale else 0
     state.hub_degree = state.k + 3
     choose_method(state)
     shape_tree(&state.shape, state.nodes)
-    if state.rule != BIRTH_DEATH:
+    if state.given.rule != BIRTH_DEATH:
         state.shape.levels = 0
     state.hub_of = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
     state.runs = <Run*>reserve(block, block.capacity, sizeof(Run))
@@ -130,8 +124,8 @@ cdef void survey(State* state, Run* run) noexcept nogil:
     cdef int k = state.k, node, edge, batch, count
     memset(run.tallies, 0, (state.hubs + 1) * k * sizeof(double))
     for node in range(state.nodes if state.hubs else 0):
-        for edge in range(state.offsets[node], state.offsets[node + 1] if state.hub_of[node] else 0):
-            run.tallies[state.hub_of[node] * k + run.strategies[state.neighbours[edge]]] += (
+        for edge in range(state.given.offsets[node], state.given.offsets[node + 1] if state.hub_of[node] else 0):
+            run.tallies[state.hub_of[node] * k + run.strategies[state.given.neighbours[edge]]] += (
                 tallied_weight(state, node, edge)
             )
     for node in range(state.nodes if run.discord != NULL else 0):
@@ -165,11 +159,11 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
         state.edges_visited = 0
         return 0
     generations = min(generations, state.longest_burst)
-    if state.has_tree and state.rule == BIRTH_DEATH:
+    if state.has_tree and state.given.rule == BIRTH_DEATH:
         births_from_trees(block, generations)
         return generations
     for lane in range(block.live):
-        if state.rule == BIRTH_DEATH:
+        if state.given.rule == BIRTH_DEATH:
             births_by_rejection(block, lane, generations)
         else:
             updates(block, lane, generations)
@@ -182,8 +176,8 @@ cdef void count_pairs(const State* state, Run* run) noexcept nogil:
     memset(run.pairs, 0, state.k * state.k * sizeof(int64_t))
     for node in range(state.nodes):
         row = run.pairs + run.strategies[node] * state.k
-        for edge in range(state.offsets[node], state.offsets[node + 1]):
-            row[run.strategies[state.neighbours[edge]]] += pair_part(state, node, edge)
+        for edge in range(state.given.offsets[node], state.given.offsets[node + 1]):
+            row[run.strategies[state.given.neighbours[edge]]] += pair_part(state, node, edge)
 
 
 cdef void update_recorded(Block* block, Run* run, int lane) noexcept nogil:
@@ -194,7 +188,7 @@ cdef void update_recorded(Block* block, Run* run, int lane) noexcept nogil:
     cdef double players, total
     if run.unrecorded_edges >= state.recount_after:
         count_pairs(state, run)
-        state.edges_visited += state.offsets[state.nodes]
+        state.edges_visited += state.given.offsets[state.nodes]
     memset(everyone, 0, k * sizeof(double))
     for own in range(k):
         for other in range(k):
@@ -202,7 +196,7 @@ cdef void update_recorded(Block* block, Run* run, int lane) noexcept nogil:
     for own in range(k):
         players, total = entry(block.counts, k, lane, own)[0], 0
         for other in range(k):
-            total += state.matrix[own * k + other] * (run.pairs[own * k + other] if players else everyone[other])
+            total += state.given.matrix[own * k + other] * (run.pairs[own * k + other] if players else everyone[other])
         run.recorded[own] = llrint(total / (state.pair_scale * (players or state.nodes)) * block.payoff_scale)
     run.unrecorded_edges = 0
     state.edges_visited += k * k
@@ -222,5 +216,17 @@ cdef void write_players(Block* block, int lane, int16_t* players) noexcept nogil
     memcpy(players, state.runs[block.origin[lane]].strategies, state.nodes * sizeof(int16_t))
 
 
-cdef Kernel kernel = Kernel(prepare, start, advance, add_payoffs, write_players)
-KERNEL = exported(&kernel)
+def set_up(
+    *, str rule, bint accumulate, double lowest_payoff, double highest_payoff, double total_strength,
+    const int32_t[::1] offsets, const int32_t[::1] neighbours, const double[::1] weights,
+    const double[::1] running_weights, const double[:, ::1] matrix,
+    const double[::1] tabled_midpoints, const double[::1] tabled_fitness,
+):
+    cdef Settings settings = Settings(
+        rule={"birth-death": BIRTH_DEATH, "death-birth": DEATH_BIRTH, "imitation": IMITATION, "fermi": FERMI}[rule],
+        accumulate=accumulate, lowest_payoff=lowest_payoff, highest_payoff=highest_payoff,
+        total_strength=total_strength, offsets=&offsets[0], neighbours=&neighbours[0], weights=reals(weights),
+        running_weights=reals(running_weights), matrix=&matrix[0, 0], tabled=<int>tabled_fitness.shape[0],
+        tabled_midpoints=reals(tabled_midpoints), tabled_fitness=reals(tabled_fitness),
+    )
+    return exported(Kernel(prepare, start, advance, add_payoffs, write_players), &settings, sizeof(settings))

@@ -7,12 +7,6 @@ from laws.fitness cimport fitness
 from laws.model cimport Model
 
 
-cdef enum:  # the model's options
-    RULE, ACCUMULATE, LOWEST, HIGHEST, TOTAL_STRENGTH, TABLED
-
-cdef enum:  # and its arrays
-    OFFSETS, NEIGHBOURS, WEIGHTS, RUNNING_WEIGHTS, MATRIX, TABLED_PAYOFFS, TABLED_FITNESS
-
 cdef enum:
     BIRTH_DEATH, DEATH_BIRTH, IMITATION, FERMI
 
@@ -45,17 +39,27 @@ cdef struct Run:
     int64_t unrecorded_edges  # at the nodes that have switched since `recorded` was worked out
 
 
-cdef struct State:
-    const Model* model
+cdef struct Settings:
+    int rule
+    bint accumulate
+    double lowest_payoff  # of a node
+    double highest_payoff
+    double total_strength
     const int32_t* offsets
     const int32_t* neighbours
     const double* weights  # NULL where all are 1
     const double* running_weights  # within each node's edges
     const double* matrix
+    int tabled  # how many values a user's fitness function has; 0 for a built-in one
+    const double* tabled_midpoints
+    const double* tabled_fitness
+
+
+cdef struct State:
+    Settings given
+    const Model* model
     int nodes
     int k
-    int rule
-    bint accumulate
     int hub_degree  # the least of a hub
     int hubs
     int32_t* hub_of
@@ -76,37 +80,38 @@ cdef struct State:
 
 
 cdef inline int degree_of(const State* state, int node) noexcept nogil:
-    return state.offsets[node + 1] - state.offsets[node]
+    return state.given.offsets[node + 1] - state.given.offsets[node]
 
 
 cdef inline double weight_of(const State* state, int edge) noexcept nogil:
-    return 1 if state.weights == NULL else state.weights[edge]
+    return 1 if state.given.weights == NULL else state.given.weights[edge]
 
 
 cdef inline double strength_of(const State* state, int node) noexcept nogil:
-    return degree_of(state, node) if state.weights == NULL else state.running_weights[state.offsets[node + 1] - 1]
+    cdef const Settings* given = &state.given
+    return degree_of(state, node) if given.weights == NULL else given.running_weights[given.offsets[node + 1] - 1]
 
 
 cdef inline int neighbour_of(const State* state, int node, double u) noexcept nogil:
-    cdef int edge = state.offsets[node], left = degree_of(state, node), half
-    if state.weights == NULL:
-        return state.neighbours[edge + <int>(u * left)]
+    cdef int edge = state.given.offsets[node], left = degree_of(state, node), half
+    if state.given.weights == NULL:
+        return state.given.neighbours[edge + <int>(u * left)]
     u *= strength_of(state, node)
     while left > 1:
         half = left // 2
-        edge += half if state.running_weights[edge + half - 1] <= u else 0
+        edge += half if state.given.running_weights[edge + half - 1] <= u else 0
         left -= half
-    return state.neighbours[edge]
+    return state.given.neighbours[edge]
 
 
 cdef inline double tallied_weight(const State* state, int hub, int edge) noexcept nogil:
     """Rounded to the last bit of a number above the hub's strength, so that every sum of them is exact."""
-    if state.weights == NULL:
+    if state.given.weights == NULL:
         return 1
     cdef double above = 2 * strength_of(state, hub)
-    return (state.weights[edge] + above) - above
+    return (state.given.weights[edge] + above) - above
 
 
 cdef inline int64_t pair_part(const State* state, int node, int edge) noexcept nogil:
     cdef double weight = weight_of(state, edge)
-    return <int64_t>((weight if state.accumulate else weight / strength_of(state, node)) * state.pair_scale)
+    return <int64_t>((weight if state.given.accumulate else weight / strength_of(state, node)) * state.pair_scale)

@@ -19,8 +19,8 @@ from networks.state cimport (
 cdef inline void move_pairs(const State* state, Run* run, int node, int old, int new) noexcept nogil:
     cdef int k = state.k, edge, other, theirs
     cdef int64_t part
-    for edge in range(state.offsets[node], state.offsets[node + 1]):
-        other = state.neighbours[edge]
+    for edge in range(state.given.offsets[node], state.given.offsets[node + 1]):
+        other = state.given.neighbours[edge]
         theirs, part = run.strategies[other], pair_part(state, node, edge)
         run.pairs[old * k + theirs] -= part
         run.pairs[new * k + (new if other == node else theirs)] += part
@@ -32,14 +32,14 @@ cdef inline void move_pairs(const State* state, Run* run, int node, int old, int
 
 cdef inline int discord_of(const State* state, const Run* run, int node) noexcept nogil:
     cdef int edge, count = 0
-    for edge in range(state.offsets[node], state.offsets[node + 1]):
-        count += run.strategies[state.neighbours[edge]] != run.strategies[node]
+    for edge in range(state.given.offsets[node], state.given.offsets[node + 1]):
+        count += run.strategies[state.given.neighbours[edge]] != run.strategies[node]
     return count
 
 
 cdef inline void switch(Block* block, Run* run, size_t lane, int node, int new) noexcept nogil:
     cdef State* state = <State*>block.own
-    cdef int old = run.strategies[node], first = state.offsets[node], degree = degree_of(state, node), edge, other
+    cdef int old = run.strategies[node], first = state.given.offsets[node], degree = degree_of(state, node), edge, other
     cdef double* tally
     cdef double weight
     run.unrecorded_edges += degree
@@ -49,28 +49,28 @@ cdef inline void switch(Block* block, Run* run, size_t lane, int node, int new) 
     entry(block.counts, state.k, lane, old)[0] -= 1
     entry(block.counts, state.k, lane, new)[0] += 1
     for edge in range(first, first + (degree if state.hubs else 0)):
-        other = state.neighbours[edge]
+        other = state.given.neighbours[edge]
         # Nodes that are no hubs share a spare tally, which saves a branch.
         tally, weight = run.tallies + state.hub_of[other] * state.k, tallied_weight(state, other, edge)
         tally[old] -= weight
         tally[new] += weight
     if run.discord != NULL:
         for edge in range(first, first + degree):
-            other = state.neighbours[edge]
+            other = state.given.neighbours[edge]
             run.discord[other] += (run.strategies[other] == old) - (run.strategies[other] == new)
         run.discord[node] = discord_of(state, run, node)
     state.edges_visited += degree
     if state.has_tree:
-        memcpy(state.listed, state.neighbours + first, degree * sizeof(int32_t))
+        memcpy(state.listed, state.given.neighbours + first, degree * sizeof(int32_t))
         state.listed[degree] = node
         reweigh(state, run, degree + 1)
 
 
 cdef inline int weighed_winner(State* state, const Run* run, int node, double u) noexcept nogil:
     """The strategy that fills a vacancy, from the fitness of all who compete."""
-    cdef int first = state.offsets[node], degree = degree_of(state, node), i
-    cdef int count = degree + (state.rule == IMITATION), own = run.strategies[node]
-    cdef const int32_t* rivals = state.neighbours + first
+    cdef int first = state.given.offsets[node], degree = degree_of(state, node), i
+    cdef int count = degree + (state.given.rule == IMITATION), own = run.strategies[node]
+    cdef const int32_t* rivals = state.given.neighbours + first
     cdef const double* kept = run.best if state.steep else run.tree
     cdef double* values = state.values
     state.edges_visited += degree
@@ -79,8 +79,8 @@ cdef inline int weighed_winner(State* state, const Run* run, int node, double u)
     values[degree] = kept[node]
     if state.steep:
         relative_to_best(state.model, values, count)
-    for i in range(count if state.weights != NULL else 0):
-        values[i] *= state.weights[first + i] if i < degree else strength_of(state, node) / degree
+    for i in range(count if state.given.weights != NULL else 0):
+        values[i] *= state.given.weights[first + i] if i < degree else strength_of(state, node) / degree
     i = draw(values, 1, count, u)
     return run.strategies[rivals[i]] if i < degree else own
 
@@ -91,7 +91,7 @@ cdef inline int winner(State* state, const Run* run, int node, int rival, Stream
             return run.strategies[node]
         return weighed_winner(state, run, node, lane_uniform(streams, lane))
     while True:
-        if state.rule == IMITATION and lane_uniform(streams, lane) * (degree_of(state, node) + 1) < 1:
+        if state.given.rule == IMITATION and lane_uniform(streams, lane) * (degree_of(state, node) + 1) < 1:
             rival = node
         if accepts(state, run, rival, lane_uniform(streams, lane)):
             return run.strategies[rival]
@@ -181,7 +181,7 @@ cdef inline void updates(Block* block, size_t lane, int64_t steps) noexcept nogi
         if place == 0:
             draw_ahead(state, run, streams, lane)
         node, other = run.next_nodes[place], run.next_neighbours[place]
-        if state.rule == FERMI:
+        if state.given.rule == FERMI:
             new = compared(state, run, node, other, streams, lane)
         else:
             new = offspring_of(state.model, 0, winner(state, run, node, other, streams, lane), streams, lane)

@@ -18,7 +18,9 @@ from laws.payoffs cimport expected_payoffs, pair_slope
 
 cdef enum:
     MOST = 8
-    PAIRWISE = 0  # in the model's options
+
+cdef struct Settings:
+    bint pairwise
 
 # A type of each size makes the number of strategies a constant, so that the loops unroll into registers.
 cdef struct Two:
@@ -164,7 +166,7 @@ cdef void run(const Size* size, Block* block, int64_t generations) noexcept nogi
     cdef Vec* fitness = tables.fitness
     cdef Stream* streams = block.streams
     cdef Vec n = splat(block.model.payoffs.sizes[0])
-    cdef bint pairwise = block.model.options[PAIRWISE] != 0
+    cdef bint pairwise = (<const Settings*>block.settings).pairwise
     cdef int64_t _generation, pack, packs = packs_for(block.live), k = sizeof(Size)
     for _generation in range(generations):
         for pack in range(packs):
@@ -174,7 +176,7 @@ cdef void run(const Size* size, Block* block, int64_t generations) noexcept nogi
                 step(size, tables, pairwise, n, counts + pack * k, fitness + pack * k, streams + pack)
 
 
-cdef void tabulate_mutation(Tables* tables, const Model* model, int k) noexcept nogil:
+cdef void tabulate_mutation(Tables* tables, const Model* model, bint pairwise, int k) noexcept nogil:
     cdef double[MOST] running
     cdef double total
     cdef int parent, j
@@ -182,7 +184,7 @@ cdef void tabulate_mutation(Tables* tables, const Model* model, int k) noexcept 
     for parent in range(k):
         total = 0
         for j in range(k):
-            total += (target_chance if model.options[PAIRWISE] else offspring_chance)(model, 0, parent, j)
+            total += (target_chance if pairwise else offspring_chance)(model, 0, parent, j)
             running[j] = total
         # Dividing makes the sum exactly 1 from the last possible strategy on, so no later one is ever drawn.
         for j in range(k):
@@ -199,7 +201,7 @@ cdef void prepare(Block* block) noexcept nogil:
         return
     block.own, block.period = tables, 256
     tables.fitness = reserve_vectors(block, packs_for(block.capacity) * k)
-    tabulate_mutation(tables, model, k)
+    tabulate_mutation(tables, model, (<const Settings*>block.settings).pairwise, k)
     for i in range(1, k):
         for j in range(k):
             power = model.individual.strength * (pair_slope(&model.payoffs, i, j) - pair_slope(&model.payoffs, 0, j))
@@ -241,5 +243,6 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, bint pairwise):
+    cdef Settings settings = Settings(pairwise=pairwise)
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))

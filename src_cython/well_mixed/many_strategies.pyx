@@ -20,14 +20,16 @@ from laws.payoffs cimport add_conformity, pair_payoffs, pair_slope
 
 
 cdef enum:
-    PAIRWISE = 0  # in the model's options
-    MULTIPLIED = 1
     CACHED_STRATEGIES = 256  # so many vectors of each array stay in the first-level cache
 
 
-cdef struct Tables:
+cdef struct Settings:
     bint pairwise
     bint multiplied
+
+
+cdef struct Tables:
+    Settings settings
     bint conforming  # whether conformity is not affine
     int64_t vectors  # in a row of these two:
     Vec* birth  # [strategy born][whose level], with the second index across the lanes
@@ -92,9 +94,8 @@ cdef inline void draw_comparison(
     cdef Vec own = rank_among(counts, k, rank)
     cdef Vec other = rank_among(counts, k, other_rank + one_if(at_most(round_down(rank), other_rank)))
     cdef Vec ours = values_at(levels, own), theirs = values_at(levels, other)
-    cdef Vec chance = (
-        theirs / (theirs + ours) if tables.multiplied else copying_chance(model.individual.strength, ours, theirs)
-    )
+    cdef double strength = model.individual.strength
+    cdef Vec chance = theirs / (theirs + ours) if tables.settings.multiplied else copying_chance(strength, ours, theirs)
     cdef Bits copies = below(uniform(stream), chance)
     out.dead = own
     copies = copies & ~mutate_lanes(model, 0, &own, stream)
@@ -107,7 +108,7 @@ cdef inline void shift_levels(const Tables* tables, const Event* event, int64_t 
     cdef const Vec* deaths[WIDTH]
     cdef Vec[WIDTH] changes
     cdef int64_t part, vectors = tables.vectors
-    cdef bint multiplied = tables.multiplied
+    cdef bint multiplied = tables.settings.multiplied
     cdef int lane
     for lane in range(WIDTH):
         births[lane] = tables.birth + (first + <int>(<double*>&event.born)[lane]) * vectors
@@ -155,10 +156,10 @@ cdef void draw_event(Block* block, int64_t pack, int seat, Event* event) noexcep
     cdef Stream* stream = block.streams + pack
     if tables.conforming:
         levels = with_conformity(&model.payoffs, levels, tables.powers + padded, k, tables.payoffs)
-    if tables.pairwise:
+    if tables.settings.pairwise:
         draw_comparison(model, tables, counts, levels, stream, event)
         return
-    if tables.multiplied:
+    if tables.settings.multiplied:
         draw_birth_and_death(counts, levels, True, k, size, stream, tables.running, event)
     else:
         weigh(&model.individual, seat, counts, levels, k, block.payoffs)
@@ -192,7 +193,7 @@ cdef void recompute_levels(Block* block, int64_t pack) noexcept nogil:
         add_conformity(game, counts, levels, block.scratch)
     for seat in range(game.types):
         for i in range(game.first[seat], game.first[seat + 1]):
-            if tables.multiplied:
+            if tables.settings.multiplied:
                 levels[i] = exponential(splat(block.model.individual.strength) * levels[i])
             if tables.conforming:
                 tables.powers[padded + i] = power_of_ratio(counts[i], splat(game.sizes[seat]), game.conformity)
@@ -206,12 +207,11 @@ cdef void prepare(Block* block) noexcept nogil:
     if block.fault:
         return
     block.own, block.period = tables, max(256, 16 * k)
-    tables.pairwise = model.options[PAIRWISE] != 0
-    tables.multiplied = model.options[MULTIPLIED] != 0
+    tables.settings = (<const Settings*>block.settings)[0]
     tables.conforming = model.payoffs.bias != 0 and model.payoffs.conformity != 1
     tables.vectors = vectors
     tables.birth = reserve_vectors(block, k * vectors)
-    tables.death = reserve_vectors(block, k * vectors) if tables.multiplied else tables.birth
+    tables.death = reserve_vectors(block, k * vectors) if tables.settings.multiplied else tables.birth
     tables.levels = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
     tables.powers = reserve_vectors(block, packs_for(block.capacity) * vectors * WIDTH)
     tables.payoffs, tables.running = reserve_vectors(block, k), reserve_vectors(block, k)
@@ -220,7 +220,7 @@ cdef void prepare(Block* block) noexcept nogil:
     for j in range(k):
         for i in range(k):
             (<double*>(tables.birth + j * vectors))[i] = pair_slope(&model.payoffs, i, j)
-    for at in range(k * vectors if tables.multiplied else 0):
+    for at in range(k * vectors if tables.settings.multiplied else 0):
         tables.death[at] = exponential(splat(-model.individual.strength) * tables.birth[at])
         tables.birth[at] = exponential(splat(model.individual.strength) * tables.birth[at])
 
@@ -245,5 +245,6 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, bint pairwise, bint multiplied):
+    cdef Settings settings = Settings(pairwise=pairwise, multiplied=multiplied)
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))

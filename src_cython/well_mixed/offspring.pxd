@@ -13,8 +13,8 @@ from laws.model cimport Model, strategies_of
 from laws.payoffs cimport payoff_scratch, tile_payoffs
 
 
-cdef enum:
-    DRIFT = 0  # in the model's options
+cdef struct Settings:
+    bint drift
 
 
 cdef struct Workspace:  # one thread's
@@ -31,7 +31,7 @@ cdef inline Workspace* reserve_workspaces(Block* block, int count, int64_t lanes
     for index in range(0 if block.fault else count):
         spaces[index].payoffs = reserve_vectors(block, size)
         spaces[index].weights = reserve_vectors(block, size)
-        spaces[index].mutants = reserve_vectors(block, 0 if block.model.options[DRIFT] else size)
+        spaces[index].mutants = reserve_vectors(block, 0 if (<const Settings*>block.settings).drift else size)
         spaces[index].scratch = reserve_vectors(block, payoff_scratch(&block.model.payoffs))
     return spaces
 
@@ -145,13 +145,12 @@ cdef inline void round_offspring(
         place_mutants(model, seat, NULL, leaving, counts, streams, lanes, space)
 
 
-cdef inline void breed(
-    const Model* model, Vec* counts, Stream* streams, int lanes, const Workspace* space
-) noexcept nogil:
+cdef inline void breed(Block* block, Vec* counts, Stream* streams, int lanes, const Workspace* space) noexcept nogil:
+    cdef const Model* model = block.model
     cdef int seat
     tile_payoffs(&model.payoffs, counts, space.payoffs, <int>packs_for(lanes), space.scratch, True)
     for seat in range(model.payoffs.types):
-        if model.options[DRIFT]:
+        if (<const Settings*>block.settings).drift:
             sample_offspring(model, seat, counts, streams, lanes, space)
         else:
             round_offspring(model, seat, counts, streams, lanes, space)

@@ -36,5 +36,5 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up():
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), NULL, 0)

@@ -12,22 +12,23 @@ from laws.model cimport Model
 from laws.payoffs cimport expected_payoffs
 
 
-cdef enum:
-    PAIRWISE = 0  # in the model's options
+cdef struct Settings:
+    bint pairwise
 
 
-cdef Vec gain_chance(const Model* model, const Vec* counts, const Vec* payoffs, int gainer) noexcept nogil:
+cdef Vec gain_chance(const Block* block, const Vec* counts, int gainer) noexcept nogil:
     """The chance that a step takes one player from the other strategy."""
+    cdef const Model* model = block.model
     cdef int loser = 1 - gainer
     cdef double n = model.payoffs.sizes[0], rate = model.mutation_rates[loser]
     cdef Vec[2] weights
     cdef Vec switch
-    if model.options[PAIRWISE]:
-        switch = copying_chance(model.individual.strength, payoffs[loser], payoffs[gainer])
+    if (<const Settings*>block.settings).pairwise:
+        switch = copying_chance(model.individual.strength, block.payoffs[loser], block.payoffs[gainer])
         switch = switch * counts[gainer] * splat((1 - rate) / (n - 1))
         switch = switch + splat(rate * target_chance(model, 0, loser, gainer))
     else:
-        weigh(&model.individual, 0, counts, payoffs, 2, weights)
+        weigh(&model.individual, 0, counts, block.payoffs, 2, weights)
         switch = weights[0] * splat(offspring_chance(model, 0, 0, gainer))
         switch = (switch + weights[1] * splat(offspring_chance(model, 0, 1, gainer))) / (weights[0] + weights[1])
     return switch * (counts[loser] / splat(n))
@@ -47,8 +48,8 @@ cdef void prepare(Block* block) noexcept nogil:
         counts[0] = smaller(lane_numbers() + splat(pack * WIDTH), splat(n))
         counts[1] = splat(n) - counts[0]
         expected_payoffs(&model.payoffs, counts, block.payoffs, block.scratch, True)
-        up = gain_chance(model, counts, block.payoffs, 0)
-        moved = up + gain_chance(model, counts, block.payoffs, 1)
+        up = gain_chance(block, counts, 0)
+        moved = up + gain_chance(block, counts, 1)
         for lane in range(WIDTH):
             table[2 * (pack * WIDTH + lane)] = (<double*>&up)[lane]
             table[2 * (pack * WIDTH + lane) + 1] = (<double*>&moved)[lane]
@@ -71,5 +72,6 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, bint pairwise):
+    cdef Settings settings = Settings(pairwise=pairwise)
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))

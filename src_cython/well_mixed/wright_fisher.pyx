@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from driver.block cimport Block, Kernel, exported
 from driver.starts cimport start_single_group
-from well_mixed.offspring cimport Workspace, breed, reserve_workspaces
+from well_mixed.offspring cimport Settings, Workspace, breed, reserve_workspaces
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -15,9 +15,10 @@ cdef void prepare(Block* block) noexcept nogil:
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef int64_t _generation
     for _generation in range(generations):
-        breed(block.model, block.counts, block.streams, block.live, <Workspace*>block.own)
+        breed(block, block.counts, block.streams, block.live, <Workspace*>block.own)
     return generations
 
 
-cdef Kernel kernel = Kernel(prepare, start_single_group, advance, NULL, NULL)
-KERNEL = exported(&kernel)
+def set_up(*, bint drift):
+    cdef Settings settings = Settings(drift=drift)
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
