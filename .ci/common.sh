@@ -4,6 +4,8 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 root=$PWD
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+# The tests run on every instruction set that is built and that the processor has.
+export DYPY_ALL_BUILDS=1
 export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 # new_environment PYTHON: make a virtual environment, and enter it.

@@ -5,8 +5,6 @@ from functools import cache
 from importlib import import_module
 from types import ModuleType
 
-from dypy._input import checks
-
 try:
     from dypy._kernels import machine
 except ImportError as error:
@@ -21,14 +19,17 @@ INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
 
 def usable_builds() -> list[str]:
     """The builds that are installed and that this processor can run, slowest first."""
-    return list(INSTRUCTION_SETS[: machine.best_build() + 1])
+    return [name for index, name in enumerate(INSTRUCTION_SETS) if machine.runs_build(index)]
 
 
 def _chosen_build() -> str:
     usable = usable_builds()
-    wanted = os.environ.get("DYPY_ISA", "").strip().lower() or usable[-1]
+    wanted = os.environ.get("DYPY_ISA", "").strip().lower() or (usable or ["baseline"])[-1]
     if wanted not in usable:
-        raise ImportError(checks.refusal("DYPY_ISA", f"a build that runs here: {' or '.join(usable)}", wanted))
+        raise ImportError(
+            f"DYPY_ISA must be a build that is installed and runs here: {' or '.join(usable) or 'none does'}; got "
+            f"{wanted!r}. An editable install is built for its own processor alone, unless DYPY_ALL_BUILDS=1 is set."
+        )
     return wanted
 
 

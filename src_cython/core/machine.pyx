@@ -3,7 +3,7 @@
 cdef extern from *:
     """
     static int best_supported(void) {
-    #ifdef DYPY_X86_BUILDS
+    #if DYPY_BUILDS > 1
         /* These also ask whether the operating system saves the wide registers. */
         __builtin_cpu_init();
         if (!__builtin_cpu_supports("avx2")) return 0;
@@ -21,11 +21,12 @@ cdef extern from *:
     """
     int best_supported()
     bint WITH_OPENMP
+    int DYPY_BUILDS
 
 
-def best_build():
-    """0 for the baseline, 1 for AVX2 and 2 for AVX-512."""
-    return best_supported()
+def runs_build(int index):
+    """Whether a build was compiled and this processor runs it: 0 is the baseline, 1 AVX2 and 2 AVX-512."""
+    return index <= best_supported() and DYPY_BUILDS >> index & 1 != 0
 
 
 def has_openmp():

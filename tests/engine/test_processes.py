@@ -61,8 +61,9 @@ def build_info(folder, *lines, **env):
 
 def test_instruction_set_is_the_best_unless_overridden(tmp_path):
     assert build_info(tmp_path, DYPY_ISA="")["isa"] == builds.usable_builds()[-1]
-    assert build_info(tmp_path, DYPY_ISA="baseline")["isa"] == "baseline"
-    with pytest.raises(AssertionError, match="DYPY_ISA must be .*baseline.*; got 'sse9'"):
+    slowest = builds.usable_builds()[0]
+    assert build_info(tmp_path, DYPY_ISA=slowest)["isa"] == slowest
+    with pytest.raises(AssertionError, match=f"DYPY_ISA must be .*{slowest}.*; got 'sse9'"):
         build_info(tmp_path, DYPY_ISA="sse9")
 
 
