@@ -8,7 +8,7 @@ from dypy._version import __version__
 from dypy.dynamics import Dynamics, Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
 from dypy.engine.threads import build_info
 from dypy.games import Game, MatrixGame, SymmetricNPlayerGame
-from dypy.results._files import load
+from dypy.results._loading import load
 from dypy.wrapper import GameDynamicsWrapper, VariedGame
 
 if _TYPE_CHECKING:

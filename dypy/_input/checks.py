@@ -2,15 +2,19 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+# What users pass in as a table, or as a value for each strategy, type or group.
+Values: TypeAlias = ArrayLike | Mapping[Any, "Values"] | Sequence["Values"]
+FilePath: TypeAlias = str | os.PathLike[str]
 
 # Admits three-digit shares such as (0.333, 0.333, 0.333).
 SHARE_ROUNDING = 2e-3
@@ -30,7 +34,7 @@ def refusal(name: str, allowed: str, value: object) -> str:
     return f"{name} must be {allowed}; got {shown(value)}"
 
 
-def _scalar(value: Any) -> float | None:
+def _scalar(value: object) -> float | None:
     if type(value) is not int:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
@@ -42,7 +46,7 @@ def _scalar(value: Any) -> float | None:
         return math.inf
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
     result = value if type(value) is float else _scalar(value)
     if result is not None and low <= result <= high and math.isfinite(result):
@@ -65,13 +69,13 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     raise (TypeError if _scalar(value) is None else ValueError)(refusal(name, allowed, value))
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if isinstance(value, (int, np.bool_, np.integer)) and value in (0, 1):
         return bool(value)
     raise TypeError(refusal(name, "True or False", value))
 
 
-def is_sequence(value: Any) -> bool:
+def is_sequence(value: object) -> bool:
     """Whether `value` holds items in an order: a list, a tuple, an array or a pandas object."""
     if isinstance(value, (list, tuple)):
         return True
@@ -106,7 +110,7 @@ def array(name: str, value: Any) -> Floats:
     return result
 
 
-def shares(name: str, value: Any, length: int) -> Floats:
+def shares(name: str, value: object, length: int) -> Floats:
     """`length` non-negative numbers that sum to 1 up to rounding, rescaled to sum to 1."""
     given = array(name, value)
     if given.shape != (length,) or given.min() < 0 or given.max() > 2 or abs(given.sum() - 1) > SHARE_ROUNDING:
@@ -140,10 +144,16 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return f"The nearest is {by_folded[best]!r}. Known: {', '.join(sorted(by_folded.values())[:40])}."
 
 
-def strategy_index(name: str, value: Any, labels: Sequence[str]) -> int:
+def strategy_index(name: str, value: object, labels: Sequence[str]) -> int:
     """The index of a strategy that is given by its index or its label."""
     if not isinstance(value, str):
         return integer(name, value, 0, len(labels) - 1)
     if value not in labels:
         raise ValueError(f"{refusal(name, 'the index or label of a strategy', value)}. {nearest(value, labels)}")
     return labels.index(value)
+
+
+def file_name(name: str, path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(refusal(name, "a file name or a pathlib.Path", path))
+    return os.path.expanduser(os.fsdecode(path))

@@ -1,9 +1,29 @@
-"""What `Result` and `SweepResult` share."""
+"""What `Result` and `SweepResult` share: their files and tables."""
 
-from os import PathLike
-from typing import Any
+import json
+import os
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._input.checks import FilePath, file_name, refusal
+from dypy.results._archive import Arrays, Header, write_archive
+from dypy.results._atomic import replacing
+from dypy.results._parameters import described
+from dypy.results._spreadsheet import write_csv
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]  # each with its dimensions
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Dataset:
     """`labels` are the equilibria, "Unclassified" last. `seed` and `parameters` are enough to run it again."""
 
@@ -12,20 +32,51 @@ class Dataset:
     parameters: dict[str, Any]
     version: str
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: FilePath) -> None:
         """Write a `.npz` that `dypy.load` reads, or a tidy `.csv`."""
-        from dypy.results._files import save
+        name = file_name("path", path)
+        suffix = os.path.splitext(name)[1].lower()
+        if suffix not in (".npz", ".csv"):
+            raise ValueError(refusal("path", "a file name that ends in .npz or .csv", name))
+        with replacing(name) as file:
+            if suffix == ".csv":
+                return write_csv(self._columns(), file)
+            # The seed is text, since most JSON readers round long integers.
+            common = {"version": self.version, "seed": hex(self.seed), "labels": self.labels}
+            header, arrays = self._stored()
+            write_archive({**common, "parameters": described(self.parameters), **header}, arrays, file)
 
-        save(self, path)
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The tidy table."""
+        return _optional("pandas").DataFrame(self._columns())
 
-    def to_pandas(self) -> Any:
-        """The tidy table as a `pandas.DataFrame`."""
-        from dypy.results._tables import to_pandas
+    def to_xarray(self) -> "xarray.Dataset":
+        """The arrays, with labelled axes."""
+        # Attributes are kept to what netCDF can store.
+        seed, parameters = self.seed if self.seed < 2**63 else hex(self.seed), json.dumps(described(self.parameters))
+        attributes = {"seed": seed, "version": self.version, "parameters": parameters}
+        return _optional("xarray").Dataset(*self._variables(), attributes)
 
-        return to_pandas(self)
+    def _stored(self) -> tuple[Header, Arrays]:
+        raise NotImplementedError
 
-    def to_xarray(self) -> Any:
-        """The arrays, with labelled axes, as an `xarray.Dataset`."""
-        from dypy.results._tables import to_xarray
+    def _columns(self) -> Arrays:
+        raise NotImplementedError
 
-        return to_xarray(self)
+    def _variables(self) -> tuple[Variables, Arrays]:
+        """With their coordinates."""
+        raise NotImplementedError
+
+
+def text_array(labels: tuple[str, ...]) -> NDArray[np.object_]:
+    return np.array(labels, dtype=object)
+
+
+def _optional(package: str) -> ModuleType:
+    try:
+        return import_module(package)
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        message = f"to_{package}() needs {package}, which is optional. Install it with: pip install {package}"
+        raise ModuleNotFoundError(message, name=package) from None

@@ -4,7 +4,6 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ _DEPTH = 80
 _BITS = 2_000
 
 
-def described(value: Any, enclosing: tuple[int, ...] = ()) -> Any:
+def described(value: object, enclosing: tuple[int, ...] = ()) -> object:
     """Plain values as they are, and a short text in place of anything else."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -43,7 +42,7 @@ def described(value: Any, enclosing: tuple[int, ...] = ()) -> Any:
     return _name(value)
 
 
-def _name(value: Any) -> str:
+def _name(value: object) -> str:
     if isinstance(value, numbers.Number | os.PathLike):
         return str(value)
     kind = type(value).__name__

@@ -5,8 +5,7 @@ import csv
 import re
 from typing import Any, BinaryIO
 
-from dypy.results._dataset import Dataset
-from dypy.results._tables import tidy_columns
+from dypy.results._archive import Arrays
 
 _ROWS_AT_ONCE = 50_000
 # The apostrophe is here so that a label which starts with one stays distinct from an escaped one.
@@ -14,8 +13,7 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*['=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
-def write_csv(dataset: Dataset, file: BinaryIO) -> None:
-    columns = tidy_columns(dataset)
+def write_csv(columns: Arrays, file: BinaryIO) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
     writer = csv.writer(codecs.getwriter("utf-8-sig")(file, "backslashreplace"), quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(map(_as_text, columns))

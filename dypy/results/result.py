@@ -1,14 +1,22 @@
 """The result of `simulate` and `simulate_many`."""
 
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints, nearest, refusal
-from dypy.results._dataset import Dataset
+from dypy.results._archive import Arrays, Header
+from dypy.results._dataset import Dataset, Variables, text_array
 from dypy.results._intervals import between_runs
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
+
+@dataclass(eq=False, repr=False, kw_only=True)
 class Result(dict[str, float], Dataset):
     """A dict from each equilibrium's label to its share, with zero shares left out.
 
@@ -17,37 +25,19 @@ class Result(dict[str, float], Dataset):
     On a network, `final_strategies` is an array [run, node]; otherwise it is None.
     """
 
-    def __init__(
-        self,
-        *,
-        labels: tuple[str, ...],
-        shares: Floats,
-        variances: Floats,
-        player_labels: tuple[str, ...],
-        strategy_labels: tuple[tuple[str, ...], ...],
-        generations: Ints,
-        frequencies: list[Floats],
-        payoffs: list[Floats],
-        final_counts: list[NDArray[Any]],
-        final_strategies: NDArray[Any] | None,
-        seed: int,
-        parameters: dict[str, Any],
-        version: str,
-    ) -> None:
-        super().__init__((label, share) for label, share in zip(labels, shares.tolist(), strict=True) if share)
-        self.labels = labels
-        self._shares = shares
-        self._variances = variances  # of each run's own share, by label
-        self.player_labels = player_labels
-        self.strategy_labels = strategy_labels
-        self.generations = generations
-        self.frequencies = frequencies
-        self.payoffs = payoffs
-        self.final_counts = final_counts
-        self.final_strategies = final_strategies
-        self.seed = seed
-        self.parameters = parameters
-        self.version = version
+    shares: InitVar[Floats]
+    variances: InitVar[Floats]  # of each run's own share, by label
+    player_labels: tuple[str, ...]
+    strategy_labels: tuple[tuple[str, ...], ...]
+    generations: Ints
+    frequencies: list[Floats]
+    payoffs: list[Floats]
+    final_counts: list[NDArray[Any]]
+    final_strategies: NDArray[np.int16] | None
+
+    def __post_init__(self, shares: Floats, variances: Floats) -> None:
+        self._shares, self._variances = shares, variances
+        self.update((label, share) for label, share in zip(self.labels, shares.tolist(), strict=True) if share)
 
     def interval(self, label: str) -> tuple[float, float]:
         """The 95% confidence interval of an equilibrium's share."""
@@ -56,8 +46,56 @@ class Result(dict[str, float], Dataset):
         index = self.labels.index(label)
         return between_runs(float(self._shares[index]), float(self._variances[index]), len(self.final_counts[0]))
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
+    def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
         """Draw the trajectory with the graph options given, and return the axes drawn on."""
         from dypy.plotting._requests import plot_result
 
         return plot_result(self, ax, options)
+
+    def _stored(self) -> tuple[Header, Arrays]:
+        arrays: Arrays = {"shares": self._shares, "variances": self._variances, "generations": self.generations}
+        for name in ("frequencies", "payoffs", "final_counts"):
+            arrays |= {f"{name}_{index}": own for index, own in enumerate(getattr(self, name))}
+        if self.final_strategies is not None:
+            arrays["final_strategies"] = self.final_strategies
+        return {"kind": "Result", "player_labels": self.player_labels, "strategy_labels": self.strategy_labels}, arrays
+
+    def _columns(self) -> Arrays:
+        """A row for each generation, type and strategy."""
+        players = text_array(self.player_labels).repeat([len(own) for own in self.strategy_labels])
+        strategies = text_array(sum(self.strategy_labels, ()))
+        return {
+            "generation": self.generations.repeat(len(strategies)),
+            "player": np.tile(players, len(self.generations)),
+            "strategy": np.tile(strategies, len(self.generations)),
+            "frequency": np.hstack(self.frequencies).ravel(),
+            "payoff": np.hstack(self.payoffs).ravel(),
+        }
+
+    def _variables(self) -> tuple[Variables, Arrays]:
+        strategies = tuple(dict.fromkeys(sum(self.strategy_labels, ())))
+        places, count = [[strategies.index(label) for label in own] for own in self.strategy_labels], len(strategies)
+        variables: Variables = {
+            "share": (("equilibrium",), self._shares.copy()),
+            "frequency": (("generation", "player", "strategy"), _aligned(self.frequencies, places, count)),
+            "payoff": (("generation", "player", "strategy"), _aligned(self.payoffs, places, count)),
+            "final_count": (("run", "group", "player", "strategy"), _aligned(self.final_counts, places, count)),
+        }
+        if self.final_strategies is not None:
+            variables["final_strategy"] = (("run", "node"), self.final_strategies.copy())
+        return variables, {
+            "equilibrium": text_array(self.labels),
+            "generation": self.generations.copy(),
+            "player": text_array(self.player_labels),
+            "strategy": text_array(strategies),
+        }
+
+
+def _aligned(by_type: list[NDArray[Any]], places: list[list[int]], strategies: int) -> NDArray[Any]:
+    """One array [..., type, strategy], with NaN for the strategies that a type does not have."""
+    shape = (*by_type[0].shape[:-1], len(by_type), strategies)
+    whole = all(len(own) == strategies for own in places)
+    joined = np.empty(shape, dtype=by_type[0].dtype) if whole else np.full(shape, np.nan)
+    for player, (values, own) in enumerate(zip(by_type, places, strict=True)):
+        joined[..., player, own] = values
+    return joined

@@ -1,0 +1,72 @@
+"""From a saved file's header and arrays back to a result."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from dypy._input.checks import FilePath, file_name
+from dypy.results._archive import Arrays, Header, read_archive, texts
+from dypy.results.result import Result
+from dypy.results.sweep import SweepResult
+
+
+def load(path: FilePath) -> Result | SweepResult:
+    """Read a result that was saved as `.npz`. No code in the file is run, and the game's class is not needed."""
+    name = file_name("path", path)
+    with open(name, "rb") as file:
+        return read_archive(file, name, _dataset)
+
+
+def _dataset(header: Header, arrays: Arrays) -> Result | SweepResult:
+    if header["kind"] not in ("Result", "SweepResult"):
+        raise ValueError(f"there is no kind {header['kind']!r}")
+    return _result(header, arrays) if header["kind"] == "Result" else _sweep(header, arrays)
+
+
+def _shaped(arrays: Arrays, name: str, kinds: str, *shape: int | None) -> NDArray[Any]:
+    """An array of one of the dtype `kinds`. None in `shape` stands for any length."""
+    values = arrays[name]
+    fits = values.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, values.shape, strict=True))
+    if not fits or values.dtype.kind not in kinds or not values.size:
+        raise ValueError(f"{name}, of shape {values.shape} and type {values.dtype}, does not match the rest")
+    return values
+
+
+def _common(header: Header) -> dict[str, Any]:
+    return {
+        "labels": texts(header["labels"]),
+        "seed": int(header["seed"], 16),
+        "parameters": dict(header["parameters"]),
+        "version": str(header["version"]),
+    }
+
+
+def _sweep(header: Header, arrays: Arrays) -> SweepResult:
+    axes = {name: _shaped(arrays, f"axis_{index}", "biufU", None) for index, name in enumerate(texts(header["axes"]))}
+    data = _shaped(arrays, "data", "f", *map(len, axes.values()), len(header["labels"]))
+    return SweepResult(data=data, axes=axes, **_common(header))
+
+
+def _result(header: Header, arrays: Arrays) -> Result:
+    players, strategies = texts(header["player_labels"]), tuple(map(texts, header["strategy_labels"]))
+    if not 0 < len(players) == len(strategies):
+        raise ValueError(f"there are {len(players)} player types, and strategies for {len(strategies)}")
+    generations = _shaped(arrays, "generations", "iu", None)
+    runs, groups, _ = _shaped(arrays, "final_counts_0", "iuf", None, None, None).shape
+
+    def by_type(name: str, kinds: str, *shape: int) -> list[NDArray[Any]]:
+        return [_shaped(arrays, f"{name}_{index}", kinds, *shape, len(own)) for index, own in enumerate(strategies)]
+
+    on_network = "final_strategies" in arrays
+    return Result(
+        shares=_shaped(arrays, "shares", "f", len(header["labels"])),
+        variances=_shaped(arrays, "variances", "f", len(header["labels"])),
+        player_labels=players,
+        strategy_labels=strategies,
+        generations=generations,
+        frequencies=by_type("frequencies", "f", len(generations)),
+        payoffs=by_type("payoffs", "f", len(generations)),
+        final_counts=by_type("final_counts", "iuf", runs, groups),
+        final_strategies=_shaped(arrays, "final_strategies", "iu", runs, None) if on_network else None,
+        **_common(header),
+    )
