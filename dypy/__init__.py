@@ -1,40 +1,27 @@
 """DyPy simulates and solves evolutionary games."""
 
 from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from dypy._version import __version__
-from dypy.dynamics import Dynamics, Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
-from dypy.engine.threads import build_info
-from dypy.games import Game, MatrixGame, SymmetricNPlayerGame
-from dypy.results._loading import load
-from dypy.wrapper import GameDynamicsWrapper, VariedGame
+from dypy import games as games
+from dypy._version import __version__ as __version__
+from dypy.dynamics import *  # noqa: F403
+from dypy.engine.threads import build_info as build_info
+from dypy.games import Game as Game
+from dypy.games import MatrixGame as MatrixGame
+from dypy.games import SymmetricNPlayerGame as SymmetricNPlayerGame
+from dypy.results._loading import load as load
+from dypy.wrapper import GameDynamicsWrapper as GameDynamicsWrapper
+from dypy.wrapper import VariedGame as VariedGame
 
 if _TYPE_CHECKING:
-    from dypy import analysis, plotting  # noqa: F401
+    from dypy import analysis as analysis
+    from dypy import plotting as plotting
+else:
+    __all__ = ["__version__", *(name for name, value in globals().items() if callable(value) and name[0] != "_")]
 
-__all__ = [
-    "Dynamics",
-    "Game",
-    "GameDynamicsWrapper",
-    "MatrixGame",
-    "Moran",
-    "NetworkDynamics",
-    "PairwiseComparison",
-    "Replicator",
-    "RothErev",
-    "SymmetricNPlayerGame",
-    "VariedGame",
-    "WrightFisher",
-    "__version__",
-    "build_info",
-    "load",
-]
-
-
-def __getattr__(name: str) -> _ModuleType:
-    # These two bring in SciPy and matplotlib, which most scripts never need.
-    if name in ("analysis", "plotting"):
-        return _import_module(f"dypy.{name}")
-    raise AttributeError(f"module 'dypy' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        # These two bring in SciPy and matplotlib, which most scripts never need.
+        if name in ("analysis", "plotting"):
+            return _import_module(f"dypy.{name}")
+        raise AttributeError(f"module 'dypy' has no attribute {name!r}")

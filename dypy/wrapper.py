@@ -1,29 +1,22 @@
 """The paper's two classes. They describe a job and hand it on."""
 
 from contextlib import suppress
-from os import PathLike
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
-from dypy._definition import BuiltGame, Definition, point_of
-from dypy._experiment import Experiment, drawing, invasion_start, result_of, shares_of
-from dypy._grid import Grid
-from dypy._input import checks, memory
-from dypy._input.keywords import (
-    named_parameters,
-    naming_nearest_keyword,
-    refuse_unknown,
-    signature_of,
-    takes_any_keyword,
-)
-from dypy._version import __version__
-from dypy.dynamics.dynamics import DEFAULT_POP_SIZE
-from dypy.engine.job import Point
-from dypy.engine.judges import UNFINISHED, WON, InvasionJudge
+from dypy._calls.arguments import Executor, Graph, ManyOptions, Range, Ranges, RunOptions, SweepOptions, Trajectory
+from dypy._calls.experiment import Experiment, checked_execution, drawing
+from dypy._calls.grid import Grid
+from dypy._calls.invasions import run_invasions
+from dypy._calls.sweeps import grid_of_names, run_sweep
+from dypy._calls.trajectories import run_trajectories
+from dypy._definition import Definition, build_game
+from dypy._input import checks
+from dypy._input.checks import FilePath, Floats, Values
+from dypy._input.keywords import naming_nearest_keyword, refuse_unknown
+from dypy._input.overrides import overrides
 from dypy.results import InvasionResult, Result, SweepResult
 
 __all__ = ["GameDynamicsWrapper", "VariedGame"]
-
-_Path = str | PathLike[str] | None
 
 
 class GameDynamicsWrapper(Definition):
@@ -34,13 +27,29 @@ class GameDynamicsWrapper(Definition):
     `seed` fixes the numbers, whatever `threads` or `executor` run them. `progress` forces the bar on or off.
     """
 
-    @naming_nearest_keyword
+    @overload
     def simulate(
         self,
         num_gens: int = 300,
         pop_size: int | None = None,
-        start_state: Any = None,
-        graph: Any = True,
+        start_state: Values | None = None,
+        graph: Graph = True,
+        return_labeled: Literal[True] = True,
+        *,
+        record_every: int | None = None,
+        **options: Unpack[RunOptions],
+    ) -> Result: ...
+    @overload
+    def simulate(self, *args: Any, return_labeled: Literal[False], **options: Any) -> Trajectory: ...
+    @overload
+    def simulate(self, *args: Any, return_labeled: bool, **options: Any) -> Result | Trajectory: ...
+    @naming_nearest_keyword  # type: ignore[misc]
+    def simulate(
+        self,
+        num_gens: int = 300,
+        pop_size: int | None = None,
+        start_state: Values | None = None,
+        graph: Graph = True,
         return_labeled: bool = True,
         burn: int = 0,
         class_end: bool = False,
@@ -49,40 +58,51 @@ class GameDynamicsWrapper(Definition):
         threads: int | None = None,
         progress: bool | None = None,
         record_every: int | None = None,
-    ) -> Any:
+    ) -> Result | Trajectory:
         """Run once, and return a `Result`: the share of recorded generations, from `burn` on, at each equilibrium.
 
         `class_end=True` classifies the last state alone. `return_labeled=False` returns
         `(shares, counts, payoffs)` instead, with a row for each of generations 0 to `num_gens - 1`.
         """
         labelled = checks.flag("return_labeled", return_labeled)
+        execution, stride = checked_execution(threads, progress), record_every if labelled else 1
         experiment = Experiment(
-            self.dynamics_cls,
-            num_iterations=1,
-            num_gens=num_gens,
-            burn=burn,
-            class_end=class_end,
-            record_every=record_every if labelled else 1,
-            seed=seed,
-            threads=threads,
-            progress=progress,
+            self.dynamics_cls, 1, num_gens, seed, execution, burn=burn, class_end=class_end, record_every=stride
         )
         draw = drawing(graph, "trajectory")
-        result, counts = self._trajectories(experiment, pop_size, start_state)
+        result, shares, counts = run_trajectories(self, experiment, pop_size, start_state)
         draw(result)
         if labelled:
             return result
-        return result._shares, [own[:-1] for own in counts], [own[:-1] for own in result.payoffs]
+        return shares, [own[:-1] for own in counts], [own[:-1] for own in result.payoffs]
 
-    @naming_nearest_keyword
+    @overload
     def simulate_many(
         self,
         num_iterations: int = 100,
         num_gens: int = 300,
         pop_size: int | None = None,
-        start_state: Any = None,
-        graph: Any = False,
-        histogram: Any = False,
+        start_state: Values | None = None,
+        graph: Graph = False,
+        histogram: Graph = False,
+        return_labeled: Literal[True] = True,
+        *,
+        record_every: int | None = None,
+        **options: Unpack[ManyOptions],
+    ) -> Result: ...
+    @overload
+    def simulate_many(self, *args: Any, return_labeled: Literal[False], **options: Any) -> Floats: ...
+    @overload
+    def simulate_many(self, *args: Any, return_labeled: bool, **options: Any) -> Result | Floats: ...
+    @naming_nearest_keyword  # type: ignore[misc]
+    def simulate_many(
+        self,
+        num_iterations: int = 100,
+        num_gens: int = 300,
+        pop_size: int | None = None,
+        start_state: Values | None = None,
+        graph: Graph = False,
+        histogram: Graph = False,
         return_labeled: bool = True,
         burn: int = 0,
         parallelize: bool = True,
@@ -92,34 +112,31 @@ class GameDynamicsWrapper(Definition):
         threads: int | None = None,
         progress: bool | None = None,
         record_every: int | None = None,
-        executor: Any = None,
-        checkpoint: _Path = None,
-    ) -> Any:
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
+    ) -> Result | Floats:
         """Run many times, and return a `Result`: the share of runs that end at each equilibrium.
 
         `class_end=False` classifies every recorded state from `burn` on. `return_labeled=False`
         returns the array of shares in `get_equilibria()` order instead.
         """
         labelled = checks.flag("return_labeled", return_labeled)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
         experiment = Experiment(
             self.dynamics_cls,
-            num_iterations=num_iterations,
-            num_gens=num_gens,
+            num_iterations,
+            num_gens,
+            seed,
+            execution,
             burn=burn,
             class_end=class_end,
             record_every=record_every,
-            seed=seed,
-            threads=threads,
-            progress=progress,
-            parallelize=parallelize,
-            executor=executor,
-            checkpoint=checkpoint,
         )
         drawings = drawing(graph, "trajectory"), drawing(histogram, "histogram")
-        result, _ = self._trajectories(experiment, pop_size, start_state)
+        result, shares, _ = run_trajectories(self, experiment, pop_size, start_state)
         for draw in drawings:
             draw(result)
-        return result if labelled else result._shares
+        return result if labelled else shares
 
     @naming_nearest_keyword
     def frac_invasions(
@@ -135,77 +152,27 @@ class GameDynamicsWrapper(Definition):
         seed: int | None = None,
         threads: int | None = None,
         progress: bool | None = None,
-        executor: Any = None,
-        checkpoint: _Path = None,
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
     ) -> InvasionResult:
         """The share of runs in which one mutant's strategy ends with a share of at least 1 - `tolerance`.
 
         The others play `resident`, or are spread evenly over the other strategies.
         `tolerance` defaults to the game's `equilibrium_tolerance`; 0 asks for fixation.
         """
-        experiment = Experiment(
-            self.dynamics_cls,
-            num_iterations=num_iterations,
-            num_gens=num_gens,
-            seed=seed,
-            threads=threads,
-            progress=progress,
-            parallelize=parallelize,
-            executor=executor,
-            checkpoint=checkpoint,
-        )
-        built = self._game()
-        if len(built.labels.players) > 1:
-            raise ValueError(
-                f"frac_invasions needs a game of one player type; got {len(built.labels.players)}. "
-                "Use simulate_many with a start_state that holds the mutant."
-            )
-        mutant = checks.strategy_index("strategy_indx", strategy_indx, built.labels.strategies[0])
-        if resident is not None:
-            resident = checks.strategy_index("resident", resident, built.labels.strategies[0])
-        tolerance = checks.number(
-            "tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1
-        )
-        dynamics = self._dynamics(built.game, pop_size)
-        judge = InvasionJudge(mutant, dynamics.pop_size, tolerance)
-        job, tally = experiment.run([point_of(dynamics, invasion_start(dynamics, mutant, resident), judge)], labels=3)
-        parameters = self._record(
-            built,
-            strategy_indx=mutant,
-            num_iterations=job.runs,
-            num_gens=job.generations,
-            pop_size=dynamics.pop_size,
-            resident=resident,
-            tolerance=tolerance,
-        )
-        return InvasionResult(int(tally.hits[0, WON]), int(tally.hits[0, UNFINISHED]), job.runs, job.seed, parameters)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
+        experiment = Experiment(self.dynamics_cls, num_iterations, num_gens, seed, execution)
+        return run_invasions(self, experiment, pop_size, strategy_indx, resident, tolerance)
 
-    def _update_dynamics(self, changes: dict[str, Any]) -> None:
+    def _update_dynamics(self, changes: dict[str, object]) -> None:
         """Rates by strategy that do not fit the game are refused on the line that gives them."""
-        if checks.is_sequence(changes.get("mu")) and self.dynamics_cls.__init__.__module__.startswith("dypy."):
+        if checks.is_sequence(changes.get("mu")) and not overrides(self.dynamics_cls, "__init__"):
             strategies = None
             with suppress(TypeError, ValueError):  # the game's keywords may be yet to come
-                strategies = self._game().game.pm.num_strats
+                strategies = build_game(self).payoffs.strategies
             if strategies is not None:
                 checks.by_strategy("mu", changes["mu"], strategies)
         super()._update_dynamics(changes)
-
-    def _trajectories(self, experiment: Experiment, pop_size: Any, start_state: Any) -> tuple[Result, list[Any]]:
-        built = self._game()
-        dynamics = self._dynamics(built.game, pop_size, start_state)
-        point = point_of(dynamics, dynamics._start(start_state), built.judge())
-        job, tally = experiment.run([point], len(built.labels.equilibria), recorded=True)
-        parameters = self._record(
-            built,
-            num_iterations=job.runs,
-            num_gens=job.generations,
-            pop_size=dynamics.pop_size,
-            start_state=start_state,
-            burn=experiment.burn,
-            class_end=experiment.class_end,
-            record_every=job.stride,
-        )
-        return result_of(built, job, tally, parameters)
 
 
 class VariedGame(Definition):
@@ -218,22 +185,22 @@ class VariedGame(Definition):
     @naming_nearest_keyword
     def vary(
         self,
-        game_kwargs: Any = None,
-        dynamics_kwargs: Any = None,
+        game_kwargs: Ranges | Grid | None = None,
+        dynamics_kwargs: Ranges | None = None,
         num_iterations: int = 100,
         num_gens: int = 300,
         burn: int = 0,
-        graph: Any = False,
+        graph: Graph = False,
         parallelize: bool = True,
         *,
         pop_size: int | None = None,
-        start_state: Any = None,
+        start_state: Values | None = None,
         class_end: bool = True,
         seed: int | None = None,
         threads: int | None = None,
         progress: bool | None = None,
-        executor: Any = None,
-        checkpoint: _Path = None,
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
     ) -> SweepResult:
         """Find the equilibria's shares at every combination of the ranges in the two dicts.
 
@@ -241,97 +208,26 @@ class VariedGame(Definition):
         one object whose attributes are the other parameters. `indirect` holds ranges that only those functions see.
         """
         grid = game_kwargs if isinstance(game_kwargs, Grid) else Grid(game_kwargs, dynamics_kwargs)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
         experiment = Experiment(
-            self.dynamics_cls,
-            num_iterations=num_iterations,
-            num_gens=num_gens,
-            burn=burn,
-            class_end=class_end,
-            seed=seed,
-            threads=threads,
-            progress=progress,
-            parallelize=parallelize,
-            executor=executor,
-            checkpoint=checkpoint,
+            self.dynamics_cls, num_iterations, num_gens, seed, execution, burn=burn, class_end=class_end
         )
         draw = drawing(graph, "sweep", len(grid.axes))
-        built, points, sizes = self._points(grid, pop_size, start_state)
-        labels = built.labels.equilibria
-        job, tally = experiment.run(points, len(labels))
-        parameters = self._record(
-            built,
-            varied=grid.record,
-            num_iterations=job.runs,
-            num_gens=job.generations,
-            pop_size=pop_size,
-            pop_sizes_used=sizes[0] if len(set(sizes)) == 1 else sizes,
-            start_state=start_state,
-            burn=experiment.burn,
-            class_end=experiment.class_end,
-        )
-        data = shares_of(job, tally).reshape(*grid.shape, len(labels))
-        result = SweepResult(
-            data=data, axes=grid.axes, labels=labels, seed=job.seed, parameters=parameters, version=__version__
-        )
+        result = run_sweep(self, experiment, grid, pop_size, start_state)
         draw(result)
         return result
 
-    def vary_param(self, name: str, values: Any, **options: Any) -> SweepResult:
+    def vary_param(self, name: str, values: Range, **options: Unpack[SweepOptions]) -> SweepResult:
         """`vary` over one keyword of the game or the dynamics. It draws a graph unless `graph=False`."""
         return self._vary_named([(name, values)], options)
 
-    def vary_2params(self, name1: str, range1: Any, name2: str, range2: Any, **options: Any) -> SweepResult:
+    def vary_2params(
+        self, name1: str, range1: Range, name2: str, range2: Range, **options: Unpack[SweepOptions]
+    ) -> SweepResult:
         """`vary` over two keywords of the game or the dynamics. It draws a 3-D graph unless `graph=False`."""
         return self._vary_named([(name1, range1), (name2, range2)], options)
 
-    def _vary_named(self, ranges: list[tuple[str, Any]], options: dict[str, Any]) -> SweepResult:
-        allowed = set(named_parameters(signature_of(VariedGame.vary)))
-        refuse_unknown("a sweep", options, allowed - {"game_kwargs", "dynamics_kwargs"})
-        names = tuple(name for name, _ in ranges)
-        if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-            raise ValueError(checks.refusal("the parameters to vary", "distinct names", names))
-        of_game = {*self.game_kwargs, *self._game_parameters()}
-        of_dynamics = {*self.dynamics_kwargs, *self.dynamics_cls._keywords()}
-        if not (callable(self.game_cls) and takes_any_keyword(self._game_signature())):
-            refuse_unknown("the game or the dynamics", names, of_game | of_dynamics)
-        dynamics = {name: values for name, values in ranges if name in of_dynamics - of_game}
-        game = {name: values for name, values in ranges if name not in dynamics}
-        return self.vary(Grid(game, dynamics, names), **{"graph": True, **options})
-
-    def _points(self, grid: Grid, pop_size: Any, start_state: Any) -> tuple[BuiltGame, list[Point], list[int]]:
-        """The first point's game, every checked point, and the population sizes used."""
-        self._check_game_names(dict.fromkeys(grid.game_names))
-        self._check_dynamics_names(dict.fromkeys(grid.dynamics_names))
-        defaults = {name: own.default for name, own in self._game_parameters().items() if own.default is not own.empty}
-        fixed = {**self.dynamics_kwargs, **defaults, **self.game_kwargs}
-        shared = self.dynamics_cls._shared_keywords(self.dynamics_kwargs)
-        if pop_size is not None:
-            fixed["pop_size"] = pop_size
-        elif start_state is None and not shared:  # either may set another size
-            fixed.setdefault("pop_size", DEFAULT_POP_SIZE)
-        games: list[BuiltGame] = []
-        points: list[Point] = []
-        sizes = []
-        for position in grid.positions():
-            try:
-                game_changes, dynamics_changes = grid.keywords(position, fixed)
-                if game_changes or not games:
-                    built = self._game(game_changes)
-                    judge = built.judge()
-                    games[1:] = [built]
-                if built.labels.equilibria != games[0].labels.equilibria:
-                    allowed = f"the same at every point, {games[0].labels.equilibria}"
-                    raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
-                dynamics = self._dynamics(built.game, pop_size, start_state, {**shared, **dynamics_changes})
-                points.append(point_of(dynamics, dynamics._start(start_state), judge))
-            except Exception as error:
-                where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
-                if type(error) in (ValueError, TypeError):
-                    raise type(error)(f"{where}: {error}") from error
-                error.add_note(f"The sweep failed {where}.")
-                raise
-            sizes.append(dynamics.pop_size)
-            if len(points) == 1:
-                each = 5_000 + bool(game_changes) * 2 * points[0].model.payoffs.entries.nbytes
-                memory.require(each * grid.size, "the sweep's models", "Sweep fewer points at a time.")
-        return games[0], points, sizes
+    def _vary_named(self, ranges: list[tuple[str, object]], options: SweepOptions) -> SweepResult:
+        refuse_unknown("a sweep", options, SweepOptions.__optional_keys__)
+        options.setdefault("graph", True)
+        return self.vary(grid_of_names(self, ranges), **options)

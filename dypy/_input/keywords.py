@@ -11,7 +11,7 @@ _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
 
-def keyword_dict(name: str, value: Any) -> dict[str, Any]:
+def keyword_dict(name: str, value: object) -> dict[str, Any]:
     """A copy of a dict of keywords; None stands for an empty one."""
     if value is None:
         return {}
@@ -56,3 +56,24 @@ def naming_nearest_keyword(method: Callable[_Arguments, _Returned]) -> Callable[
         return method(*args, **kwargs)
 
     return checked
+
+
+def maker_signature(maker: Callable[..., object]) -> inspect.Signature:
+    """That of a class or a function which builds a game."""
+    return signature_of(maker.__init__) if isinstance(maker, type) else inspect.signature(maker)  # type: ignore[misc]
+
+
+def check_names(maker: Callable[..., object], names: Iterable[str]) -> None:
+    if not takes_any_keyword(signature := maker_signature(maker)):
+        refuse_unknown(name_of(maker), names, named_parameters(signature))
+
+
+def default_params(maker: Callable[..., object]) -> dict[str, Any]:
+    """A subclass may inherit DEFAULT_PARAMS that its own __init__ does not take."""
+    defaults, signature = keyword_dict("DEFAULT_PARAMS", getattr(maker, "DEFAULT_PARAMS", None)), maker_signature(maker)
+    taken = defaults if takes_any_keyword(signature) else named_parameters(signature)
+    return {name: value for name, value in defaults.items() if name in taken}
+
+
+def name_of(maker: object) -> str:
+    return str(getattr(maker, "__name__", type(maker).__name__))

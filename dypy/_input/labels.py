@@ -19,14 +19,14 @@ def is_missing(labels: Any) -> bool:
     return labels is None or (is_sequence(labels) and len(labels) == 0)
 
 
-def checked_labels(players: Any, strategies: Any, equilibria: Any, counts: Sequence[int]) -> Labels:
+def checked_labels(players: object, strategies: object, equilibria: object, counts: Sequence[int]) -> Labels:
     """A sweep checks the same labels at every point, so those in the usual form are remembered."""
     given = players, strategies, equilibria
     usual = all(own is None or (type(own) is tuple and set(map(type, own)) <= {str}) for own in given)
     return (_remembered if usual else _labels)(*given, tuple(counts))
 
 
-def _labels(players: Any, strategies: Any, equilibria: Any, counts: tuple[int, ...]) -> Labels:
+def _labels(players: object, strategies: object, equilibria: object, counts: tuple[int, ...]) -> Labels:
     return Labels(
         _player_labels(players, len(counts)), strategy_labels(strategies, counts), equilibrium_labels(equilibria)
     )
@@ -46,13 +46,15 @@ def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[st
     return names
 
 
-def _player_labels(labels: Any, types: int) -> tuple[str, ...]:
+def _player_labels(labels: object, types: int) -> tuple[str, ...]:
     if is_missing(labels):
         return tuple(f"Player {index}" for index in range(types))
     return distinct_names("PLAYER_LABELS", labels, types)
 
 
-def strategy_labels(labels: Any, counts: Sequence[int], name: str = "STRATEGY_LABELS") -> tuple[tuple[str, ...], ...]:
+def strategy_labels(
+    labels: object, counts: Sequence[int], name: str = "STRATEGY_LABELS"
+) -> tuple[tuple[str, ...], ...]:
     """Labels by type. One flat sequence serves every type."""
     if is_missing(labels):
         return tuple(tuple(f"Strategy {index}" for index in range(count)) for count in counts)
@@ -62,7 +64,7 @@ def strategy_labels(labels: Any, counts: Sequence[int], name: str = "STRATEGY_LA
     return tuple(distinct_names(name, own, count) for own, count in zip(by_type, counts, strict=True))
 
 
-def equilibrium_labels(labels: Any) -> tuple[str, ...]:
+def equilibrium_labels(labels: object) -> tuple[str, ...]:
     names = () if is_missing(labels) else distinct_names("EQUILIBRIA_LABELS", labels)
     if UNCLASSIFIED in names:
         raise ValueError(refusal("EQUILIBRIA_LABELS", f"without {UNCLASSIFIED!r}, which is always added", labels))

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
+from dypy._definition import Definition
 from dypy._input import checks
 from dypy.analysis import _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of
 from dypy.analysis._reach import Reach
-from dypy.wrapper import GameDynamicsWrapper
 
 # Wright-Fisher's conditional time divides by the chance of fixation, and keeps the digits that its logarithm does.
 _LEAST_LOG_FIXATION = -1e9
 
 
 def fixation_probability(
-    sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int, *, log: bool = False
+    sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, log: bool = False
 ) -> float:
     """The chance that one `mutant` among `resident`s takes over the population before its strategy dies out.
 
@@ -30,7 +30,7 @@ def fixation_probability(
 
 
 def fixation_time(
-    sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int, *, conditional: bool = True
+    sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, conditional: bool = True
 ) -> float:
     """The mean number of generations until one `mutant` among `resident`s has taken over, given that it does.
 
@@ -49,20 +49,20 @@ def fixation_time(
 
 
 def _contest(
-    reach: Reach, sim: GameDynamicsWrapper, mutant: int | str, resident: int | str, pop_size: int
+    reach: Reach, sim: Definition, mutant: int | str, resident: int | str, pop_size: int
 ) -> tuple[Law, Payoffs]:
     """The law and the payoffs of the two strategies alone, with the mutant first."""
-    dynamics, labels = reach.dynamics(sim, pop_size, one_type=True)
-    first = checks.strategy_index("mutant", mutant, labels.strategies[0])
-    second = checks.strategy_index("resident", resident, labels.strategies[0])
+    population = reach.population(sim, pop_size, one_type=True)
+    first = checks.strategy_index("mutant", mutant, population.labels[0])
+    second = checks.strategy_index("resident", resident, population.labels[0])
     if first == second:
         raise ValueError(checks.refusal("resident", "another strategy than the mutant's", resident))
-    (law,) = laws_of(dynamics)
+    (law,) = laws_of(population)
     if np.delete(law.mutations[[first, second]], [first, second], axis=1).any():
         raise ValueError(
             f"{reach.refusal('a population of the mutant and the resident alone', 'mutation to other strategies')} "
             "For fixation without mutation, set mu=0, or read rare_mutation_limit(sim, pop_size).fixation."
         )
-    payoffs = Payoffs(dynamics).between(first, second)
+    payoffs = Payoffs(population).between(first, second)
     _two_strategies.check_size(reach, law, payoffs)
     return law.between(first, second), payoffs

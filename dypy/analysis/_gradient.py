@@ -4,49 +4,49 @@ from typing import Any
 
 import numpy as np
 
+from dypy._definition import Definition, build_game
 from dypy._input import checks
-from dypy._input.checks import Floats, refusal
+from dypy._input.checks import Floats, Values, refusal
 from dypy.analysis._law import Law, by_type
 from dypy.analysis._logs import exp_of
-from dypy.analysis._reach import Reach, checked_sim
-from dypy.dynamics import Dynamics
+from dypy.analysis._reach import Population, Reach, checked_sim
 from dypy.dynamics._start import start_rows
-from dypy.wrapper import GameDynamicsWrapper
 
 REACH = Reach("selection_gradient", "sim.simulate_many with num_gens=1 and a start_state")
 _ENTRIES_AT_ONCE = 2**20
 
 
-def selection_gradient(sim: GameDynamicsWrapper, counts: Any) -> Any:
+def selection_gradient(sim: Definition, counts: Values) -> Floats | Any:
     """The expected change of `counts` in one generation, mutation included. Their sum is the population's size.
 
     `counts` is [strategy] for one player type, and an array of the same shape comes back. With several types it
     is [type][strategy], and a list of arrays by type comes back. One more outer level holds many states of one
     size, and each array is then [state, strategy].
     """
-    pm = checked_sim(sim)._game().game.pm
+    game = build_game(checked_sim(sim)).payoffs
     try:
-        given = start_rows(counts, pm.num_strats)
+        given = start_rows(counts, game.strategies)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("start_state", "counts").replace("[group]", "[state]")) from None
     rows = np.round(given)
     if (np.abs(given - rows) > 1e-9 + 1e-15 * rows).any() or not rows[0].any():
         raise ValueError(refusal("counts", "whole numbers of players, whose sum is the population's size", counts))
-    dynamics, _ = REACH.dynamics(sim, rows[0].sum(), one_type=False)
-    if any((own.sum(axis=1) != size).any() for own, size in zip(pm._by_type(rows), dynamics.num_players, strict=True)):
-        allowed = f"{dynamics.num_players} players by type in every state, as the first and player_frequencies say"
+    population = REACH.population(sim, rows[0].sum(), one_type=False)
+    sizes = population.dynamics.num_players
+    if any((own.sum(axis=1) != size).any() for own, size in zip(game.by_type(rows), sizes, strict=True)):
+        allowed = f"{sizes} players by type in every state, as the first and player_frequencies say"
         raise ValueError(refusal("counts", allowed, counts))
-    change = expected_change(dynamics, rows)
+    change = expected_change(population, rows)
     first = checks.items(counts)[0]
-    if pm.num_player_types == 1:
-        return change.reshape(np.shape(counts))
-    return pm._by_type(change if checks.is_sequence(checks.items(first)[0]) else change[0])
+    if game.types == 1:
+        return change.reshape(np.shape(checks.items(counts)))
+    return game.by_type(change if checks.is_sequence(checks.items(first)[0]) else change[0])
 
 
-def expected_change(dynamics: Dynamics, rows: Floats) -> Floats:
+def expected_change(population: Population, rows: Floats) -> Floats:
     """For counts [state, strategy] over all types' strategies."""
     step = max(1, _ENTRIES_AT_ONCE // rows.shape[1] ** 2)
-    parts = (by_type(dynamics, rows[start : start + step].T) for start in range(0, len(rows), step))
+    parts = (by_type(population, rows[start : start + step].T) for start in range(0, len(rows), step))
     return np.vstack([np.vstack([_change(*own) for own in part]).T for part in parts])
 
 

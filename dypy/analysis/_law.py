@@ -4,14 +4,16 @@ Arrays are [strategy, state], since NumPy is slow along a short last axis.
 """
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dypy._input.checks import Floats
 from dypy._model import PayoffForm
 from dypy.analysis._logs import exp_of, log_of, log_sum
+from dypy.analysis._reach import Population
 from dypy.dynamics import Dynamics, PairwiseComparison, WrightFisher
+from dypy.dynamics._fitness import fitnesses
 from dypy.dynamics._mutation import target_matrices
 
 # The most that selection may add to the logarithm of a chance. Sums over all states then stay finite.
@@ -23,11 +25,11 @@ _SAFE_CHANCE = 1e-280
 class Payoffs:
     """A game's expected payoffs in one population, less a constant for each type."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._pm, self.table = dynamics.pm, dynamics._table
+    def __init__(self, population: Population) -> None:
+        self._game, self.table = population.payoffs, population.model.payoffs
 
     def __call__(self, counts: Floats) -> Floats:
-        return np.ascontiguousarray(self._pm._evaluate(self.table, counts.T, centred=True).T)
+        return np.ascontiguousarray(self._game.evaluate(self.table, counts.T, centred=True).T)
 
     def between(self, first: int, second: int) -> "Payoffs":
         """Those of two strategies in a population without the others, at the cost of a two-strategy game."""
@@ -45,9 +47,9 @@ class Payoffs:
         narrowed.table = table._replace(
             first=np.array([0, 2]), entries=entries, diagonal=diagonal, seats=seats, bias=bias
         )
-        if self._pm._bias_func:
-            narrowed._pm = copy.copy(self._pm)
-            narrowed._pm.num_strats = [2]
+        if self._game.bias_func:
+            narrowed._game = copy.copy(self._game)
+            narrowed._game.strategies = [2]
         return narrowed
 
 
@@ -127,37 +129,37 @@ class Law(NamedTuple):
     def _fitness(self, payoffs: Floats) -> Floats:
         """Linear fitness, or the user's, up to a constant factor."""
         w = self.dynamics.selection_strengthI
-        if callable(self.dynamics.fitness_func):
+        if self.dynamics.fitness_func != "linear":
             distinct, where = np.unique(payoffs.ravel(), return_inverse=True)
-            return self.dynamics._fitnesses(distinct, w)[where].reshape(payoffs.shape)
+            return fitnesses(self.dynamics.fitness_func, distinct, w)[where].reshape(payoffs.shape)
         # What counts as zero goes by the constant alone, so that a huge payoff in another state drowns nothing.
         constant, earned = (1 - w) / max(w, 1), min(w, 1) * payoffs
         fitness, rounding = constant + earned, 4e-15 * abs(constant)
         if fitness.min() > rounding:
             return fitness
         if (fitness < -rounding).any():
-            self.dynamics._fitnesses(payoffs[fitness < -rounding][:1], w)
+            fitnesses(self.dynamics.fitness_func, payoffs[fitness < -rounding][:1], w)
         return np.where(fitness > rounding, fitness, 0.0)
 
 
-def laws_of(dynamics: Dynamics) -> list[Law]:
+def laws_of(population: Population) -> list[Law]:
     """One for each player type."""
-    mutation, pm = dynamics._mutation(), dynamics.pm
-    by_type = pm._by_type(mutation.rates), target_matrices(mutation, pm.num_strats)
+    dynamics, model, game, _ = population
+    by_type = game.by_type(model.mutation.rates), target_matrices(model.mutation, game.strategies)
     return [
         Law(dynamics, size, offset, rates, rates[:, None] * targets)
-        for size, offset, rates, targets in zip(dynamics.num_players, dynamics._table.offsets, *by_type, strict=True)
+        for size, offset, rates, targets in zip(dynamics.num_players, model.payoffs.offsets, *by_type, strict=True)
     ]
 
 
-def by_type(dynamics: Dynamics, counts: Floats) -> list[tuple[Law, Floats, Floats]]:
+def by_type(population: Population, counts: Floats) -> list[tuple[Law, Floats, Floats]]:
     """Each type's law, counts and payoffs, from counts over all types' strategies."""
-    cuts = dynamics._table.first[1:-1]
-    parts = np.split(counts, cuts), np.split(Payoffs(dynamics)(counts), cuts)
-    return list(zip(laws_of(dynamics), *parts, strict=True))
+    cuts = population.payoffs.first[1:-1]
+    parts = np.split(counts, cuts), np.split(Payoffs(population)(counts), cuts)
+    return list(zip(laws_of(population), *parts, strict=True))
 
 
-def log_multinomials(log_chances: Floats, outcomes: Floats, sizes: Any) -> Floats:
+def log_multinomials(log_chances: Floats, outcomes: Floats, sizes: list[int]) -> Floats:
     """The chance [state, outcome] that each type's `sizes` offspring have the counts of each outcome."""
     from scipy.special import gammaln
 

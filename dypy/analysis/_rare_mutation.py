@@ -5,13 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
+from dypy._definition import Definition
 from dypy._input.checks import Floats
 from dypy.analysis import _balance, _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of, log_of
 from dypy.analysis._reach import Reach
 from dypy.analysis._two_strategies import Generations, Odds
-from dypy.wrapper import GameDynamicsWrapper
 
 _REACH = Reach("rare_mutation_limit", "sim.simulate with a small mu and many generations")
 
@@ -32,13 +32,13 @@ class RareMutationLimit:
     log_fixation: Floats = field(repr=False)
 
 
-def rare_mutation_limit(sim: GameDynamicsWrapper, pop_size: int) -> RareMutationLimit:
+def rare_mutation_limit(sim: Definition, pop_size: int) -> RareMutationLimit:
     """The stationary distribution as all of `sim`'s mutation rates shrink to 0 in proportion.
 
     If `sim` has no mutation, every mutation is equally likely.
     """
-    dynamics, labels = _REACH.dynamics(sim, pop_size, one_type=True)
-    (law,), payoffs = laws_of(dynamics), Payoffs(dynamics)
+    population = _REACH.population(sim, pop_size, one_type=True)
+    (law,), payoffs = laws_of(population), Payoffs(population)
     strategies = len(law.rates)
     pairs = list(combinations(range(strategies), 2))
     _two_strategies.check_size(_REACH, law, payoffs, len(pairs))
@@ -53,7 +53,7 @@ def rare_mutation_limit(sim: GameDynamicsWrapper, pop_size: int) -> RareMutation
             fixation[second, first], fixation[first, second] = solve(contest, [payoffs.between(*own) for own in batch])
     arises = log_of(law.mutations) if law.rates.any() else 0
     logs = _balance.of_matrix(lambda: fixation + arises)
-    return RareMutationLimit(labels.strategies[0], law.size, exp_of(logs), exp_of(fixation), logs, fixation)
+    return RareMutationLimit(population.labels[0], law.size, exp_of(logs), exp_of(fixation), logs, fixation)
 
 
 def _generational(law: Law, games: list[Payoffs]) -> tuple[Floats, Floats]:

@@ -1,13 +1,16 @@
 """Which models and sizes the exact methods take, and the refusal of the rest."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
+from dypy._definition import Definition, build_dynamics, build_game
 from dypy._input.checks import refusal
-from dypy._input.labels import Labels
+from dypy._model import Model
 from dypy.dynamics import Moran, PairwiseComparison, WrightFisher
-from dypy.dynamics.dynamics import _HOOKS, Dynamics
-from dypy.wrapper import GameDynamicsWrapper
+from dypy.dynamics._build import model_of
+from dypy.dynamics._user_code import user_code
+from dypy.dynamics.dynamics import Dynamics
+from dypy.games._payoffs import Payoffs
 
 # Each of these is a few minutes of work at most.
 ELIMINATION_STEPS = 2 * 10**11
@@ -18,6 +21,15 @@ LINE_STATES = 2 * 10**7
 TRANSITIONS = 2 * 10**7
 # Rest points are sought on each of the 2^k - 1 faces of the simplex.
 REST_POINT_STRATEGIES = 12
+
+
+class Population(NamedTuple):
+    """What a wrapper would simulate, after the same checks."""
+
+    dynamics: Dynamics
+    model: Model
+    payoffs: Payoffs
+    labels: tuple[tuple[str, ...], ...]
 
 
 class Reach:
@@ -37,14 +49,14 @@ class Reach:
         if amount > most:
             raise self.refusal(f"at most {most:,} {what}", f"{large(amount)} from {source}")
 
-    def dynamics(self, sim: Any, pop_size: Any, *, one_type: bool) -> tuple[Dynamics, Labels]:
-        """The dynamics that `sim` would simulate, after the same checks."""
-        built = checked_sim(sim)._game()
+    def population(self, sim: Definition, pop_size: object, *, one_type: bool) -> Population:
+        built = build_game(checked_sim(sim))
         if not issubclass(sim.dynamics_cls, Moran | WrightFisher | PairwiseComparison):
             raise self.refusal("Moran, WrightFisher or PairwiseComparison", sim.dynamics_cls.__name__)
-        dynamics = sim._dynamics(built.game, pop_size)
-        for hook in filter(dynamics._overrides, _HOOKS):
-            raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which overrides {hook}")
+        dynamics = build_dynamics(sim, built.game, pop_size)
+        if (code := user_code(dynamics)).hooks or code.draws:
+            cause = f"overrides {code.hooks[0]}" if code.hooks else "draws from self.rng in __init__"
+            raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which {cause}")
         if dynamics.number_groups > 1:
             raise self.refusal("one group", f"number_groups={dynamics.number_groups}")
         if isinstance(dynamics, WrightFisher) and not dynamics.drift:
@@ -54,12 +66,11 @@ class Reach:
                 f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
                 "Use sim.simulate_many with a start_state that holds the mutant instead."
             )
-        dynamics._model(dynamics._start(None))
-        return dynamics, built.labels
+        return Population(dynamics, model_of(dynamics), built.payoffs, built.labels.strategies)
 
 
-def checked_sim(sim: Any) -> GameDynamicsWrapper:
-    if not isinstance(sim, GameDynamicsWrapper):
+def checked_sim(sim: object) -> Definition:
+    if not isinstance(sim, Definition):
         raise TypeError(refusal("sim", "a GameDynamicsWrapper, such as GameDynamicsWrapper(game, Moran)", sim))
     return sim
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from dypy._definition import Definition, build_game
 from dypy._input.checks import Floats, refusal
 from dypy.analysis import _reach
 from dypy.analysis._rational import (
@@ -23,9 +23,11 @@ from dypy.analysis._rational import (
 )
 from dypy.analysis._stability import growth_rates, is_ess, stability_of
 from dypy.dynamics import Replicator
-from dypy.games import Game
-from dypy.games._payoffs import Profiles
-from dypy.wrapper import GameDynamicsWrapper
+from dypy.games._payoffs import Payoffs
+from dypy.games._profiles import Profiles
+from dypy.games.game import BuiltGame, Game
+
+GameOrWrapper = Game | type[Game] | Definition
 
 _REACH = _reach.Reach("rest_points", "GameDynamicsWrapper(game, Replicator).simulate_many")
 
@@ -49,12 +51,12 @@ class RestPoint:
     _exact_vertices: list[Vector] = field(repr=False)
 
 
-def rest_points(game: Any) -> list[RestPoint]:
+def rest_points(game: GameOrWrapper) -> list[RestPoint]:
     """Every rest point of the replicator equation, as shares, with those of the fewest strategies first.
 
     `game` is a symmetric two-player game, its class, or a `GameDynamicsWrapper`, whose dynamics is not used.
     """
-    matrix = rational_payoffs(game_of(game))
+    matrix = rational_payoffs(game_of(game).payoffs)
     found: list[tuple[tuple[int, ...], RestPoint]] = []
     continua: list[list[Vector]] = []
     for support in supports(len(matrix)):
@@ -79,43 +81,40 @@ def rest_points(game: Any) -> list[RestPoint]:
     return [point for _, point in sorted(found, key=lambda entry: (len(entry[0]), entry[0]))]
 
 
-def stabilities_between(game: Game, line: RestPoint, places: Sequence[Fraction]) -> list[str]:
+def stabilities_between(game: Payoffs, line: RestPoint, places: Sequence[Fraction]) -> list[str]:
     """The stability of a line of rest points at `places` between 0, its first vertex, and 1, its second."""
     matrix = rational_payoffs(game)
     return [stability_of(matrix, mixture(line._exact_vertices, [ONE - place, place]), 1) for place in places]
 
 
-def game_of(game: Any) -> Game:
-    if isinstance(game, type) and issubclass(game, Game):
-        game = GameDynamicsWrapper(game, Replicator)
-    if isinstance(game, GameDynamicsWrapper):
-        game = game._game().game
-    if not isinstance(game, Game):
+def game_of(game: object) -> BuiltGame:
+    if isinstance(game, Game) or (isinstance(game, type) and issubclass(game, Game)):
+        game = Definition(game, Replicator)
+    if not isinstance(game, Definition):
         raise TypeError(refusal("game", "a game, such as MatrixGame(payoffs), or a GameDynamicsWrapper", game))
-    return game
+    return build_game(game)
 
 
-def is_linear(game: Game) -> bool:
+def is_linear(game: Payoffs) -> bool:
     """Whether a matrix gives the differences between the strategies' payoffs."""
-    pm = game.pm
-    linear_bias = not pm._bias_weight or (pm._bias_func is None and pm._conformity in (0, 1))
-    return pm.num_player_types == 1 and pm._players == 2 and linear_bias
+    linear_bias = not game.bias_weight or (game.bias_func is None and game.conformity in (0, 1))
+    return game.types == 1 and game.players == 2 and linear_bias
 
 
-def rational_payoffs(game: Game) -> Matrix:
+def rational_payoffs(game: Payoffs) -> Matrix:
     """That matrix, conformity included."""
-    pm, strategies = game.pm, game.pm.num_strats[0]
-    if pm.num_player_types > 1 or pm._players > 2:
-        got = f"{pm._players} players of {pm.num_player_types} type(s)"
+    strategies = game.strategies[0]
+    if game.types > 1 or game.players > 2:
+        got = f"{game.players} players of {game.types} type(s)"
         raise _REACH.refusal("a symmetric two-player game", got)
     if not is_linear(game):
-        got = "a bias_func" if pm._bias_func else f"conformity={pm._conformity:g}"
+        got = "a bias_func" if game.bias_func else f"conformity={game.conformity:g}"
         raise _REACH.refusal("payoffs that are linear in the shares", got)
     if strategies > _reach.REST_POINT_STRATEGIES:
         got = f"{strategies:,}, whose simplex has {_reach.large(2**strategies - 1)} faces"
         raise _REACH.refusal(f"at most {_reach.REST_POINT_STRATEGIES} strategies", got)
-    payoffs = pm._given.payoffs.T @ pm._given.seats if isinstance(pm._given, Profiles) else pm._given[0]
-    weight, bias = 1 - intended(pm._bias_strength), intended(pm._bias_weight * pm._conformity)
+    payoffs = game.given.payoffs.T @ game.given.seats if isinstance(game.given, Profiles) else game.given[0]
+    weight, bias = 1 - intended(game.bias_strength), intended(game.bias_weight * game.conformity)
     return [
         [weight * intended(payoff) + bias * (i == j) for j, payoff in enumerate(row)]
         for i, row in enumerate(payoffs.tolist())

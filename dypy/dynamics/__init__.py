@@ -1,11 +1,14 @@
-"""How a population evolves."""
+"""How a population evolves. One line here registers a process, and makes it a name of `dypy` too."""
 
-from dypy.dynamics.dynamics import Dynamics
-from dypy.dynamics.moran import Moran
-from dypy.dynamics.network import NetworkDynamics
-from dypy.dynamics.pairwise import PairwiseComparison
-from dypy.dynamics.replicator import Replicator
-from dypy.dynamics.roth_erev import RothErev
-from dypy.dynamics.wright_fisher import WrightFisher
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__all__ = ["Dynamics", "Moran", "NetworkDynamics", "PairwiseComparison", "Replicator", "RothErev", "WrightFisher"]
+from dypy.dynamics.dynamics import Dynamics as Dynamics
+from dypy.dynamics.moran import Moran as Moran
+from dypy.dynamics.network import NetworkDynamics as NetworkDynamics
+from dypy.dynamics.pairwise import PairwiseComparison as PairwiseComparison
+from dypy.dynamics.replicator import Replicator as Replicator
+from dypy.dynamics.roth_erev import RothErev as RothErev
+from dypy.dynamics.wright_fisher import WrightFisher as WrightFisher
+
+if not _TYPE_CHECKING:  # A type checker goes by the `as` above.
+    __all__ = [name for name, value in globals().items() if isinstance(value, type)]

@@ -4,27 +4,29 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints
 from dypy._kernels.builds import kernel_module
 from dypy.dynamics._mutation import target_matrices
-from dypy.dynamics.dynamics import Dynamics, State
+from dypy.dynamics._user_code import user_code
+from dypy.dynamics.dynamics import Dynamics, State, Step
 
 
-def multinomial(rng: "np.random.Generator", totals: Any, weights: Floats) -> Ints:
+def multinomial(rng: "np.random.Generator", totals: int | Ints, weights: Floats) -> Ints:
     """One draw for each row of `weights`, by the kernels' sampler, which stays exact up to 10^12."""
-    totals = np.ascontiguousarray(np.broadcast_to(totals, len(weights)), dtype=np.float64)
+    sizes = np.ascontiguousarray(np.broadcast_to(totals, len(weights)), dtype=np.float64)
     key = rng.bit_generator.random_raw(4)
-    draws: Floats = kernel_module("direct").multinomials(key, totals, np.ascontiguousarray(weights, dtype=np.float64))
+    draws: Floats = kernel_module("direct").multinomials(key, sizes, np.ascontiguousarray(weights, dtype=np.float64))
     return draws.astype(np.int64)
 
 
-def draw_index(rng: "np.random.Generator", weights: Any) -> int:
+def draw_index(rng: "np.random.Generator", weights: Floats | Ints) -> int:
     cumulative = np.cumsum(weights, dtype=np.float64)
     return int(np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right"))
 
 
-def nested(by_type: Iterable[Any]) -> list[list[Any]]:
+def nested(by_type: Iterable[NDArray[Any]]) -> list[list[NDArray[Any]]]:
     """Arrays [type][group, strategy] as lists [group][type]."""
     return [list(group) for group in zip(*by_type, strict=True)]
 
@@ -33,29 +35,29 @@ class Generation:
     """The counts and payoffs at a generation's start, each as arrays [type][group, strategy]."""
 
     def __init__(self, dynamics: Dynamics, state: State) -> None:
-        self.dynamics, self.rng, pm = dynamics, dynamics.rng, dynamics.pm
+        self.dynamics, self.rng, game, hooks = dynamics, dynamics.rng, dynamics._payoffs, user_code(dynamics).hooks
         self.counts = [np.array(own, dtype=np.int64) for own in zip(*state, strict=True)]
-        self._exponential = dynamics.fitness_func == "exponential" and not dynamics._overrides("calculate_fitnesses")
-        if dynamics._overrides("calculate_payoffs"):
+        self._exponential = dynamics.fitness_func == "exponential" and "calculate_fitnesses" not in hooks
+        if "calculate_payoffs" in hooks:
             payoffs, means = zip(*map(dynamics.calculate_payoffs, state), strict=True)
             self.payoffs = [np.array(own, dtype=np.float64) for own in zip(*payoffs, strict=True)]
             self._means = np.array(means, dtype=np.float64)
         else:
             sized = zip(self.counts, dynamics.num_players, strict=True)
             counts = np.hstack([own * (size / own.sum(axis=1, keepdims=True)) for own, size in sized])
-            flat = pm._evaluate(dynamics._table, counts)
-            self.payoffs = pm._by_type(flat)
+            flat = game.evaluate(dynamics._table, counts)
+            self.payoffs = game.by_type(flat)
             self._means = (flat * (counts / sum(dynamics.num_players))).sum(axis=1)
         w, dynamics._rescaled = dynamics.selection_strengthI, False
         self.fitness = [dynamics.calculate_fitnesses(group, w) for group in nested(self.payoffs)]
         mutation = dynamics._mutation()
-        self.mutation_rates = pm._by_type(mutation.rates)
-        self.mutation_targets = target_matrices(mutation, pm.num_strats)
+        self.mutation_rates = game.by_type(mutation.rates)
+        self.mutation_targets = target_matrices(mutation, game.strategies)
 
     def is_group_event(self, group_selection: bool, rate: float) -> bool:
         return group_selection and self.rng.random() < rate
 
-    def weights(self, seat: int, counts: Any, axis: int | None) -> Floats:
+    def weights(self, seat: int, counts: Floats | Ints, axis: int | None) -> Floats:
         """`counts` times fitness for one type, up to a factor that is the same along `axis`."""
         fitness = np.array([group[seat] for group in self.fitness], dtype=np.float64)
         return self._weigh(counts, self.payoffs[seat], fitness, self.dynamics.selection_strengthI, axis)
@@ -71,10 +73,10 @@ class Generation:
             return draw_index(self.rng, self.mutation_targets[seat][strategy])
         return None
 
-    def outcome(self) -> tuple[Any, Any]:
+    def outcome(self) -> Step:
         return nested(self.counts), self.fitness
 
-    def _weigh(self, counts: Any, payoffs: Floats, fitness: Floats, w: float, axis: int | None) -> Floats:
+    def _weigh(self, counts: Floats | Ints, payoffs: Floats, fitness: Floats, w: float, axis: int | None) -> Floats:
         present = counts > 0
         if self._exponential:
             # Relative to the best payoff that is present, so that an absent strategy cannot drown the rest.
@@ -96,5 +98,4 @@ class Generation:
                 "where calculate_fitnesses is overridden, selection strength times payoff must stay within 600 of "
                 f"zero; got payoffs {payoffs}. Subtract a constant from them."
             )
-        weights: Floats = counts * np.where(largest > 0, fitness / np.where(largest > 0, largest, 1), 1)
-        return weights
+        return np.asarray(counts * np.where(largest > 0, fitness / np.where(largest > 0, largest, 1), 1))

@@ -1,19 +1,19 @@
 """The Moran process."""
 
-from typing import Any
-
+from dypy._input.overrides import built_in
 from dypy._model import CACHED_BYTES, Model
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
-from dypy.dynamics.dynamics import Dynamics, State
+from dypy.dynamics.dynamics import Dynamics, State, Step
 
 __all__ = ["Moran"]
 
 
+@built_in
 class Moran(Dynamics):
     """In each generation, one individual of each type is born, and replaces one drawn uniformly."""
 
-    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:
         now = Generation(self, previous_state)
         if now.is_group_event(group_selection, rate):
             parent, replaced = draw_index(self.rng, now.group_weights()), self.rng.integers(len(previous_state))

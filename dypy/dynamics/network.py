@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from dypy._input import checks
-from dypy._input.checks import Floats, refusal
+from dypy._input.checks import Floats, Values, refusal
 from dypy._input.labels import strategy_labels
+from dypy._input.overrides import built_in
 from dypy._model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
+from dypy.dynamics._fitness import fitnesses
 from dypy.dynamics._graph import Graph, graph_of, node_count
-from dypy.dynamics._individuals import refuse_user_code
 from dypy.dynamics._node_fitness import fitness_table
 from dypy.dynamics._node_start import is_by_node, node_start
 from dypy.dynamics.dynamics import Dynamics
-from dypy.games._payoffs import PayoffMatrix
+from dypy.games._matrix import PayoffMatrix
 
 __all__ = ["NetworkDynamics"]
 
 _RULES = ("birth-death", "death-birth", "imitation", "fermi")
 
 
+@built_in
 class NetworkDynamics(Dynamics):
     """A symmetric two-player game between neighbours. In each generation, one node is updated by `rule`.
 
@@ -30,16 +32,17 @@ class NetworkDynamics(Dynamics):
     over its neighbours, or the weighted sum with `accumulate=True`.
     """
 
+    _keeps_individuals = True
     _self_interaction = False
-    _inapplicable = ("self_interaction", "number_groups")
+    _inapplicable = {"self_interaction": False, "number_groups": 1}
 
     def __init__(
         self,
         payoff_matrix: PayoffMatrix,
-        player_frequencies: Any,
+        player_frequencies: Values,
         pop_size: int | None = None,
         *,
-        network: Any = None,
+        network: object = None,
         rule: str = "death-birth",
         accumulate: bool = False,
         **kwargs: Any,
@@ -53,14 +56,12 @@ class NetworkDynamics(Dynamics):
         self._graph = graph_of(network)
 
     @classmethod
-    def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, Any], start_state: Any) -> Any:
+    def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, object], start_state: object) -> None:
         return None  # `__init__` asks the network, which a subclass may supply itself
 
     @classmethod
-    def _shared_keywords(cls, keywords: Mapping[str, Any]) -> dict[str, Any]:
-        if cls.__init__ is not NetworkDynamics.__init__ or keywords.get("network") is None:
-            return {}
-        return {"network": Graph(keywords["network"])}
+    def _shared_keywords(cls, keywords: Mapping[str, object]) -> dict[str, object]:
+        return {} if keywords.get("network") is None else {"network": Graph(keywords["network"])}
 
     def _check_options(self) -> None:
         if not isinstance(self.rule, str) or self.rule not in _RULES:
@@ -77,40 +78,35 @@ class NetworkDynamics(Dynamics):
             raise ValueError(refusal("fitness_func", allowed, self.fitness_func))
         if self._table.bias and self._table.conformity != 1:
             raise ValueError(refusal("conformity", "1 on a network", self._table.conformity))
-        refuse_user_code(self, "NetworkDynamics")
 
-    def _start(self, start_state: Any) -> Start:
+    def _start(self, start_state: object) -> Start:
         if not is_by_node(start_state, self.pm.num_strats[0]):
             try:
                 return super()._start(start_state)
             except ValueError as error:
                 hint = "To give each node its strategy, use a dict by node or a flat list of labels."
                 raise ValueError(f"{error}. {hint}") from None
-        graph, labels = self._graph, strategy_labels(self.pm._strategy_labels, self.pm.num_strats)[0]
+        graph, labels = self._graph, strategy_labels(self._payoffs.strategy_labels, self.pm.num_strats)[0]
         if graph.last_start[0] is not start_state or graph.last_start[1] != labels:
             graph.last_start = start_state, labels, node_start(start_state, graph.nodes, labels)
         start: Start = graph.last_start[2]
         return start
 
-    def _model(self, start: Start) -> Model:
+    def _checked_table(self) -> PayoffTable:
         self._check_options()
-        self._refuse_inapplicable()
-        self._refuse_lost_settings()
-        graph, mutation = self._graph, self._mutation()
-        matrix, self._table = self._edge_game()
+        self._matrix, table = self._edge_game()
+        return table
+
+    def _compiled(self, model: Model) -> Model:
+        graph, matrix = self._graph, self._matrix
         midpoints = fitness = NO_FLOATS
-        if callable(self.fitness_func):
+        if not isinstance(self.fitness_func, str):
             midpoints, fitness = fitness_table(graph, matrix, self.accumulate, self._user_fitness)
         degree = len(graph.neighbours) / len(graph)
         # Strategies, a tree, and tallies at hubs; then the sums behind the recorded payoffs.
         memory = int(len(graph) * (38 + 8 * min(len(matrix), degree))) + matrix.nbytes
-        return Model(
+        return model._replace(
             kernel="network",
-            payoffs=self._table,
-            start=start,
-            mutation=mutation,
-            absorbing=np.logical_not(mutation.rates),
-            individual=self._selection("selection_strengthI"),
             settings={
                 "rule": str(self.rule),
                 "accumulate": bool(self.accumulate),
@@ -133,7 +129,7 @@ class NetworkDynamics(Dynamics):
 
     def _edge_game(self) -> tuple[Floats, PayoffTable]:
         """The kernel's payoffs for one edge, and a table whose unit and bounds are those of a node's payoff."""
-        graph, table = self._graph, self.pm._table(self.num_players, False)
+        graph, table = self._graph, self._payoffs.table(self.num_players, False)
         # Conformity to the neighbours is a bonus for each one that plays alike.
         matrix = table.entries.reshape(table.strategies, -1) + np.diag(table.diagonal + table.bias)
         if not self.accumulate:
@@ -151,4 +147,6 @@ class NetworkDynamics(Dynamics):
         return matrix, table._replace(unit=unit, offsets=(0.0,), lows=lows, highs=highs)
 
     def _user_fitness(self, payoffs: Floats) -> Floats:
-        return self._fitnesses(payoffs * self._table.unit + self._table.offsets[0], self.selection_strengthI)
+        return fitnesses(
+            self.fitness_func, payoffs * self._table.unit + self._table.offsets[0], self.selection_strengthI
+        )

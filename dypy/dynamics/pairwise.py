@@ -1,23 +1,24 @@
 """Pairwise comparison, the Fermi rule."""
 
 import math
-from typing import Any
 
-from dypy._model import Model, Start
+from dypy._input.overrides import built_in
+from dypy._model import Model, PayoffTable
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
-from dypy.dynamics.dynamics import Dynamics, State
+from dypy.dynamics.dynamics import Dynamics, State, Step
 
 __all__ = ["PairwiseComparison"]
 
 
+@built_in
 class PairwiseComparison(Dynamics):
     """In each generation, one player mutates, or copies another with chance 1 / (1 + exp(-w * payoff gap))."""
 
     _self_interaction = False
-    _inapplicable = ("fitness_func", "number_groups")
+    _inapplicable = {"fitness_func": "exponential", "number_groups": 1}
 
-    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:
         now = Generation(self, previous_state)
         counts, payoffs = now.counts[0][0], now.payoffs[0][0]
         own = draw_index(self.rng, counts)
@@ -30,12 +31,12 @@ class PairwiseComparison(Dynamics):
         counts[adopted] += 1
         return now.outcome()
 
-    def _model(self, start: Start) -> Model:
+    def _checked_table(self) -> PayoffTable:
         if self.pm.num_player_types > 1:
             raise ValueError(f"PairwiseComparison needs a game of one player type; got {self.pm.num_player_types}")
         if self.pop_size < 2:
             raise ValueError(f"pop_size must be at least 2 for PairwiseComparison; got {self.pop_size}")
-        return super()._model(start)
+        return super()._checked_table()
 
     def _compiled(self, model: Model) -> Model:
         return one_at_a_time(model, "pairwise", pairwise=True)

@@ -7,8 +7,10 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Floats
+from dypy._input.overrides import built_in
 from dypy._model import NO_FLOATS, Model
-from dypy.dynamics.dynamics import Dynamics, State
+from dypy.dynamics._user_code import user_code
+from dypy.dynamics.dynamics import Dynamics, State, Step
 
 __all__ = ["Replicator"]
 
@@ -19,6 +21,7 @@ _LONGEST = 1e290
 _MOST_EVALUATIONS = 100_000
 
 
+@built_in
 class Replicator(Dynamics):
     """dx/dt = x * (payoff - mean payoff), over a time of `selection_strengthI * generation_skip` a generation.
 
@@ -26,26 +29,32 @@ class Replicator(Dynamics):
     """
 
     _whole_counts = False
-    _inapplicable = ("mu", "mutation_matrix", "self_interaction", "fitness_func", "number_groups")
+    _inapplicable = {
+        "mu": 0,
+        "mutation_matrix": None,
+        "self_interaction": True,
+        "fitness_func": "exponential",
+        "number_groups": 1,
+    }
     _last = NO_FLOATS, NO_FLOATS  # the counts that `next_generation` last returned, and their logarithms
 
     def __init__(self, *args: Any, generation_skip: float = 1, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.generation_skip = checks.number("generation_skip", generation_skip, 0)
 
-    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:
         from scipy.integrate import solve_ivp
 
-        start = np.concatenate(previous_state[0], dtype=np.float64)
+        game, start = self._payoffs, np.concatenate(previous_state[0], dtype=np.float64)
         # A share too small for a float lives on as its logarithm, unless the caller has changed the state.
         last_counts, logs = self._last
         if not np.array_equal(start, last_counts):
             with np.errstate(divide="ignore"):
                 logs = np.log(start)
-        present, evaluations, overridden = np.isfinite(logs), count(), self._overrides("calculate_payoffs")
+        present, evaluations, overridden = np.isfinite(logs), count(), "calculate_payoffs" in user_code(self).hooks
 
         def counts(logs: Floats) -> list[Floats]:
-            weights = [np.exp(own - own.max()) for own in self.pm._by_type(np.where(present, logs, -np.inf))]
+            weights = [np.exp(own - own.max()) for own in game.by_type(np.where(present, logs, -np.inf))]
             return [own / own.sum() * size for own, size in zip(weights, self.num_players, strict=True)]
 
         def growth(_: float, logs: Floats) -> Floats:
@@ -58,7 +67,7 @@ class Replicator(Dynamics):
             if overridden:
                 payoffs = [np.asarray(own) for own in self.calculate_payoffs(state)[0]]
             else:
-                payoffs = self.pm._by_type(self.pm._evaluate(self._table, np.concatenate(state)[None], centred=True)[0])
+                payoffs = game.by_type(game.evaluate(self._table, np.concatenate(state)[None], centred=True)[0])
             return np.concatenate([u - (u * x).sum() / x.sum() for u, x in zip(payoffs, state, strict=True)])
 
         span = 0, self.selection_strengthI * self.generation_skip

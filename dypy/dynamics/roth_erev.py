@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from dypy._input import checks, memory
-from dypy._input.checks import Floats, refusal
-from dypy._model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model, Start
-from dypy.dynamics._individuals import refuse_user_code
-from dypy.dynamics.dynamics import _DEFAULT_STRENGTH, Dynamics
-from dypy.games._payoffs import Profiles
+from dypy._input.checks import Floats, Values, refusal
+from dypy._input.overrides import built_in
+from dypy._model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model
+from dypy.dynamics._options import DEFAULT_STRENGTH
+from dypy.dynamics.dynamics import Dynamics
+from dypy.games._profiles import Profiles
 
 __all__ = ["RothErev"]
 
@@ -20,6 +21,7 @@ _LARGEST_EXPONENT = 800
 _BURST_NANOSECONDS = 2e5
 
 
+@built_in
 class RothErev(Dynamics):
     """Individuals play in proportion to their own propensities, and add what they earn to that of the strategy played.
 
@@ -28,32 +30,34 @@ class RothErev(Dynamics):
     propensities lose the share `forgetting`, and the share `experimentation` of a payoff goes to the other strategies.
     """
 
-    _inapplicable = ("mu", "mutation_matrix", "fitness_func", "number_groups")
+    _keeps_individuals = True
+    _inapplicable = {"mu": 0, "mutation_matrix": None, "fitness_func": "exponential", "number_groups": 1}
 
     def __init__(
-        self, *args: Any, initial_propensity: Any = 1, forgetting: float = 0, experimentation: float = 0, **kwargs: Any
+        self,
+        *args: Any,
+        initial_propensity: Values = 1,
+        forgetting: float = 0,
+        experimentation: float = 0,
+        **kwargs: Any,
     ) -> None:
         super().__init__(*args, **kwargs)
         self.initial_propensity = initial_propensity
         self.forgetting = checks.number("forgetting", forgetting, 0, 1)
         self.experimentation = checks.number("experimentation", experimentation, 0, 1)
 
-    def _model(self, start: Start) -> Model:
-        refuse_user_code(self, "RothErev")
-        self._refuse_inapplicable()
-        self._refuse_lost_settings()
-        if self.selection_strengthI != _DEFAULT_STRENGTH:
+    def _compiled(self, model: Model) -> Model:
+        if self.selection_strengthI != DEFAULT_STRENGTH:
             allowed = "left out, as it does not apply to RothErev, whose pace is set by initial_propensity"
             raise ValueError(refusal("selection_strength", allowed, self.selection_strengthI))
-        table = self._table = self.pm._table(self.num_players, self.self_interaction)
-        propensities = int(np.dot(self.num_players, self.pm.num_strats))
+        table, propensities = model.payoffs, int(np.dot(self.num_players, self.pm.num_strats))
         if propensities > MOST_PROPENSITIES:
             raise ValueError(
                 f"pop_size times the number of strategies must be at most {MOST_PROPENSITIES:,} for RothErev, "
                 f"which keeps every individual's propensities; got {propensities:,}"
             )
         initial, (rewards, ranks) = self._initial_propensities(), self._rewards()
-        largest = max(float(initial.max()), float(rewards.max()), abs(self.pm._bias_weight))
+        largest = max(float(initial.max()), float(rewards.max()), abs(self._payoffs.bias_weight))
         shift = _LARGEST_EXPONENT - math.frexp(largest)[1]
         if initial[initial > 0].min() < largest * 1e-250 * 1e-200:
             raise ValueError(refusal("initial_propensity", "within a factor of 1e450 of the payoffs", initial))
@@ -62,16 +66,13 @@ class RothErev(Dynamics):
         # Even a lone run takes a whole vector of lanes.
         memory.require(run_bytes * WIDEST_VECTOR, "the individuals' propensities", "Use a smaller pop_size.")
         lanes = max(1, CACHED_BYTES // (run_bytes * WIDEST_VECTOR)) * WIDEST_VECTOR
-        return Model(
+        return model._replace(
             kernel="roth_erev",
-            payoffs=table,
-            start=start,
-            mutation=self._mutation(),
             absorbing=np.zeros(table.strategies, dtype=np.bool_),
             settings={
                 "forgetting": checks.number("forgetting", self.forgetting, 0, 1),
                 "experimentation": checks.number("experimentation", self.experimentation, 0, 1),
-                "bias": math.ldexp(self.pm._bias_weight, shift),
+                "bias": math.ldexp(self._payoffs.bias_weight, shift),
                 "burst": math.ceil(_BURST_NANOSECONDS / each),
                 "initial": np.ldexp(initial, shift),
                 "rewards": np.ldexp(rewards, shift),
@@ -83,7 +84,7 @@ class RothErev(Dynamics):
         )
 
     def _initial_propensities(self) -> Floats:
-        given = self.pm._in_strategy_order(self.initial_propensity)
+        given = self._payoffs.in_strategy_order(self.initial_propensity)
         by_type = checks.by_strategy("initial_propensity", given, self.pm.num_strats)
         if any(own.min() < 0 or own.max() == 0 for own in by_type):
             allowed = "a positive number, or numbers with none negative and one of each type's positive"
@@ -92,7 +93,7 @@ class RothErev(Dynamics):
 
     def _rewards(self) -> tuple[Floats, Floats]:
         """The payoff of each outcome of one game. For a game given as a function, also the ranks that place them."""
-        given, ranks = self.pm._given, NO_FLOATS
+        given, ranks = self._payoffs.given, NO_FLOATS
         if isinstance(given, Profiles):
             # The combinatorial number system, on how many co-players play each strategy or a later one.
             strategies, places = given.seats.shape[1], self._table.coplayers + 1
@@ -102,10 +103,10 @@ class RothErev(Dynamics):
             payoffs = given.payoffs[ranks[np.arange(strategies - 1), later].sum(axis=1).argsort()].ravel()
         else:
             payoffs = np.concatenate([tensor.ravel() for tensor in given])
-        rewards = payoffs * (1 - self.pm._bias_strength)
-        lowest = float(rewards.min()) + min(self.pm._bias_weight, 0)
+        rewards = payoffs * (1 - self._payoffs.bias_strength)
+        lowest = float(rewards.min()) + min(self._payoffs.bias_weight, 0)
         if lowest < 0:
-            weight = 1 - self.pm._bias_strength
+            weight = 1 - self._payoffs.bias_strength
             remedy = f"Add {-lowest / weight:g} or more to every payoff" if weight else "Raise bias_scale to 0 or more"
             raise ValueError(
                 f"RothErev adds payoffs to propensities, so they must not be negative; got {lowest:g}. {remedy}."

@@ -6,13 +6,15 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Ints
+from dypy._input.overrides import built_in
 from dypy._model import LANES, Model
 from dypy.dynamics._generation import Generation, multinomial
-from dypy.dynamics.dynamics import Dynamics, State
+from dypy.dynamics.dynamics import Dynamics, State, Step
 
 __all__ = ["WrightFisher"]
 
 
+@built_in
 class WrightFisher(Dynamics):
     """In each generation, the whole population is replaced by offspring drawn in proportion to fitness.
 
@@ -23,7 +25,7 @@ class WrightFisher(Dynamics):
         super().__init__(*args, **kwargs)
         self.drift = checks.flag("drift", drift)
 
-    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> tuple[Any, Any]:
+    def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:
         now = Generation(self, previous_state)
         if now.is_group_event(group_selection, rate):
             weights = now.group_weights()

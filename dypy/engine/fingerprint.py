@@ -12,12 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from dypy._model import Model
-from dypy.dynamics import Dynamics
+from dypy._model import Model, Selection
 from dypy.engine.job import Job
-from dypy.engine.judges import GameJudge
-from dypy.games._payoffs import PayoffMatrix
-from dypy.games.game import Game
 
 # What is followed, beside callables, when the user's code reads it from outside. Lists and dicts are left
 # out, because they are as often caches and logs, which change while a job runs.
@@ -29,7 +25,7 @@ def fingerprint(job: Job) -> str:
     points = [(_as_first_released(model), judge, interpreter) for model, judge, interpreter in job.points]
     digest.add((job.runs, job.generations, job.stride, job.labels, job.first_judged, job.recording, points))
     # What a classifier answers also shows changes that its code does not.
-    digest.add([point.judge.probe() for point in (job.points[0], job.points[-1]) if isinstance(point.judge, GameJudge)])
+    digest.add([answers for end in (0, -1) if (answers := job.points[end].judge.probe()) is not None])
     return digest.sha.hexdigest()
 
 
@@ -43,9 +39,10 @@ def _as_first_released(model: Model) -> tuple[object, ...]:
         numbers = [*(numbers or [float(model.kernel == "pairwise")]), float(multiplied)]
     elif model.kernel == "network":
         rule = ("birth-death", "death-birth", "imitation", "fermi").index(str(settings["rule"]))
-        numbers = [rule, *numbers[1:], len(arrays[-1])]
-    elif model.kernel == "roth_erev" and arrays[-1].size:
-        arrays[-1] = arrays[-1].reshape(-1, table.coplayers + 1)
+        model, numbers = model._replace(rate=0.0), [rule, *numbers[1:], len(arrays[-1])]
+    elif model.kernel == "roth_erev":
+        model = model._replace(rate=0.0, individual=Selection())
+        arrays[-1] = arrays[-1].reshape((-1, table.coplayers + 1) if arrays[-1].size else 0)
     place = model._fields.index("settings")
     return *model[:place], numbers, arrays, *model[place + 1 :]
 
@@ -53,9 +50,9 @@ def _as_first_released(model: Model) -> tuple[object, ...]:
 class _Digest:
     def __init__(self) -> None:
         self.sha = sha256()
-        self._seen: dict[int, tuple[int, Any]] = {}
+        self._seen: dict[int, tuple[int, object]] = {}
 
-    def add(self, value: Any) -> None:
+    def add(self, value: object) -> None:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes | range | np.generic):
             self.sha.update(f"{value!r};".encode(errors="backslashreplace"))
         elif isinstance(value, list | tuple):
@@ -72,7 +69,7 @@ class _Digest:
             self.add(_parts(value))
 
 
-def _parts(value: Any) -> Any:
+def _parts(value: Any) -> object:
     if hasattr(value, "__array__") and not isinstance(value, type):
         array = np.ascontiguousarray(value)
         return array.tolist() if array.dtype == object else (array.shape, sha256(array.view("u1").data).hexdigest())
@@ -80,13 +77,12 @@ def _parts(value: Any) -> Any:
         return sorted(value.items(), key=lambda item: repr(item[0]))
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
-    if isinstance(value, GameJudge):
-        return type(value.game), value.game.classify, value.game.equilibrium_tolerance, value.params
-    if isinstance(value, PayoffMatrix):
-        return value._bias_func, value._bias_weight
+    if hasattr(type(value), "__fingerprint__"):  # DyPy's own objects say what of them counts
+        return type(value).__fingerprint__(value)
     if isinstance(value, MethodType | classmethod | staticmethod):
         owner = getattr(value, "__self__", None)
-        return value.__func__, None if isinstance(owner, type | Game) else getattr(owner, "__dict__", None)
+        counted_elsewhere = isinstance(owner, type) or hasattr(owner, "__fingerprint__")
+        return value.__func__, None if counted_elsewhere else getattr(owner, "__dict__", None)
     if isinstance(value, partial):
         return value.func, value.args, value.keywords
     if isinstance(value, CodeType):
@@ -97,8 +93,6 @@ def _parts(value: Any) -> Any:
         return [_class_parts(ancestor) for ancestor in value.__mro__]
     if isinstance(value, property):
         return [value.fget]
-    if isinstance(value, Dynamics):
-        return type(value), value._arguments
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
     if isinstance(value, SimpleNamespace) or is_dataclass(value) or (callable(value) and not _is_library(type(value))):
@@ -106,7 +100,7 @@ def _parts(value: Any) -> Any:
     return type(value).__qualname__, getattr(value, "__name__", None)
 
 
-def _is_library(owner: Any) -> bool:
+def _is_library(owner: object) -> bool:
     package = str(owner.__module__).partition(".")[0]
     return package in ("dypy", "numpy", "scipy") or package in sys.stdlib_module_names
 
@@ -123,7 +117,7 @@ def _assigned(functions: list[Any], *stores: str) -> set[str]:
     return {step.argval for own in functions for step in _instructions(own.__code__) if step.opname in stores}
 
 
-def _settings(named: dict[str, Any], assigned: set[str]) -> dict[str, Any]:
+def _settings(named: dict[str, object], assigned: set[str]) -> dict[str, object]:
     return {
         name: value
         for name, value in named.items()
@@ -131,7 +125,7 @@ def _settings(named: dict[str, Any], assigned: set[str]) -> dict[str, Any]:
     }
 
 
-def _function_parts(function: FunctionType) -> Any:
+def _function_parts(function: FunctionType) -> object:
     if _is_library(function):
         return function.__qualname__
     code = function.__code__
@@ -148,7 +142,7 @@ def _function_parts(function: FunctionType) -> Any:
     )
 
 
-def _class_parts(cls: type) -> Any:
+def _class_parts(cls: type) -> object:
     if _is_library(cls):
         return cls.__qualname__
     members = {name: value for name, value in vars(cls).items() if not name.startswith("__") or callable(value)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +10,34 @@ from numpy.typing import NDArray
 from dypy._input.checks import Floats, Ints
 from dypy._model import Model
 
-if TYPE_CHECKING:
-    from dypy.dynamics import Dynamics
-
-# Takes counts [state, strategy], summed over groups, to each state's label.
-Judge = Callable[[Floats], Ints]
 # Told how many more runs are done, in fractions too.
 Report = Callable[[float], None]
 
 _DEFAULT_ROWS = 10_000
 
 
+class Judge(Protocol):
+    def __call__(self, counts: Floats) -> Ints:
+        """Each state's label, from counts [state, strategy] summed over groups."""
+
+    def probe(self) -> list[int] | None:
+        """Try the user's code on some states, if there is any, and return its answers."""
+
+
+class Interpreter(Protocol):
+    """Runs a model in Python. Counts and payoffs are [group, strategy]."""
+
+    def anew(self, stream: "np.random.SeedSequence") -> "Interpreter": ...
+    def start(self) -> Floats: ...
+    def step(self, counts: Floats) -> Floats: ...
+    def payoffs(self, counts: Floats, generation: int) -> Floats: ...
+    def largest_bias(self) -> float: ...
+
+
 class Point(NamedTuple):
     model: Model
     judge: Judge
-    interpreter: "Dynamics | None" = None  # runs the model where no kernel can
+    interpreter: Interpreter | None = None  # runs the model where no kernel can
 
 
 class Part(NamedTuple):

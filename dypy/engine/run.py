@@ -5,12 +5,11 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dypy._input import memory
 from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
-from dypy.engine.job import Job, Tally
-from dypy.engine.judges import GameJudge
+from dypy.engine.job import Job, Report, Tally
 from dypy.engine.ledger import Ledger
 from dypy.engine.piece import bytes_per_run, run_piece
 from dypy.engine.progress import Progress
@@ -30,8 +29,8 @@ class Execution(NamedTuple):
 
     threads: int | None = None
     progress: bool | None = None
-    executor: Any = None
-    checkpoint: Any = None
+    executor: object = None
+    checkpoint: object = None
 
 
 def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, Tally]:
@@ -42,9 +41,8 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
 
         workers = Workers(execution.executor)
     _require_memory(job, execution.threads or os.cpu_count() or 1)
-    judge = job.points[0].judge
-    if isinstance(judge, GameJudge) and run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
-        judge.probe()
+    if run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
+        job.points[0].judge.probe()
 
     ledger, save = Ledger(job), None
     if execution.checkpoint is not None:
@@ -76,7 +74,7 @@ class _Runner:
     ) -> None:
         self._job, self._ledger, self._save, self._progress, self._threads = job, ledger, save, progress, threads
 
-    def run_here(self, report: Callable[[float], None], timed: bool = False) -> None:
+    def run_here(self, report: Report, timed: bool = False) -> None:
         job, timed = self._job, timed or self._save is not None
         if not timed and len(job.span) * bytes_per_run(job) <= PIECE_BYTES and self._missing() == [job.span]:
             self._keep(run_piece(job, self._threads, report))

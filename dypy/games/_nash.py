@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats
-from dypy.games._payoffs import PayoffMatrix
+from dypy.games._payoffs import Payoffs
 
 Mask = NDArray[np.bool_]
 
@@ -35,14 +35,14 @@ class OutOfTime(Exception):
 class NashSearch:
     """`exhaustive` stays true as long as no support has had to be left out."""
 
-    def __init__(self, pm: PayoffMatrix, deadline: float) -> None:
+    def __init__(self, game: Payoffs, deadline: float) -> None:
         self.exhaustive = True
-        self._pm, self._deadline = pm, deadline
+        self._game, self._deadline = game, deadline
         self._rng = np.random.default_rng(0)
-        self._starts = pm._first[:-1]
-        self._type = np.repeat(np.arange(pm.num_player_types), pm.num_strats)
+        self._starts = game.first[:-1]
+        self._type = np.repeat(np.arange(game.types), game.strategies)
         self._everything = np.ones(len(self._type), dtype=np.bool_)
-        self._state_work = pm._base.cost + len(self._type) * (2_000 if pm._bias_func else 20)
+        self._state_work = game.base.cost + len(self._type) * (2_000 if game.bias_func else 20)
         self._work = 0.0
         self._range = np.ones(len(self._type))
         self.pure_states = self._pure_states()
@@ -103,7 +103,7 @@ class NashSearch:
         return max(2, min(states, int(_STAGE_WORK / 4 / self._state_work)))
 
     def _pure_states(self) -> Floats:
-        counts = self._pm.num_strats
+        counts = self._game.strategies
         most = max(self._affordable(_PURE_STATES), *counts)
         if math.prod(counts) <= most:
             played = np.array(list(product(*map(range, counts))))
@@ -117,7 +117,7 @@ class NashSearch:
     def _sample(self, count: int) -> Floats:
         """Random states: some in the interior, and some on faces of every size."""
         draws = self._rng.random((count, len(self._type)))
-        kept = np.minimum(1, 2 * (2 * max(self._pm.num_strats)) ** -self._rng.random((count, 1)))
+        kept = np.minimum(1, 2 * (2 * max(self._game.strategies)) ** -self._rng.random((count, 1)))
         return self._sample_on((draws < kept) | (draws == self._by_type(np.minimum, draws)), count)
 
     def _sample_on(self, support: Mask, count: int) -> Floats:
@@ -126,7 +126,7 @@ class NashSearch:
     def _supports(self) -> Iterator[Mask]:
         """The full support, and then the others from the smallest up."""
         yield self._everything
-        strategies, types = len(self._type), self._pm.num_player_types
+        strategies, types = len(self._type), self._game.types
         for chosen in chain.from_iterable(combinations(range(strategies), n) for n in range(types + 1, strategies)):
             support = ~self._everything
             support[list(chosen)] = True
@@ -134,7 +134,7 @@ class NashSearch:
 
     def _on_supports(self) -> Iterator[Floats]:
         # Where payoffs are affine, one start finds a support's isolated equilibrium. More find more of a continuum.
-        supports = math.prod(2**count - 1 for count in self._pm.num_strats)
+        supports = math.prod(2**count - 1 for count in self._game.strategies)
         tries = min(8, 150 // supports)
         limit = self._work + 2 * _STAGE_WORK
         for support in self._supports():
@@ -195,7 +195,7 @@ class NashSearch:
             if np.abs(state - start).max() > reach:
                 break
             # With affine payoffs one step is exact, so the support has no equilibrium inside it near the start.
-            if fixed is not None and self._pm._base.affine and not self._pm._bias_func and not state[fixed].all():
+            if fixed is not None and self._game.base.affine and not self._game.bias_func and not state[fixed].all():
                 break
         return None
 
@@ -225,7 +225,7 @@ class NashSearch:
 
     def _payoffs(self, states: Floats) -> Floats:
         self._work += _CALL_WORK + len(states) * self._state_work
-        return self._pm._evaluate(self._pm._base, states, centred=True) / self._range
+        return self._game.evaluate(self._game.base, states, centred=True) / self._range
 
     def _gaps(self, payoffs: Floats) -> Floats:
         """How much less each strategy earns than its type's best."""

@@ -1,13 +1,12 @@
 """Symmetric games of any number of players, as a table of payoffs by co-player counts.
 
 Co-players are drawn at random, so only how many of them play each strategy matters.
-Each function returns (seats, payoffs), both indexed [profile, strategy]: the co-players'
-counts, and what a player of that strategy earns against them.
 """
 
 import math
 from collections.abc import Callable
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,12 @@ from dypy._input.checks import Floats, Ints, number
 PayoffFunction = Callable[[int, tuple[int, ...]], float]
 
 
-def profiles_of_function(payoff: PayoffFunction, strategies: int, players: int) -> tuple[Ints, Floats]:
+class Profiles(NamedTuple):
+    seats: Ints  # the co-players' counts [profile, strategy]
+    payoffs: Floats  # what a player of each strategy earns against them
+
+
+def profiles_of_function(payoff: PayoffFunction, strategies: int, players: int) -> Profiles:
     places = players + strategies - 2
     profiles = math.comb(places, strategies - 1)
     if profiles * strategies > limits.PAYOFF_ENTRIES:
@@ -36,10 +40,10 @@ def profiles_of_function(payoff: PayoffFunction, strategies: int, players: int) 
             if not (isinstance(value, float) and math.isfinite(value)):
                 value = number(f"payoff({strategy}, {counts})", value)
             payoffs[row, strategy] = value
-    return seats, payoffs
+    return Profiles(seats, payoffs)
 
 
-def profiles_of_tensor(tensor: Floats) -> tuple[Ints, Floats]:
+def profiles_of_tensor(tensor: Floats) -> Profiles:
     """Entries that differ only in the co-players' order are equally likely, and so are averaged."""
     strategies = len(tensor)
     members = np.zeros((1, 0), dtype=np.int64)
@@ -54,4 +58,4 @@ def profiles_of_tensor(tensor: Floats) -> tuple[Ints, Floats]:
     seats = np.zeros(payoffs.shape, dtype=np.int64)
     for seat in members.T:
         seats[np.arange(len(seats)), seat] += 1
-    return seats, payoffs
+    return Profiles(seats, payoffs)

@@ -5,17 +5,14 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
-from dypy._definition import BuiltGame, Definition
 from dypy._input import checks
 from dypy._input.checks import Floats
 from dypy._input.labels import UNCLASSIFIED
-from dypy.dynamics import Dynamics
+from dypy.games._judge import GameJudge
 from dypy.games._nash import NashSearch, OutOfTime
-from dypy.games.game import Game
 
 State = list[list[float]]
 
@@ -78,25 +75,21 @@ def _played(labels: tuple[str, ...], shares: list[float]) -> str:
     return ", ".join(played[:8] + ["..."] * (len(played) > 8))
 
 
-def validate(game: Game | type[Game], timeout: Any, tolerance: Any, params: dict[str, Any]) -> ClassifierReport:
+def validate(judge: GameJudge, timeout: float | None, tolerance: float) -> ClassifierReport:
     deadline = time.monotonic() + (math.inf if timeout is None else checks.number("timeout", timeout, 0))
-    tolerance = checks.number("tolerance", tolerance, 0, 1)
-    if params and isinstance(game, Game):
-        allowed = "left out for a game that is already built; call validate_classifier on its class"
-        raise TypeError(checks.refusal("the game's parameters", allowed, list(params)))
-    validation = _Validation(Definition(game, Dynamics, params)._game(), tolerance, deadline)
+    validation = _Validation(judge, checks.number("tolerance", tolerance, 0, 1), deadline)
     with suppress(OutOfTime):
         validation.run()
     return validation.report
 
 
 class _Validation:
-    def __init__(self, built: BuiltGame, tolerance: float, deadline: float) -> None:
-        self._built, self._judge, self._tolerance = built, built.judge(), tolerance
-        self.report = ClassifierReport(built.labels.strategies, _non_nash_labels(built))
+    def __init__(self, judge: GameJudge, tolerance: float, deadline: float) -> None:
+        self._judge, self._tolerance = judge, tolerance
+        self.report = ClassifierReport(judge.labels.strategies, _non_nash_labels(judge))
         # A classifier that allows `tolerance` in two shares allows twice that in a third.
         self._radius = 2 * tolerance + _SAME_STATE
-        self._search = NashSearch(built.game.pm, deadline)
+        self._search = NashSearch(judge.payoffs, deadline)
         self._equilibria: dict[bytes, Floats] = {}
         self._reported: set[tuple[str, bytes]] = set()
 
@@ -140,29 +133,28 @@ class _Validation:
 
     def _label(self, state: Floats) -> str:
         self._search.check_time()
-        game = self._built.game
-        shares = game.pm._by_type(state.copy())
+        shares = self._judge.payoffs.by_type(state.copy())
         try:
-            answer = game.classify(SimpleNamespace(**self._built.params), shares, self._tolerance)
+            answer = self._judge.game.classify(SimpleNamespace(**self._judge.params), shares, self._tolerance)
         except Exception as error:
             error.add_note(f"validate_classifier gave classify the state {checks.shown(self._nested(state))}.")
             raise
-        return self._built.labels.equilibria[self._judge.checked(answer, shares)]
+        return self._judge.labels.equilibria[self._judge.checked(answer, shares)]
 
     def _place(self, label: str, state: Floats) -> tuple[str, bytes]:
         """Findings that share a place are reported once."""
         return label, _cell(state, min(max(self._tolerance, _SAME_STATE), 0.05))
 
     def _nested(self, state: Floats) -> State:
-        return [own.tolist() for own in self._built.game.pm._by_type(state)]
+        return [own.tolist() for own in self._judge.payoffs.by_type(state)]
 
 
 def _cell(state: Floats, width: float) -> bytes:
     return np.rint(state / width).astype(np.int32).tobytes()
 
 
-def _non_nash_labels(built: BuiltGame) -> tuple[str, ...]:
-    labels = getattr(built.game, "NON_NASH_LABELS", ())
+def _non_nash_labels(judge: GameJudge) -> tuple[str, ...]:
+    labels = getattr(judge.game, "NON_NASH_LABELS", ())
     if not checks.is_sequence(labels):
         raise TypeError(checks.refusal("NON_NASH_LABELS", "a sequence of labels, such as ('A',)", labels))
     return tuple(map(str, labels))

@@ -1,17 +1,22 @@
 """The game classes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from types import MethodType
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from dypy._input import checks, limits
-from dypy._input.checks import Floats, refusal
-from dypy._input.keywords import named_parameters, naming_nearest_keyword, signature_of
+from dypy._input.checks import Floats, Values, refusal
+from dypy._input.keywords import check_names, default_params, named_parameters, naming_nearest_keyword, signature_of
 from dypy._input.labels import UNCLASSIFIED, Labels, checked_labels, distinct_names, equilibrium_labels, is_missing
+from dypy._input.overrides import built_in, overrides
 from dypy._input.rounding import complement
-from dypy.games._payoffs import PayoffMatrix, Profiles, ordered_like, payoff_tensor
-from dypy.games._profiles import profiles_of_function
+from dypy._input.tensors import ordered_like, payoff_tensor, symmetric_tensor
+from dypy.games._judge import GameJudge
+from dypy.games._matrix import PayoffMatrix, payoffs_of
+from dypy.games._payoffs import Payoffs
+from dypy.games._profiles import PayoffFunction, Profiles, profiles_of_function
+from dypy.games._validation import ClassifierReport, validate
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
 
@@ -29,6 +34,7 @@ class _class_or_instance_method(Generic[_Returned]):
         return MethodType(self._function, owner if instance is None else instance)
 
 
+@built_in
 class Game:
     """A game with one seat for each player type, or a symmetric game if there is one type.
 
@@ -41,13 +47,13 @@ class Game:
     """
 
     DEFAULT_PARAMS: ClassVar[Mapping[str, Any]] = {}
-    PLAYER_LABELS: Any = None
-    STRATEGY_LABELS: Any = None
-    EQUILIBRIA_LABELS: Any = ()
+    PLAYER_LABELS: Iterable[object] | None = None
+    STRATEGY_LABELS: Iterable[object] | None = None
+    EQUILIBRIA_LABELS: Iterable[object] = ()
 
-    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
+    _arguments: tuple[tuple[object, ...], dict[str, object]]
 
-    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+    def __new__(cls, *args: object, **kwargs: object) -> Self:
         game = super().__new__(cls)
         # `classify` and a result's record need the keywords of a game that comes ready-built.
         game._arguments = (args, kwargs)
@@ -56,8 +62,8 @@ class Game:
     @naming_nearest_keyword
     def __init__(
         self,
-        payoff_matrices: Any,
-        player_frequencies: Any,
+        payoff_matrices: Values,
+        player_frequencies: Values,
         bias_strength: float = 0,
         bias_scale: float = 1,
         equilibrium_tolerance: float = 0.1,
@@ -67,14 +73,14 @@ class Game:
     ) -> None:
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         payoffs = self._checked_payoffs(payoff_matrices)
-        self.pm = PayoffMatrix(payoffs, bias_strength, bias_scale, conformity, bias_func)
+        self.pm = PayoffMatrix(Payoffs(payoffs, bias_strength, bias_scale, conformity, bias_func))
         self.player_frequencies = type_shares(player_frequencies, self.pm.num_player_types)
-        self.pm._strategy_labels = self.STRATEGY_LABELS
+        payoffs_of(self.pm).strategy_labels = self.STRATEGY_LABELS
         if not is_missing(self.STRATEGY_LABELS):
             self._labels()
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         """The index in `EQUILIBRIA_LABELS` of the equilibrium that `state` is at; -1 or None for none.
 
         `params` has the game's keywords as attributes. `state[type][strategy]` is a share over all groups.
@@ -92,15 +98,25 @@ class Game:
         return len(self.get_equilibria())
 
     @_class_or_instance_method
-    def validate_classifier(self: Any, /, timeout: float | None = None, tolerance: float = 0.05, **params: Any) -> Any:
+    def validate_classifier(
+        self: Any, /, timeout: float | None = None, tolerance: float = 0.05, **params: object
+    ) -> ClassifierReport:
         """Report the Nash equilibria that `classify` leaves unclassified, and the states it labels far from any.
 
         `classify` is given `tolerance`, and far means more than twice that in some share. `params` are the
         game's keywords, where this is called on a class. The work is bounded; `timeout` seconds cut it shorter.
         """
-        from dypy.games._validation import validate
+        if not isinstance(self, Game):
+            check_names(self, params)
+            params = default_params(self) | params
+            self = self(**params)
+        elif params:
+            allowed = "left out for a game that is already built; call validate_classifier on its class"
+            raise TypeError(refusal("the game's parameters", allowed, list(params)))
+        return validate(built_game(self, params).judge, timeout, tolerance)
 
-        return validate(self, timeout, tolerance, params)
+    def __fingerprint__(self) -> object:
+        return type(self).__qualname__, None
 
     def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
         if not checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= limits.PLAYER_TYPES:
@@ -109,7 +125,7 @@ class Game:
                 refusal("payoff_matrices", allowed, payoffs)
             )
         if len(payoffs) == 1:
-            return [_symmetric_tensor("payoff_matrices[0]", payoffs[0])]
+            return [symmetric_tensor("payoff_matrices[0]", payoffs[0])]
         tensors = [
             payoff_tensor(f"payoff_matrices[{seat}]", ordered_like(payoffs[0], own)) for seat, own in enumerate(payoffs)
         ]
@@ -123,27 +139,28 @@ class Game:
     def _labels(self) -> Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
         equilibria = self.EQUILIBRIA_LABELS
-        if getattr(self.get_equilibria, "__func__", None) is not vars(Game)["get_equilibria"]._function:
+        if overrides(self, "get_equilibria", Game):
             equilibria = tuple(self.get_equilibria())
             equilibria = equilibria[:-1] if equilibria[-1:] == (UNCLASSIFIED,) else equilibria
         given = self.PLAYER_LABELS, self.STRATEGY_LABELS, equilibria
         labels = checked_labels(*given, self.pm.num_strats)
-        self.pm._strategy_labels = labels.strategies
+        payoffs_of(self.pm).strategy_labels = labels.strategies
         return labels
 
-    def _keywords(self) -> dict[str, Any]:
+    def _keywords(self) -> dict[str, object]:
         """The arguments that this game was built with, by name, defaults included."""
         args, kwargs = self._arguments
         names, defaults = _names_and_defaults(type(self).__init__)
         keywords = {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
         # The caller may have changed its array since, and a frame's labels would not outlast the record.
-        if type(self).__init__.__module__ == __name__ and isinstance(tensors := self.pm._given, list):
+        if not overrides(self, "__init__") and isinstance(tensors := payoffs_of(self.pm).given, list):
             keywords[names[0]] = tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
             if "labels" in keywords and self.STRATEGY_LABELS is not None:
                 keywords["labels"] = self.STRATEGY_LABELS
         return keywords
 
 
+@built_in
 class SymmetricNPlayerGame(Game):
     """A game in which all players share their strategies and payoffs, played in one population.
 
@@ -155,7 +172,7 @@ class SymmetricNPlayerGame(Game):
     @naming_nearest_keyword
     def __init__(
         self,
-        payoff_matrix: Any,
+        payoff_matrix: Values | PayoffFunction,
         n: int,
         bias_strength: float = 0,
         bias_scale: float = 1,
@@ -165,7 +182,7 @@ class SymmetricNPlayerGame(Game):
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
         super().__init__(
-            (payoff_matrix, n),
+            (payoff_matrix, n),  # type: ignore[arg-type]
             (1.0,),
             bias_strength,
             bias_scale,
@@ -178,15 +195,15 @@ class SymmetricNPlayerGame(Game):
         payoff_matrix, n = payoffs
         if callable(payoff_matrix):
             players = checks.integer("n, the number of players,", n, 2, limits.PLAYERS)
-            return Profiles(*profiles_of_function(payoff_matrix, self._labelled_strategies(), players))
-        tensor = _symmetric_tensor("payoff_matrix", payoff_matrix)
+            return profiles_of_function(payoff_matrix, self._labelled_strategies(), players)
+        tensor = symmetric_tensor("payoff_matrix", payoff_matrix)
         if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
             allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
             raise ValueError(refusal("n", allowed, n))
         return [tensor]
 
     def _labelled_strategies(self) -> int:
-        labels = self.STRATEGY_LABELS
+        labels: Any = self.STRATEGY_LABELS
         if checks.is_sequence(labels) and len(labels) == 1 and checks.is_sequence(labels[0]):
             labels = labels[0]
         if not checks.is_sequence(labels) or not 1 <= len(labels) <= limits.STRATEGIES:
@@ -195,6 +212,7 @@ class SymmetricNPlayerGame(Game):
         return len(labels)
 
 
+@built_in
 class MatrixGame(SymmetricNPlayerGame):
     """A symmetric game with no subclass to write. Its equilibria are its strategies.
 
@@ -205,8 +223,8 @@ class MatrixGame(SymmetricNPlayerGame):
     @naming_nearest_keyword
     def __init__(
         self,
-        payoffs: Any,
-        labels: Any = None,
+        payoffs: Values | PayoffFunction,
+        labels: Iterable[object] | None = None,
         *,
         n: int | None = None,
         bias_strength: float = 0,
@@ -215,8 +233,9 @@ class MatrixGame(SymmetricNPlayerGame):
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        if labels is None and hasattr(payoffs, "columns") and all(isinstance(row, str) for row in payoffs.index):
-            labels = list(payoffs.index)
+        rows = getattr(payoffs, "index", ()) if hasattr(payoffs, "columns") else ()
+        if labels is None and len(rows) and all(isinstance(row, str) for row in rows):
+            labels = list(rows)
         if labels is not None:
             self.STRATEGY_LABELS = distinct_names("labels", labels)
         if n is None and callable(payoffs):
@@ -235,14 +254,31 @@ class MatrixGame(SymmetricNPlayerGame):
             self._labels()
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         """The commonest strategy, if it holds more than 1 - tolerance or the whole population."""
         shares = list(state[0])
         largest = max(shares)
         return shares.index(largest) if largest > complement(tolerance) or largest == 1 else -1
 
 
-def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
+class BuiltGame(NamedTuple):
+    """A game with its checked labels, and the keywords that `classify` is given."""
+
+    game: Game
+    payoffs: Payoffs
+    params: dict[str, object]
+    labels: Labels
+    judge: GameJudge
+
+
+def built_game(game: object, keywords: Mapping[str, object]) -> BuiltGame:
+    if not isinstance(game, Game) or not hasattr(game, "pm"):
+        raise TypeError(refusal("what game_cls builds", "a Game whose __init__ calls super().__init__", game))
+    checked = payoffs_of(game.pm), {**keywords, **game._keywords()}, game._labels()
+    return BuiltGame(game, *checked, GameJudge(game, *checked, not overrides(game, "classify", MatrixGame)))
+
+
+def type_shares(player_frequencies: object, types: int) -> tuple[float, ...]:
     """Checked `player_frequencies`."""
     if types == 1 and type(player_frequencies) is tuple and len(player_frequencies) == 1:
         if type(player_frequencies[0]) is float and player_frequencies[0] == 1:
@@ -254,13 +290,6 @@ def type_shares(player_frequencies: Any, types: int) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=32)
-def _names_and_defaults(function: Callable[..., None]) -> tuple[list[str], dict[str, Any]]:
+def _names_and_defaults(function: Callable[..., None]) -> tuple[list[str], dict[str, object]]:
     parameters = named_parameters(signature_of(function))
     return list(parameters), {name: own.default for name, own in parameters.items() if own.default is not own.empty}
-
-
-def _symmetric_tensor(name: str, value: Any) -> Floats:
-    tensor = payoff_tensor(name, value)
-    if len(set(tensor.shape)) > 1:
-        raise ValueError(f"{name} must be square in a symmetric game, with equal axes; got shape {tensor.shape}")
-    return tensor

@@ -1,42 +1,44 @@
 """The selection gradient of a two-strategy game."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from dypy._input.checks import Floats, refusal
+from dypy._definition import Definition
+from dypy._input.checks import FilePath, Floats, refusal
 from dypy.analysis._flow import velocity
 from dypy.analysis._gradient import REACH, expected_change
-from dypy.analysis._rest_points import game_of
+from dypy.analysis._rest_points import GameOrWrapper, game_of
 from dypy.dynamics import Replicator
 from dypy.plotting._rest_marks import mark
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside, literal
-from dypy.wrapper import GameDynamicsWrapper
 
 _MOST_STEPS = 2_000
 
 
-def gradient(sim: Any, pop_size: int | None = None, *, ax: Any = None, save: Any = None) -> Any:
+def gradient(
+    sim: GameOrWrapper, pop_size: int | None = None, *, ax: Axes | None = None, save: FilePath | None = None
+) -> Axes:
     """Draw the expected change in the first strategy's count against its share, and return the axes.
 
     For a game, or a wrapper with `Replicator`, it is dx/dt. Zeros are marked by the curve's sign on each side.
     """
     game = game_of(sim)
-    if game.pm.num_strats != [2]:
-        raise ValueError(f"gradient needs one player type with 2 strategies; got {game.pm.num_strats} by type")
-    path, label = None if save is None else checked_path(save), game._labels().strategies[0][0]
-    if isinstance(sim, GameDynamicsWrapper) and sim.dynamics_cls is not Replicator:
-        dynamics, _ = REACH.dynamics(sim, pop_size, one_type=True)
-        size = dynamics.pop_size
+    if game.payoffs.strategies != [2]:
+        raise ValueError(f"gradient needs one player type with 2 strategies; got {game.payoffs.strategies} by type")
+    path, label = None if save is None else checked_path(save), game.labels.strategies[0][0]
+    if isinstance(sim, Definition) and sim.dynamics_cls is not Replicator:
+        population = REACH.population(sim, pop_size, one_type=True)
+        size = population.dynamics.pop_size
         counts = np.round(np.linspace(0, size, min(size, _MOST_STEPS) + 1))
-        shares, change = counts / size, expected_change(dynamics, np.column_stack([counts, size - counts]))[:, 0]
+        shares, change = counts / size, expected_change(population, np.column_stack([counts, size - counts]))[:, 0]
         quantity = "Expected change in its count\nin one generation"
     else:
-        if pop_size is not None and not isinstance(sim, GameDynamicsWrapper):
+        if pop_size is not None and not isinstance(sim, Definition):
             raise ValueError(refusal("pop_size", "left out for a game; pass a GameDynamicsWrapper", pop_size))
         shares = np.linspace(0, 1, _MOST_STEPS + 1)
-        change, quantity = velocity(game, np.column_stack([shares, 1 - shares]))[:, 0], "Rate of change, dx/dt"
+        change, quantity = velocity(game.payoffs, np.column_stack([shares, 1 - shares]))[:, 0], "Rate of change, dx/dt"
 
     ax = axes_for(ax)
     # A second curve on the same axes takes the next colour.
@@ -46,7 +48,7 @@ def gradient(sim: Any, pop_size: int | None = None, *, ax: Any = None, save: Any
     for share, stability in _zeros(shares, change):
         ax.plot([share], [0], gid=f"zero {stability}", **mark(stability))
     ax.set(xlim=(0, 1), xlabel=f"Share of {literal(label)}", ylabel=quantity)
-    marks = {line.get_gid()[5:].capitalize(): line for line in ax.lines if str(line.get_gid()).startswith("zero ")}
+    marks = {str(line.get_gid())[5:].capitalize(): line for line in ax.lines if str(line.get_gid()).startswith("zero ")}
     if marks:
         legend_beside(ax, list(marks.values()), list(marks), bbox_to_anchor=(1.04, 1))
     finish(ax, path)

@@ -6,12 +6,13 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from dypy._input import checks
-from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.checks import FilePath, Floats, Ints, Values, refusal
 from dypy.dynamics._graph import Graph
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside
 from dypy.results import Result
@@ -24,12 +25,12 @@ def network(
     result: Result,
     *,
     run: int = 0,
-    network: Any = None,
-    shape: Any = None,
-    positions: Any = None,
-    ax: Any = None,
-    save: Any = None,
-) -> Any:
+    network: object = None,
+    shape: Sequence[int] | None = None,
+    positions: Values | None = None,
+    ax: Axes | None = None,
+    save: FilePath | None = None,
+) -> Axes:
     """Draw the last strategy of each node in one run of `NetworkDynamics`, and return the axes.
 
     A lattice is drawn as an image: one whose nodes are (row, column) pairs, or any whose `shape=(rows, columns)`
@@ -70,7 +71,7 @@ def network(
     return ax
 
 
-def _graph_of(result: Result, network: Any, nodes: int) -> Graph:
+def _graph_of(result: Result, network: object, nodes: int) -> Graph:
     if network is None:
         network = result.parameters.get("dynamics_kwargs", {}).get("network")
     if network is None or isinstance(network, str | Mapping):
@@ -81,7 +82,7 @@ def _graph_of(result: Result, network: Any, nodes: int) -> Graph:
     return graph
 
 
-def _cells_of_shape(shape: Any, nodes: int, positions: Any) -> Ints:
+def _cells_of_shape(shape: Any, nodes: int, positions: object) -> Ints:
     if positions is not None:
         raise ValueError("give shape or positions, not both; got both")
     sides = [checks.integer("each side of shape", side, 1) for side in shape] if checks.is_sequence(shape) else []
@@ -136,7 +137,7 @@ def _laid_out(graph: Graph) -> Floats:
     return places[:, ::-1]
 
 
-def _draw_graph(ax: Any, graph: Graph, places: Floats, node_colours: Floats) -> None:
+def _draw_graph(ax: Axes, graph: Graph, places: Floats, node_colours: Floats) -> None:
     degrees = np.diff(graph.offsets)
     sources = np.repeat(np.arange(len(graph)), degrees)
     once = sources < graph.neighbours
@@ -144,6 +145,6 @@ def _draw_graph(ax: Any, graph: Graph, places: Floats, node_colours: Floats) -> 
     ends = np.stack([places[sources[once]], places[graph.neighbours[once]]], axis=1)
     ax.add_collection(LineCollection(list(ends), colors=GREY, linewidths=widths, zorder=1))
     areas = min(160, 4000 / len(graph)) * np.sqrt(degrees / degrees.mean())
-    ax.scatter(*places.T, s=areas, c=node_colours, edgecolors="white", linewidths=0.4, zorder=2)
+    ax.scatter(places[:, 0], places[:, 1], s=areas, c=node_colours, edgecolors="white", linewidths=0.4, zorder=2)
     ax.set_aspect("equal")
     ax.margins(0.07)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,10 +14,10 @@ from matplotlib.patheffects import withStroke
 
 from dypy import analysis
 from dypy._input import checks
-from dypy._input.checks import Floats, refusal
+from dypy._input.checks import FilePath, Floats, Values, refusal
 from dypy.analysis._flow import velocity
-from dypy.analysis._rest_points import game_of, is_linear, stabilities_between
-from dypy.games import Game
+from dypy.analysis._rest_points import GameOrWrapper, game_of, is_linear, stabilities_between
+from dypy.games._payoffs import Payoffs
 from dypy.plotting._rest_marks import mark
 from dypy.plotting._style import axes_for, checked_path, colours, finish, legend_beside, literal
 from dypy.results import Result
@@ -32,16 +31,16 @@ _HEXAGON = np.array([[2, -1, -1], [1, 1, -2], [-1, 2, -1], [-2, 1, 1], [-1, -1, 
 
 
 def simplex(
-    game: Any,
+    game: GameOrWrapper,
     *,
     flow: bool = True,
     rest_points: bool | None = None,
-    trajectories: Any = None,
+    trajectories: Result | Values | Sequence[Result | Values] | None = None,
     stationary: analysis.StationaryDistribution | None = None,
     log: bool = False,
-    ax: Any = None,
-    save: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+    save: FilePath | None = None,
+) -> Axes:
     """Draw the replicator's flow and rest points for a game, or a wrapper's game, and return the ternary axes.
 
     `rest_points=None` marks them where `analysis.rest_points` takes the game. `trajectories` is a `Result`, an
@@ -50,30 +49,30 @@ def simplex(
     """
     import mpltern  # noqa: F401  It registers the projection.
 
-    game = game_of(game)
-    if game.pm.num_strats != [3]:
-        raise ValueError(f"simplex needs one player type with 3 strategies; got {game.pm.num_strats} by type")
+    built = game_of(game)
+    if built.payoffs.strategies != [3]:
+        raise ValueError(f"simplex needs one player type with 3 strategies; got {built.payoffs.strategies} by type")
     flow, log = checks.flag("flow", flow), checks.flag("log", log)
-    marked = is_linear(game) if rest_points is None else checks.flag("rest_points", rest_points)
-    paths, labels = _checked_paths(trajectories), game._labels().strategies[0]
+    marked = is_linear(built.payoffs) if rest_points is None else checks.flag("rest_points", rest_points)
+    paths, labels = _checked_paths(trajectories), built.labels.strategies[0]
     if stationary is not None and not isinstance(stationary, analysis.StationaryDistribution):
         raise TypeError(refusal("stationary", "what analysis.stationary_distribution returns", stationary))
     if stationary is not None and stationary.labels != labels:
         raise ValueError(refusal("stationary", f"a distribution over the strategies {labels}", stationary.labels))
     path = None if save is None else checked_path(save)
-    points = analysis.rest_points(game) if marked else []
+    points = analysis.rest_points(built.game) if marked else []
 
     ax = axes_for(ax, (6.2, 4.4), "ternary")
-    for axis in (ax.taxis, ax.laxis, ax.raxis):
-        axis.set_ticks([])
+    for side in ("taxis", "laxis", "raxis"):
+        getattr(ax, side).set_ticks([])
     _name_corners(ax, labels, 0 if stationary is None else _HEXAGON.max() / stationary.states[0].sum())
     if stationary is not None:
         _shade(ax, stationary, log)
     if flow:
-        _draw_flow(ax, game)
+        _draw_flow(ax, built.payoffs)
     entries: dict[str, Artist] = {}
     for point in points:
-        entries |= _draw_rest_point(ax, game, point)
+        entries |= _draw_rest_point(ax, built.payoffs, point)
     for shares, colour in zip(paths, colours(len(paths)), strict=True):
         ax.plot(*shares.T, color=colour, lw=1.1, zorder=4, clip_on=False)
         ax.plot(*shares[:1].T, color=colour, marker="s", ms=4, zorder=4, clip_on=False)
@@ -84,7 +83,7 @@ def simplex(
     return ax
 
 
-def _checked_paths(trajectories: Any) -> list[Floats]:
+def _checked_paths(trajectories: object) -> list[Floats]:
     if trajectories is None:
         return []
     parts = checks.items(trajectories) if checks.is_sequence(trajectories) else [trajectories]
@@ -100,7 +99,7 @@ def _checked_paths(trajectories: Any) -> list[Floats]:
     return paths
 
 
-def _name_corners(ax: Any, labels: Sequence[str], overhang: float) -> None:
+def _name_corners(ax: Axes, labels: Sequence[str], overhang: float) -> None:
     """`overhang` is how far the shading reaches beyond a corner, as a share of the height."""
     for corner, label, rise in zip(_corners(ax), labels, (9, -9, -9), strict=True):
         corner[1] += np.sign(rise) * overhang * np.ptp(_corners(ax)[:, 1])
@@ -109,13 +108,13 @@ def _name_corners(ax: Any, labels: Sequence[str], overhang: float) -> None:
         Axes.annotate(ax, literal(label), tuple(corner), (0, rise), **options)  # type: ignore[arg-type]
 
 
-def _corners(ax: Any) -> Floats:
+def _corners(ax: Axes) -> Floats:
     """Where each strategy's corner is, in the plane of the axes."""
-    corners: Floats = ax.transProjection.transform(np.eye(3))
+    corners: Floats = ax.transProjection.transform(np.eye(3))  # type: ignore[attr-defined]
     return corners
 
 
-def _shade(ax: Any, stationary: analysis.StationaryDistribution, log: bool) -> None:
+def _shade(ax: Axes, stationary: analysis.StationaryDistribution, log: bool) -> None:
     """One hexagon for each state. Those on the edges are left whole, since they often hold most of the mass."""
     cells = (stationary.states[:, None] + _HEXAGON) / stationary.states[0].sum() @ _corners(ax)
     most = float(stationary.probabilities.max())
@@ -136,7 +135,7 @@ def _shade(ax: Any, stationary: analysis.StationaryDistribution, log: bool) -> N
     ax.figure.colorbar(shading, cax=ax.inset_axes((1.04, 0.08, 0.03, 0.5)), label="Probability", extend=extend)
 
 
-def _draw_flow(ax: Any, game: Game) -> None:
+def _draw_flow(ax: Axes, game: Payoffs) -> None:
     corners = _corners(ax)
     x, y = (np.linspace(own.min(), own.max(), _FLOW_GRID) for own in corners.T)
     plane = np.stack([*np.meshgrid(x, y), np.ones((_FLOW_GRID, _FLOW_GRID))], axis=-1)
@@ -154,7 +153,7 @@ def _draw_flow(ax: Any, game: Game) -> None:
     ax.set(xlim=limits[0], ylim=limits[1])
 
 
-def _draw_rest_point(ax: Any, game: Game, point: analysis.RestPoint) -> dict[str, Artist]:
+def _draw_rest_point(ax: Axes, game: Payoffs, point: analysis.RestPoint) -> dict[str, Artist]:
     """Returns the legend's entries."""
     if point.isolated:
         return {point.stability.capitalize(): ax.plot(*point.state[:, None], **mark(point.stability))[0]}

@@ -39,7 +39,7 @@ def colours(count: int) -> list[str]:
     return [to_hex(colour) for colour in colormaps[MAGNITUDES](np.linspace(0, 1, count))]
 
 
-def axes_for(ax: Any, size: Size = (6.4, 3.6), projection: str | None = None) -> Any:
+def axes_for(ax: object, size: Size = (6.4, 3.6), projection: str | None = None) -> Axes:
     """`ax`, or the axes of a new figure if it is None. Check the other arguments first."""
     if ax is None:
         return new_figure(size).add_subplot(projection=projection)

@@ -9,6 +9,7 @@ from models import simulation
 
 import dypy
 from dypy import Game, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
+from dypy.dynamics._options import keywords_of
 
 PROCESSES = [Moran, WrightFisher, PairwiseComparison, Replicator]
 EXTREMES = st.sampled_from([0.0, 1.0, -1.0, 3.0, 1e-320, 1e-300, 1e-17, 750.0, -750.0, 1e17, 1e300, 1.7e308, -1.7e308])
@@ -118,7 +119,7 @@ def test_odd_game_input(name, value):
 @settings(max_examples=1000)
 @given(st.sampled_from(PROCESSES), st.data(), JUNK)
 def test_odd_dynamics_input(process, data, value):
-    name = data.draw(st.sampled_from(sorted(process._keywords())))
+    name = data.draw(st.sampled_from(sorted(keywords_of(process))))
     if name == "fitness_func" and callable(value):
         value = max
     call = lambda: simulation(np.eye(2), process, **{name: value}).simulate_many(2, 3, seed=0)  # noqa: E731

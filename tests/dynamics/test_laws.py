@@ -12,6 +12,7 @@ from models import PD, RPS, model_of, simulation, simulation_of
 from reference import Reference, add_draws, independent, mix
 
 import dypy
+from dypy._definition import build_dynamics, build_game
 from dypy.dynamics import _paths
 
 RUNS = 200_000
@@ -105,7 +106,7 @@ PYTHON_CASES = [
 def test_next_generation_follows_the_law(name):
     reference, start = CASES[name].reference, CASES[name].start
     sim = simulation_of(reference, start)
-    dynamics = sim._dynamics(sim._game().game, None, start)
+    dynamics = build_dynamics(sim, build_game(sim).game, None, start)
     dynamics.rng = np.random.default_rng(0)
     states = (dynamics.next_generation(start, len(start) > 1, reference.rate)[0] for _ in range(4000))
     seen = Counter(tuple(tuple(tuple(own.tolist()) for own in group) for group in state) for state in states)

@@ -13,6 +13,8 @@ from models import PD, RPS, assert_same_numbers, simulation
 from scipy import sparse
 
 import dypy
+from dypy._calls.grid import Grid
+from dypy._calls.sweeps import checked_points
 from dypy._kernels import builds
 from dypy.dynamics import _graph
 
@@ -151,7 +153,7 @@ def test_a_sweep_reads_the_network_and_the_start_once(monkeypatch):
     assert len(read) == 1
     assert result.data[0, 0] < 0.05
     assert result.data[-1, 0] > 0.95
-    _, points, _ = sweep._points(dypy.wrapper.Grid({"benefit": (1, 7, 3)}, None), None, start)
+    _, points, _ = checked_points(sweep, Grid({"benefit": (1, 7, 3)}, None), None, start)
     assert len({(id(point.model.arrays[1]), id(point.model.start.players)) for point in points}) == 1
 
 

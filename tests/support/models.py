@@ -5,6 +5,8 @@ from dataclasses import fields
 import numpy as np
 
 import dypy
+from dypy._definition import build_dynamics, build_game
+from dypy.dynamics import _build
 
 PD = [[3, 0], [5, 1]]
 RPS = [[0, -0.2, 2], [2, 0, -0.2], [-0.2, 2, 0]]
@@ -33,8 +35,8 @@ def simulation_of(reference, state, dynamics=None):
 
 
 def model_of(sim, pop_size):
-    dynamics = sim._dynamics(sim._game().game, pop_size)
-    return dynamics._model(dynamics._start(None))
+    dynamics = build_dynamics(sim, build_game(sim).game, pop_size)
+    return _build.model_of(dynamics)
 
 
 def assert_same_numbers(first, second):

@@ -26,9 +26,9 @@ class Options:
     def _options(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(Options)}
 
-    def _keywords(self) -> dict[str, Any]:
+    def _keywords(self) -> dict[str, object]:
         """A subclass with its own `__init__` may have set the parameters to anything."""
-        given: dict[str, Any] = super()._keywords()  # type: ignore[misc]
+        given: dict[str, object] = super()._keywords()  # type: ignore[misc]
         return {**given, **{own.name: getattr(self, own.name) for own in fields(self)}}
 
     def _numbers(self, *names: str) -> list[float]:

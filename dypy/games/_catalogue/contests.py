@@ -1,7 +1,9 @@
 """Games of conflict."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from dypy._input.checks import Floats
 from dypy.games._catalogue.base import Options, catalogued, dominates, is_near, is_near_odds
 from dypy.games.game import MatrixGame
 
@@ -28,7 +30,7 @@ class RockPaperScissors(Options, MatrixGame):
         MatrixGame.__init__(self, [[0, -a2, b3], [b1, 0, -a3], [-a1, b2, 0]], **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         a1, a2, a3, b1, b2, b3 = params.a1, params.a2, params.a3, params.b1, params.b2, params.b3
         # The cross product of two differences between the payoffs' rows.
         odds = (a2 * a3 + a3 * b2 + b2 * b3, a3 * a1 + a1 * b3 + b3 * b1, a1 * a2 + a2 * b1 + b1 * b2)
@@ -53,7 +55,7 @@ class HawkDove(Options, MatrixGame):
         MatrixGame.__init__(self, [[(V - C) / 2, V], [0, V / 2]], **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         return _hawks_and_doves(params.V, params.C, state[0][0], state[0][1], tolerance)
 
 
@@ -73,7 +75,7 @@ class HawkDoveBourgeois(Options, MatrixGame):
         MatrixGame.__init__(self, payoffs, **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         hawks, doves, bourgeois = state[0]
         if dominates(bourgeois, tolerance):
             return 3

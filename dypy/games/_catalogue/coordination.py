@@ -1,7 +1,9 @@
 """Games in which it pays to do what the other does."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from dypy._input.checks import Floats
 from dypy.games._catalogue.base import Options, catalogued, dominates, is_near_odds
 from dypy.games.game import Game, MatrixGame
 
@@ -21,7 +23,7 @@ class StagHunt(Options, MatrixGame):
         MatrixGame.__init__(self, [[stag, 0], [hare, hare]], **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         return _convention(state, [(params.hare, params.stag - params.hare)], tolerance)
 
 
@@ -40,7 +42,7 @@ class Coordination(Options, MatrixGame):
         MatrixGame.__init__(self, [[a, 0], [0, b]], **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         return _convention(state, [(params.b, params.a)], tolerance)
 
 
@@ -61,11 +63,11 @@ class BattleOfTheSexes(Options, Game):
         Game.__init__(self, payoffs, (0.5, 0.5), **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         return _convention(state, [(params.preferred, params.other), (params.other, params.preferred)], tolerance)
 
 
-def _convention(state: Any, odds: list[tuple[float, float]], tolerance: float) -> int:
+def _convention(state: Sequence[Floats], odds: list[tuple[float, float]], tolerance: float) -> int:
     """The strategy that dominates every type, or 2 where each type is near its mixed equilibrium's `odds`."""
     for strategy in (0, 1):
         if all(dominates(shares[strategy], tolerance) for shares in state):

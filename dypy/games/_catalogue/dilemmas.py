@@ -1,8 +1,10 @@
 """Games about cooperation."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dypy._input import checks, limits
+from dypy._input.checks import Floats
 from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates
 from dypy.games.game import MatrixGame
 
@@ -45,7 +47,7 @@ class RepeatedPrisonersDilemma(Options, MatrixGame):
         MatrixGame.__init__(self, [[P, T, P], [S, R, R], [P, R, R]], **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         defectors, cooperators, reciprocators = state[0]
         if dominates(defectors, tolerance):
             return 1

@@ -1,10 +1,12 @@
 """Games of communication."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from dypy._input import checks
+from dypy._input.checks import Floats
 from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates, is_near, is_near_odds
 from dypy.games.game import Game
 
@@ -46,7 +48,7 @@ class CostlySignalling(Options, Game):
         Game.__init__(self, payoffs, (1 / 3,) * 3, **self._options())
 
     @classmethod
-    def classify(cls, params: Any, state: Any, tolerance: float) -> int | None:
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
         (high_signal, high_silent), (low_signal, low_silent), (accepting, heeding, rejecting) = state
         benefit, cost_high, cost_low = params.benefit, params.cost_high, params.cost_low
         upside, downside = params.high_share * params.gain, (1 - params.high_share) * params.loss

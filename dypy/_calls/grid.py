@@ -18,10 +18,10 @@ _WHOLE = ("number_groups", "pop_size")
 class Grid:
     """`game` and `dynamics` each take a dict of ranges, or `[independent, dependent, indirect]`."""
 
-    def __init__(self, game: Any, dynamics: Any, order: tuple[str, ...] = ()) -> None:
+    def __init__(self, game: object, dynamics: object, order: tuple[str, ...] = ()) -> None:
         self.axes: dict[str, NDArray[Any]] = {}
-        self._dependent: dict[str, Callable[[Any], Any]] = {}
-        self.record: dict[str, Any] = {}
+        self._dependent: dict[str, Callable[[Any], object]] = {}
+        self.record: dict[str, object] = {}
         self.game_names = self._add("game_kwargs", game)
         self.dynamics_names = self._add("dynamics_kwargs", dynamics)
         if not self.axes:
@@ -32,12 +32,14 @@ class Grid:
         if self.size > limits.SWEEP_POINTS:
             raise ValueError(f"a sweep may have at most {limits.SWEEP_POINTS:,} points; got {self.size:,}")
 
-    def positions(self) -> Iterator[dict[str, Any]]:
+    def positions(self) -> Iterator[dict[str, object]]:
         """The axes' values at each point, the last axis changing fastest."""
         for values in product(*(axis.tolist() for axis in self.axes.values())):
             yield dict(zip(self.axes, values, strict=True))
 
-    def keywords(self, position: dict[str, Any], fixed: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    def keywords(
+        self, position: dict[str, object], fixed: Mapping[str, object]
+    ) -> tuple[dict[str, object], dict[str, object]]:
         """What a point changes in the game's keywords, and in the dynamics'."""
         values = position
         if self._dependent:
@@ -46,7 +48,7 @@ class Grid:
             values = {**position, **{name: getattr(others, name) for name in self._dependent}}
         return {name: values[name] for name in self.game_names}, {name: values[name] for name in self.dynamics_names}
 
-    def _add(self, name: str, spec: Any) -> list[str]:
+    def _add(self, name: str, spec: object) -> list[str]:
         parts = list(spec) if isinstance(spec, list | tuple) else [spec]
         if not 1 <= len(parts) <= 3:
             raise ValueError(refusal(name, "a dict of ranges, or [independent, dependent, indirect]", spec))
@@ -70,12 +72,12 @@ class Grid:
 class _Parameters:
     """What a dependent parameter's function is given. Other dependent ones are worked out on demand."""
 
-    def __init__(self, known: dict[str, Any], dependent: Mapping[str, Callable[[Any], Any]]) -> None:
+    def __init__(self, known: dict[str, object], dependent: Mapping[str, Callable[[Any], object]]) -> None:
         vars(self).update(known)
         self.__waiting = dict(dependent)
         self.__dependent = dependent
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name not in self.__dependent:
             known = [*self.__dependent, *(key for key in vars(self) if not key.startswith("_Parameters"))]
             raise AttributeError(f"there is no parameter {name!r}. {checks.nearest(name, known)}")
@@ -103,7 +105,7 @@ def _axis(name: str, spec: Any) -> NDArray[Any]:
     return _rounded_down(name, values) if name in _WHOLE else values
 
 
-def _rounded_down(name: str, values: Any) -> NDArray[np.int64]:
+def _rounded_down(name: str, values: object) -> NDArray[np.int64]:
     reals = checks.array(name, values)
     if np.abs(reals).max() > limits.POPULATION:
         raise ValueError(refusal(name, f"at most {limits.POPULATION:,}", values))

@@ -1,12 +1,36 @@
-"""The two named fitness functions, in the form that the kernels take."""
+"""Fitness from payoffs: worked out in Python, and in the form that the kernels take."""
+
+from collections.abc import Callable
 
 import numpy as np
 
+from dypy._input.checks import Floats, number, refusal
 from dypy._model import PayoffTable, Selection
+
+FitnessFunction = str | Callable[[float, float], float]
 
 _STRONGEST = 1e300
 # Linear fitness is scaled up to this, which leaves room below for the weakest and above for any population.
 _FITTEST = 1e200
+
+
+def checked_fitness_func(given: FitnessFunction) -> FitnessFunction:
+    if callable(given) or (isinstance(given, str) and given in ("exponential", "linear")):
+        return given
+    allowed = "'exponential', 'linear' or a function (payoff, w)"
+    raise (ValueError if isinstance(given, str) else TypeError)(refusal("fitness_func", allowed, given))
+
+
+def fitnesses(function: FitnessFunction, payoffs: Floats, w: float) -> Floats:
+    if not isinstance(function, str):
+        values = [number(f"fitness_func({payoff}, {w})", function(payoff, w), 0) for payoff in payoffs.ravel().tolist()]
+        return np.array(values).reshape(payoffs.shape)
+    if function == "exponential":
+        return np.exp(w * payoffs)
+    fitness, rounding = 1 - w + w * payoffs, 2e-15 * (abs(1 - w) + w * np.abs(payoffs))
+    if (fitness < -rounding).any():
+        raise ValueError(refusal("linear fitness 1 - w + w * payoff", "non-negative", fitness))
+    return np.where(fitness > rounding, fitness, 0.0)
 
 
 def exponential(table: PayoffTable, w: float) -> Selection:

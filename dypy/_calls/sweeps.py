@@ -1,0 +1,100 @@
+"""`vary`, `vary_param` and `vary_2params`."""
+
+import inspect
+from collections.abc import Sequence
+
+from dypy._calls.experiment import Experiment, point_of, shares_of
+from dypy._calls.grid import Grid
+from dypy._calls.record import record
+from dypy._definition import Definition, build_dynamics, build_game, check_keywords
+from dypy._input import checks, memory
+from dypy._input.keywords import maker_signature, named_parameters, refuse_unknown, takes_any_keyword
+from dypy._version import __version__
+from dypy.dynamics._build import shared_keywords
+from dypy.dynamics._options import DEFAULT_POP_SIZE, keywords_of
+from dypy.engine.job import Point
+from dypy.games.game import BuiltGame, Game
+from dypy.results import SweepResult
+
+
+def run_sweep(
+    sim: Definition, experiment: Experiment, grid: Grid, pop_size: object, start_state: object
+) -> SweepResult:
+    built, points, sizes = checked_points(sim, grid, pop_size, start_state)
+    labels = built.labels.equilibria
+    job, tally = experiment.run(points, len(labels))
+    parameters = record(
+        sim,
+        built,
+        varied=grid.record,
+        num_iterations=job.runs,
+        num_gens=job.generations,
+        pop_size=pop_size,
+        pop_sizes_used=sizes[0] if len(set(sizes)) == 1 else sizes,
+        start_state=start_state,
+        burn=experiment.burn,
+        class_end=experiment.class_end,
+    )
+    data = shares_of(job, tally).reshape(*grid.shape, len(labels))
+    return SweepResult(
+        data=data, axes=grid.axes, labels=labels, seed=job.seed, parameters=parameters, version=__version__
+    )
+
+
+def grid_of_names(sim: Definition, ranges: Sequence[tuple[str, object]]) -> Grid:
+    """Each name is found among the game's keywords or the dynamics'."""
+    names = tuple(name for name, _ in ranges)
+    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise ValueError(checks.refusal("the parameters to vary", "distinct names", names))
+    of_game = {*sim.game_kwargs, *named_parameters(_game_signature(sim))}
+    of_dynamics = {*sim.dynamics_kwargs, *keywords_of(sim.dynamics_cls)}
+    if not takes_any_keyword(_game_signature(sim)):
+        refuse_unknown("the game or the dynamics", names, of_game | of_dynamics)
+    dynamics = {name: values for name, values in ranges if name in of_dynamics - of_game}
+    game = {name: values for name, values in ranges if name not in dynamics}
+    return Grid(game, dynamics, names)
+
+
+def checked_points(
+    sim: Definition, grid: Grid, pop_size: object, start_state: object
+) -> tuple[BuiltGame, list[Point], list[int]]:
+    """The first point's game, every checked point, and the population sizes used."""
+    check_keywords(sim, grid.game_names, grid.dynamics_names)
+    defaults = {
+        name: own.default for name, own in _game_signature(sim).parameters.items() if own.default is not own.empty
+    }
+    fixed = {**sim.dynamics_kwargs, **defaults, **sim.game_kwargs}
+    shared = shared_keywords(sim.dynamics_cls, sim.dynamics_kwargs)
+    if pop_size is not None:
+        fixed["pop_size"] = pop_size
+    elif start_state is None and not shared:  # either may set another size
+        fixed.setdefault("pop_size", DEFAULT_POP_SIZE)
+    games: list[BuiltGame] = []
+    points: list[Point] = []
+    sizes = []
+    for position in grid.positions():
+        try:
+            game_changes, dynamics_changes = grid.keywords(position, fixed)
+            if game_changes or not games:
+                built = build_game(sim, game_changes)
+                games[1:] = [built]
+            if built.labels.equilibria != games[0].labels.equilibria:
+                allowed = f"the same at every point, {games[0].labels.equilibria}"
+                raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
+            dynamics = build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
+            points.append(point_of(dynamics, start_state, built.judge))
+        except Exception as error:
+            where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
+            if type(error) in (ValueError, TypeError):
+                raise type(error)(f"{where}: {error}") from error
+            error.add_note(f"The sweep failed {where}.")
+            raise
+        sizes.append(dynamics.pop_size)
+        if len(points) == 1:
+            each = 5_000 + bool(game_changes) * 2 * points[0].model.payoffs.entries.nbytes
+            memory.require(each * grid.size, "the sweep's models", "Sweep fewer points at a time.")
+    return games[0], points, sizes
+
+
+def _game_signature(sim: Definition) -> inspect.Signature:
+    return inspect.Signature() if isinstance(sim.game_cls, Game) else maker_signature(sim.game_cls)

@@ -1,0 +1,110 @@
+"""From a dynamics class and its keywords to a checked model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dypy._input import checks
+from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
+from dypy._model import Model, Selection, Start, StartKind
+from dypy.dynamics import _fitness
+from dypy.dynamics._options import keywords_of, refuse_inapplicable
+from dypy.dynamics._user_code import UserCode, user_code
+from dypy.dynamics.dynamics import Dynamics
+from dypy.games import Game
+
+
+def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
+    if keywords.get("pop_size") is None:
+        keywords["pop_size"] = cls._implied_pop_size(game.pm, keywords, start_state)
+    return cls(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
+
+
+def shared_keywords(cls: type[Dynamics], keywords: Mapping[str, object]) -> dict[str, object]:
+    return {} if overrides(cls, "__init__") else cls._shared_keywords(keywords)
+
+
+def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
+    """It reads the attributes now, since a subclass may have set them after `__init__`."""
+    start = start_state if isinstance(start_state, Start) else dynamics._start(start_state)
+    code, mutation = user_code(dynamics), dynamics._mutation()
+    if dynamics._keeps_individuals:
+        _refuse_python_steps(dynamics, code)
+        refuse_inapplicable(dynamics, dynamics._inapplicable, bool(mutation.rates.any()))
+    if type(dynamics) not in BUILT_IN:
+        _refuse_lost_settings(dynamics)
+    dynamics._table = dynamics._checked_table()
+    model = Model(
+        kernel="",
+        payoffs=dynamics._table,
+        start=start,
+        mutation=mutation,
+        absorbing=np.logical_not(mutation.rates),
+        individual=_selection(dynamics, "selection_strengthI"),
+        group=_selection(dynamics, "selection_strengthG", pooled=True) if dynamics.number_groups > 1 else Selection(),
+        groups=dynamics.number_groups,
+        rate=checks.number("rate", dynamics.rate, 0, 1),
+        whole=dynamics._whole_counts,
+    )
+    if not any(code) or not overrides(dynamics, "next_generation", Dynamics):
+        return dynamics._compiled(model)
+    if "next_generation" in code.hooks or code.draws:
+        model = model._replace(absorbing=np.zeros_like(model.absorbing))
+    return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * dynamics.pm.num_player_types)
+
+
+def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Start:
+    """One mutant in the first group. The rest play `resident`, or are spread evenly over the other strategies."""
+    strategies, size = dynamics.pm.num_strats[0], dynamics.num_players[0]
+    if dynamics.pop_size < 2:
+        raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
+    if strategies < 2 or resident == mutant:
+        raise ValueError(checks.refusal("resident", "a strategy other than the mutant's", resident))
+    residents = [own for own in range(strategies) if own != mutant] if resident is None else [resident]
+    # Players are dealt out in turn across the groups, which all come out alike if the deal is even.
+    groups = dynamics.number_groups if size % len(residents) else min(dynamics.number_groups, 2)
+    dealt = np.maximum(np.arange(groups + 1)[:, None] * size - 1, 0)
+    counts = np.zeros((groups, strategies))
+    if dynamics._whole_counts:
+        counts[:, residents] = np.diff((dealt + np.arange(len(residents))[::-1]) // len(residents), axis=0)
+    else:
+        counts[:, residents] = (size - 1) / len(residents)
+    counts[0, mutant] = 1
+    return Start(StartKind.COUNTS, counts)
+
+
+def _selection(dynamics: Dynamics, name: str, pooled: bool = False) -> Selection:
+    w = checks.number(name, getattr(dynamics, name), 0)
+    if dynamics.fitness_func == "linear" and dynamics._payoffs.bias_func is None:
+        return _fitness.linear(dynamics._table, w, name, pooled)
+    return _fitness.exponential(dynamics._table, w)
+
+
+def _refuse_python_steps(dynamics: Dynamics, code: UserCode) -> None:
+    """The hooks work on counts, which do not hold the state of a process that keeps individuals."""
+    process = built_in_ancestor(type(dynamics)).__name__
+    for hook in code.hooks:
+        raise TypeError(
+            f"a subclass of {process} must not override {hook}, since {process} keeps individuals rather than "
+            f"counts; got {type(dynamics).__name__}.{hook}. Subclass Dynamics to write a process of your own."
+        )
+    if dynamics._payoffs.bias_func is not None:
+        raise ValueError(f"bias_func must be None for {process}; got {dynamics._payoffs.bias_func!r}")
+
+
+def _refuse_lost_settings(dynamics: Dynamics) -> None:
+    """Two ways in which a subclass could set an option without its taking effect."""
+    cls, sizes, groups = type(dynamics), dynamics._table.sizes, dynamics.number_groups
+    if sizes.tolist() != list(dynamics.num_players) or dynamics.pop_size not in (0, sizes.sum() * groups):
+        raise ValueError(
+            f"{cls.__name__} must pass pop_size and number_groups to super().__init__; got them changed "
+            f"afterwards, to {dynamics.pop_size} and {groups}"
+        )
+    for name in (keywords_of(cls) & keywords_of(built_in_ancestor(cls))) - dynamics._arguments[1].keys():
+        own, of_class = getattr(dynamics, name, None), getattr(cls, name, None)
+        if hasattr(cls, name) and own is not of_class and not np.array_equal(own, of_class):  # type: ignore[arg-type]
+            raise TypeError(
+                f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
+                f"got it as an attribute of the class {cls.__name__}, where it has no effect"
+            )

@@ -1,0 +1,49 @@
+"""`game.pm`: what users see of a game's payoffs."""
+
+import numpy as np
+
+from dypy._input import checks
+from dypy._input.checks import Values, refusal
+from dypy._input.labels import strategy_labels
+from dypy.games._payoffs import Payoffs
+from dypy.games._profiles import Profiles
+
+
+class PayoffMatrix:
+    """The payoffs of a game. Games build it; it does not change afterwards."""
+
+    def __init__(self, payoffs: Payoffs) -> None:
+        self._payoffs, self.num_strats, self.num_player_types = payoffs, payoffs.strategies, payoffs.types
+
+    def __fingerprint__(self) -> object:
+        return self._payoffs.bias_func, self._payoffs.bias_weight
+
+    def get_payoff(self, player: int, *strategies: int | str) -> float:
+        """What the player in seat `player` earns when the seats play `strategies`. Conformity is left out."""
+        given, players, symmetric = self._payoffs.given, self._payoffs.players, self._payoffs.types == 1
+        player = checks.integer("player", player, 0, players - 1)
+        if len(strategies) != players:
+            raise ValueError(refusal("strategies", f"one for each of the {players} players", strategies))
+        played = [self._index(0 if symmetric else seat, strategy) for seat, strategy in enumerate(strategies)]
+        if symmetric:
+            played.insert(0, played.pop(player))
+        if isinstance(given, Profiles):
+            counts = np.bincount(played[1:], minlength=self._payoffs.strategies[0])
+            return float(given.payoffs[(given.seats == counts).all(axis=1).argmax(), played[0]])
+        return float(given[0 if symmetric else player][tuple(played)])
+
+    def get_expected_payoff(self, player: int, strategy: int | str, state: Values) -> float:
+        """The mean payoff, conformity included, against `state[type][strategy]`: counts or shares."""
+        payoffs = self._payoffs
+        player = checks.integer("player", player, 0, payoffs.types - 1)
+        column = payoffs.first[player] + self._index(player, strategy)
+        shares = np.concatenate([own / own.sum() for own in payoffs.checked_state("state", state)])
+        return float(payoffs.evaluate(payoffs.base, shares[None])[0, column])
+
+    def _index(self, player: int, strategy: int | str) -> int:
+        labels = strategy_labels(self._payoffs.strategy_labels, self._payoffs.strategies)[player]
+        return checks.strategy_index("strategy", strategy, labels)
+
+
+def payoffs_of(pm: PayoffMatrix) -> Payoffs:
+    return pm._payoffs
