@@ -1,7 +1,7 @@
 """DyPy simulates and solves evolutionary games."""
 
+import typing as _typing
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dypy import games as games
 from dypy._version import __version__ as __version__
@@ -14,7 +14,7 @@ from dypy.results._loading import load as load
 from dypy.wrapper import GameDynamicsWrapper as GameDynamicsWrapper
 from dypy.wrapper import VariedGame as VariedGame
 
-if _TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from dypy import analysis as analysis
     from dypy import plotting as plotting
 else:

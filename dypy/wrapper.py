@@ -66,11 +66,9 @@ class GameDynamicsWrapper(Definition):
         """
         labelled = checks.flag("return_labeled", return_labeled)
         execution, stride = checked_execution(threads, progress), record_every if labelled else 1
-        experiment = Experiment(
-            self.dynamics_cls, 1, num_gens, seed, execution, burn=burn, class_end=class_end, record_every=stride
-        )
+        experiment = Experiment(self, 1, num_gens, seed, execution, burn, class_end, stride)
         draw = drawing(graph, "trajectory")
-        result, shares, counts = run_trajectories(self, experiment, pop_size, start_state)
+        result, shares, counts = run_trajectories(experiment, pop_size, start_state)
         draw(result)
         if labelled:
             return result
@@ -122,18 +120,9 @@ class GameDynamicsWrapper(Definition):
         """
         labelled = checks.flag("return_labeled", return_labeled)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(
-            self.dynamics_cls,
-            num_iterations,
-            num_gens,
-            seed,
-            execution,
-            burn=burn,
-            class_end=class_end,
-            record_every=record_every,
-        )
+        experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end, record_every)
         drawings = drawing(graph, "trajectory"), drawing(histogram, "histogram")
-        result, shares, _ = run_trajectories(self, experiment, pop_size, start_state)
+        result, shares, _ = run_trajectories(experiment, pop_size, start_state)
         for draw in drawings:
             draw(result)
         return result if labelled else shares
@@ -161,8 +150,8 @@ class GameDynamicsWrapper(Definition):
         `tolerance` defaults to the game's `equilibrium_tolerance`; 0 asks for fixation.
         """
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(self.dynamics_cls, num_iterations, num_gens, seed, execution)
-        return run_invasions(self, experiment, pop_size, strategy_indx, resident, tolerance)
+        experiment = Experiment(self, num_iterations, num_gens, seed, execution)
+        return run_invasions(experiment, pop_size, strategy_indx, resident, tolerance)
 
     def _update_dynamics(self, changes: dict[str, object]) -> None:
         """Rates by strategy that do not fit the game are refused on the line that gives them."""
@@ -209,11 +198,9 @@ class VariedGame(Definition):
         """
         grid = game_kwargs if isinstance(game_kwargs, Grid) else Grid(game_kwargs, dynamics_kwargs)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(
-            self.dynamics_cls, num_iterations, num_gens, seed, execution, burn=burn, class_end=class_end
-        )
+        experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end)
         draw = drawing(graph, "sweep", len(grid.axes))
-        result = run_sweep(self, experiment, grid, pop_size, start_state)
+        result = run_sweep(experiment, grid, pop_size, start_state)
         draw(result)
         return result
 

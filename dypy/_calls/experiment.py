@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from dypy._calls.record import record
+from dypy._definition import Definition
 from dypy._input import checks, limits
 from dypy._input.checks import Floats
 from dypy.dynamics import Dynamics, Replicator
@@ -14,17 +16,17 @@ from dypy.dynamics._python_run import PythonRun
 from dypy.engine.job import Job, Judge, Point, Tally, default_stride
 from dypy.engine.recording import plan_recording
 from dypy.engine.run import Execution, run_job
+from dypy.games.game import BuiltGame
 
 
 class Experiment:
     def __init__(
         self,
-        dynamics_cls: type[Dynamics],
+        sim: Definition,
         num_iterations: int,
         num_gens: int,
         seed: int | None,
         execution: Execution,
-        *,
         burn: int = 0,
         class_end: bool = True,
         record_every: int | None = None,
@@ -33,12 +35,15 @@ class Experiment:
         self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
         self.burn = checks.integer("burn", burn, 0, self.generations)
         self.class_end = checks.flag("class_end", class_end)
-        self._judges_end = self.class_end or issubclass(dynamics_cls, Replicator)
+        self._judges_end = self.class_end or issubclass(sim.dynamics_cls, Replicator)
         self.stride = default_stride(self.generations)
         if record_every is not None:
             self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
         self._seed = None if seed is None else checks.integer("seed", seed, 0)
-        self._execution = execution
+        self.sim, self._execution = sim, execution
+
+    def parameters(self, built: BuiltGame, **own: object) -> dict[str, Any]:
+        return record(self.sim, built, num_iterations=self.runs, num_gens=self.generations, **own)
 
     def run(self, points: Sequence[Point], labels: int, recorded: bool = False) -> tuple[Job, Tally]:
         job = Job(

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dypy._calls.experiment import Experiment, point_of
-from dypy._calls.record import record
-from dypy._definition import Definition, build_dynamics, build_game
+from dypy._definition import build_dynamics, build_game
 from dypy._input import checks
 from dypy._input.checks import Floats, Ints
 from dypy._input.rounding import complement
@@ -32,14 +31,9 @@ class InvasionJudge:
 
 
 def run_invasions(
-    sim: Definition,
-    experiment: Experiment,
-    pop_size: object,
-    strategy_indx: object,
-    resident: int | str | None,
-    tolerance: float | None,
+    experiment: Experiment, pop_size: object, strategy_indx: object, resident: int | str | None, tolerance: float | None
 ) -> InvasionResult:
-    built = build_game(sim)
+    built = build_game(experiment.sim)
     if len(built.labels.players) > 1:
         raise ValueError(
             f"frac_invasions needs a game of one player type; got {len(built.labels.players)}. "
@@ -49,17 +43,10 @@ def run_invasions(
     if resident is not None:
         resident = checks.strategy_index("resident", resident, built.labels.strategies[0])
     tolerance = checks.number("tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1)
-    dynamics = build_dynamics(sim, built.game, pop_size)
+    dynamics = build_dynamics(experiment.sim, built.game, pop_size)
     judge = InvasionJudge(mutant, dynamics.pop_size, tolerance)
     job, tally = experiment.run([point_of(dynamics, invasion_start(dynamics, mutant, resident), judge)], labels=3)
-    parameters = record(
-        sim,
-        built,
-        strategy_indx=mutant,
-        num_iterations=job.runs,
-        num_gens=job.generations,
-        pop_size=dynamics.pop_size,
-        resident=resident,
-        tolerance=tolerance,
+    parameters = experiment.parameters(
+        built, strategy_indx=mutant, pop_size=dynamics.pop_size, resident=resident, tolerance=tolerance
     )
     return InvasionResult(int(tally.hits[0, WON]), int(tally.hits[0, UNFINISHED]), job.runs, job.seed, parameters)

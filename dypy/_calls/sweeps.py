@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from dypy._calls.experiment import Experiment, point_of, shares_of
 from dypy._calls.grid import Grid
-from dypy._calls.record import record
 from dypy._definition import Definition, build_dynamics, build_game, check_keywords
 from dypy._input import checks, memory
 from dypy._input.keywords import maker_signature, named_parameters, refuse_unknown, takes_any_keyword
@@ -17,18 +16,13 @@ from dypy.games.game import BuiltGame, Game
 from dypy.results import SweepResult
 
 
-def run_sweep(
-    sim: Definition, experiment: Experiment, grid: Grid, pop_size: object, start_state: object
-) -> SweepResult:
-    built, points, sizes = checked_points(sim, grid, pop_size, start_state)
+def run_sweep(experiment: Experiment, grid: Grid, pop_size: object, start_state: object) -> SweepResult:
+    built, points, sizes = checked_points(experiment.sim, grid, pop_size, start_state)
     labels = built.labels.equilibria
     job, tally = experiment.run(points, len(labels))
-    parameters = record(
-        sim,
+    parameters = experiment.parameters(
         built,
         varied=grid.record,
-        num_iterations=job.runs,
-        num_gens=job.generations,
         pop_size=pop_size,
         pop_sizes_used=sizes[0] if len(set(sizes)) == 1 else sizes,
         start_state=start_state,

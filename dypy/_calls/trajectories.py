@@ -3,8 +3,7 @@
 import numpy as np
 
 from dypy._calls.experiment import Experiment, point_of, shares_of
-from dypy._calls.record import record
-from dypy._definition import Definition, build_dynamics, build_game
+from dypy._definition import build_dynamics, build_game
 from dypy._input.checks import Floats
 from dypy._version import __version__
 from dypy.engine.recording import mean_trajectory
@@ -12,24 +11,14 @@ from dypy.results import Result
 
 
 def run_trajectories(
-    sim: Definition, experiment: Experiment, pop_size: object, start_state: object
+    experiment: Experiment, pop_size: object, start_state: object
 ) -> tuple[Result, Floats, list[Floats]]:
     """The result, each label's share, and the mean counts by type."""
-    built = build_game(sim)
-    dynamics, by_type = build_dynamics(sim, built.game, pop_size, start_state), built.payoffs.by_type
+    built = build_game(experiment.sim)
+    dynamics, by_type = build_dynamics(experiment.sim, built.game, pop_size, start_state), built.payoffs.by_type
     point = point_of(dynamics, start_state, built.judge)
     job, tally = experiment.run([point], len(built.labels.equilibria), recorded=True)
-    parameters = record(
-        sim,
-        built,
-        num_iterations=job.runs,
-        num_gens=job.generations,
-        pop_size=dynamics.pop_size,
-        start_state=start_state,
-        burn=experiment.burn,
-        class_end=experiment.class_end,
-        record_every=job.stride,
-    )
+    judged = {"burn": experiment.burn, "class_end": experiment.class_end, "record_every": job.stride}
     (counts, payoffs), shares = mean_trajectory(job, tally, built.payoffs.evaluate), shares_of(job, tally)[0]
     result = Result(
         labels=built.labels.equilibria,
@@ -43,7 +32,7 @@ def run_trajectories(
         final_counts=by_type(tally.final_counts),
         final_strategies=tally.final_players if tally.final_players.size else None,
         seed=job.seed,
-        parameters=parameters,
+        parameters=experiment.parameters(built, pop_size=dynamics.pop_size, start_state=start_state, **judged),
         version=__version__,
     )
     return result, shares, by_type(counts)

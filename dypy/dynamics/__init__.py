@@ -1,6 +1,6 @@
 """How a population evolves. One line here registers a process, and makes it a name of `dypy` too."""
 
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+import typing as _typing
 
 from dypy.dynamics.dynamics import Dynamics as Dynamics
 from dypy.dynamics.moran import Moran as Moran
@@ -10,5 +10,5 @@ from dypy.dynamics.replicator import Replicator as Replicator
 from dypy.dynamics.roth_erev import RothErev as RothErev
 from dypy.dynamics.wright_fisher import WrightFisher as WrightFisher
 
-if not _TYPE_CHECKING:  # A type checker goes by the `as` above.
+if not _typing.TYPE_CHECKING:  # A type checker goes by the `as` above.
     __all__ = [name for name, value in globals().items() if isinstance(value, type)]

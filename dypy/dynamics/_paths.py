@@ -16,8 +16,8 @@ _ADDABLE = 1e3
 _TAME_CONFORMITY = 20
 
 
-def one_at_a_time(model: Model, general_kernel: str, pairwise: bool) -> Model:
-    """`model` on the fastest kernel that is exact for it. `general_kernel` recomputes everything in each step."""
+def one_at_a_time(model: Model, pairwise: bool) -> Model:
+    """`model` on the fastest kernel that is exact for it."""
     table, selection = model.payoffs, model.individual
     strategies, one_type = table.strategies, len(table.sizes) == 1
     intensity = selection.strength * table.span
@@ -36,5 +36,5 @@ def one_at_a_time(model: Model, general_kernel: str, pairwise: bool) -> Model:
         kernel, cost = "many_strategies", 10 + strategies * (0.5 if multipliable else 3)
         settings["multiplied"] = multipliable
     else:
-        kernel, cost, settings = general_kernel, 5 + table.cost, {}
+        kernel, cost = "any_game", 5 + table.cost
     return model._replace(kernel=kernel, cost=cost, settings=settings)

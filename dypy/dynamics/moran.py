@@ -29,7 +29,7 @@ class Moran(Dynamics):
 
     def _compiled(self, model: Model) -> Model:
         if model.groups == 1:
-            return one_at_a_time(model, "moran", pairwise=False)
+            return one_at_a_time(model, pairwise=False)
         table = model.payoffs
         memory = 8 * model.groups * (3 * table.strategies + 3 * (len(table.sizes) + 1))
         lanes = min(16, max(1, CACHED_BYTES // memory))

@@ -39,4 +39,4 @@ class PairwiseComparison(Dynamics):
         return super()._checked_table()
 
     def _compiled(self, model: Model) -> Model:
-        return one_at_a_time(model, "pairwise", pairwise=True)
+        return one_at_a_time(model, pairwise=True)

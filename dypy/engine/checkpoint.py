@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from dypy._input.atomic import replacing
 from dypy._input.checks import refusal
 from dypy._version import __version__
 from dypy.engine.fingerprint import fingerprint
@@ -28,7 +29,7 @@ _LONGEST_HEADER = 2**16
 class Checkpoint:
     """Opens or starts the file. `seed` is the file's, which a job without a seed of its own takes over."""
 
-    def __init__(self, path: Any, job: Job, seed_was_given: bool) -> None:
+    def __init__(self, path: object, job: Job, seed_was_given: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(refusal("checkpoint", "the path of a file", path))
         self._path = Path(path).expanduser().resolve()
@@ -36,7 +37,8 @@ class Checkpoint:
             raise ValueError(refusal("checkpoint", "the path of a file in a folder that exists", str(path)))
         wanted = {"version": __version__, "job": fingerprint(job), "seed": job.seed}
         if not self._path.exists() or not self._path.stat().st_size:
-            self._create(wanted)
+            with replacing(str(self._path)) as file:
+                file.write(_KIND + json.dumps(wanted).encode() + b"\n")
         found = self._header()
         if found["version"] != __version__:
             self._refuse(f"one from DyPy {found['version']}, whose random streams may differ from {__version__}'s")
@@ -67,15 +69,10 @@ class Checkpoint:
         for array in (np.array([tally.span.start, tally.span.stop]), *tally[1:]):
             np.save(arrays, array, allow_pickle=False)
         body = arrays.getvalue()
-        _write(self._path, "ab", _FRAME.pack(len(body), zlib.crc32(body)) + body)
-
-    def _create(self, header: dict[str, Any]) -> None:
-        draft = self._path.with_name(f".{self._path.name}.{os.urandom(4).hex()}")
-        try:
-            _write(draft, "xb", _KIND + json.dumps(header).encode() + b"\n")
-            draft.replace(self._path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with self._path.open("ab") as file:
+            file.write(_FRAME.pack(len(body), zlib.crc32(body)) + body)
+            file.flush()
+            os.fsync(file.fileno())
 
     def _header(self) -> dict[str, Any]:
         with self._path.open("rb") as file:
@@ -93,10 +90,3 @@ class Checkpoint:
             f"checkpoint must be a new path or this job's own file; got {found}. "
             f"{self._path} is left as it is: choose another path, or delete it to start again."
         )
-
-
-def _write(path: Path, mode: str, content: bytes) -> None:
-    with path.open(mode) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())

@@ -34,9 +34,10 @@ def _as_first_released(model: Model) -> tuple[object, ...]:
     settings, table = model.settings, model.payoffs
     arrays = [own for own in settings.values() if isinstance(own, np.ndarray)]
     numbers = [float(own) if isinstance(own, bool) else own for own in settings.values() if np.isscalar(own)]
-    if model.kernel in ("moran", "pairwise", "two_strategies", "few_strategies"):
+    if model.kernel in ("any_game", "two_strategies", "few_strategies"):
         multiplied = table.affine and not model.individual.base.size and model.individual.strength * table.span <= 60
-        numbers = [*(numbers or [float(model.kernel == "pairwise")]), float(multiplied)]
+        numbers.append(float(multiplied))
+        model = model._replace(kernel=model.kernel.replace("any_game", "pairwise" if settings["pairwise"] else "moran"))
     elif model.kernel == "network":
         rule = ("birth-death", "death-birth", "imitation", "fermi").index(str(settings["rule"]))
         model, numbers = model._replace(rate=0.0), [rule, *numbers[1:], len(arrays[-1])]

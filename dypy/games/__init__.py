@@ -1,12 +1,12 @@
 """What is played: the game classes and a catalogue of well-known games."""
 
 # ruff: noqa: F403, F405
+import typing as _typing
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from dypy.games.game import Game, MatrixGame, SymmetricNPlayerGame
 
-if _TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from dypy.games._catalogue import *
 
 __all__ = [

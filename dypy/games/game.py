@@ -181,15 +181,8 @@ class SymmetricNPlayerGame(Game):
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        super().__init__(
-            (payoff_matrix, n),  # type: ignore[arg-type]
-            (1.0,),
-            bias_strength,
-            bias_scale,
-            equilibrium_tolerance,
-            conformity=conformity,
-            bias_func=bias_func,
-        )
+        options = bias_strength, bias_scale, equilibrium_tolerance
+        super().__init__((payoff_matrix, n), (1.0,), *options, conformity=conformity, bias_func=bias_func)  # type: ignore[arg-type]
 
     def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
         payoff_matrix, n = payoffs
@@ -240,15 +233,8 @@ class MatrixGame(SymmetricNPlayerGame):
             self.STRATEGY_LABELS = distinct_names("labels", labels)
         if n is None and callable(payoffs):
             raise TypeError(refusal("n", "the number of players when the payoffs are a function", n))
-        super().__init__(
-            payoffs,
-            1 if n is None else n,
-            bias_strength,
-            bias_scale,
-            equilibrium_tolerance,
-            conformity=conformity,
-            bias_func=bias_func,
-        )
+        options = bias_strength, bias_scale, equilibrium_tolerance
+        super().__init__(payoffs, 1 if n is None else n, *options, conformity=conformity, bias_func=bias_func)
         if is_missing(self.EQUILIBRIA_LABELS):
             self.EQUILIBRIA_LABELS = self.STRATEGY_LABELS = self._labels().strategies[0]
             self._labels()

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dypy._input.atomic import replacing
 from dypy._input.checks import FilePath, file_name, refusal
 from dypy.results._archive import Arrays, Header, write_archive
-from dypy.results._atomic import replacing
 from dypy.results._parameters import described
 from dypy.results._spreadsheet import write_csv
 

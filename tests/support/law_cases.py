@@ -70,7 +70,7 @@ def _cases():
     def case(name, kernel, process, tensors, start, generations, **options):
         return f"{process}-{name}", Case(kernel, Reference(process, tensors, **options), start, generations)
 
-    for process, general in (("Moran", "moran"), ("PairwiseComparison", "pairwise")):
+    for process in ("Moran", "PairwiseComparison"):
         two, three = one_group(3, 2), one_group(2, 2, 1)
         yield case("table", "two_strategies", process, [PD], two, 6)
         yield case("table-absorbing", "two_strategies", process, [PD], one_group(8, 1), 70)
@@ -94,22 +94,22 @@ def _cases():
         strong = [random_payoffs(9, 9) + np.eye(1, 9, 1).T * 200]
         yield case("many-strong", "many_strategies", process, strong, nine, 5)
         yield case("curved", "many_strategies", process, game(3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
-        yield case("players-curved", general, process, game(3, 3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
+        yield case("players-curved", "any_game", process, game(3, 3, 3), three, 5, mu=[[0.1, 0, 0.3]], **CURVED)
         even = one_group(2, 1, 0, 2)
         yield case("even-curved", "many_strategies", process, contrasting(4), even, 5, **CURVED, **ALONE)
-        yield case("players", general, process, game(3, 3, 3), three, 5, self_interaction=True, mu=0.1)
-        yield case("players-alone", general, process, game(3, 3, 3), three, 20, **ALONE)
-        yield case("general-matrix", general, process, game(3, 3, 3), three, 4, mutation_matrix=[matrix(3)])
-        yield case("outlier", general, process, OUTLIER, one_group(3, 2, 0), 5, **ALONE)
+        yield case("players", "any_game", process, game(3, 3, 3), three, 5, self_interaction=True, mu=0.1)
+        yield case("players-alone", "any_game", process, game(3, 3, 3), three, 20, **ALONE)
+        yield case("general-matrix", "any_game", process, game(3, 3, 3), three, 4, mutation_matrix=[matrix(3)])
+        yield case("outlier", "any_game", process, OUTLIER, one_group(3, 2, 0), 5, **ALONE)
 
     yield case("table-linear", "two_strategies", "Moran", [PD], one_group(3, 2), 6, **LINEAR, **ALONE)
     yield case("linear", "many_strategies", "Moran", game(3, 3), one_group(2, 2, 1), 5, **LINEAR)
     yield case("many-linear", "many_strategies", "Moran", contrasting(9), one_group(*sparse(9)), 5, **LINEAR)
     yield case("types", "many_strategies", "Moran", types(2, 3), TWO_TYPES, 4, **TYPED_MU, **CONFORMING)
-    yield case("linear-outlier", "moran", "Moran", LINEAR_OUTLIER, one_group(3, 2, 0), 5, **LINEAR)
+    yield case("linear-outlier", "any_game", "Moran", LINEAR_OUTLIER, one_group(3, 2, 0), 5, **LINEAR)
     steep = [np.pad(own, ((0, 0), (0, 1)), constant_values=1e6) for own in types(2, 3)]
-    yield case("types-outlier", "moran", "Moran", steep, (((2, 1), (1, 1, 1, 0)),), 4)
-    yield case("three-types", "moran", "Moran", types(2, 3, 2), THREE_TYPES, 3)
+    yield case("types-outlier", "any_game", "Moran", steep, (((2, 1), (1, 1, 1, 0)),), 4)
+    yield case("three-types", "any_game", "Moran", types(2, 3, 2), THREE_TYPES, 3)
     wide = (((2, 1), sparse(9)),)
     yield case("many-types", "many_strategies", "Moran", WIDE_TYPES, wide, 4, **CONFORMING)
     yield case("many-types-curved", "many_strategies", "Moran", WIDE_TYPES, wide, 2, mu=0.1, **CURVED)
