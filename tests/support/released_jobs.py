@@ -1,0 +1,43 @@
+"""Jobs and results whose files, as 0.1.0 wrote them, are in tests/released/fixtures. Never rewrite those files."""
+
+import numpy as np
+from models import PD, RPS, simulation
+
+from dypy import Game, GameDynamicsWrapper, MatrixGame, VariedGame, analysis, games
+from dypy.dynamics import Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
+
+RING = np.roll(np.eye(12), 1, axis=0) + np.roll(np.eye(12), -1, axis=0)
+THREE_PLAYERS = np.arange(27).reshape(3, 3, 3) % 5
+
+
+def many(sim):
+    return lambda **options: sim.simulate_many(3, 4, 12, **options)
+
+
+CHECKPOINTED = {
+    "two-strategies": many(simulation(PD)),
+    "few-strategies": many(simulation(RPS, PairwiseComparison, mu=0.1)),
+    "two-types": many(simulation(Game([PD, PD], (0.5, 0.5)))),
+    "moran-any-game": many(simulation(THREE_PLAYERS)),
+    "pairwise-any-game": many(simulation(THREE_PLAYERS, PairwiseComparison)),
+    "moran-groups": many(simulation(PD, number_groups=3)),
+    "wright-fisher": many(simulation(PD, WrightFisher, drift=False)),
+    "wright-fisher-groups": many(simulation(PD, WrightFisher, number_groups=3)),
+    "replicator": many(simulation(RPS, Replicator)),
+    "network": many(simulation(PD, NetworkDynamics, network=RING, rule="fermi", accumulate=True)),
+    "learning": many(GameDynamicsWrapper(games.PublicGoods, RothErev, {"cost": 0})),
+    "python": many(simulation(PD, fitness_func=max)),
+    "invasion": lambda **options: simulation(PD).frac_invasions(1, 5, 5000, 12, **options),
+    "sweep": lambda **options: VariedGame(games.StagHunt, Moran).vary({"hare": (1, 3, 2)}, None, 3, 4, **options),
+}
+
+
+def results_to_pickle():
+    mutating = simulation(MatrixGame(PD, ["C", "D"]), mu=0.1)
+    return {
+        **{name: CHECKPOINTED[name](seed=1) for name in ("two-types", "network", "invasion", "sweep")},
+        "stationary": analysis.stationary_distribution(mutating, 4),
+        "limit": analysis.rare_mutation_limit(mutating, 4),
+        "rest points": analysis.rest_points(games.HawkDove),
+        "report": MatrixGame(np.eye(2)).validate_classifier(),
+    }
