@@ -40,3 +40,7 @@ def test_large_population_example(tmp_path):
     printed = run_script((ROOT / "examples" / "large_population.py").read_text("utf-8"), tmp_path)
     spreads = [float(spread) for spread in re.findall(r"varies by (\S+)", printed)]
     assert spreads[-2] / spreads[-1] == pytest.approx(1000**0.5, rel=0.2)
+
+
+def test_typed_example(tmp_path):
+    assert run_script((ROOT / "examples" / "typed_script.py").read_text("utf-8"), tmp_path).startswith("Every call")
