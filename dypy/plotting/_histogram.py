@@ -1,13 +1,11 @@
 """How many players each strategy has at the end of the runs."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
-from dypy._input.checks import Floats
+from dypy._input.checks import Floats, Ints
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, even_ticks
 from dypy.plotting._panels import add_reference_lines, set_font_size
@@ -27,7 +25,7 @@ class Histogram(ByPlayerType):
         if max(map(len, result.strategy_labels)) > MOST_DISTINCT:
             self.panel_size = (4.9, 4.2)
 
-    def draw(self, panels: list[Any]) -> None:
+    def draw(self, panels: list[Axes]) -> None:
         for player, (ax, palette) in enumerate(zip(panels, self.palettes, strict=True)):
             counts = self.result.final_counts[player].sum(axis=1)
             whole, total = counts.dtype.kind != "f", counts[0].sum()
@@ -41,7 +39,7 @@ class Histogram(ByPlayerType):
             add_reference_lines(ax, self.options.linearray)
             self.name_player(ax, player)
 
-    def _draw_overlaid(self, ax: Any, edges: Floats, runs: NDArray[Any], palette: Palette) -> None:
+    def _draw_overlaid(self, ax: Axes, edges: Floats, runs: Ints, palette: Palette) -> None:
         handles = []
         for index, own in enumerate(runs):
             style = palette.line(index)
@@ -53,7 +51,7 @@ class Histogram(ByPlayerType):
         ax.spines[["top", "right"]].set_visible(False)
         palette.add_key(ax, handles)
 
-    def _draw_rows(self, ax: Any, edges: Floats, runs: NDArray[Any], palette: Palette) -> None:
+    def _draw_rows(self, ax: Axes, edges: Floats, runs: Ints, palette: Palette) -> None:
         """Too many to overlay: each strategy is a row, and the runs are its colours."""
         rows, colours = np.arange(len(runs) + 1) - 0.5, self.options.shading or MAGNITUDES
         norm = LogNorm(1, max(runs.max(), 10))
@@ -65,7 +63,7 @@ class Histogram(ByPlayerType):
             set_font_size(ax.figure.colorbar(cells, ax=ax, label="Runs", format="{x:g}").ax, self.options)
 
 
-def _whole_bins(counts: NDArray[Any]) -> Floats:
+def _whole_bins(counts: Ints) -> Floats:
     """Edges of bins that each span equally many whole numbers. They close in on the data in a large population."""
     total = int(counts[0].sum())
     if total <= 100:

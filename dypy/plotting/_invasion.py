@@ -2,10 +2,12 @@
 
 import math
 from itertools import permutations
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 
@@ -21,7 +23,9 @@ _BEND = 0.12
 _INK = "#333333"
 
 
-def invasion_diagram(limit: RareMutationLimit, *, ax: Any = None, save: Any = None) -> Any:
+def invasion_diagram(
+    limit: RareMutationLimit, *, ax: Axes | None = None, save: str | PathLike[str] | None = None
+) -> Axes:
     """Draw each strategy with its share of time, and return the axes.
 
     An arrow leads from a resident to each mutant that takes over more often than a neutral one would. With up to

@@ -52,7 +52,7 @@ class Options:
         return "small" if self.smallfont else "x-large" if self.largefont else None
 
 
-def checked_options(given: Mapping[Any, Any]) -> Options:
+def checked_options(given: Mapping[str, object]) -> Options:
     """Flags may be keys or entries of `options`, and any name may be in any letter case."""
     values: dict[str, Any] = {}
     for name, value in _entries(given):
@@ -81,7 +81,7 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def _entries(given: Mapping[Any, Any]) -> list[tuple[str, Any]]:
+def _entries(given: Mapping[str, object]) -> list[tuple[str, object]]:
     entries = []
     for name, value in keyword_dict("the graph options", given).items():
         if name.lower() != "options":
@@ -96,20 +96,20 @@ def _entries(given: Mapping[Any, Any]) -> list[tuple[str, Any]]:
     return entries
 
 
-def _title(value: Any) -> str:
+def _title(value: object) -> str:
     if not isinstance(value, str):
         raise TypeError(refusal("title", "text", value))
     return value
 
 
-def _choice(name: str, value: Any, choices: Collection[str]) -> str:
+def _choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value.lower() in choices:
         return value.lower()
     allowed = "one of " + ", ".join(map(repr, choices))
     raise (ValueError if isinstance(value, str) else TypeError)(refusal(name, allowed, value))
 
 
-def _location(value: Any) -> str:
+def _location(value: object) -> str:
     places = {code: name for name, code in Legend.codes.items()}
     return _choice("legend_location", places.get(value, value) if type(value) is int else value, Legend.codes)
 
@@ -130,7 +130,7 @@ def _colours(value: Any) -> list[str] | dict[str, str]:
     return [checked(colour) for colour in value]
 
 
-def _shading(value: Any) -> Colormap:
+def _shading(value: object) -> Colormap:
     if isinstance(value, Colormap):
         return value
     allowed = "'red', 'green', 'blue', 'redblue' or a colormap's name"
@@ -144,7 +144,7 @@ def _shading(value: Any) -> Colormap:
     return colormaps[value if value in colormaps else names[value.lower()]]
 
 
-def _lines(value: Any) -> tuple[list[float], ...]:
+def _lines(value: object) -> tuple[list[float], ...]:
     lines = checks.array("lineArray", value)
     if lines.size and (lines.ndim not in (1, 2) or lines.shape[-1] != 4):
         raise ValueError(refusal("lineArray", "a list of lines, each (x0, x1, y0, y1)", value))
@@ -153,7 +153,7 @@ def _lines(value: Any) -> tuple[list[float], ...]:
 
 STRIPS = ("payoffLine", "modeStratLine", "meanStratLine")
 _FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "graph_payoffs", *STRIPS)
-_SETTINGS: dict[str, Callable[[Any], Any]] = {
+_SETTINGS: dict[str, Callable[[object], object]] = {
     "title": _title,
     "legend_location": _location,
     "colors": _colours,

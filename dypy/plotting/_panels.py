@@ -31,7 +31,7 @@ class Graph(ABC):
     key_width = 0.0
 
     @abstractmethod
-    def draw(self, panels: list[Any]) -> None: ...
+    def draw(self, panels: list[Axes]) -> None: ...
 
     def size(self) -> Size:
         width, height = self.panel_size
@@ -39,7 +39,7 @@ class Graph(ABC):
         rows = math.ceil(self.count / self.columns)
         return zoom * width * self.columns + self.key_width, zoom * (height * rows + 0.3 * bool(self.options.title))
 
-    def plot(self, ax: Any) -> Any:
+    def plot(self, ax: object) -> Axes | np.ndarray:
         """Draw on `ax`, or on a new figure. Return the axes, or an array of them if there are several."""
         if ax is None:
             panels = self.fill(new_figure(self.size()))
@@ -48,13 +48,13 @@ class Graph(ABC):
             self._complete(panels, None)
         return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
 
-    def fill(self, figure: Figure) -> list[Any]:
+    def fill(self, figure: Figure) -> list[Axes]:
         grid = figure.add_gridspec(math.ceil(self.count / self.columns), self.columns)
         panels = [figure.add_subplot(grid[index], projection=self.projection) for index in range(self.count)]
         self._complete(panels, figure)
         return panels
 
-    def checked_panels(self, ax: Any) -> list[Any]:
+    def checked_panels(self, ax: object) -> list[Axes]:
         panels = list(np.ravel(np.array(ax, dtype=object)))
         if not all(isinstance(panel, Axes) for panel in panels):
             raise TypeError(checks.refusal("ax", "matplotlib axes, or a list of them", ax))
@@ -65,7 +65,7 @@ class Graph(ABC):
             raise ValueError(checks.refusal("ax", allowed, ax))
         return panels
 
-    def _complete(self, panels: list[Any], own_figure: Figure | None) -> None:
+    def _complete(self, panels: list[Axes], own_figure: Figure | None) -> None:
         self.draw(panels)
         options = self.options
         font = {"fontsize": options.font_size} if options.font_size else {}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from dypy._input.checks import refusal
 from dypy.plotting._histogram import Histogram
@@ -23,7 +24,7 @@ _GRAPHS: dict[tuple[str, int], dict[str, Any]] = {
 }
 
 
-def requested_drawing(option: Any, kind: str, axes: int) -> Callable[[Any], None]:
+def requested_drawing(option: object, kind: str, axes: int) -> Callable[[Any], None]:
     """Check the options now, and return what draws, saves and shows a result later."""
     if not isinstance(option, Mapping):
         if not isinstance(option, int | np.bool_ | np.integer) or option not in (0, 1):
@@ -43,7 +44,7 @@ def requested_drawing(option: Any, kind: str, axes: int) -> Callable[[Any], None
     return draw
 
 
-def plot_result(result: Result, ax: Any, options: Mapping[str, Any]) -> Any:
+def plot_result(result: Result, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
     given = dict(options)
     histogram = given.pop("histogram", None)
     if isinstance(histogram, Mapping):
@@ -54,12 +55,12 @@ def plot_result(result: Result, ax: Any, options: Mapping[str, Any]) -> Any:
     return graph_of(result, checked).plot(ax)
 
 
-def plot_sweep(sweep: SweepResult, ax: Any, options: Mapping[str, Any]) -> Any:
+def plot_sweep(sweep: SweepResult, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
     graph_of, checked = _chosen(options, "sweep", len(sweep.axes))
     return graph_of(sweep, checked).plot(ax)
 
 
-def _chosen(given: Mapping[str, Any], kind: str, axes: int) -> tuple[Callable[[Any, Options], Graph], Options]:
+def _chosen(given: Mapping[str, object], kind: str, axes: int) -> tuple[Callable[[Any, Options], Graph], Options]:
     options = checked_options(given)
     if (kind, axes) not in _GRAPHS:
         advice = ". Run it with graph=False, then use marginalize(name=value).plot()" if axes else ""

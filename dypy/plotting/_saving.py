@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from matplotlib import rcParams
 from matplotlib.backend_bases import FigureCanvasBase
@@ -13,7 +12,7 @@ from dypy._input.checks import refusal
 _PRINT_DPI = 300
 
 
-def checked_path(value: Any) -> Path:
+def checked_path(value: object) -> Path:
     """Where a figure can be written. The suffix picks the format; `.png` is added where there is none."""
     if not isinstance(value, str | os.PathLike):
         raise TypeError(refusal("save", "a path", value))

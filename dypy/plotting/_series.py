@@ -1,7 +1,5 @@
 """Several series over one axis: lines or stacked areas, and bars over categories."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -21,7 +19,7 @@ def draw_series(
     x, count = scale.positions, values.shape[1]
     tops = values.cumsum(axis=1)
     # Many corners would make a PDF of many megabytes, and smoothing leaves pale seams between thin areas.
-    rendering: dict[str, Any] = {"rasterized": values.size > 10**5, "antialiased": count <= MOST_DISTINCT}
+    huge, smooth = values.size > 10**5, count <= MOST_DISTINCT
     handles: list[Artist] = []
     for index, (own, top) in enumerate(zip(values.T, tops.T, strict=True)):
         if scale.categorical and stacked:
@@ -29,7 +27,7 @@ def draw_series(
         elif scale.categorical:
             handles.append(ax.bar(x + 0.8 * ((index + 0.5) / count - 0.5), own, 0.8 / count, **palette.patch(index))[0])
         elif stacked:
-            handles.append(ax.fill_between(x, top - own, top, **rendering, **palette.patch(index)))
+            handles += [ax.fill_between(x, top - own, top, rasterized=huge, antialiased=smooth, **palette.patch(index))]
         else:
             marker = _MARKERS[index % len(_MARKERS)] if marked and index not in palette.background else ""
             handles += ax.plot(x, own, marker=marker, markersize=4, **palette.line(index))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 
 from dypy._input.checks import Floats
@@ -46,7 +47,7 @@ class Curves(_Sweep):
         super().__init__(sweep, options)
         self.key_width = self.palette.key_width()
 
-    def draw(self, panels: list[Any]) -> None:
+    def draw(self, panels: list[Axes]) -> None:
         (ax,), (scale,), area = panels, self.scales, self.options.area
         handles = draw_series(ax, scale, self.shares, self.palette, area, marked=len(self.shares) <= _MOST_MARKED)
         show_shares(ax, scale, self.shares, area)
@@ -64,7 +65,7 @@ class _Surfaces(_Sweep):
         self.count = len(self.drawn)
         self.columns = self.count if self.count <= 3 else math.ceil(math.sqrt(self.count))
 
-    def name_panel(self, ax: Any, index: int) -> None:
+    def name_panel(self, ax: Axes, index: int) -> None:
         label = literal(self.labels[index])
         ax.set_title(label if "$" in label else textwrap.fill(label, 26))
         for scale, axis in zip(self.scales, (ax.xaxis, ax.yaxis), strict=True):

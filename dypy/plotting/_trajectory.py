@@ -1,8 +1,7 @@
 """Frequencies and payoffs over the generations."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 
 from dypy.plotting._options import STRIPS, Options
 from dypy.plotting._palette import Palette, warn_of_unknown_labels
@@ -33,7 +32,7 @@ class ByPlayerType(Graph):
         if self.count > 1 and max(map(len, result.strategy_labels)) < MOST_DISTINCT - 1:
             self.panel_size = (4.9, 2.4)
 
-    def name_player(self, ax: Any, player: int) -> None:
+    def name_player(self, ax: Axes, player: int) -> None:
         if len(self.palettes) > 1:
             ax.set_title(literal(self.result.player_labels[player]))
 
@@ -52,7 +51,7 @@ class Trajectory(ByPlayerType):
             self.key_width = max(self.key_width, 1.0)
         self.panel_size = (width, height + strips * STRIP_INCHES)
 
-    def draw(self, panels: list[Any]) -> None:
+    def draw(self, panels: list[Axes]) -> None:
         result, options = self.result, self.options
         recorded = len(result.generations)
         rows = np.linspace(0, recorded - 1, min(recorded, _MOST_ROWS)).round().astype(np.int64)
