@@ -76,7 +76,7 @@ def warn_of_unused(options: Options, used: Collection[str], graph: str) -> None:
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep the call."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__package__", "") in ("dypy", "dypy.plotting", "dypy.results"):
+    while frame is not None and str(frame.f_globals.get("__package__")).partition(".")[0] == "dypy":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

@@ -1,6 +1,5 @@
 """What `Result` and `SweepResult` share: their files and tables."""
 
-import json
 import os
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,16 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._input.atomic import replacing
 from dypy._input.checks import FilePath, file_name, refusal
-from dypy.results._archive import Arrays, Header, write_archive
 from dypy.results._parameters import described
-from dypy.results._spreadsheet import write_csv
 
 if TYPE_CHECKING:
     import pandas
     import xarray
 
+Header = dict[str, object]
+Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]  # each with its dimensions
 
 
@@ -34,6 +32,10 @@ class Dataset:
 
     def save(self, path: FilePath) -> None:
         """Write a `.npz` that `dypy.load` reads, or a tidy `.csv`."""
+        from dypy._input.atomic import replacing
+        from dypy.results._archive import write_archive
+        from dypy.results._spreadsheet import write_csv
+
         name = file_name("path", path)
         suffix = os.path.splitext(name)[1].lower()
         if suffix not in (".npz", ".csv"):
@@ -52,6 +54,8 @@ class Dataset:
 
     def to_xarray(self) -> "xarray.Dataset":
         """The arrays, with labelled axes."""
+        import json
+
         # Attributes are kept to what netCDF can store.
         seed, parameters = self.seed if self.seed < 2**63 else hex(self.seed), json.dumps(described(self.parameters))
         attributes = {"seed": seed, "version": self.version, "parameters": parameters}

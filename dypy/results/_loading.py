@@ -4,20 +4,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from dypy._input.checks import FilePath, file_name
-from dypy.results._archive import Arrays, Header, read_archive, texts
+from dypy.results._archive import Arrays, Header, texts
 from dypy.results.result import Result
 from dypy.results.sweep import SweepResult
 
 
-def load(path: FilePath) -> Result | SweepResult:
-    """Read a result that was saved as `.npz`. No code in the file is run, and the game's class is not needed."""
-    name = file_name("path", path)
-    with open(name, "rb") as file:
-        return read_archive(file, name, _dataset)
-
-
-def _dataset(header: Header, arrays: Arrays) -> Result | SweepResult:
+def dataset_of(header: Header, arrays: Arrays) -> Result | SweepResult:
     if header["kind"] not in ("Result", "SweepResult"):
         raise ValueError(f"there is no kind {header['kind']!r}")
     return _result(header, arrays) if header["kind"] == "Result" else _sweep(header, arrays)

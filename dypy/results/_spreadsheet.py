@@ -5,7 +5,7 @@ import csv
 import re
 from typing import Any, BinaryIO
 
-from dypy.results._archive import Arrays
+from numpy.typing import NDArray
 
 _ROWS_AT_ONCE = 50_000
 # The apostrophe is here so that a label which starts with one stays distinct from an escaped one.
@@ -13,7 +13,7 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*['=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
-def write_csv(columns: Arrays, file: BinaryIO) -> None:
+def write_csv(columns: dict[str, NDArray[Any]], file: BinaryIO) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
     writer = csv.writer(codecs.getwriter("utf-8-sig")(file, "backslashreplace"), quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(map(_as_text, columns))

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints, nearest, refusal
-from dypy.results._archive import Arrays, Header
-from dypy.results._dataset import Dataset, Variables, text_array
+from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 from dypy.results._intervals import between_runs
 
 if TYPE_CHECKING:

@@ -8,8 +8,7 @@ import numpy as np
 
 from dypy._input.checks import Floats, number, refusal
 from dypy._input.keywords import refuse_unknown
-from dypy.results._archive import Arrays, Header
-from dypy.results._dataset import Dataset, Variables, text_array
+from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 
 _OWN_COLUMNS = ("equilibrium", "share")
 

@@ -154,7 +154,7 @@ def test_a_sweep_reads_the_network_and_the_start_once(monkeypatch):
     assert result.data[0, 0] < 0.05
     assert result.data[-1, 0] > 0.95
     _, points, _ = checked_points(sweep, Grid({"benefit": (1, 7, 3)}, None), None, start)
-    assert len({(id(point.model.arrays[1]), id(point.model.start.players)) for point in points}) == 1
+    assert len({(id(point.model.settings["neighbours"]), id(point.model.start.players)) for point in points}) == 1
 
 
 def test_a_network_that_is_changed_between_calls_is_read_again():
