@@ -9,6 +9,7 @@ Environment switches, all off by default:
   DYPY_WIDTH=1|2|4|8  the baseline build's vector width, to test other machines' layouts on this one
 """
 
+import gc
 import os
 import shutil
 import sys
@@ -35,6 +36,7 @@ DIRECTIVES = {
     "infer_types": False,
     "binding": False,
     "auto_pickle": False,
+    "emit_code_comments": CHECKED,
 }
 # A fused multiply-add rounds differently, and the same seed must give the same numbers on every processor.
 GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
@@ -113,6 +115,7 @@ class BuildKernels(build_ext):
     def generate_c(self) -> dict[str, str]:
         from Cython.Build import cythonize
 
+        gc.disable()  # Cython's trees are never garbage, and looking through them takes a fifth of its time.
         modules = cythonize(
             [Extension(SUPPORT, ["support.c"]), *(Extension(own.stem, [str(own)]) for own in SOURCES.rglob("*.pyx"))],
             shared_utility_qualified_name=SUPPORT,

@@ -14,6 +14,7 @@ from core.streams cimport Stream, seed_lane
 from core.vector cimport WIDTH, packs_for
 from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, kernel_in, release, reserve, reserve_vectors
 from driver.recorder cimport Recorder, can_absorb, finish_lane, record_row, retire_absorbed
+from driver.starts cimport start_cells
 from laws.model cimport Model
 from laws.payoffs cimport payoff_scratch
 from laws.unpack cimport unpack_model
@@ -209,6 +210,7 @@ cdef class Batch:
             unpack_model(&task.model, given.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
+            self._slots[index].block.start_cells = start_cells
             self._slots[index].block.threads = threads_in_run
             self._slots[index].block.payoff_scale = payoff_scale
             out = &self._slots[index].recorder

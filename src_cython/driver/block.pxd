@@ -37,6 +37,9 @@ cdef struct Block:
     int[LANES] origin  # the run in each lane, counted from `first_run`
     Vec* payoffs  # scratch for the lanes' payoffs,
     Vec* scratch  # and for working them out
+    void (*start_cells)(  # see driver/starts.pxd
+        const Block* block, int64_t first_cell, int lanes, Vec* counts, Vec* weights, Stream* streams
+    ) noexcept nogil
     # Set by the kernel's `prepare`:
     Vec* cells  # with groups, counts [pack][strategy] of cell `origin * groups + group`
     int64_t period  # `advance` never passes a multiple of this, and absorption is checked at each
@@ -57,6 +60,11 @@ cdef struct Kernel:
     void (*add_payoffs)(Block* block, int lane, int64_t* sums) noexcept nogil
     # Optional. Write the strategy of each individual of a lane.
     void (*write_players)(Block* block, int lane, int16_t* players) noexcept nogil
+
+
+cdef inline void start_single_group(Block* block) noexcept nogil:
+    """The `start` of a kernel whose state is the counts of one group."""
+    block.start_cells(block, 0, block.runs, block.counts, block.scratch, block.streams)
 
 
 cdef inline void* reserve(Block* block, int64_t count, size_t size) noexcept nogil:

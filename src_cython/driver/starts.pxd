@@ -1,4 +1,4 @@
-# Generation 0.
+# Generation 0. Kernels reach this through `block.start_cells`, so that the samplers are compiled only once.
 
 from libc.stdint cimport int64_t
 
@@ -49,8 +49,3 @@ cdef inline void start_cells(
             run, group = run + 1, 0
     if model.start_kind != GIVEN_COUNTS:
         draw_start(model, counts, weights, streams, lanes)
-
-
-cdef inline void start_single_group(Block* block) noexcept nogil:
-    """The `start` of a kernel whose state is the counts of one group."""
-    start_cells(block, 0, block.runs, block.counts, block.scratch, block.streams)

@@ -10,8 +10,7 @@ from core.vector cimport (
     PACKS, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, packs_for, positive,
     smaller, splat,
 )
-from driver.block cimport TOO_STIFF, Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_single_group
+from driver.block cimport TOO_STIFF, Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.model cimport Payoffs
 from laws.payoffs cimport expected_payoffs
 

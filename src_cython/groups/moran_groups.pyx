@@ -12,7 +12,6 @@ from core.streams cimport Stream, lane_uniform
 from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
 from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, lane_max, packs_for, splat
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_cells
 from laws.choices cimport draw, offspring_of, scan
 from laws.fitness cimport below_any_payoff, fitness, weigh
 from laws.model cimport MOST_TYPES, Model, strategies_of
@@ -210,7 +209,7 @@ cdef void start(Block* block) noexcept nogil:
     cdef int64_t tile, cell, i
     cdef int run
     for tile in range((cells + LANES - 1) // LANES):
-        start_cells(
+        block.start_cells(
             block, tile * LANES, <int>min(LANES, cells - tile * LANES), block.cells + tile * PACKS * k,
             state.start_scratch, streams,
         )

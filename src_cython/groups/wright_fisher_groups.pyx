@@ -14,7 +14,6 @@ from core.vector cimport (
     splat,
 )
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_cells
 from laws.fitness cimport below_any_payoff, fitness
 from laws.model cimport Model
 from laws.payoffs cimport mean_payoff, tile_payoffs
@@ -118,7 +117,8 @@ cdef void count_tile(const Block* block, Vec* cells, int64_t tile) noexcept nogi
 
 cdef void start_tile(Block* block, int64_t tile, const Workspace* space) noexcept nogil:
     cdef Stream* streams = (<State*>block.own).streams + tile * PACKS
-    start_cells(block, tile * LANES, lanes_of(block, tile), tile_of(block, block.cells, tile), space.weights, streams)
+    cdef Vec* counts = tile_of(block, block.cells, tile)
+    block.start_cells(block, tile * LANES, lanes_of(block, tile), counts, space.weights, streams)
     count_tile(block, block.cells, tile)
 
 

@@ -9,8 +9,7 @@ from libc.string cimport memcpy, memset
 from core.streams cimport lane_uniform
 from core.sum_tree cimport shape_tree
 from core.vector cimport WIDTH, entry, first_lane, packs_for, splat
-from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.fitness cimport below_any_payoff, copying_chance
 from laws.model cimport Model
 from laws.unpack cimport reals

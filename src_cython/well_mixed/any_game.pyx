@@ -4,8 +4,7 @@ from libc.stdint cimport int64_t
 
 from core.streams cimport Stream, uniform
 from core.vector cimport Bits, Vec, below, choose, packs_for, values_at
-from driver.block cimport Block, Kernel, exported
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, start_single_group
 from laws.choices cimport add_player, draw_lanes, mutate_lanes
 from laws.fitness cimport copying_chance, weigh
 from laws.model cimport Model, strategies_of

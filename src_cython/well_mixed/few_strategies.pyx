@@ -9,8 +9,7 @@ from libc.stdint cimport int64_t
 from core.elementary cimport exp_of, exponential
 from core.streams cimport Stream, uniform
 from core.vector cimport Bits, Vec, at_most, below, bits_of, choose, lanes_in, one_if, packs_for, real_of, splat
-from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.choices cimport offspring_chance, target_chance
 from laws.model cimport Model
 from laws.payoffs cimport expected_payoffs, pair_slope

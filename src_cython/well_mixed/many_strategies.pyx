@@ -11,8 +11,7 @@ from core.streams cimport Stream, uniform
 from core.vector cimport (
     PACKS, WIDTH, Bits, Vec, at_most, below, choose, no_lanes, one_if, packs_for, splat, transpose, values_at,
 )
-from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.choices cimport mutate_lanes
 from laws.fitness cimport copying_chance, weigh
 from laws.model cimport Model, Payoffs, strategies_of

@@ -4,8 +4,7 @@ from libc.stdint cimport int64_t
 
 from core.streams cimport Stream, uniform
 from core.vector cimport WIDTH, Vec, below, choose, lane_numbers, look_up_pair, one_if, packs_for, smaller, splat
-from driver.block cimport Block, Kernel, exported, reserve
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, reserve, start_single_group
 from laws.choices cimport offspring_chance, target_chance
 from laws.fitness cimport copying_chance, weigh
 from laws.model cimport Model

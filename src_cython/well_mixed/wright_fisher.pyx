@@ -2,8 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from driver.block cimport Block, Kernel, exported
-from driver.starts cimport start_single_group
+from driver.block cimport Block, Kernel, exported, start_single_group
 from well_mixed.offspring cimport Settings, Workspace, breed, reserve_workspaces
 
 
