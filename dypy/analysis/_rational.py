@@ -12,12 +12,39 @@ ZERO, ONE = Fraction(0), Fraction(1)
 
 
 def intended(value: float) -> Fraction:
-    """The simple fraction that a float is a rounding of, if there is one: 3/10 for 0.1 + 0.2."""
-    exact = Fraction(value)
-    rounding = max(math.ulp(value), min(32 * math.ulp(value), 1e-12))
-    # By chance, one number in a thousand is this close to so simple a fraction.
+    """The short decimal or simple fraction that a float is a rounding of, if there is one: 3/10 for 0.1 + 0.2."""
+    exact, rounding = Fraction(value), rounding_of(value)
+    if rounding >= 1e-3:
+        return exact
+    # By chance, one number in a thousand is this close to so simple a fraction, or to so short a decimal.
     simple = exact.limit_denominator(max(1, int(min(1e-3 / rounding, 1e18) ** 0.5)))
-    return simple if simple and rounding < 1e-3 and abs(simple - exact) <= rounding else exact
+    for candidate in (Fraction(f"{value:.10e}"), simple):
+        if candidate and abs(candidate - exact) <= rounding:
+            return candidate
+    return Fraction(repr(value)) if float(f"{value:.14e}") == value else exact  # as typed, to at most 15 digits
+
+
+def rounding_of(value: float) -> float:
+    """How far a few operations on floats may have moved it."""
+    return max(math.ulp(value), min(32 * math.ulp(value), 1e-12))
+
+
+def intended_matrix(payoffs: Sequence[Sequence[float]]) -> list[list[Fraction]]:
+    """A game that is constant-sum up to rounding, as one of win rates p and 1 - p is, becomes so exactly."""
+    matrix = [[intended(payoff) for payoff in row] for row in payoffs]
+    mended = [row.copy() for row in matrix]
+    for i, j in combinations(range(len(matrix)), 2):
+        excess = matrix[i][j] + matrix[j][i] - matrix[i][i] - matrix[j][j]
+        sizes = [abs(payoffs[row][column]) for row in (i, j) for column in (i, j)]
+        if abs(excess) > 2 * rounding_of(max(sizes)) or rounding_of(max(sizes)) > 1e-12:
+            return matrix
+        # Always the smaller of the two, so that equal payoffs stay equal.
+        if matrix[i][j] == matrix[j][i]:
+            mended[i][j] = mended[j][i] = matrix[i][j] - excess / 2
+        else:
+            row, column = (i, j) if matrix[i][j] < matrix[j][i] else (j, i)
+            mended[row][column] -= excess
+    return mended
 
 
 def dot(first: Iterable[Fraction], second: Iterable[Fraction]) -> Fraction:

@@ -17,6 +17,7 @@ from dypy.analysis._rational import (
     corners,
     equalisers,
     intended,
+    intended_matrix,
     mixture,
     reduced,
     supports,
@@ -116,8 +117,8 @@ def rational_payoffs(game: Payoffs) -> Matrix:
     payoffs = game.given.payoffs.T @ game.given.seats if isinstance(game.given, Profiles) else game.given[0]
     weight, bias = 1 - intended(game.bias_strength), intended(game.bias_weight * game.conformity)
     return [
-        [weight * intended(payoff) + bias * (i == j) for j, payoff in enumerate(row)]
-        for i, row in enumerate(payoffs.tolist())
+        [weight * payoff + bias * (i == j) for j, payoff in enumerate(row)]
+        for i, row in enumerate(intended_matrix(payoffs.tolist()))
     ]
 
 

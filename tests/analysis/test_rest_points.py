@@ -124,3 +124,27 @@ def test_conformity_and_other_ways_to_give_a_game():
     for game in (by_function, simulation(RPS)):
         assert [point.state.tolist() for point in rest_points(game)] == expected
     assert len(rest_points(dypy.games.PrisonersDilemma)) == 2
+
+
+@pytest.mark.parametrize("decimals", [3, 6, 7, 9, 12, 14, 15, None])
+@pytest.mark.parametrize("strategies", [3, 5])
+def test_a_constant_sum_table_of_win_rates_is_neutral_at_any_precision(decimals, strategies):
+    rng = np.random.default_rng(0)
+    for trial in range(12):
+        rates = np.full((strategies, strategies), 0.5)
+        for own in range(strategies):
+            other, wins = (own + 1) % strategies, rng.uniform(0.6, 1)
+            wins = round(wins, decimals) if decimals else wins
+            loses = round(1 - wins, decimals) if decimals and trial % 2 else 1 - wins  # typed, or worked out
+            rates[own, other], rates[other, own] = wins, loses
+        scale = 100 if trial % 3 == 0 else 1
+        (centre,) = [point for point in rest_points(dypy.MatrixGame(scale * rates)) if point.state.min() > 0]
+        assert (centre.stability, centre.is_ess) == ("neutral", False)
+
+
+@pytest.mark.parametrize(("change", "stability"), [(1e-9, "stable"), (-1e-9, "saddle"), (0, "neutral")])
+def test_a_typed_difference_counts_also_beside_another_strategy(change, stability):
+    rates = np.array([[0.5, 0.612347 + change, 0.281903], [0.387653, 0.5, 0.834561], [0.718097, 0.165439, 0.5]])
+    points = rest_points(dypy.MatrixGame(np.pad(rates, (0, 1), constant_values=((0, -1), (0, 7)))))
+    (centre,) = [point for point in points if point.state[:3].min() > 0 == point.state[3]]
+    assert centre.stability == stability
