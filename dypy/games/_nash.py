@@ -13,15 +13,13 @@ from numpy.typing import NDArray
 
 from dypy._input.checks import Floats
 from dypy.games._payoffs import Payoffs
+from dypy.games._vertices import NEGLIGIBLE_SHARE, TIE, Equilibria, extreme_equilibria
 
 Mask = NDArray[np.bool_]
 
 # Work is counted in rough nanoseconds rather than timed, so that a search gives the same answer on any machine.
 _STAGE_WORK = 1e9
 _CALL_WORK = 6e4
-# Payoffs that differ by less than this share of their range are equal.
-_TIE = 1e-12
-_NEGLIGIBLE_SHARE = 1e-10
 _DIFFERENCE_STEP = 1e-7
 _NEWTON_STEPS = 30
 _SAMPLES = 2_000
@@ -66,6 +64,11 @@ class NashSearch:
 
     def equilibria(self) -> Iterator[Floats]:
         """The equilibria found, some of them many times. A continuum shows as a sample of its points."""
+        extreme = self._extreme_equilibria()
+        if extreme is not None:
+            yield from extreme.states
+            if not extreme.has_ties:
+                return
         pure, mixed = (
             states[self._are_nash(states, self._gaps(self._payoffs(states)))]
             for states in (self.pure_states, self.mixed_states)
@@ -73,6 +76,7 @@ class NashSearch:
         yield from pure
         yield from map(self._polished, self.stage(mixed))
         yield from self._on_supports()
+        self.exhaustive |= extreme is not None
         if not self.exhaustive:
             for state in self.stage(self._learned_states()):
                 yield from self.around(state)
@@ -80,7 +84,7 @@ class NashSearch:
     def around(self, state: Floats, reach: float = 1) -> Iterator[Floats]:
         """The equilibria that Newton's method finds from `state` without going further than `reach`."""
         gaps = self._gaps(self._payoffs(state[None]))[0]
-        by_guess = {(patience * state + _TIE >= gaps).tobytes(): patience for patience in (30, 0.03, 1)}
+        by_guess = {(patience * state + TIE >= gaps).tobytes(): patience for patience in (30, 0.03, 1)}
         for patience in by_guess.values():
             if (found := self._solve(state, None, patience, reach)) is not None:
                 yield found
@@ -95,9 +99,22 @@ class NashSearch:
         count = self._affordable(_SAMPLES // 2)
         origins = self._rng.choice(states, count)
         headings = self._sample(count) - origins
-        lengths = np.maximum(np.abs(headings).max(axis=1), _NEGLIGIBLE_SHARE)
+        lengths = np.maximum(np.abs(headings).max(axis=1), NEGLIGIBLE_SHARE)
         moved: Floats = origins + headings * np.minimum(self._rng.choice(distances, count) / lengths, 1)[:, None]
         return moved
+
+    def _extreme_equilibria(self) -> Equilibria | None:
+        """Where a matrix gives each type's payoffs from the strategy of its one co-player."""
+        game, table = self._game, self._game.base
+        if not table.affine or game.bias_func or (game.types == 2 and table.bias):
+            return None
+        matrices = []
+        for seat, others in enumerate(game.by_type(np.arange(len(self._type)))[::-1]):
+            states = np.zeros((len(others), len(self._type)))
+            states[:, self._starts[seat]] = game.types - 1
+            states[np.arange(len(others)), others] = 1
+            matrices.append(game.by_type(self._payoffs(states))[seat].T)
+        return extreme_equilibria(matrices, self.check_time)
 
     def _affordable(self, states: int) -> int:
         return max(2, min(states, int(_STAGE_WORK / 4 / self._state_work)))
@@ -191,7 +208,7 @@ class NashSearch:
             if (key := state.round(13).tobytes()) in seen or self._work > limit:
                 break
             seen.add(key)
-            state = self._step(state, patience * state + _TIE >= gaps if fixed is None else fixed)
+            state = self._step(state, patience * state + TIE >= gaps if fixed is None else fixed)
             if np.abs(state - start).max() > reach:
                 break
             # With affine payoffs one step is exact, so the support has no equilibrium inside it near the start.
@@ -208,7 +225,7 @@ class NashSearch:
 
     def _step(self, state: Floats, support: Mask) -> Floats:
         """The shortest move that would make the payoffs on `support` equal, cut off at the simplex's boundary."""
-        state = self._normalised((state + _NEGLIGIBLE_SHARE / 10) * support) if state[~support].any() else state
+        state = self._normalised((state + NEGLIGIBLE_SHARE / 10) * support) if state[~support].any() else state
         (used,) = np.nonzero(support)
         same_type = self._type[used, None] == self._type
         # Each direction leads towards one strategy, and so stays on the simplex.
@@ -220,7 +237,7 @@ class NashSearch:
         self._work += 2 * _CALL_WORK + len(used) ** 2 * (100 + len(used) / 2)
         moved = state.copy()
         moved[used] -= centring @ np.linalg.lstsq(slopes, centring @ payoffs[0], rcond=1e-7)[0]
-        moved[moved < _NEGLIGIBLE_SHARE] = 0
+        moved[moved < NEGLIGIBLE_SHARE] = 0
         return self._normalised(moved) if self._by_type(np.maximum, moved).all() else state
 
     def _payoffs(self, states: Floats) -> Floats:
@@ -233,7 +250,7 @@ class NashSearch:
 
     @staticmethod
     def _are_nash(states: Floats, gaps: Floats) -> Mask:
-        return np.asarray(((states == 0) | (gaps <= _TIE)).all(axis=-1))
+        return np.asarray(((states == 0) | (gaps <= TIE)).all(axis=-1))
 
     def _normalised(self, weights: Floats) -> Floats:
         return weights / self._by_type(np.add, weights)

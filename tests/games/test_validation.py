@@ -179,3 +179,55 @@ def test_an_error_in_classify_names_the_state():
 def test_bad_input(game, arguments, error, message):
     with pytest.raises(error, match=message):
         game.validate_classifier(**arguments)
+
+
+# From von Stengel, "New maximal numbers of equilibria in bimatrix games" (1999).
+VON_STENGEL = np.array(
+    [
+        [
+            [9504, -660, 19976, -20526, 1776, -8976],
+            [-111771, 31680, -130944, 168124, -8514, 52764],
+            [397584, -113850, 451176, -586476, 29216, -178761],
+            [171204, -45936, 208626, -263076, 14124, -84436],
+            [1303104, -453420, 1227336, -1718376, 72336, -461736],
+            [737154, -227040, 774576, -1039236, 48081, -300036],
+        ],
+        [
+            [72336, 48081, 29216, 14124, 1776, -8514],
+            [-461736, -300036, -178761, -84436, -8976, 52764],
+            [1227336, 774576, 451176, 208626, 19976, -130944],
+            [-1718376, -1039236, -586476, -263076, -20526, 168124],
+            [1303104, 737154, 397584, 171204, 9504, -111771],
+            [-453420, -227040, -113850, -45936, -660, 31680],
+        ],
+    ]
+)
+
+
+@pytest.mark.parametrize(
+    ("matrices", "count"),
+    [(VON_STENGEL, 75), ([np.eye(8)] * 2, 255), ([np.diag(range(1, 11))] * 2, 1023), ([np.eye(12)], 4095)],
+)
+def test_every_equilibrium_of_two_players_is_found(matrices, count):
+    report = dypy.Game(matrices, [1 / len(matrices)] * len(matrices)).validate_classifier()
+    assert report.exhaustive and len(report.equilibria) == count
+    for state in report.equilibria:
+        row, column = np.array(state[0]), np.array(state[-1])
+        assert (matrices[0] @ column).max() == pytest.approx(row @ matrices[0] @ column, abs=1e-7)
+        assert (row @ matrices[-1]).max() == pytest.approx(row @ matrices[-1] @ column, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_game_without_ties_has_an_odd_number_of_equilibria(seed):
+    report = dypy.Game(np.random.default_rng(seed).random((2, 8, 8 - seed % 3)), (0.5, 0.5)).validate_classifier()
+    assert report.exhaustive and len(report.equilibria) % 2 == 1
+
+
+def test_the_ends_of_a_continuum_with_unequal_supports_are_found_in_a_large_game():
+    # Entry deterrence, among dominated strategies: the entrant stays out against any chance of a fight from 1/2 on.
+    entrant, incumbent = np.zeros((2, 8, 8)) - np.maximum(np.indices((8, 8)) - 1, 0) * 9
+    entrant[:2, :2], incumbent[:2, :2] = [[0, 0], [-1, 1]], [[2, 2], [-1, 1]]
+    report = dypy.Game([entrant, incumbent], (0.5, 0.5)).validate_classifier()
+    found = {(round(row[0], 9), round(column[0], 9)) for row, column in report.equilibria}
+    assert report.exhaustive and {(0, 0), (1, 0.5), (1, 1)} <= found
+    assert all(out == 1 and fights >= 0.5 for out, fights in found - {(0, 0)})
