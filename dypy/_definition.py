@@ -4,18 +4,22 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from dypy._input.checks import refusal
-from dypy._input.keywords import check_names, default_params, keyword_dict, naming_nearest_keyword, refuse_unknown
+from dypy._input.keywords import check_names, default_params, keyword_dict, public_call, refuse_unknown
 from dypy._input.overrides import overrides
+from dypy._input.places import advice_on
+from dypy._input.signatures import keywords_of
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import new_dynamics
-from dypy.dynamics._options import keywords_of
+from dypy.dynamics._idle import idle_in_dynamics
+from dypy.dynamics._options import DEFAULT_RATE
+from dypy.games._idle import idle_in_game
 from dypy.games.game import BuiltGame, Game, built_game
 
 
 class Definition:
     """What the paper's two wrapper classes share."""
 
-    @naming_nearest_keyword
+    @public_call
     def __init__(
         self,
         game_cls: Game | Callable[..., Game],
@@ -54,11 +58,24 @@ def check_keywords(sim: Definition, of_game: Collection[str] = (), of_dynamics: 
     if of_game:
         if isinstance(sim.game_cls, Game):
             allowed = "empty for a game that is already built; pass its class, or a function that builds it"
-            raise TypeError(refusal("game_kwargs", allowed, list(of_game)))
-        check_names(sim.game_cls, of_game)
+            misplaced = [name for name in of_game if name in keywords_of(sim.dynamics_cls)]
+            advice = f". {misplaced[0]!r} is not the game's. {advice_on(misplaced[0], (), [sim])}" if misplaced else ""
+            raise TypeError(refusal("game_kwargs", allowed, list(of_game)) + advice)
+        check_names(sim.game_cls, of_game, [sim])
     # A user's __init__ may take names from **kwargs. The base class refuses what reaches it.
     if of_dynamics and not overrides(sim.dynamics_cls, "__init__"):
-        refuse_unknown(sim.dynamics_cls.__name__, of_dynamics, keywords_of(sim.dynamics_cls))
+        refuse_unknown(sim.dynamics_cls.__name__, of_dynamics, keywords_of(sim.dynamics_cls), [sim])
+
+
+def idle_options(
+    sim: Definition, built: BuiltGame, dynamics: Dynamics, has_start: bool = False, varied: Collection[str] = ()
+) -> dict[str, str]:
+    """The options that do nothing in this model, each with its warning. `varied` are those that a sweep sets."""
+    given = {name for name, value in sim.dynamics_kwargs.items() if value is not None}
+    if "rate" in given and dynamics.rate in (0, DEFAULT_RATE):  # Neither asks for anything.
+        given.remove("rate")
+    given.update(varied)
+    return dict([*idle_in_game(built, varied), *idle_in_dynamics(dynamics, given, has_start)])
 
 
 def build_game(sim: Definition, changes: Mapping[str, object] | None = None) -> BuiltGame:

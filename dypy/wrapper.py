@@ -1,10 +1,9 @@
 """The paper's two classes. They describe a job and hand it on."""
 
-from contextlib import suppress
 from typing import Any, Literal, Unpack, overload
 
 from dypy._calls.arguments import Executor, Graph, ManyOptions, Range, Ranges, RunOptions, SweepOptions, Trajectory
-from dypy._calls.experiment import Experiment, checked_execution, drawing
+from dypy._calls.experiment import Experiment, checked_execution
 from dypy._calls.grid import Grid
 from dypy._calls.invasions import run_invasions
 from dypy._calls.sweeps import grid_of_names, run_sweep
@@ -12,8 +11,10 @@ from dypy._calls.trajectories import run_trajectories
 from dypy._definition import Definition, build_game
 from dypy._input import checks
 from dypy._input.checks import FilePath, Floats, Values
-from dypy._input.keywords import naming_nearest_keyword, refuse_unknown
+from dypy._input.keywords import public_call, refuse_unknown
+from dypy._input.labelled import depth_of
 from dypy._input.overrides import overrides
+from dypy._input.warn import silenced, warn
 from dypy.results import InvasionResult, Result, SweepResult
 
 __all__ = ["GameDynamicsWrapper", "VariedGame"]
@@ -43,7 +44,7 @@ class GameDynamicsWrapper(Definition):
     def simulate(self, *args: Any, return_labeled: Literal[False], **options: Any) -> Trajectory: ...
     @overload
     def simulate(self, *args: Any, return_labeled: bool, **options: Any) -> Result | Trajectory: ...
-    @naming_nearest_keyword  # type: ignore[misc]
+    @public_call  # type: ignore[misc]
     def simulate(
         self,
         num_gens: int = 300,
@@ -67,7 +68,9 @@ class GameDynamicsWrapper(Definition):
         labelled = checks.flag("return_labeled", return_labeled)
         execution, stride = checked_execution(threads, progress), record_every if labelled else 1
         experiment = Experiment(self, 1, num_gens, seed, execution, burn, class_end, stride)
-        draw = drawing(graph, "trajectory")
+        if not labelled and record_every not in (None, 1):
+            warn("record_every has no effect with return_labeled=False, which returns every generation. Give only one.")
+        draw = experiment.drawing(graph=graph)
         result, shares, counts = run_trajectories(experiment, pop_size, start_state)
         draw(result)
         if labelled:
@@ -92,7 +95,7 @@ class GameDynamicsWrapper(Definition):
     def simulate_many(self, *args: Any, return_labeled: Literal[False], **options: Any) -> Floats: ...
     @overload
     def simulate_many(self, *args: Any, return_labeled: bool, **options: Any) -> Result | Floats: ...
-    @naming_nearest_keyword  # type: ignore[misc]
+    @public_call  # type: ignore[misc]
     def simulate_many(
         self,
         num_iterations: int = 100,
@@ -121,13 +124,12 @@ class GameDynamicsWrapper(Definition):
         labelled = checks.flag("return_labeled", return_labeled)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
         experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end, record_every)
-        drawings = drawing(graph, "trajectory"), drawing(histogram, "histogram")
+        draw = experiment.drawing(graph=graph, histogram=histogram)
         result, shares, _ = run_trajectories(experiment, pop_size, start_state)
-        for draw in drawings:
-            draw(result)
+        draw(result)
         return result if labelled else shares
 
-    @naming_nearest_keyword
+    @public_call
     def frac_invasions(
         self,
         strategy_indx: int | str,
@@ -155,23 +157,25 @@ class GameDynamicsWrapper(Definition):
 
     def _update_dynamics(self, changes: dict[str, object]) -> None:
         """Rates by strategy that do not fit the game are refused on the line that gives them."""
-        if checks.is_sequence(changes.get("mu")) and not overrides(self.dynamics_cls, "__init__"):
-            strategies = None
-            with suppress(TypeError, ValueError):  # the game's keywords may be yet to come
-                strategies = build_game(self).payoffs.strategies
-            if strategies is not None:
-                checks.by_strategy("mu", changes["mu"], strategies)
+        if depth_of(changes.get("mu")) and not overrides(self.dynamics_cls, "__init__"):
+            with silenced():
+                try:
+                    payoffs = build_game(self).payoffs
+                except (TypeError, ValueError):
+                    pass  # The game's keywords may be yet to come.
+                else:
+                    checks.by_strategy("mu", payoffs.names.rates("mu", changes["mu"]), payoffs.strategies)
         super()._update_dynamics(changes)
 
 
 class VariedGame(Definition):
     """Simulates a game over a grid of parameter values. It is built like `GameDynamicsWrapper`.
 
-    A range `(low, high, steps)` gives steps + 1 values, both ends included. A NumPy array or a
-    `range` gives the values themselves.
+    A range `(low, high, steps)` gives steps + 1 values, both ends included. A list of another length,
+    a NumPy array or a `range` gives the values themselves.
     """
 
-    @naming_nearest_keyword
+    @public_call
     def vary(
         self,
         game_kwargs: Ranges | Grid | None = None,
@@ -199,15 +203,17 @@ class VariedGame(Definition):
         grid = game_kwargs if isinstance(game_kwargs, Grid) else Grid(game_kwargs, dynamics_kwargs)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
         experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end)
-        draw = drawing(graph, "sweep", len(grid.axes))
+        draw = experiment.drawing(len(grid.axes), graph=graph)
         result = run_sweep(experiment, grid, pop_size, start_state)
         draw(result)
         return result
 
+    @public_call
     def vary_param(self, name: str, values: Range, **options: Unpack[SweepOptions]) -> SweepResult:
         """`vary` over one keyword of the game or the dynamics. It draws a graph unless `graph=False`."""
         return self._vary_named([(name, values)], options)
 
+    @public_call
     def vary_2params(
         self, name1: str, range1: Range, name2: str, range2: Range, **options: Unpack[SweepOptions]
     ) -> SweepResult:
@@ -215,6 +221,6 @@ class VariedGame(Definition):
         return self._vary_named([(name1, range1), (name2, range2)], options)
 
     def _vary_named(self, ranges: list[tuple[str, object]], options: SweepOptions) -> SweepResult:
-        refuse_unknown("a sweep", options, SweepOptions.__optional_keys__)
+        refuse_unknown("a sweep", options, SweepOptions.__optional_keys__, [self])
         options.setdefault("graph", True)
         return self.vary(grid_of_names(self, ranges), **options)

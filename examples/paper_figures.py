@@ -4,6 +4,7 @@ Run it as `python examples/paper_figures.py [folder]`.
 """
 
 import argparse
+import warnings
 from pathlib import Path
 from string import ascii_uppercase
 
@@ -55,7 +56,9 @@ def save_side_by_side(path, *panels):
 
 def invasion():
     moran = GameDynamicsWrapper(PrisonersDilemma, Moran)
-    outcome = moran.frac_invasions("Defect", 1_000_000, num_gens=2000, tolerance=0, seed=SEED)
+    # The paper stops at 2,000 generations. One run in 1,000 is unfinished then, which a million runs can tell.
+    with warnings.catch_warnings(action="ignore", category=dypy.ModelWarning):
+        outcome = moran.frac_invasions("Defect", 1_000_000, num_gens=2000, tolerance=0, seed=SEED)
     low, high = outcome.interval()
     result = f"{outcome}\n         {float(outcome):.4f} from a million runs (95% interval {low:.4f} to {high:.4f})"
     report("One defector takes over 99 cooperators within 2,000 generations", result, "0.79 from 1,000 runs")

@@ -1,4 +1,6 @@
 import os
+import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,3 +20,12 @@ def build(request, monkeypatch):
     """Runs a test once on each build of the kernels that this processor can run."""
     monkeypatch.setattr(builds, "active_build", request.param)
     return request.param
+
+
+@pytest.fixture
+def notebook(monkeypatch):
+    """The figures that a notebook has displayed."""
+    shown = []
+    monkeypatch.setattr("matplotlib.get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=shown.append))
+    return shown

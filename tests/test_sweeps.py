@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+from marks import odd_on_purpose
 from models import PD
 
 from dypy import GameDynamicsWrapper, MatrixGame, Moran, Replicator, VariedGame, WrightFisher
@@ -33,9 +35,16 @@ def built_with(game_kwargs=None, dynamics_kwargs=None, **options):
         ((1, -1, 2), [1, 0, -1]),
         (np.array([0, 10, 4]), [0, 10, 4]),
         (range(3), [0, 1, 2]),
+        ([2, 3, 5, 8], [2, 3, 5, 8]),
+        ((0.5, 2), [0.5, 2]),
+        ([7], [7]),
+        (["x", "y", "z"], ["x", "y", "z"]),
+        ([True, False], [True, False]),
+        (pd.Series(["x", "y"]), ["x", "y"]),
         (np.array(["x", "y"]), ["x", "y"]),
     ],
 )
+@odd_on_purpose
 def test_ranges(given, values):
     sweep, games, _ = built_with({"a": given})
     assert sweep.axes["a"].tolist() == [a for a, _, _ in games] == values
@@ -57,6 +66,7 @@ def test_dependent_and_indirect_parameters():
     assert [own["mu"] for own in dynamics] == [0.2, 0.4, 0.22, 0.42]
 
 
+@odd_on_purpose
 def test_every_point_of_a_mixed_grid_agrees_with_its_own_simulation():
     ranges = {"number_groups": np.array([1, 4, 70]), "pop_size": np.array([140, 280])}
     varied = VariedGame(PrisonersDilemma, WrightFisher, dynamics_kwargs={"rate": 0.3})
@@ -71,6 +81,7 @@ def test_every_point_of_a_mixed_grid_agrees_with_its_own_simulation():
 
 
 @pytest.mark.parametrize("class_end", [True, False])
+@odd_on_purpose
 def test_points_may_differ_in_strategies_and_in_running_compiled(class_end):
     class Last(MatrixGame):
         EQUILIBRIA_LABELS = ("Last",)
@@ -127,8 +138,10 @@ def test_marginalize_takes_a_value_as_one_would_type_it():
         (lambda: DILEMMA.vary({"t": (0, 1, 1)}), TypeError, "nearest is 'T'"),
         (lambda: DILEMMA.vary_param("muu", (0, 1, 1)), TypeError, "nearest is 'mu'"),
         (lambda: DILEMMA.vary_param("T", (0, 1, 1), num_gen=3), TypeError, "nearest is 'num_gens'"),
-        (lambda: DILEMMA.vary({"T": [1, 2, 3, 4]}), ValueError, "NumPy array"),
-        (lambda: DILEMMA.vary({"T": [0.1, 0.2, 0.3]}), ValueError, "steps of T"),
+        (lambda: DILEMMA.vary({"T": [1, 2, "3", 4]}), ValueError, "all numbers, all text"),
+        (lambda: DILEMMA.vary({"T": [[1, 2], [3, 4]]}), ValueError, "the values themselves"),
+        (lambda: DILEMMA.vary({"T": []}), ValueError, "the values themselves"),
+        (lambda: DILEMMA.vary({"T": [0.1, 0.2, 0.3]}), ValueError, r"steps of T.*np.array\(\[0.1, 0.2, 0.3\]\)"),
         (lambda: DILEMMA.vary_2params("T", (0, 1, 1), "T", (0, 1, 1)), ValueError, "distinct"),
         (lambda: DILEMMA.vary(), ValueError, "range to vary"),
     ],

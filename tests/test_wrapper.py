@@ -3,6 +3,7 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
+from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, simulation
 from scipy.stats import binomtest
 
@@ -106,6 +107,7 @@ def test_a_classification_out_of_range_is_refused_even_before_an_endless_job(ans
         (TYPED, {}, 11, [[0.5, 0.5], [1, 0, 0]], [[2, 2, 7, 0, 0]]),
     ],
 )
+@odd_on_purpose
 def test_start_states(game, options, size, start, expected):
     result = simulation(game, **options).simulate(0, size, start, graph=False)
     assert np.concatenate(result.final_counts, axis=2)[0].tolist() == expected
@@ -246,6 +248,7 @@ def test_one_run_records_its_payoffs_exactly_beside_a_huge_one():
     assert result.payoffs[0][0, 0] == pytest.approx(3 * 49 / 99, abs=1e-15)
 
 
+@odd_on_purpose
 def test_nothing_passed_in_is_changed():
     given = {"T": 4}, {"mu": [[0.1, 0.2]], "pop_size": 10}, [[[0.5, 0.5]]], PrisonersDilemma.DEFAULT_PARAMS
     before = copy.deepcopy([dict(own) if hasattr(own, "keys") else own for own in given])
@@ -287,6 +290,7 @@ def test_the_invasion_sentence_keeps_two_digits(wins, runs, printed):
     assert result.interval()[0] <= wins / runs <= result.interval()[1]
 
 
+@odd_on_purpose
 def test_invasion_start_resident_and_threshold():
     sim = simulation(
         MatrixGame([[0, 0, 0], [-500, -500, -500], [500, 500, 500]], ["mutant", "weak", "strong"]), WrightFisher

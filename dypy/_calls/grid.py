@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
+from dypy._calls.ranges import WHOLE, axis_of, rounded_down
 from dypy._input import checks, limits
 from dypy._input.checks import refusal
 from dypy._input.keywords import keyword_dict
-
-_WHOLE = ("number_groups", "pop_size")
 
 
 class Grid:
@@ -55,7 +53,7 @@ class Grid:
         independent, dependent, indirect = (keyword_dict(name, part) for part in [*parts, None, None][:3])
         for keyword, values in [*independent.items(), *indirect.items()]:
             self._claim(keyword)
-            self.axes[keyword] = _axis(keyword, values)
+            self.axes[keyword] = axis_of(keyword, values)
         for keyword, function in dependent.items():
             self._claim(keyword)
             if not callable(function):
@@ -84,31 +82,5 @@ class _Parameters:
         if name not in self.__waiting:
             raise ValueError(f"dependent parameters must not depend on themselves; {name!r} does")
         value = self.__waiting.pop(name)(self)
-        vars(self)[name] = int(_rounded_down(name, checks.number(name, value))) if name in _WHOLE else value
+        vars(self)[name] = int(rounded_down(name, checks.number(name, value))) if name in WHOLE else value
         return vars(self)[name]
-
-
-def _axis(name: str, spec: Any) -> NDArray[Any]:
-    allowed = "(low, high, steps), or a NumPy array or range of the values themselves"
-    if isinstance(spec, list | tuple) and len(spec) == 3:
-        low, high = (checks.number(f"each end of the range of {name}", end, -1e307, 1e307) for end in spec[:2])
-        steps = checks.integer(f"the steps of {name}", spec[2], 0 if low == high else 1, limits.SWEEP_POINTS)
-        values = np.linspace(low, high, steps + 1)
-    elif not isinstance(spec, range) and not hasattr(spec, "__array__"):
-        raise (ValueError if checks.is_sequence(spec) else TypeError)(refusal(f"the range of {name}", allowed, spec))
-    else:
-        values = np.array(spec[: limits.SWEEP_POINTS + 1] if isinstance(spec, range) else spec)
-        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufU":
-            raise ValueError(refusal(f"the range of {name}", allowed, spec))
-        if values.dtype.kind == "f":
-            values = checks.array(f"the range of {name}", values)
-    return _rounded_down(name, values) if name in _WHOLE else values
-
-
-def _rounded_down(name: str, values: object) -> NDArray[np.int64]:
-    reals = checks.array(name, values)
-    if np.abs(reals).max() > limits.POPULATION:
-        raise ValueError(refusal(name, f"at most {limits.POPULATION:,}", values))
-    # Even spacing can give 2.9999999999999996 for 3.
-    whole: NDArray[np.int64] = np.floor(reals * (1 + 1e-14)).astype(np.int64)
-    return whole

@@ -1,37 +1,66 @@
 """A result's `parameters`."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dypy._definition import Definition
-from dypy._input.keywords import name_of
-from dypy._input.tensors import columns_as_rows
+from dypy._input.labelled import axes_of, depth_of, table_of
+from dypy._input.names import Names
+from dypy._input.signatures import name_of
+from dypy._input.tensors import arranged_like, in_one_order
+from dypy._input.warn import silenced
+from dypy.dynamics import NetworkDynamics
 from dypy.games.game import BuiltGame, Game
 
 # A list takes several times an array's memory.
 _LARGEST_LIST = 10**5
+_BY_STRATEGY = {
+    "start_state": Names.state,
+    "mu": Names.rates,
+    "initial_propensity": Names.rates,
+    "mutation_matrix": Names.matrices,
+}
 
 
 def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
-    def by_strategy(name: str, value: object) -> object:
-        return built.payoffs.in_strategy_order(value) if name in ("mu", "mutation_matrix", "start_state") else value
+    """Labels do not outlast the record, so what had any is put in the order that it was read in."""
+    names, ready_built = built.payoffs.names, isinstance(sim.game_cls, Game)
 
-    ready_built = isinstance(sim.game_cls, Game)
-    parameters = {
-        "game": name_of(type(built.game) if ready_built else sim.game_cls),
-        "game_kwargs": built.params if ready_built else sim.game_kwargs,
-        "dynamics": name_of(sim.dynamics_cls),
-        "dynamics_kwargs": {name: by_strategy(name, own) for name, own in sim.dynamics_kwargs.items()},
-        **{name: by_strategy(name, own) for name, own in call.items()},
-    }
+    def in_order(name: str, value: Any) -> object:
+        with suppress(TypeError, ValueError):  # The user's own class may mean something else by it.
+            if name == "start_state" and issubclass(sim.dynamics_cls, NetworkDynamics) and depth_of(value) == 1:
+                return dict(value.items()) if hasattr(value, "items") else value  # Its keys may be nodes.
+            if name in _BY_STRATEGY:
+                return _BY_STRATEGY[name](names, name, value)
+            if len(axes_of(value)) == 2:
+                return _table_in_order(value, None if name == "network" else names)
+        return value
+
+    game_kwargs = built.params if ready_built else sim.game_kwargs
+    with silenced():
+        parameters = {
+            "game": name_of(type(built.game) if ready_built else sim.game_cls),
+            "game_kwargs": {name: in_order("", own) for name, own in game_kwargs.items()},
+            "dynamics": name_of(sim.dynamics_cls),
+            "dynamics_kwargs": {name: in_order(name, own) for name, own in sim.dynamics_kwargs.items()},
+            **{name: in_order(name, own) for name, own in call.items()},
+        }
     return {name: _plain(value) for name, value in parameters.items()}
+
+
+def _table_in_order(frame: object, names: Names | None) -> object:
+    table = table_of("", frame)
+    if names and len(names.players) == 2:
+        return arranged_like("", table, names.strategies).values
+    return in_one_order("", table, names.strategies[0] if names else None).values
 
 
 def _plain(value: object) -> object:
     """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept, and huge arrays copied."""
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
-        array = np.asarray(columns_as_rows(value))
+        array = np.asarray(value)
         if array.size > _LARGEST_LIST:
             return array.copy()
         return _plain(array.tolist()) if array.dtype == object and array.ndim else array.tolist()

@@ -3,21 +3,29 @@
 import inspect
 from collections.abc import Sequence
 
-from dypy._calls.experiment import Experiment, point_of, shares_of
+from dypy._calls.experiment import Experiment, shares_of, warn_of_no_classifier
 from dypy._calls.grid import Grid
+from dypy._calls.idle_axes import warn_of_idle_axes
 from dypy._definition import Definition, build_dynamics, build_game, check_keywords
 from dypy._input import checks, memory
-from dypy._input.keywords import maker_signature, named_parameters, refuse_unknown, takes_any_keyword
+from dypy._input.keywords import refuse_unknown
+from dypy._input.signatures import keywords_of, maker_signature, named_parameters, takes_any_keyword
+from dypy._input.warn import warn
 from dypy._version import __version__
 from dypy.dynamics._build import shared_keywords
-from dypy.dynamics._options import DEFAULT_POP_SIZE, keywords_of
+from dypy.dynamics._options import DEFAULT_POP_SIZE
 from dypy.engine.job import Point
 from dypy.games.game import BuiltGame, Game
 from dypy.results import SweepResult
 
 
 def run_sweep(experiment: Experiment, grid: Grid, pop_size: object, start_state: object) -> SweepResult:
-    built, points, sizes = checked_points(experiment.sim, grid, pop_size, start_state)
+    built, points, sizes = _checked_points(experiment, grid, pop_size, start_state)
+    experiment.warn_of_idle_options()  # first, since they name the cause
+    if pop_size is not None and "pop_size" in grid.dynamics_names:
+        warn(f"pop_size={pop_size} has no effect in a sweep over pop_size. Leave it out.")
+    warn_of_idle_axes(grid, points)
+    warn_of_no_classifier(built, is_needed=True)
     labels = built.labels.equilibria
     job, tally = experiment.run(points, len(labels))
     parameters = experiment.parameters(
@@ -49,16 +57,17 @@ def grid_of_names(sim: Definition, ranges: Sequence[tuple[str, object]]) -> Grid
     return Grid(game, dynamics, names)
 
 
-def checked_points(
-    sim: Definition, grid: Grid, pop_size: object, start_state: object
+def _checked_points(
+    experiment: Experiment, grid: Grid, pop_size: object, start_state: object
 ) -> tuple[BuiltGame, list[Point], list[int]]:
     """The first point's game, every checked point, and the population sizes used."""
+    sim, varied = experiment.sim, {*grid.game_names, *grid.dynamics_names}
     check_keywords(sim, grid.game_names, grid.dynamics_names)
     defaults = {
         name: own.default for name, own in _game_signature(sim).parameters.items() if own.default is not own.empty
     }
     fixed = {**sim.dynamics_kwargs, **defaults, **sim.game_kwargs}
-    shared = shared_keywords(sim.dynamics_cls, sim.dynamics_kwargs)
+    shared = shared_keywords(sim.dynamics_cls, sim.dynamics_kwargs, grid.dynamics_names)
     if pop_size is not None:
         fixed["pop_size"] = pop_size
     elif start_state is None and not shared:  # either may set another size
@@ -76,7 +85,7 @@ def checked_points(
                 allowed = f"the same at every point, {games[0].labels.equilibria}"
                 raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
             dynamics = build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
-            points.append(point_of(dynamics, start_state, built.judge))
+            points.append(experiment.point(built, dynamics, start_state, built.judge, varied))
         except Exception as error:
             where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
             if type(error) in (ValueError, TypeError):

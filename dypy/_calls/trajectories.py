@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dypy._calls.experiment import Experiment, point_of, shares_of
+from dypy._calls.experiment import Experiment, shares_of, warn_of_no_classifier
 from dypy._definition import build_dynamics, build_game
 from dypy._input.checks import Floats
 from dypy._version import __version__
@@ -16,7 +16,8 @@ def run_trajectories(
     """The result, each label's share, and the mean counts by type."""
     built = build_game(experiment.sim)
     dynamics, by_type = build_dynamics(experiment.sim, built.game, pop_size, start_state), built.payoffs.by_type
-    point = point_of(dynamics, start_state, built.judge)
+    point = experiment.point(built, dynamics, start_state, built.judge)
+    warn_of_no_classifier(built, is_needed=False)
     job, tally = experiment.run([point], len(built.labels.equilibria), recorded=True)
     judged = {"burn": experiment.burn, "class_end": experiment.class_end, "record_every": job.stride}
     (counts, payoffs), shares = mean_trajectory(job, tally, built.payoffs.evaluate), shares_of(job, tally)[0]

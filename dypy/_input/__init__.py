@@ -1,1 +1,1 @@
-"""The one gate for what users pass in: numbers, labels, keywords, tables and limits."""
+"""The one gate for what users pass in: numbers, labels, keywords, tables, files and limits."""

@@ -18,6 +18,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # Admits three-digit shares such as (0.333, 0.333, 0.333).
 SHARE_ROUNDING = 2e-3
+# Two words are near if this share of their letters agree.
+_NEAR = 0.65
 
 _short = reprlib.Repr()
 _short.maxstring = _short.maxother = 80
@@ -134,23 +136,16 @@ def by_strategy(name: str, value: Any, strategies: Sequence[int]) -> list[Floats
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """A sentence that names the nearest of the `known` words, and then all of them."""
+    """A sentence that names the nearest of the `known` words, if any is near, and then all of them."""
     from difflib import get_close_matches
 
-    by_folded = {name.lower(): name for name in known}
-    if not by_folded:
+    names, word = sorted(known), word.lower()
+    if not names:
         return "It takes none."
-    best = get_close_matches(word.lower(), by_folded, n=1, cutoff=0)[0]
-    return f"The nearest is {by_folded[best]!r}. Known: {', '.join(sorted(by_folded.values())[:40])}."
-
-
-def strategy_index(name: str, value: object, labels: Sequence[str]) -> int:
-    """The index of a strategy that is given by its index or its label."""
-    if not isinstance(value, str):
-        return integer(name, value, 0, len(labels) - 1)
-    if value not in labels:
-        raise ValueError(f"{refusal(name, 'the index or label of a strategy', value)}. {nearest(value, labels)}")
-    return labels.index(value)
+    by_folded = {name.lower(): name for name in names}
+    near = get_close_matches(word, by_folded, n=1, cutoff=_NEAR)
+    near += [name for name in by_folded if min(len(name), len(word)) > 2 and (name in word or word in name)]
+    return (f"The nearest is {by_folded[near[0]]!r}. " if near else "") + f"Known: {', '.join(names[:40])}."
 
 
 def file_name(name: str, path: object) -> str:

@@ -1,14 +1,38 @@
 """Checks of keywords against the signature that takes them."""
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache, wraps
+from functools import wraps
+from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
-from dypy._input.checks import nearest, refusal
+from dypy._input.checks import refusal
+from dypy._input.places import PUBLIC_CALLS, advice_on
+from dypy._input.signatures import maker_signature, name_of, named_parameters, takes_any_keyword
+from dypy._input.warn import warned_of
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
+
+
+def public_call(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Make a function say where an unknown keyword belongs, and give each of its warnings once."""
+    known, takes_any = named_parameters(own := signature(function)), takes_any_keyword(own)
+    PUBLIC_CALLS.append(function)
+
+    @wraps(function)
+    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
+        if not (takes_any or kwargs.keys() <= known.keys()):
+            owner = type(args[0]).__name__ if function.__name__ == "__init__" else function.__qualname__
+            refuse_unknown(owner, kwargs, known, (*args, kwargs.get("game_cls"), kwargs.get("dynamics_cls")))
+        if warned_of.get() is not None:
+            return function(*args, **kwargs)
+        token = warned_of.set(set())
+        try:
+            return function(*args, **kwargs)
+        finally:
+            warned_of.reset(token)
+
+    return checked
 
 
 def keyword_dict(name: str, value: object) -> dict[str, Any]:
@@ -20,60 +44,20 @@ def keyword_dict(name: str, value: object) -> dict[str, Any]:
     return dict(value)
 
 
-def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str]) -> None:
+def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str], around: Iterable[object] = ()) -> None:
     allowed = set(known)
     for name in given:
         if name not in allowed:
-            raise TypeError(f"{owner} has no keyword {name!r}. {nearest(name, allowed)}")
+            raise TypeError(f"{owner} has no keyword {name!r}. {advice_on(name, allowed, around)}")
 
 
-@lru_cache(maxsize=64)
-def signature_of(function: Callable[..., Any]) -> inspect.Signature:
-    return inspect.signature(function)
-
-
-def named_parameters(signature: inspect.Signature) -> dict[str, inspect.Parameter]:
-    """The parameters that can be given by name."""
-    return {
-        name: parameter
-        for name, parameter in signature.parameters.items()
-        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY) and name != "self"
-    }
-
-
-def takes_any_keyword(signature: inspect.Signature) -> bool:
-    return any(parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values())
-
-
-def naming_nearest_keyword(method: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Python's own error for an unknown keyword suggests nothing before 3.13."""
-    known = named_parameters(inspect.signature(method))
-
-    @wraps(method)
-    def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
-        if not kwargs.keys() <= known.keys():
-            refuse_unknown(method.__qualname__.removesuffix(".__init__"), kwargs, known)
-        return method(*args, **kwargs)
-
-    return checked
-
-
-def maker_signature(maker: Callable[..., object]) -> inspect.Signature:
-    """That of a class or a function which builds a game."""
-    return signature_of(maker.__init__) if isinstance(maker, type) else inspect.signature(maker)  # type: ignore[misc]
-
-
-def check_names(maker: Callable[..., object], names: Iterable[str]) -> None:
-    if not takes_any_keyword(signature := maker_signature(maker)):
-        refuse_unknown(name_of(maker), names, named_parameters(signature))
+def check_names(maker: Callable[..., object], names: Iterable[str], around: Iterable[object] = ()) -> None:
+    if not takes_any_keyword(own := maker_signature(maker)):
+        refuse_unknown(name_of(maker), names, named_parameters(own), around)
 
 
 def default_params(maker: Callable[..., object]) -> dict[str, Any]:
     """A subclass may inherit DEFAULT_PARAMS that its own __init__ does not take."""
-    defaults, signature = keyword_dict("DEFAULT_PARAMS", getattr(maker, "DEFAULT_PARAMS", None)), maker_signature(maker)
-    taken = defaults if takes_any_keyword(signature) else named_parameters(signature)
+    defaults, own = keyword_dict("DEFAULT_PARAMS", getattr(maker, "DEFAULT_PARAMS", None)), maker_signature(maker)
+    taken = defaults if takes_any_keyword(own) else named_parameters(own)
     return {name: value for name, value in defaults.items() if name in taken}
-
-
-def name_of(maker: object) -> str:
-    return str(getattr(maker, "__name__", type(maker).__name__))

@@ -28,7 +28,7 @@ def checked_labels(players: object, strategies: object, equilibria: object, coun
 
 def _labels(players: object, strategies: object, equilibria: object, counts: tuple[int, ...]) -> Labels:
     return Labels(
-        _player_labels(players, len(counts)), strategy_labels(strategies, counts), equilibrium_labels(equilibria)
+        _player_labels(players, len(counts)), _strategy_labels(strategies, counts), equilibrium_labels(equilibria)
     )
 
 
@@ -52,16 +52,21 @@ def _player_labels(labels: object, types: int) -> tuple[str, ...]:
     return distinct_names("PLAYER_LABELS", labels, types)
 
 
-def strategy_labels(
-    labels: object, counts: Sequence[int], name: str = "STRATEGY_LABELS"
-) -> tuple[tuple[str, ...], ...]:
-    """Labels by type. One flat sequence serves every type."""
+def _strategy_labels(labels: object, counts: Sequence[int]) -> tuple[tuple[str, ...], ...]:
     if is_missing(labels):
-        return tuple(tuple(f"Strategy {index}" for index in range(count)) for count in counts)
+        return tuple(map(default_labels, counts))
+    by_type = zip(labels_by_type(labels, len(counts)), counts, strict=True)
+    return tuple(distinct_names("STRATEGY_LABELS", own, count) for own, count in by_type)
+
+
+def labels_by_type(labels: object, types: int) -> list[Any]:
+    """One flat sequence serves every type."""
     by_type = items(labels) if is_sequence(labels) else []
-    if len(by_type) != len(counts) or not all(map(is_sequence, by_type)):
-        by_type = [labels] * len(counts)
-    return tuple(distinct_names(name, own, count) for own, count in zip(by_type, counts, strict=True))
+    return by_type if len(by_type) == types and all(map(is_sequence, by_type)) else [labels] * types
+
+
+def default_labels(strategies: int) -> tuple[str, ...]:
+    return tuple(f"Strategy {index}" for index in range(strategies))
 
 
 def equilibrium_labels(labels: object) -> tuple[str, ...]:

@@ -7,6 +7,9 @@ import numpy as np
 
 from dypy._input.checks import Ints
 
+# Rounding to whole individuals is warned of where it moves a share, or loses a part of the population, above this.
+NOTICEABLE_ROUNDING = 0.05 + 1e-9
+
 
 def largest_remainder(weights: Iterable[float], total: int) -> Ints:
     """Split `total` in proportion to `weights`. Equal remainders favour the lower index."""

@@ -1,45 +1,100 @@
-"""Payoff arrays as users give them."""
+"""Payoff arrays and other tables as users give them, put in the order of their labels."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from dypy._input import checks, limits
-from dypy._input.checks import Floats
+from dypy._input import limits
+from dypy._input.labelled import Table, table_of
+from dypy._input.lookalikes import TWO_TYPES
+from dypy._input.matching import Axis, order_of, overlap, same_labels
+from dypy._input.warn import warn
 
 
-def _is_reordering(labels: Any, others: Any) -> bool:
-    return len(set(labels)) == len(labels) == len(others) and set(labels) == set(others)
-
-
-def columns_as_rows(value: Any) -> Any:
-    """A pandas frame whose columns have its rows' labels gets them in the rows' order."""
-    if hasattr(value, "columns") and hasattr(value, "index") and _is_reordering(value.index, value.columns):
-        return value[list(value.index)]
-    return value
-
-
-def ordered_like(first: Any, value: Any) -> Any:
-    """The frames of two player types are matched by their labels."""
-    if hasattr(first, "columns") and hasattr(value, "columns"):
-        if _is_reordering(first.index, value.index) and _is_reordering(first.columns, value.columns):
-            return value.loc[list(first.index), list(first.columns)]
-    return value
-
-
-def payoff_tensor(name: str, value: Any) -> Floats:
+def payoff_table(name: str, value: Any) -> Table:
     """One type's checked payoffs."""
     if getattr(value, "size", 0) > limits.PAYOFF_ENTRIES:
         raise ValueError(f"{name} may hold at most {limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
-    tensor = checks.array(name, columns_as_rows(value))
-    if tensor.ndim < 2 or not 0 < tensor.size <= limits.PAYOFF_ENTRIES or max(tensor.shape) > limits.STRATEGIES:
+    table = table_of(name, value)
+    shape = table.values.shape
+    if len(shape) < 2 or not 0 < table.values.size <= limits.PAYOFF_ENTRIES or max(shape) > limits.STRATEGIES:
         raise ValueError(
             f"{name} must have one axis for each of at least 2 players, 1 to {limits.STRATEGIES:,} strategies "
-            f"along each, and at most {limits.PAYOFF_ENTRIES:,} payoffs; got shape {tensor.shape}"
+            f"along each, and at most {limits.PAYOFF_ENTRIES:,} payoffs; got shape {shape}"
         )
-    return tensor
+    return table
 
 
-def symmetric_tensor(name: str, value: Any) -> Floats:
-    tensor = payoff_tensor(name, value)
-    if len(set(tensor.shape)) > 1:
-        raise ValueError(f"{name} must be square in a symmetric game, with equal axes; got shape {tensor.shape}")
-    return tensor
+def symmetric_table(name: str, value: Any, labels: Axis | None) -> Table:
+    table = payoff_table(name, value)
+    if len(set(shape := table.values.shape)) > 1:
+        advice = f". {TWO_TYPES}" if len(shape) == 2 or 2 in (shape[0], shape[-1]) else ""
+        raise ValueError(f"{name} must be square in a symmetric game, with equal axes; got shape {shape}{advice}")
+    return in_one_order(name, table, labels)
+
+
+def own_labels(axes: Sequence[Axis | None]) -> Axis | None:
+    """The first that are more than a default numbering."""
+    return next((own for own in axes if own is not None and not isinstance(own, range)), None)
+
+
+def in_one_order(name: str, table: Table, labels: Axis | None) -> Table:
+    """A table with the same things along every axis, in the order of `labels`, or else of its rows."""
+    labelled = [axis for axis, own in enumerate(table.axes) if own is not None]
+    if not labelled:
+        return table
+    for axis in labelled[1:]:
+        table = table.aligned(f"the columns of {name}, like its rows,", axis, table.axes[labelled[0]])
+    # An axis that is a plain list is in the order of `labels` already.
+    lead = max((table.axes[axis] for axis in labelled), key=lambda own: overlap(own, labels))
+    if (order := order_of(name, lead, labels)) is None:
+        return table
+    for axis in labelled:
+        if not overlap(table.axes[axis], lead):
+            warn(
+                f"only the rows or the columns of {name} have the strategies' labels, so the others are taken to be "
+                "in the same order as those. Give both the labels to be sure."
+            )
+        table = table.taken(axis, order)
+    return table
+
+
+def tables_by_type(name: str, payoffs: Sequence[Any], labels: Sequence[Axis | None]) -> list[Table]:
+    """Each type's payoffs, in the order of `labels`, or else of the first table that has labels."""
+    tables = [payoff_table(f"{name}[{seat}]", own) for seat, own in enumerate(payoffs)]
+    references = [labels]
+    for seat, table in enumerate(tables):
+        if table.values.ndim != len(tables) or not any(table.axes):
+            continue
+        if seat and _has_swapped_axis_names(payoffs[0], payoffs[seat]):
+            table = table.transposed()
+        if reference := next((own for own in references if _fit(table, own) or _fit(table, own[::-1])), None):
+            table = arranged_like(f"{name}[{seat}]", table, reference)
+        elif len(tables) == 2 and (rows := table.axes[0]) and same_labels(table.axes[1] or (), rows):
+            table = table.aligned(name, 1, rows)
+        tables[seat] = table
+        references.append(table.axes)
+    if any(table.values.shape != tables[0].values.shape or table.values.ndim != len(tables) for table in tables):
+        raise ValueError(
+            f"{name} must all have one shape, with an axis for each of the {len(tables)} player "
+            f"types in type order; got shapes {[table.values.shape for table in tables]}"
+        )
+    return tables
+
+
+def arranged_like(name: str, table: Table, axes: Sequence[Axis | None]) -> Table:
+    """A table of two types may be written from the second's side, with its own strategies as rows."""
+    if len(axes) == 2 and _fit(table, axes[::-1]) > _fit(table, axes):
+        table = table.transposed()
+    for axis, labels in enumerate(axes):
+        table = table.aligned(f"the {'columns' if axis else 'rows'} of {name}", axis, labels)
+    return table
+
+
+def _fit(table: Table, axes: Sequence[Axis | None]) -> int:
+    return sum(map(overlap, table.axes, axes))
+
+
+def _has_swapped_axis_names(first: Any, second: Any) -> bool:
+    """Where both types have the same strategies, only the names of a frame's axes can tell its side."""
+    names = [[getattr(axis, "name", None) for axis in getattr(own, "axes", ())] for own in (first, second)]
+    return len(set(names[0]) - {None}) == 2 and names[1] == names[0][::-1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from dypy._definition import Definition
 from dypy._input import checks
+from dypy._input.keywords import public_call
 from dypy.analysis import _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of
@@ -15,6 +16,7 @@ from dypy.analysis._reach import Reach
 _LEAST_LOG_FIXATION = -1e9
 
 
+@public_call
 def fixation_probability(
     sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, log: bool = False
 ) -> float:
@@ -29,6 +31,7 @@ def fixation_probability(
     return logarithm if log else math.exp(logarithm)
 
 
+@public_call
 def fixation_time(
     sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, conditional: bool = True
 ) -> float:
@@ -53,8 +56,8 @@ def _contest(
 ) -> tuple[Law, Payoffs]:
     """The law and the payoffs of the two strategies alone, with the mutant first."""
     population = reach.population(sim, pop_size, one_type=True)
-    first = checks.strategy_index("mutant", mutant, population.labels[0])
-    second = checks.strategy_index("resident", resident, population.labels[0])
+    first = population.payoffs.names.index_of("mutant", mutant)
+    second = population.payoffs.names.index_of("resident", resident)
     if first == second:
         raise ValueError(checks.refusal("resident", "another strategy than the mutant's", resident))
     (law,) = laws_of(population)

@@ -7,6 +7,7 @@ import numpy as np
 from dypy._definition import Definition, build_game
 from dypy._input import checks
 from dypy._input.checks import Floats, Values, refusal
+from dypy._input.keywords import public_call
 from dypy.analysis._law import Law, by_type
 from dypy.analysis._logs import exp_of
 from dypy.analysis._reach import Population, Reach, checked_sim
@@ -16,6 +17,7 @@ REACH = Reach("selection_gradient", "sim.simulate_many with num_gens=1 and a sta
 _ENTRIES_AT_ONCE = 2**20
 
 
+@public_call
 def selection_gradient(sim: Definition, counts: Values) -> Floats | Any:
     """The expected change of `counts` in one generation, mutation included. Their sum is the population's size.
 
@@ -24,6 +26,7 @@ def selection_gradient(sim: Definition, counts: Values) -> Floats | Any:
     size, and each array is then [state, strategy].
     """
     game = build_game(checked_sim(sim)).payoffs
+    counts = game.names.state("counts", counts)
     try:
         given = start_rows(counts, game.strategies)
     except (TypeError, ValueError) as error:

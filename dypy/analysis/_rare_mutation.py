@@ -7,6 +7,7 @@ import numpy as np
 
 from dypy._definition import Definition
 from dypy._input.checks import Floats
+from dypy._input.keywords import public_call
 from dypy.analysis import _balance, _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of, log_of
@@ -32,6 +33,7 @@ class RareMutationLimit:
     log_fixation: Floats = field(repr=False)
 
 
+@public_call
 def rare_mutation_limit(sim: Definition, pop_size: int) -> RareMutationLimit:
     """The stationary distribution as all of `sim`'s mutation rates shrink to 0 in proportion.
 

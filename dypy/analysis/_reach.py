@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
-from dypy._definition import Definition, build_dynamics, build_game
+from dypy._definition import Definition, build_dynamics, build_game, idle_options
 from dypy._input.checks import refusal
+from dypy._input.warn import warn_of_each
 from dypy._model import Model
 from dypy.dynamics import Moran, PairwiseComparison, WrightFisher
 from dypy.dynamics._build import model_of
+from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games._payoffs import Payoffs
@@ -66,7 +68,10 @@ class Reach:
                 f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
                 "Use sim.simulate_many with a start_state that holds the mutant instead."
             )
-        return Population(dynamics, model_of(dynamics), built.payoffs, built.labels.strategies)
+        model = model_of(dynamics)
+        warn_of_each(idle_options(sim, built, dynamics))
+        warn_of_rounding(dynamics, built.game.player_frequencies)
+        return Population(dynamics, model, built.payoffs, built.labels.strategies)
 
 
 def checked_sim(sim: object) -> Definition:

@@ -8,6 +8,8 @@ import numpy as np
 
 from dypy._definition import Definition, build_game
 from dypy._input.checks import Floats, refusal
+from dypy._input.keywords import public_call
+from dypy._input.warn import warn_of_each
 from dypy.analysis import _reach
 from dypy.analysis._rational import (
     ONE,
@@ -24,6 +26,7 @@ from dypy.analysis._rational import (
 )
 from dypy.analysis._stability import growth_rates, is_ess, stability_of
 from dypy.dynamics import Replicator
+from dypy.games._idle import idle_in_game
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import Profiles
 from dypy.games.game import BuiltGame, Game
@@ -52,6 +55,7 @@ class RestPoint:
     _exact_vertices: list[Vector] = field(repr=False)
 
 
+@public_call
 def rest_points(game: GameOrWrapper) -> list[RestPoint]:
     """Every rest point of the replicator equation, as shares, with those of the fewest strategies first.
 
@@ -93,7 +97,9 @@ def game_of(game: object) -> BuiltGame:
         game = Definition(game, Replicator)
     if not isinstance(game, Definition):
         raise TypeError(refusal("game", "a game, such as MatrixGame(payoffs), or a GameDynamicsWrapper", game))
-    return build_game(game)
+    built = build_game(game)
+    warn_of_each(dict(idle_in_game(built)))
+    return built
 
 
 def is_linear(game: Payoffs) -> bool:

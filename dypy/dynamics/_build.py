@@ -1,18 +1,22 @@
 """From a dynamics class and its keywords to a checked model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from dypy._input import checks
 from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
+from dypy._input.signatures import keywords_of
 from dypy._model import Model, Selection, Start, StartKind
 from dypy.dynamics import _fitness
-from dypy.dynamics._options import keywords_of, refuse_inapplicable
+from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._user_code import UserCode, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games import Game
+
+# Released subclasses may have class attributes of their own by these names.
+_ONCE_FREE = ("stochastic", "weight")
 
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
@@ -21,8 +25,8 @@ def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], star
     return cls(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
 
 
-def shared_keywords(cls: type[Dynamics], keywords: Mapping[str, object]) -> dict[str, object]:
-    return {} if overrides(cls, "__init__") else cls._shared_keywords(keywords)
+def shared_keywords(cls: type[Dynamics], keywords: Mapping[str, object], varied: Collection[str]) -> dict[str, object]:
+    return {} if overrides(cls, "__init__") else cls._shared_keywords(keywords, varied)
 
 
 def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
@@ -52,6 +56,10 @@ def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
     if "next_generation" in code.hooks or code.draws:
         model = model._replace(absorbing=np.zeros_like(model.absorbing))
     return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * dynamics.pm.num_player_types)
+
+
+def is_deterministic(dynamics: Dynamics) -> bool:
+    return not dynamics._whole_counts
 
 
 def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Start:
@@ -101,7 +109,7 @@ def _refuse_lost_settings(dynamics: Dynamics) -> None:
             f"{cls.__name__} must pass pop_size and number_groups to super().__init__; got them changed "
             f"afterwards, to {dynamics.pop_size} and {groups}"
         )
-    for name in (keywords_of(cls) & keywords_of(built_in_ancestor(cls))) - dynamics._arguments[1].keys():
+    for name in (keywords_of(cls) & keywords_of(built_in_ancestor(cls))) - {*dynamics._arguments[1], *_ONCE_FREE}:
         own, of_class = getattr(dynamics, name, None), getattr(cls, name, None)
         if hasattr(cls, name) and own is not of_class and not np.array_equal(own, of_class):  # type: ignore[arg-type]
             raise TypeError(

@@ -1,8 +1,10 @@
 """Fitness from payoffs: worked out in Python, and in the form that the kernels take."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dypy._input.checks import Floats, number, refusal
 from dypy._model import PayoffTable, Selection
@@ -14,8 +16,17 @@ _STRONGEST = 1e300
 _FITTEST = 1e200
 
 
-def checked_fitness_func(given: FitnessFunction) -> FitnessFunction:
-    if callable(given) or (isinstance(given, str) and given in ("exponential", "linear")):
+class _BuiltIn(str):
+    """The name of a built-in fitness. A subclass can call it as it would a function of its own."""
+
+    def __call__(self, payoff: ArrayLike, w: float) -> Any:
+        return fitnesses(self, np.asarray(payoff, dtype=np.float64), w)[()]
+
+
+def checked_fitness_func(given: FitnessFunction | None) -> FitnessFunction:
+    if given is None or (isinstance(given, str) and given in ("exponential", "linear")):
+        return _BuiltIn(given or "exponential")
+    if callable(given):
         return given
     allowed = "'exponential', 'linear' or a function (payoff, w)"
     raise (ValueError if isinstance(given, str) else TypeError)(refusal("fitness_func", allowed, given))

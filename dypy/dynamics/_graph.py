@@ -1,8 +1,6 @@
-"""Reading `network=`: a NetworkX graph or an adjacency matrix, as checked CSR arrays."""
+"""A checked network, as the CSR arrays that the kernel takes."""
 
 import math
-import sys
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,11 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import Floats, refusal
 from dypy._kernels.builds import kernel_module
-from dypy._model import NO_FLOATS
+from dypy._model import NO_FLOATS, Start, StartKind
+from dypy.dynamics._adjacency import DEFAULT_WEIGHT, adjacency, nodes_of
 
-# A run's start visits every edge, and Ctrl-C has to wait for it.
-MOST_NODES = 2 * 10**6
-MOST_EDGES = 10**7
 # Times the least fitness, a lighter edge would underflow.
 _WIDEST_WEIGHTS = 1e100
-_ALLOWED = "a NetworkX graph, or a square SciPy or NumPy adjacency matrix"
 
 
 class Graph:
@@ -27,12 +22,9 @@ class Graph:
     in `weights`, which is empty where all entries would be 1.
     """
 
-    def __init__(self, network: Any) -> None:
-        size = node_count(network)
-        self.nodes: Sequence[Any] = range(size)
-        if _is_networkx(network) or _is_frame(network):
-            self.nodes = list(network.index if _is_frame(network) else network)
-        matrix = _adjacency(network, self.nodes)
+    def __init__(self, network: Any, weight: str | None = DEFAULT_WEIGHT) -> None:
+        self.nodes = nodes_of(network)
+        matrix = adjacency(network, self.nodes, weight)
         self.offsets = matrix.indptr.astype(np.int32, copy=False)
         self.neighbours = matrix.indices.astype(np.int32, copy=False)
         weights = self._symmetric_weights(matrix)
@@ -52,7 +44,7 @@ class Graph:
         self.weakest, self.strongest = float(strengths.min()), float(strengths.max())
         self.total_strength = float(strengths.sum(dtype=np.float64))
         # The last start that was read, which a sweep then shares between its points.
-        self.last_start: tuple[Any, ...] = (None, None, None)
+        self.last_start: tuple[object, object, Start] = (None, None, Start(StartKind.COUNTS))
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -84,82 +76,3 @@ class Graph:
             f"network must be undirected, with a symmetric adjacency matrix; got a directed one, with "
             f"{matrix[row, column]:g} at [{row}, {column}] and {matrix[column, row]:g} at [{column}, {row}]"
         )
-
-
-def graph_of(network: Any) -> Graph:
-    return network if isinstance(network, Graph) else Graph(network)
-
-
-def node_count(network: Any) -> int:
-    """The number of nodes, without a look at the edges."""
-    if isinstance(network, Graph) or _is_networkx(network):
-        size = len(network)
-    elif checks.is_sequence(network) or _is_sparse(network):
-        shape = network.shape if hasattr(network, "shape") else (len(network),) * 2
-        if len(shape) != 2 or shape[0] != shape[1]:
-            raise ValueError(f"network must be {_ALLOWED}; got shape {shape}")
-        size = shape[0]
-    else:
-        raise TypeError(refusal("network", _ALLOWED, network))
-    return checks.integer("the number of nodes of network", size, 2, MOST_NODES)
-
-
-def _is_networkx(network: Any) -> bool:
-    return isinstance(network, getattr(sys.modules.get("networkx"), "Graph", ()))
-
-
-def _is_frame(network: Any) -> bool:
-    return hasattr(network, "columns")
-
-
-def _is_sparse(network: Any) -> bool:
-    return hasattr(network, "tocsr")
-
-
-def _adjacency(network: Any, nodes: Sequence[Any]) -> Any:
-    """A private CSR matrix of positive weights, with sorted rows. Parallel edges are added up."""
-    from scipy import sparse
-
-    if _is_networkx(network):
-        matrix = sparse.coo_array(_edges_of(network, nodes), shape=(len(nodes),) * 2)
-    elif _is_sparse(network):
-        matrix = network.copy() if network.format in ("coo", "csc", "csr") else network.tocoo(copy=True)
-    else:
-        if _is_frame(network) and set(network.columns) == set(network.index):
-            network = network[list(network.index)]
-        dense = checks.array("network", network)
-        if dense.shape != (len(nodes),) * 2:
-            raise ValueError(f"network must be {_ALLOWED}; got shape {dense.shape}")
-        matrix = sparse.coo_array(dense)
-    if matrix.format != "coo":
-        matrix.check_format(full_check=True)
-    matrix.data = checks.array("the network's weights", matrix.data)
-    if matrix.data.min(initial=0) < 0:
-        edges = matrix.tocoo()
-        ends = tuple(nodes[axis[edges.data.argmin()]] for axis in edges.coords)
-        raise ValueError(f"the network's weights must not be negative; got {edges.data.min():g} on the edge {ends}")
-    matrix = sparse.csr_array(matrix)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if matrix.nnz > 2 * MOST_EDGES:
-        raise ValueError(f"network must have at most {MOST_EDGES:,} edges; got {(matrix.nnz + 1) // 2:,}")
-    return matrix
-
-
-def _edges_of(network: Any, nodes: Sequence[Any]) -> tuple[Floats, Any]:
-    """A NetworkX graph's weights, with their rows and columns."""
-    if network.is_directed():
-        raise ValueError(
-            f"network must be undirected; got a directed {type(network).__name__}. Its to_undirected() gives one."
-        )
-    place = {node: index for index, node in enumerate(nodes)}
-    rows, columns, given = [], [], []
-    for one, other, weight in network.edges(data="weight", default=1):
-        rows.append(place[one])
-        columns.append(place[other])
-        given.append(weight)
-    weights, ends = checks.array("the network's weights", given), np.array([rows, columns], dtype=np.int32)
-    if weights.ndim != 1:
-        raise ValueError(refusal("the network's weights", "one number for each edge", given))
-    two_way = ends[0] != ends[1]
-    return np.concatenate([weights, weights[two_way]]), tuple(np.hstack([ends, ends[::-1, two_way]]))

@@ -1,25 +1,12 @@
-"""Which keywords a process takes."""
+"""The defaults of the keywords that all processes share, and those that a process cannot take."""
 
 from collections.abc import Mapping
 
 from dypy._input.checks import number, refusal
-from dypy._input.keywords import named_parameters, signature_of, takes_any_keyword
 
 DEFAULT_POP_SIZE = 100
 DEFAULT_STRENGTH = 0.8
 DEFAULT_RATE = 0.01
-
-
-def keywords_of(cls: type) -> set[str]:
-    """What `dynamics_kwargs` may hold."""
-    names: set[str] = set()
-    for ancestor in cls.__mro__[:-1]:
-        if "__init__" in vars(ancestor):
-            signature = signature_of(vars(ancestor)["__init__"])
-            names.update(named_parameters(signature))
-            if not takes_any_keyword(signature):
-                break
-    return names - {"payoff_matrix", "player_frequencies"}
 
 
 def optional_strength(name: str, value: float | None, default: float) -> float:

@@ -1,6 +1,5 @@
 """Reading `start_state`: counts or shares, [group][type][strategy], with outer levels optional."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from dypy._input import checks, limits
 from dypy._input.checks import SHARE_ROUNDING, Floats, is_sequence, items, refusal
-from dypy._input.rounding import largest_remainder
+from dypy._input.rounding import NOTICEABLE_ROUNDING, largest_remainder
+from dypy._input.warn import warn
 
 
 def start_rows(start_state: Any, strategies: Sequence[int]) -> Floats:
@@ -81,11 +81,17 @@ def start_counts(start_state: Any, strategies: Sequence[int], sizes: Sequence[in
         return np.asarray(rows / totals.repeat(strategies, axis=1) * np.repeat(sizes, strategies))
     distinct, row_of_group = np.unique(rows, axis=0, return_inverse=True)
     cuts = np.cumsum(strategies)[:-1]
-    rounded = [np.concatenate(list(map(largest_remainder, np.split(row, cuts), sizes))) for row in distinct]
-    if ((distinct > 0) & (np.array(rounded) == 0)).any():
-        warnings.warn(
+    rounded = np.array([np.concatenate(list(map(largest_remainder, np.split(row, cuts), sizes))) for row in distinct])
+    if ((distinct > 0) & (rounded == 0)).any():
+        warn(
             f"a positive share in start_state rounds to nobody in groups of {list(sizes)} by type. "
             "Give counts, for each group if there are several, to choose the start exactly.",
-            stacklevel=2,
+            "start rounded",
         )
-    return np.array(rounded, dtype=np.float64)[row_of_group.ravel()]
+    elif groups > 1 and np.abs(rounded / np.repeat(sizes, strategies) - distinct).max() > NOTICEABLE_ROUNDING:
+        warn(
+            f"the shares in start_state are rounded within each group, of {list(sizes)} by type, which makes them "
+            f"{checks.shown(rounded[0])}. Give counts, for each group if they differ, to choose the start exactly.",
+            "start rounded",
+        )
+    return rounded.astype(np.float64)[row_of_group.ravel()]

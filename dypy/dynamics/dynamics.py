@@ -1,6 +1,6 @@
 """The base class of all dynamics: what a user's own subclass builds on, and what a built-in process fills in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from dypy._input import checks, limits
 from dypy._input.checks import Floats, Ints, Values, refusal
 from dypy._input.keywords import refuse_unknown
-from dypy._input.overrides import built_in
+from dypy._input.overrides import built_in, overrides
+from dypy._input.signatures import keywords_of
 from dypy._model import Model, Mutation, PayoffTable, Start, StartKind
 from dypy.dynamics import _options
 from dypy.dynamics._fitness import FitnessFunction, checked_fitness_func, fitnesses
@@ -38,10 +39,11 @@ class Dynamics:
     `self.num_players` the size of each type in one group. docs/reference.md lists the keywords.
     """
 
-    _whole_counts: ClassVar[bool] = True
+    _whole_counts = True  # or else real ones, which change without chance
     _keeps_individuals: ClassVar[bool] = False
     _self_interaction: ClassVar[bool] = True
     _inapplicable: ClassVar[Mapping[str, object]] = {}
+    _unused: tuple[str, ...] = ()  # keywords that it takes, but has no use for
     _rescaled = False  # whether a fitness has been divided by another to keep it finite
     _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
@@ -63,13 +65,14 @@ class Dynamics:
         mu: Values | None = None,
         mutation_matrix: Values | None = None,
         self_interaction: bool | None = None,
-        fitness_func: FitnessFunction = "exponential",
+        fitness_func: FitnessFunction | None = "exponential",
         number_groups: int = 1,
         rate: float = _options.DEFAULT_RATE,
+        stochastic: bool | None = None,
         **unknown: object,
     ) -> None:
         if unknown:
-            refuse_unknown(type(self).__name__, unknown, _options.keywords_of(type(self)) - unknown.keys())
+            refuse_unknown(type(self).__name__, unknown, keywords_of(type(self)) - unknown.keys())
         if not isinstance(payoff_matrix, PayoffMatrix):
             raise TypeError(refusal("payoff_matrix", "a game's `pm`", payoff_matrix))
         self.pm, self._payoffs = payoff_matrix, payoffs_of(payoff_matrix)
@@ -86,10 +89,12 @@ class Dynamics:
         self.mu, self.mutation_matrix = mu, mutation_matrix
         if self._inapplicable:
             _options.refuse_inapplicable(self, self._inapplicable, bool(self._mutation().rates.any()))
+        self._take_stochastic(self._whole_counts if stochastic is None else checks.flag("stochastic", stochastic))
         shares = type_shares(player_frequencies, self._payoffs.types)
         pop_size = checks.integer("pop_size", pop_size, int(self._whole_counts), limits.POPULATION)
         self.num_players = group_by_type(pop_size, self.number_groups, shares)
-        self.pop_size = pop_size - pop_size % self.number_groups
+        self._left_over = pop_size % self.number_groups
+        self.pop_size = pop_size - self._left_over
         self._table = self._payoffs.table(self.num_players, self.self_interaction)
 
     @cached_property
@@ -124,6 +129,15 @@ class Dynamics:
         """Whole counts by largest remainder, from one type's real-valued counts or shares that sum to 1."""
         return whole_individuals(shares, self.num_players, self._payoffs.strategies)
 
+    def _take_stochastic(self, stochastic: bool) -> None:
+        """Only a step that the user has written can be declared free of chance."""
+        if overrides(self, "next_generation"):
+            self._whole_counts = self._whole_counts and stochastic
+        elif stochastic != self._whole_counts:
+            self._unused += ("stochastic",)
+        if not hasattr(self, "stochastic"):
+            self.stochastic = self._whole_counts
+
     def _fitnesses(self, payoffs: Floats, w: float) -> Floats:
         with np.errstate(over="ignore"):
             if self.fitness_func == "exponential" and abs(w * payoffs.max()) > _SAFE_EXPONENT:
@@ -131,7 +145,8 @@ class Dynamics:
             return fitnesses(self.fitness_func, payoffs, w)
 
     def _mutation(self) -> Mutation:
-        mu, matrix = self._payoffs.in_strategy_order(self.mu), self._payoffs.in_strategy_order(self.mutation_matrix)
+        names = self._payoffs.names
+        mu, matrix = names.rates("mu", self.mu), names.matrices("mutation_matrix", self.mutation_matrix)
         return checked_mutation(mu, matrix, self._payoffs.strategies)
 
     # A built-in process overrides `_compiled`, and the rest where it differs.
@@ -150,20 +165,21 @@ class Dynamics:
     def _start(self, start_state: object) -> Start:
         if start_state is None:
             return Start(StartKind.UNIFORM_SHARES if self.uniDist or not self.pop_size else StartKind.UNIFORM_PLAYERS)
-        start_state, strategies = self._payoffs.in_strategy_order(start_state), self._payoffs.strategies
+        start_state, strategies = self._payoffs.names.state("start_state", start_state), self._payoffs.strategies
         counts = start_counts(start_state, strategies, self.num_players, self.number_groups, self._whole_counts)
         return Start(StartKind.COUNTS, counts)
 
     @classmethod
     def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, object], start_state: object) -> int | None:
         """The population's size where none is given."""
+        start_state = payoffs_of(pm).names.state("start_state", start_state)
         size = None if start_state is None else group_size_of(start_state, pm.num_strats)
         if size is None:
             return _options.DEFAULT_POP_SIZE
         return size * checks.integer("number_groups", keywords.get("number_groups", 1), 1, limits.GROUPS)
 
     @classmethod
-    def _shared_keywords(cls, keywords: Mapping[str, object]) -> dict[str, object]:
+    def _shared_keywords(cls, keywords: Mapping[str, Any], varied: Collection[str]) -> dict[str, object]:
         """Those keywords that are costly to read, in a form that all points of one sweep can share."""
         return {}
 

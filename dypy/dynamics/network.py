@@ -1,18 +1,18 @@
 """Evolution on a network, with one player on each node."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Floats, Values, refusal
-from dypy._input.labels import strategy_labels
 from dypy._input.overrides import built_in
 from dypy._model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
+from dypy.dynamics._adjacency import DEFAULT_WEIGHT, node_count
 from dypy.dynamics._fitness import fitnesses
-from dypy.dynamics._graph import Graph, graph_of, node_count
+from dypy.dynamics._graph import Graph
 from dypy.dynamics._node_fitness import fitness_table
 from dypy.dynamics._node_start import is_by_node, node_start
 from dypy.dynamics.dynamics import Dynamics
@@ -29,7 +29,8 @@ class NetworkDynamics(Dynamics):
 
     `network` is an undirected NetworkX graph or a symmetric adjacency matrix, and sets the population size.
     `rule` is "birth-death", "death-birth", "imitation" or "fermi". A node's payoff is the weighted mean
-    over its neighbours, or the weighted sum with `accumulate=True`.
+    over its neighbours, or the weighted sum with `accumulate=True`. `weight` is the edge attribute that holds
+    the weights, or None for an unweighted network.
     """
 
     _keeps_individuals = True
@@ -45,23 +46,26 @@ class NetworkDynamics(Dynamics):
         network: object = None,
         rule: str = "death-birth",
         accumulate: bool = False,
+        weight: str | None = DEFAULT_WEIGHT,
         **kwargs: Any,
     ) -> None:
-        nodes = node_count(network)
+        nodes = len(network) if isinstance(network, Graph) else node_count(network)
         if pop_size is not None and checks.integer("pop_size", pop_size, 0) != nodes:
             raise ValueError(refusal("pop_size", f"left out, or the network's {nodes:,} nodes", pop_size))
         super().__init__(payoff_matrix, player_frequencies, nodes, **kwargs)
         self.rule, self.accumulate = rule, accumulate
         self._check_options()
-        self._graph = graph_of(network)
+        self._graph = network if isinstance(network, Graph) else Graph(network, weight)
 
     @classmethod
     def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, object], start_state: object) -> None:
         return None  # `__init__` asks the network, which a subclass may supply itself
 
     @classmethod
-    def _shared_keywords(cls, keywords: Mapping[str, object]) -> dict[str, object]:
-        return {} if keywords.get("network") is None else {"network": Graph(keywords["network"])}
+    def _shared_keywords(cls, keywords: Mapping[str, Any], varied: Collection[str]) -> dict[str, object]:
+        if keywords.get("network") is None or "weight" in varied:
+            return {}
+        return {"network": Graph(keywords["network"], keywords.get("weight", DEFAULT_WEIGHT))}
 
     def _check_options(self) -> None:
         if not isinstance(self.rule, str) or self.rule not in _RULES:
@@ -80,17 +84,17 @@ class NetworkDynamics(Dynamics):
             raise ValueError(refusal("conformity", "1 on a network", self._table.conformity))
 
     def _start(self, start_state: object) -> Start:
-        if not is_by_node(start_state, self.pm.num_strats[0]):
+        graph, names = self._graph, self._payoffs.names
+        if graph.last_start[0] is start_state and graph.last_start[1] == names:
+            return graph.last_start[2]
+        if not is_by_node(start_state, graph.nodes, names):
             try:
                 return super()._start(start_state)
             except ValueError as error:
                 hint = "To give each node its strategy, use a dict by node or a flat list of labels."
                 raise ValueError(f"{error}. {hint}") from None
-        graph, labels = self._graph, strategy_labels(self._payoffs.strategy_labels, self.pm.num_strats)[0]
-        if graph.last_start[0] is not start_state or graph.last_start[1] != labels:
-            graph.last_start = start_state, labels, node_start(start_state, graph.nodes, labels)
-        start: Start = graph.last_start[2]
-        return start
+        graph.last_start = start_state, names, node_start(start_state, graph.nodes, names)
+        return graph.last_start[2]
 
     def _checked_table(self) -> PayoffTable:
         self._check_options()

@@ -32,6 +32,7 @@ class RothErev(Dynamics):
 
     _keeps_individuals = True
     _inapplicable = {"mu": 0, "mutation_matrix": None, "fitness_func": "exponential", "number_groups": 1}
+    _unused = ("selection_strength", "selection_strengthI")
 
     def __init__(
         self,
@@ -84,7 +85,7 @@ class RothErev(Dynamics):
         )
 
     def _initial_propensities(self) -> Floats:
-        given = self._payoffs.in_strategy_order(self.initial_propensity)
+        given = self._payoffs.names.rates("initial_propensity", self.initial_propensity)
         by_type = checks.by_strategy("initial_propensity", given, self.pm.num_strats)
         if any(own.min() < 0 or own.max() == 0 for own in by_type):
             allowed = "a positive number, or numbers with none negative and one of each type's positive"

@@ -14,8 +14,10 @@ from typing import Any
 import cloudpickle
 
 from dypy._input.checks import refusal
+from dypy._input.warn import silenced
 from dypy._version import __version__
 from dypy.engine.cutter import Cutter
+from dypy.engine.global_random import GlobalRandom
 from dypy.engine.job import Job, Tally
 from dypy.engine.piece import run_piece
 
@@ -24,6 +26,8 @@ _POLL_SECONDS = 0.2
 _REGISTRY_LOCK = threading.Lock()
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A piece's tally, its seconds, and whether it drew from a global generator.
+_Outcome = tuple[Tally, float, bool]
 
 
 class CannotSend(TypeError):
@@ -46,9 +50,9 @@ class Workers:
             return int(sum(self._client.nthreads().values())) or _UNKNOWN_WORKERS
         return int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_WORKERS)
 
-    def run(self, cutter: Cutter, threads: int) -> Generator[Tally, None, None]:
-        """Tallies as they arrive, with at most two pieces in flight for each worker."""
-        flying: set[Future[tuple[Tally, float]]] = set()
+    def run(self, cutter: Cutter, threads: int) -> Generator[tuple[Tally, bool], None, None]:
+        """Tallies as they arrive, and whether each used a global generator. A worker has at most two in flight."""
+        flying: set[Future[_Outcome]] = set()
         try:
             while cutter or flying:
                 limit = 2 * self.count()
@@ -58,9 +62,9 @@ class Workers:
                 # Good pieces go first, so that a checkpoint keeps them.
                 for future in sorted(landed, key=lambda own: own.cancelled() or own.exception() is not None):
                     flying.remove(future)
-                    tally, seconds = future.result()
+                    tally, seconds, used_global_random = future.result()
                     cutter.learn(len(tally.span), seconds)
-                    yield tally
+                    yield tally, used_global_random
         finally:
             self._abandoned.set()
             for future in flying:
@@ -111,7 +115,7 @@ def _user_modules() -> list[ModuleType]:
     ]
 
 
-def _run_packed(packed: bytes, threads: int, version: str) -> tuple[Tally, float]:
+def _run_packed(packed: bytes, threads: int, version: str) -> _Outcome:
     if version != __version__:
         raise RuntimeError(f"workers must run DyPy {version}, to give the same numbers; one runs {__version__}")
     try:
@@ -121,13 +125,15 @@ def _run_packed(packed: bytes, threads: int, version: str) -> tuple[Tally, float
     return _run_timed(piece, threads, threading.Event())
 
 
-def _run_timed(piece: Job, threads: int, abandoned: threading.Event) -> tuple[Tally, float]:
+def _run_timed(piece: Job, threads: int, abandoned: threading.Event) -> _Outcome:
     def stop_if_abandoned(runs: float) -> None:
         if abandoned.is_set():
             raise CancelledError
 
-    began = time.monotonic()
-    return run_piece(piece, threads, stop_if_abandoned), time.monotonic() - began
+    began, global_random = time.monotonic(), GlobalRandom(piece)
+    with silenced():
+        tally = run_piece(piece, threads, stop_if_abandoned)
+    return tally, time.monotonic() - began, global_random.was_used()
 
 
 def can_start_processes(piece: Job) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dypy._input import memory
 from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
+from dypy.engine.global_random import GlobalRandom, warn_of_global_random
 from dypy.engine.job import Job, Report, Tally
 from dypy.engine.ledger import Ledger
 from dypy.engine.piece import bytes_per_run, run_piece
@@ -54,7 +55,7 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
             ledger.add(tally)
 
     with closing(Progress(len(job.span), execution.progress)) as progress:
-        runner = _Runner(job, ledger, save, progress, execution.threads)
+        runner = _Runner(job, ledger, save, progress, execution.threads, seed_was_given)
         if workers is not None:
             runner.run_on(workers, execution.threads or 1)
         elif len(job.span) > 1 and any(point.interpreter for point in job.points):
@@ -70,27 +71,34 @@ class _WorthProcesses(BaseException):
 
 class _Runner:
     def __init__(
-        self, job: Job, ledger: Ledger, save: Callable[[Tally], None] | None, progress: Progress, threads: int | None
+        self,
+        job: Job,
+        ledger: Ledger,
+        save: Callable[[Tally], None] | None,
+        progress: Progress,
+        threads: int | None,
+        seed_was_given: bool,
     ) -> None:
         self._job, self._ledger, self._save, self._progress, self._threads = job, ledger, save, progress, threads
+        self._seed_was_given = seed_was_given
 
     def run_here(self, report: Report, timed: bool = False) -> None:
         job, timed = self._job, timed or self._save is not None
         if not timed and len(job.span) * bytes_per_run(job) <= PIECE_BYTES and self._missing() == [job.span]:
-            self._keep(run_piece(job, self._threads, report))
+            self._run_piece(job, report)
             return
         threads = 1 if job.points[0].interpreter else kernel_threads(self._threads)
         cutter = Cutter(job, self._missing(), 1, threads, timed)
         while cutter:
             piece, began = cutter.take(), time.monotonic()
-            self._keep(run_piece(piece, self._threads, report))
+            self._run_piece(piece, report)
             cutter.learn(len(piece.span), time.monotonic() - began)
 
     def run_on(self, workers: "Workers", threads: int) -> None:
         cutter = Cutter(self._job, self._missing(), workers.count(), threads, timed=True)
         with closing(workers.run(cutter, threads)) as tallies:
-            for tally in tallies:
-                self._keep(tally)
+            for tally, used_global_random in tallies:
+                self._keep(tally, used_global_random)
                 self._progress.report(len(tally.span))
 
     def run_python(self) -> None:
@@ -124,10 +132,16 @@ class _Runner:
         self._progress.restart_from(len(self._job.span) - sum(map(len, spans)))
         return spans
 
-    def _keep(self, tally: Tally) -> None:
+    def _run_piece(self, piece: Job, report: Report) -> None:
+        global_random = GlobalRandom(piece)
+        self._keep(run_piece(piece, self._threads, report), global_random.was_used())
+
+    def _keep(self, tally: Tally, used_global_random: bool) -> None:
         if self._save is not None:
             self._save(tally)
         self._ledger.add(tally)
+        if used_global_random and self._seed_was_given:
+            warn_of_global_random()
 
 
 def _require_memory(job: Job, threads: int) -> None:

@@ -1,7 +1,9 @@
 """Giving states their labels."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, Protocol
 
@@ -59,6 +61,9 @@ class GameJudge:
 
     def checked(self, answer: object, shares: Sequence[Floats]) -> int:
         """The label's index for what `classify` returned."""
+        if isinstance(answer, np.ndarray | list | tuple):
+            with suppress(ValueError):  # np.where and np.flatnonzero give arrays of one index, or of none
+                answer = np.asarray(answer).item() if np.size(answer) else None
         unclassified, answer = len(self.labels.equilibria) - 1, -1 if answer is None else answer
         index = int(answer) if isinstance(answer, (int, np.integer)) and not isinstance(answer, bool) else None
         if index is not None and -1 <= index < unclassified:
@@ -68,8 +73,26 @@ class GameJudge:
         where = [np.round(own, 4).tolist() for own in shares]
         raise (TypeError if index is None else ValueError)(f"{refusal(name, allowed, answer)} for the state {where}")
 
-    def probe(self) -> list[int]:
+    @cached_property
+    def grounds(self) -> tuple[object, ...] | None:
+        """All that a label depends on beside the state, as far as the probes show. None if that may be anything."""
+        if getattr(self.game.classify, "__self__", None) is self.game:
+            return None
+        read: set[str] = set()
+
+        class Watched(SimpleNamespace):
+            def __getattribute__(self, name: str) -> object:
+                read.add(name)
+                return super().__getattribute__(name)
+
+        if not self.by_commonest:
+            self.probe(Watched(**self.params))
+        used = {name: value for name, value in self.params.items() if name in read or "__dict__" in read}
+        return type(self.game), self.game.equilibrium_tolerance, used
+
+    def probe(self, params: object = None) -> list[int]:
         """The labels of some even, pure and mixed states. A result out of range thus stops a job before it starts."""
+        params = params or SimpleNamespace(**self.params)
         strategies = self.payoffs.strategies
         weights = [[np.ones(k) for k in strategies]]
         weights += [[np.eye(1, k, min(index, k - 1))[0] for k in strategies] for index in range(max(strategies))]
@@ -78,7 +101,7 @@ class GameJudge:
         for shares in ([own / own.sum() for own in state] for state in weights):
             try:
                 with np.errstate(all="ignore"):
-                    answer = self.game.classify(SimpleNamespace(**self.params), shares, self.game.equilibrium_tolerance)
+                    answer = self.game.classify(params, shares, self.game.equilibrium_tolerance)
             except Exception:
                 continue  # The runs may never reach this state. If they do, the error is raised then.
             labels.append(self.checked(answer, shares))

@@ -4,7 +4,7 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Values, refusal
-from dypy._input.labels import strategy_labels
+from dypy._input.warn import warn
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import Profiles
 
@@ -12,8 +12,19 @@ from dypy.games._profiles import Profiles
 class PayoffMatrix:
     """The payoffs of a game. Games build it; it does not change afterwards."""
 
+    num_strats: list[int]
+    num_player_types: int
+    _payoffs: Payoffs
+
     def __init__(self, payoffs: Payoffs) -> None:
-        self._payoffs, self.num_strats, self.num_player_types = payoffs, payoffs.strategies, payoffs.types
+        vars(self).update(_payoffs=payoffs, num_strats=payoffs.strategies, num_player_types=payoffs.types)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        warn(
+            f"setting pm.{name} has no effect on the payoffs, which are fixed when a game is built. Give the change "
+            "to the game's __init__, as in bias_func=..., or build a new game."
+        )
+        super().__setattr__(name, value)
 
     def __fingerprint__(self) -> object:
         return self._payoffs.bias_func, self._payoffs.bias_weight
@@ -41,8 +52,9 @@ class PayoffMatrix:
         return float(payoffs.evaluate(payoffs.base, shares[None])[0, column])
 
     def _index(self, player: int, strategy: int | str) -> int:
-        labels = strategy_labels(self._payoffs.strategy_labels, self._payoffs.strategies)[player]
-        return checks.strategy_index("strategy", strategy, labels)
+        if isinstance(strategy, str):
+            return self._payoffs.names.index_of("strategy", strategy, player)
+        return checks.integer("strategy", strategy, 0, self.num_strats[player] - 1)
 
 
 def payoffs_of(pm: PayoffMatrix) -> Payoffs:

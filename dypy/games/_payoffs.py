@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dypy._input import checks, limits
 from dypy._input.checks import Floats, Ints, refusal
-from dypy._input.labels import strategy_labels
+from dypy._input.names import Names
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
 from dypy.games._profiles import Profiles, profiles_of_tensor
@@ -27,6 +27,8 @@ _BETWEEN_INTERRUPTS = 5e7
 class Payoffs:
     """`strategies` counts each type's, and `first` holds their places. `base` is an infinite population's table."""
 
+    names: Names  # the game sets them, and anew whenever its labels may have changed
+
     def __init__(
         self,
         payoffs: list[Floats] | Profiles,
@@ -36,11 +38,12 @@ class Payoffs:
         bias_func: Callable[[float], float] | None,
     ) -> None:
         self.bias_strength = checks.number("bias_strength", bias_strength, 0, 1)
-        self.bias_weight = self.bias_strength * checks.number("bias_scale", bias_scale)
+        self.bias_scale = checks.number("bias_scale", bias_scale)
+        self.bias_weight = self.bias_strength * self.bias_scale
         self.conformity = checks.number("conformity", conformity, 0)
         if bias_func is not None and not callable(bias_func):
             raise TypeError(refusal("bias_func", "a function of a strategy's share, or None", bias_func))
-        self.bias_func = bias_func if self.bias_weight else None
+        self.has_bias_func, self.bias_func = bias_func is not None, bias_func if self.bias_weight else None
         self.given = payoffs
         if isinstance(payoffs, Profiles):
             self.strategies = [payoffs.seats.shape[1]]
@@ -50,23 +53,11 @@ class Payoffs:
             self.players = payoffs[0].ndim
         self.types = len(self.strategies)
         self.first = [0, *accumulate(self.strategies)]
-        self.strategy_labels: Any = None
         self.base = self._lay_out()
-
-    def in_strategy_order(self, value: Any) -> Any:
-        """A pandas series or frame whose labels are the strategies' is read by label; lists of those too."""
-        if isinstance(value, (list, tuple)) and value and hasattr(value[0], "reindex"):
-            return [self.in_strategy_order(own) for own in value]
-        if hasattr(value, "reindex") and hasattr(value, "axes"):
-            for labels in strategy_labels(self.strategy_labels, self.strategies):
-                for axis, own in enumerate(value.axes):
-                    if len(own) == len(labels) and set(own) == set(labels):
-                        value = value.take([list(own).index(label) for label in labels], axis=axis)
-        return value
 
     def checked_state(self, name: str, state: Any) -> list[Floats]:
         """One group's state by type. With a single type, that level may be left out."""
-        parts = checks.items(self.in_strategy_order(state)) if checks.is_sequence(state) else []
+        parts = checks.items(ordered) if checks.is_sequence(ordered := self.names.state(name, state)) else []
         if parts and not checks.is_sequence(parts[0]):
             parts = [parts]
         by_type = [checks.array(name, part) for part in parts]

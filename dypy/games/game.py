@@ -1,17 +1,34 @@
 """The game classes."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from functools import lru_cache
 from types import MethodType
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
-from dypy._input import checks, limits
+from dypy._input import checks, limits, lookalikes
 from dypy._input.checks import Floats, Values, refusal
-from dypy._input.keywords import check_names, default_params, named_parameters, naming_nearest_keyword, signature_of
-from dypy._input.labels import UNCLASSIFIED, Labels, checked_labels, distinct_names, equilibrium_labels, is_missing
+from dypy._input.keywords import check_names, default_params, public_call
+from dypy._input.labelled import axes_of, entries_of
+from dypy._input.labels import (
+    UNCLASSIFIED,
+    Labels,
+    checked_labels,
+    default_labels,
+    distinct_names,
+    equilibrium_labels,
+    is_missing,
+    labels_by_type,
+)
+from dypy._input.matching import Axis, order_of, overlap
+from dypy._input.names import Names
 from dypy._input.overrides import built_in, overrides
 from dypy._input.rounding import complement
-from dypy._input.tensors import ordered_like, payoff_tensor, symmetric_tensor
+from dypy._input.signatures import named_parameters, signature_of
+from dypy._input.tensors import own_labels, symmetric_table, tables_by_type
+from dypy._input.warn import warn
 from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
@@ -20,7 +37,10 @@ from dypy.games._validation import ClassifierReport, validate
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
 
+_CONFORMITY = ("bias_strength", "bias_scale", "conformity", "bias_func")
 _Returned = TypeVar("_Returned")
+# Each type's payoffs in the strategies' order, and what the user's table called those strategies.
+_Checked = tuple[list[Floats] | Profiles, tuple[Axis | None, ...]]
 
 
 class _class_or_instance_method(Generic[_Returned]):
@@ -43,6 +63,7 @@ class Game:
     `bias_strength` of each payoff by `bias_scale * x**conformity / sum(x**conformity)`, or by
     `bias_scale * bias_func(x)`, where x is the strategy's share of its type.
 
+    Frames and dicts are read by their labels, which name the strategies unless `strategy_labels` does.
     Subclasses set the four class attributes below and override `classify`.
     """
 
@@ -59,7 +80,7 @@ class Game:
         game._arguments = (args, kwargs)
         return game
 
-    @naming_nearest_keyword
+    @public_call
     def __init__(
         self,
         payoff_matrices: Values,
@@ -70,12 +91,25 @@ class Game:
         *,
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
+        player_labels: Iterable[object] | None = None,
+        strategy_labels: Iterable[object] | None = None,
     ) -> None:
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
-        payoffs = self._checked_payoffs(payoff_matrices)
-        self.pm = PayoffMatrix(Payoffs(payoffs, bias_strength, bias_scale, conformity, bias_func))
-        self.player_frequencies = type_shares(player_frequencies, self.pm.num_player_types)
-        payoffs_of(self.pm).strategy_labels = self.STRATEGY_LABELS
+        if player_labels is not None:
+            self.PLAYER_LABELS = distinct_names("player_labels", player_labels)
+        if strategy_labels is not None:
+            self.STRATEGY_LABELS = deepcopy(strategy_labels)
+        given, in_table = self._checked_payoffs(payoff_matrices)
+        payoffs = Payoffs(given, bias_strength, bias_scale, conformity, bias_func)
+        if is_missing(self.STRATEGY_LABELS) and any(in_table):
+            self._adopt_labels(in_table, payoffs.strategies)
+        # A subclass may be yet to set its other labels, so those are not checked until the game is used.
+        players = self.PLAYER_LABELS if _length(self.PLAYER_LABELS) == payoffs.types else None
+        labels = checked_labels(players, self.STRATEGY_LABELS, (), payoffs.strategies)
+        payoffs.names = Names(labels.players, labels.strategies, in_table)
+        self.pm = PayoffMatrix(payoffs)
+        shares = payoffs.names.by_type("player_frequencies", player_frequencies)
+        self.player_frequencies = type_shares(shares, payoffs.types)
         if not is_missing(self.STRATEGY_LABELS):
             self._labels()
 
@@ -108,6 +142,8 @@ class Game:
         """
         if not isinstance(self, Game):
             check_names(self, params)
+            if "equilibrium_tolerance" in params:
+                warn("equilibrium_tolerance has no effect on validate_classifier. Give tolerance= instead.")
             params = default_params(self) | params
             self = self(**params)
         elif params:
@@ -115,26 +151,68 @@ class Game:
             raise TypeError(refusal("the game's parameters", allowed, list(params)))
         return validate(built_game(self, params).judge, timeout, tolerance)
 
+    def __repr__(self) -> str:
+        from dypy.games._printing import as_text
+
+        return as_text(type(self).__name__, self._named_payoffs()) if hasattr(self, "pm") else super().__repr__()
+
+    def _repr_html_(self) -> str:
+        from dypy.games._printing import as_html
+
+        return as_html(type(self).__name__, self._named_payoffs())
+
+    def _named_payoffs(self) -> Payoffs:
+        with suppress(TypeError, ValueError):  # Labels that do not fit are refused when the game is used.
+            self._labels()
+        return payoffs_of(self.pm)
+
+    if not TYPE_CHECKING:  # which would let any misspelt attribute pass
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if "pm" in self.__dict__ and name in self._fixed_when_built() and not _is_called_by(self):
+                warn(
+                    f"setting game.{name} has no effect on the payoffs, which are fixed when a game is built. Build a "
+                    f"new game, or give the wrapper the game's class and game_kwargs={{{name!r}: ...}}."
+                )
+            super().__setattr__(name, value)
+
+    def _fixed_when_built(self) -> set[str]:
+        own = _names_and_defaults(type(self).__init__)[0]
+        return {*own, *_CONFORMITY} - {"equilibrium_tolerance", "player_frequencies"}
+
     def __fingerprint__(self) -> object:
         return type(self).__qualname__, None
 
-    def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
+    def _checked_payoffs(self, payoffs: Any) -> _Checked:
+        if isinstance(payoffs, Mapping):
+            players, payoffs = entries_of(payoffs)
+            if is_missing(self.PLAYER_LABELS):
+                self.PLAYER_LABELS = distinct_names("the keys of payoff_matrices", players)
+            order = order_of("payoff_matrices", players, distinct_names("PLAYER_LABELS", self.PLAYER_LABELS))
+            payoffs = [payoffs[place] for place in order or range(len(payoffs))]
         if not checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= limits.PLAYER_TYPES:
             allowed = f"a list with one payoff array for each of 1 to {limits.PLAYER_TYPES} player types"
             raise (ValueError if checks.is_sequence(payoffs) else TypeError)(
                 refusal("payoff_matrices", allowed, payoffs)
             )
+        labels = self._own_labels(len(payoffs))
         if len(payoffs) == 1:
-            return [symmetric_tensor("payoff_matrices[0]", payoffs[0])]
-        tensors = [
-            payoff_tensor(f"payoff_matrices[{seat}]", ordered_like(payoffs[0], own)) for seat, own in enumerate(payoffs)
-        ]
-        if any(tensor.shape != tensors[0].shape or tensor.ndim != len(tensors) for tensor in tensors):
-            raise ValueError(
-                f"payoff_matrices must all have one shape, with an axis for each of the {len(tensors)} player "
-                f"types in type order; got shapes {[tensor.shape for tensor in tensors]}"
-            )
-        return tensors
+            tensor, axes = symmetric_table("payoff_matrices[0]", payoffs[0], labels[0])
+            return [tensor], (own_labels(axes),)
+        tables = tables_by_type("payoff_matrices", payoffs, labels)
+        lookalikes.warn_of_pairs(payoffs, tensors := [table.values for table in tables])
+        return tensors, tuple(map(own_labels, zip(*(table.axes for table in tables), strict=True)))
+
+    def _own_labels(self, types: int) -> list[Axis | None]:
+        """Each type's `STRATEGY_LABELS`, before there are payoffs to check them against."""
+        by_type = labels_by_type(self.STRATEGY_LABELS, types)
+        return [tuple(own) if checks.is_sequence(own) and len(own) else None for own in by_type]
+
+    def _adopt_labels(self, in_table: Sequence[Axis | None], strategies: Sequence[int]) -> None:
+        names = [tuple(map(str, own or ())) for own in in_table]
+        by_type = zip(names, strategies, strict=True)
+        adopted = tuple(own if len(set(own)) == count else default_labels(count) for own, count in by_type)
+        self.STRATEGY_LABELS = adopted if len(adopted) > 1 else adopted[0]
 
     def _labels(self) -> Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
@@ -143,8 +221,13 @@ class Game:
             equilibria = tuple(self.get_equilibria())
             equilibria = equilibria[:-1] if equilibria[-1:] == (UNCLASSIFIED,) else equilibria
         given = self.PLAYER_LABELS, self.STRATEGY_LABELS, equilibria
-        labels = checked_labels(*given, self.pm.num_strats)
-        payoffs_of(self.pm).strategy_labels = labels.strategies
+        labels, payoffs = checked_labels(*given, self.pm.num_strats), payoffs_of(self.pm)
+        if labels[:2] != payoffs.names[:2]:
+            for in_table, own in zip(payoffs.names.in_table, labels.strategies, strict=True):
+                if overlap(in_table, own) and order_of("the payoffs", in_table, own):
+                    allowed = f"set before __init__, or in the order of the payoffs' labels, {in_table}"
+                    raise ValueError(refusal("STRATEGY_LABELS", allowed, own))
+            payoffs.names = Names(labels.players, labels.strategies, payoffs.names.in_table)
         return labels
 
     def _keywords(self) -> dict[str, object]:
@@ -157,6 +240,10 @@ class Game:
             keywords[names[0]] = tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
             if "labels" in keywords and self.STRATEGY_LABELS is not None:
                 keywords["labels"] = self.STRATEGY_LABELS
+            # Left out, as they were in the jobs that older checkpoints name.
+            for name in ("player_labels", "strategy_labels"):
+                if keywords.get(name) is None:
+                    keywords.pop(name, None)
         return keywords
 
 
@@ -169,7 +256,7 @@ class SymmetricNPlayerGame(Game):
     `payoff(strategy, coplayer_counts)` of `n` players, whose strategies `STRATEGY_LABELS` names.
     """
 
-    @naming_nearest_keyword
+    @public_call
     def __init__(
         self,
         payoff_matrix: Values | PayoffFunction,
@@ -184,16 +271,17 @@ class SymmetricNPlayerGame(Game):
         options = bias_strength, bias_scale, equilibrium_tolerance
         super().__init__((payoff_matrix, n), (1.0,), *options, conformity=conformity, bias_func=bias_func)  # type: ignore[arg-type]
 
-    def _checked_payoffs(self, payoffs: Any) -> list[Floats] | Profiles:
+    def _checked_payoffs(self, payoffs: Any) -> _Checked:
         payoff_matrix, n = payoffs
         if callable(payoff_matrix):
             players = checks.integer("n, the number of players,", n, 2, limits.PLAYERS)
-            return profiles_of_function(payoff_matrix, self._labelled_strategies(), players)
-        tensor = symmetric_tensor("payoff_matrix", payoff_matrix)
+            return profiles_of_function(payoff_matrix, self._labelled_strategies(), players), (None,)
+        tensor, axes = symmetric_table("payoff_matrix", payoff_matrix, self._own_labels(1)[0])
         if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
             allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
             raise ValueError(refusal("n", allowed, n))
-        return [tensor]
+        lookalikes.warn_of_three_players(payoff_matrix, tensor, n)
+        return [tensor], (own_labels(axes),)
 
     def _labelled_strategies(self) -> int:
         labels: Any = self.STRATEGY_LABELS
@@ -213,7 +301,7 @@ class MatrixGame(SymmetricNPlayerGame):
     which needs `labels` and the number of players `n`.
     """
 
-    @naming_nearest_keyword
+    @public_call
     def __init__(
         self,
         payoffs: Values | PayoffFunction,
@@ -226,10 +314,12 @@ class MatrixGame(SymmetricNPlayerGame):
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        rows = getattr(payoffs, "index", ()) if hasattr(payoffs, "columns") else ()
-        if labels is None and len(rows) and all(isinstance(row, str) for row in rows):
-            labels = list(rows)
+        if labels is None and is_missing(self.STRATEGY_LABELS) and hasattr(payoffs, "columns"):
+            rows = axes_of(payoffs)[0] or range(_length(payoffs) or 0)
+            # The labels are the keys of results, so a frame's numbers must not take the default ones' place.
+            labels = rows if all(isinstance(row, str) for row in rows) else default_labels(len(rows))
         if labels is not None:
+            lookalikes.check_labels_are_no_matrix(payoffs, labels)
             self.STRATEGY_LABELS = distinct_names("labels", labels)
         if n is None and callable(payoffs):
             raise TypeError(refusal("n", "the number of players when the payoffs are a function", n))
@@ -273,6 +363,18 @@ def type_shares(player_frequencies: object, types: int) -> tuple[float, ...]:
     if shares.min() == 0:
         raise ValueError(refusal("player_frequencies", "positive for every player type", player_frequencies))
     return tuple(shares.tolist())
+
+
+def _is_called_by(game: Game) -> bool:
+    """Whether it is one of the game's own methods that sets an attribute."""
+    caller = inspect.currentframe()
+    for _ in range(2):
+        caller = caller and caller.f_back
+    return caller is not None and caller.f_locals.get("self") is game
+
+
+def _length(labels: Any) -> int | None:
+    return len(labels) if checks.is_sequence(labels) else None
 
 
 @lru_cache(maxsize=32)

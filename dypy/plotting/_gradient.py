@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 
 from dypy._definition import Definition
 from dypy._input.checks import FilePath, Floats, refusal
+from dypy._input.keywords import public_call
+from dypy._input.warn import warn
 from dypy.analysis._flow import velocity
 from dypy.analysis._gradient import REACH, expected_change
 from dypy.analysis._rest_points import GameOrWrapper, game_of
@@ -17,6 +19,7 @@ from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, 
 _MOST_STEPS = 2_000
 
 
+@public_call
 def gradient(
     sim: GameOrWrapper, pop_size: int | None = None, *, ax: Axes | None = None, save: FilePath | None = None
 ) -> Axes:
@@ -37,12 +40,14 @@ def gradient(
     else:
         if pop_size is not None and not isinstance(sim, Definition):
             raise ValueError(refusal("pop_size", "left out for a game; pass a GameDynamicsWrapper", pop_size))
+        if pop_size:
+            warn("pop_size has no effect on the replicator's gradient, which is in shares. Leave it out.")
         shares = np.linspace(0, 1, _MOST_STEPS + 1)
         change, quantity = velocity(game.payoffs, np.column_stack([shares, 1 - shares]))[:, 0], "Rate of change, dx/dt"
 
     ax = axes_for(ax)
     # A second curve on the same axes takes the next colour.
-    colour = colours(8)[sum(line.get_gid() == "gradient" for line in ax.lines) % 8]
+    colour = colours(sum(line.get_gid() == "gradient" for line in ax.lines) % 8 + 1)[-1]
     ax.axhline(0, color=GREY, lw=0.8)
     ax.plot(shares, change, color=colour, gid="gradient")
     for share, stability in _zeros(shares, change):

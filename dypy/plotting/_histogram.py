@@ -9,7 +9,8 @@ from dypy._input.checks import Floats, Ints
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, even_ticks
 from dypy.plotting._panels import add_reference_lines, set_font_size
-from dypy.plotting._style import MAGNITUDES, MOST_DISTINCT, literal
+from dypy.plotting._settings import open_frame
+from dypy.plotting._style import MOST_DISTINCT, literal, magnitudes
 from dypy.plotting._trajectory import ByPlayerType
 from dypy.results import Result
 
@@ -18,7 +19,7 @@ _MOST_BINS = 51
 
 class Histogram(ByPlayerType):
     name = "a histogram"
-    own_options = ("colors", "legend_location")
+    own_options = ("colors", "legend_location", "y_label")
 
     def __init__(self, result: Result, options: Options) -> None:
         super().__init__(result, options)
@@ -45,20 +46,20 @@ class Histogram(ByPlayerType):
             style = palette.line(index)
             colour = style.pop("color")
             fill = to_rgba(colour, min(0.5, 1.2 / len(runs)))
-            handles.append(ax.stairs(own, edges, fill=True, facecolor=fill, edgecolor=colour, linewidth=1, **style))
-        ax.set_ylabel("Runs")
+            handles.append(ax.stairs(own, edges, fill=True, facecolor=fill, edgecolor=colour, **style))
+        ax.set_ylabel(self.y_label("Runs"))
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-        ax.spines[["top", "right"]].set_visible(False)
+        open_frame(ax)
         palette.add_key(ax, handles)
 
     def _draw_rows(self, ax: Axes, edges: Floats, runs: Ints, palette: Palette) -> None:
         """Too many to overlay: each strategy is a row, and the runs are its colours."""
-        rows, colours = np.arange(len(runs) + 1) - 0.5, self.options.shading or MAGNITUDES
+        rows, colours = np.arange(len(runs) + 1) - 0.5, self.options.shading or magnitudes()
         norm = LogNorm(1, max(runs.max(), 10))
         cells = ax.pcolormesh(edges, rows, np.ma.masked_equal(runs, 0), cmap=colours, norm=norm, rasterized=True)
         ticks = even_ticks(len(runs), 20 if len(runs) <= 20 else 13)
         ax.set_yticks(ticks, [literal(palette.labels[index]) for index in ticks])
-        ax.set_ylabel("Strategy")
+        ax.set_ylabel(self.y_label("Strategy"))
         if not self.options.nolegend:
             set_font_size(ax.figure.colorbar(cells, ax=ax, label="Runs", format="{x:g}").ax, self.options)
 

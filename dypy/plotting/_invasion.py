@@ -1,31 +1,34 @@
 """The invasion diagram of the rare-mutation limit."""
 
 import math
-from itertools import permutations
-from os import PathLike
-from typing import Any
+import textwrap
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import Circle
+from matplotlib.text import Text
 
-from dypy._input.checks import Floats, refusal
+from dypy._input.checks import FilePath, Floats, refusal
+from dypy._input.keywords import public_call
 from dypy.analysis import RareMutationLimit
+from dypy.plotting._crowding import fit_labels, place_along
+from dypy.plotting._settings import ink, paper
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside, literal
 
 _MOST_STRATEGIES = 60
 _MOST_NUMBERED = 6
+_MOST_LABELLED_IN_PLACE = 8
 # Within this of 1 / N, in relative terms, a fixation probability is neutral up to rounding.
 _NEUTRAL = 1e-9
 _BEND = 0.12
-_INK = "#333333"
+_ALONG = np.linspace(0, 1, 41)[:, None]
 
 
-def invasion_diagram(
-    limit: RareMutationLimit, *, ax: Axes | None = None, save: str | PathLike[str] | None = None
-) -> Axes:
+@public_call
+def invasion_diagram(limit: RareMutationLimit, *, ax: Axes | None = None, save: FilePath | None = None) -> Axes:
     """Draw each strategy with its share of time, and return the axes.
 
     An arrow leads from a resident to each mutant that takes over more often than a neutral one would. With up to
@@ -33,72 +36,101 @@ def invasion_diagram(
     """
     if not isinstance(limit, RareMutationLimit):
         raise TypeError(refusal("limit", "what analysis.rare_mutation_limit returns", limit))
-    strategies = len(limit.labels)
-    if strategies > _MOST_STRATEGIES:
+    count = len(limit.labels)
+    if count > _MOST_STRATEGIES:
         raise ValueError(
-            f"invasion_diagram takes at most {_MOST_STRATEGIES} strategies; got {strategies}. "
+            f"invasion_diagram takes at most {_MOST_STRATEGIES} strategies; got {count}. "
             "Draw limit.fixation as a heat map instead."
         )
     path = None if save is None else checked_path(save)
-    ax = axes_for(ax, (6.4, 4.4) if strategies <= 12 else (9, 7.5))
-    angles = np.pi / 2 + 2 * np.pi * (np.arange(strategies) + (strategies % 2 == 0) / 2) / strategies
-    places = np.column_stack([np.cos(angles), np.sin(angles)])
-    nodes = _draw_strategies(ax, limit, places)
-
-    entries: dict[str, Artist] = {}
-    excess = limit.log_fixation + math.log(limit.pop_size)
-    neutral = np.abs(excess) <= _NEUTRAL
-    for resident, mutant in permutations(range(strategies), 2):
-        link: dict[str, Any] = {"posA": places[resident], "posB": places[mutant], "mutation_scale": 12}
-        link |= {"patchA": nodes[resident], "patchB": nodes[mutant]}
-        if excess[resident, mutant] > _NEUTRAL:
-            bend = _BEND * (excess[mutant, resident] > _NEUTRAL)
-            width = (0.6 + 1.6 * excess[resident, mutant] / excess.max()) * min(1, 6 / strategies)
-            curve = f"arc3,rad={bend}"
-            ax.add_patch(FancyArrowPatch(color=_INK, lw=width, arrowstyle="-|>", connectionstyle=curve, **link))
-            key = "Resident to favoured mutant"
-            if strategies <= _MOST_NUMBERED:
-                _number(ax, places[resident], places[mutant], bend, math.exp(excess[resident, mutant]))
-                key += ",\nwith fixation probability \N{MULTIPLICATION SIGN} N"
-            entries[key] = Line2D([], [], color=_INK, marker=">", ms=5)
-        elif neutral[resident, mutant] and not (mutant < resident and neutral[mutant, resident]):
-            style = "-" if neutral[mutant, resident] else "-|>"
-            ax.add_patch(FancyArrowPatch(color=GREY, ls="--", arrowstyle=style, **link))
-            entries["Neutral"] = Line2D([], [], color=GREY, ls="--")
-    ax.set(xlim=(-1.9, 1.9), ylim=(places[:, 1].min() - 0.5, places[:, 1].max() + 0.5), aspect="equal")
+    ax = axes_for(ax, (6.4, 4.6) if count <= _MOST_LABELLED_IN_PLACE else (9.5, 7.5))
     ax.set_axis_off()
+    angles = np.pi / 2 + 2 * np.pi * (np.arange(count) + (count % 2 == 0) / 2) / count
+    places = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
+    # A circle's area grows with the share of time.
+    radii = min(0.22, 2.6 / count) * np.sqrt(0.1 + 0.9 * limit.probabilities / limit.probabilities.max())
+    for place, radius, colour in zip(places, radii, colours(count), strict=True):
+        ax.add_patch(Circle(tuple(place), radius, facecolor=colour, edgecolor=ink(), zorder=3))
+    labels = _name_strategies(ax, limit, places, radii)
+
+    excess = limit.log_fixation + math.log(limit.pop_size)
+    np.fill_diagonal(excess, -np.inf)
+    favoured, neutral = excess > _NEUTRAL, np.abs(excess) <= _NEUTRAL
+    entries: dict[str, Artist] = {}
+    numbers = []
+    if favoured.any():
+        links = np.argwhere(favoured)
+        curves = [_curve(places[link], radii[link], _BEND * favoured[link[1], link[0]]) for link in links]
+        widths = (0.6 + 1.6 * excess[favoured] / excess.max()) * min(1, 6 / count)
+        ax.add_collection(LineCollection(curves, colors=ink(), linewidths=widths, gid="favoured"), autolim=False)
+        _add_heads(ax, curves, ink(), count)
+        key = "Resident to favoured mutant"
+        if count <= _MOST_NUMBERED:
+            numbers = [(_number(ax, math.exp(own)), curve) for own, curve in zip(excess[favoured], curves, strict=True)]
+            key += ", with fixation probability \N{MULTIPLICATION SIGN} N"
+        entries[key] = Line2D([], [], color=ink(), marker=">", ms=5)
+    if neutral.any():
+        one_way = [_curve(places[link], radii[link], 0) for link in np.argwhere(neutral & ~neutral.T)]
+        both_ways = [_curve(places[link], radii[link], 0) for link in np.argwhere(np.triu(neutral & neutral.T))]
+        lines = LineCollection(one_way + both_ways, colors=GREY, linestyles="--", linewidths=min(1, 12 / count))
+        ax.add_collection(lines, autolim=False).set_gid("neutral")
+        _add_heads(ax, one_way, GREY, count)
+        entries["Neutral"] = Line2D([], [], color=GREY, ls="--")
     if entries:
-        legend_beside(ax, list(entries.values()), list(entries), bbox_to_anchor=(0.76, 1.05), fontsize="small")
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False, "borderaxespad": 0}
+        legend_beside(ax, list(entries.values()), list(entries), fontsize="small", **below)
+    finish(ax)
+    fit_labels(ax, labels, np.vstack([places - radii[:, None], places + radii[:, None]]))
+    place_along(ax, numbers)
     finish(ax, path)
     return ax
 
 
-def _draw_strategies(ax: Any, limit: RareMutationLimit, places: Floats) -> list[Circle]:
-    """Circles whose area grows with the share of time, and their labels on the outside."""
-    count, nodes = len(places), []
-    largest = min(0.22, 2.6 / count)
-    for place, label, share, colour in zip(places, limit.labels, limit.probabilities, colours(count), strict=True):
-        radius = largest * math.sqrt(0.1 + 0.9 * share / limit.probabilities.max())
-        nodes.append(ax.add_patch(Circle(tuple(place), radius, facecolor=colour, edgecolor=_INK, zorder=3)))
+def _name_strategies(ax: Axes, limit: RareMutationLimit, places: Floats, radii: Floats) -> list[Text]:
+    """Labels go to the left and right of the ring. Where there are many, they are evenly stacked, with leaders."""
+    sides, is_crowded = np.sign(places[:, 0]), len(places) > _MOST_LABELLED_IN_PLACE
+    anchors = places + (radii + 0.05)[:, None] * np.column_stack([sides, sides == 0])
+    if is_crowded:
+        for side in (-1, 1):
+            own = np.flatnonzero(sides == side)
+            heights = np.linspace(-1.15, 1.15, 2 * len(own) + 1)[1::2]
+            anchors[own[np.argsort(places[own, 1])]] = np.column_stack([side * np.sqrt(1.75 - heights**2), heights])
+        anchors[sides == 0] = 0, 1.28
+        leaders = list(np.stack([places, anchors - 0.02 * np.column_stack([sides, sides == 0])], axis=1))
+        ax.add_collection(LineCollection(leaders, colors=GREY, linewidths=0.4), autolim=False)
+    texts = []
+    for label, share, (x, y), side in zip(limit.labels, limit.probabilities, anchors, sides, strict=True):
         percent = "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
-        if count <= 12:
-            side = np.sign(np.round(place[1], 1))
-            at = place + (radius + 0.05) * np.array([0, side] if side and count <= 4 else place)
-            across = "center" if count <= 4 and side or abs(place[0]) < 0.1 else "left" if place[0] > 0 else "right"
-            ax.text(*at, f"{literal(label)}\n{percent}", ha=across, va=("top", "center", "bottom")[int(side) + 1])
+        if is_crowded:
+            text = f"{literal(' '.join(label.split()))}, {percent}"
         else:
-            turn = math.degrees(math.atan(place[1] / place[0]))
-            options = {"rotation": turn, "rotation_mode": "anchor", "va": "center", "fontsize": "x-small"}
-            across = "left" if place[0] > 0 else "right"
-            ax.text(*place * (1.03 + largest), f"{literal(label)}, {percent}", ha=across, **options)
-    return nodes
+            text = f"{literal(label if '$' in label else textwrap.fill(label, 20))}\n{percent}"
+        across, up = ("right", "center", "left")[int(side) + 1], "center" if side else "bottom"
+        texts.append(ax.text(x, y, text, ha=across, va=up, fontsize="small" if len(places) > 20 else None))
+    return texts
 
 
-def _number(ax: Any, start: Floats, end: Floats, bend: float, multiple: float) -> None:
-    """Off the arrow's middle, where it would meet the number of an arrow that crosses it."""
-    along, step = 0.4, end - start
-    at = start + along * step + 2 * along * (1 - along) * bend * np.array([step[1], -step[0]])
-    # Enough digits to tell it from 1.
-    digits = max(0, 1 - math.floor(math.log10(multiple - 1))) if multiple < 11 else 0
-    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-    ax.text(*at, f"{multiple:,.{digits}f}", ha="center", va="center", fontsize="small", bbox=box, zorder=4)
+def _curve(ends: Floats, radii: Floats, bend: float) -> Floats:
+    """Points along an arc from the edge of one circle to that of another."""
+    step = ends[1] - ends[0]
+    first, last = (radii + 0.02) / np.hypot(*step)
+    along = first + (1 - last - first) * _ALONG
+    curve: Floats = ends[0] + along * step + 2 * along * (1 - along) * bend * np.array([step[1], -step[0]])
+    return curve
+
+
+def _add_heads(ax: Axes, curves: list[Floats], colour: str, strategies: int) -> None:
+    """Each curve is shortened, so that its end does not blunt its head."""
+    heads = []
+    for curve in curves:
+        tip, step = curve[-1].copy(), curve[-1] - curve[-2]
+        back = -step / np.hypot(*step) * min(0.1, 1.6 / strategies)
+        heads.append([tip, tip + back + 0.35 * back[::-1] * (1, -1), tip + back - 0.35 * back[::-1] * (1, -1)])
+        curve[np.hypot(*(curve - tip).T) < np.hypot(*back)] = tip + back
+    ax.add_collection(PolyCollection(heads, facecolors=colour, edgecolors="none", zorder=2.5), autolim=False)
+
+
+def _number(ax: Axes, multiple: float) -> Text:
+    digits = max(0, 1 - math.floor(math.log10(multiple - 1))) if multiple < 11 else 0  # enough to tell it from 1
+    box = {"boxstyle": "round,pad=0.15", "facecolor": paper(), "edgecolor": "none"}
+    return ax.text(0, 0, f"{multiple:,.{digits}f}", ha="center", va="center", fontsize="small", bbox=box, zorder=4)

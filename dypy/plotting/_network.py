@@ -13,6 +13,8 @@ from matplotlib.patches import Patch
 
 from dypy._input import checks
 from dypy._input.checks import FilePath, Floats, Ints, Values, refusal
+from dypy._input.keywords import public_call
+from dypy._input.warn import warn
 from dypy.dynamics._graph import Graph
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside
 from dypy.results import Result
@@ -21,6 +23,7 @@ _MOST_LAID_OUT = 1_000
 _LAYOUT_STEPS = 100
 
 
+@public_call
 def network(
     result: Result,
     *,
@@ -51,6 +54,8 @@ def network(
     cells: Ints | None
     if shape is not None:
         cells = _cells_of_shape(shape, len(strategies), positions)
+        if network is not None:
+            warn("network has no effect beside shape, which draws the nodes row by row. Leave one of them out.")
     else:
         graph = _graph_of(result, network, len(strategies))
         cells = _cells_of_nodes(graph.nodes) if positions is None else None
@@ -72,11 +77,11 @@ def network(
 
 
 def _graph_of(result: Result, network: object, nodes: int) -> Graph:
-    if network is None:
-        network = result.parameters.get("dynamics_kwargs", {}).get("network")
+    keywords = result.parameters.get("dynamics_kwargs", {})
+    network = keywords.get("network") if network is None else network
     if network is None or isinstance(network, str | Mapping):
         raise ValueError("network or shape must be given, since the result does not hold its network; got neither")
-    graph = Graph(network)
+    graph = Graph(network, keywords.get("weight", "weight"))
     if len(graph) != nodes:
         raise ValueError(f"network must have the result's {nodes:,} nodes; got {len(graph):,}")
     return graph

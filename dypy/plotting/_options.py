@@ -1,7 +1,6 @@
 """The graph options, checked."""
 
-import inspect
-import warnings
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,8 @@ from matplotlib.legend import Legend
 from dypy._input import checks
 from dypy._input.checks import refusal
 from dypy._input.keywords import keyword_dict
+from dypy._input.places import GRAPH_FLAGS, GRAPH_SETTINGS, advice_on
+from dypy._input.warn import warn
 from dypy.plotting._saving import checked_path
 
 # None of them reaches white, where a line would vanish.
@@ -33,12 +34,14 @@ class Options:
     smallfont: bool = False
     largefont: bool = False
     nolegend: bool = False
-    grid: bool = False
+    grid: bool | None = None  # None leaves the user's matplotlib settings in force
+    hide_markers: bool = False
     graph_payoffs: bool = False
     payoffline: bool = False
     modestratline: bool = False
     meanstratline: bool = False
-    title: str | None = None
+    title: str | Callable[[int], str] | None = None
+    y_label: str | None = None
     legend_location: str | None = None
     colors: list[str] | dict[str, str] | None = None
     shading: Colormap | None = None
@@ -53,32 +56,26 @@ class Options:
 
 
 def checked_options(given: Mapping[str, object]) -> Options:
-    """Flags may be keys or entries of `options`, and any name may be in any letter case."""
+    """Flags may be keys or entries of `options`, and a name's letter case and underscores do not matter."""
     values: dict[str, Any] = {}
     for name, value in _entries(given):
-        known = _NAMES.get(name.lower())
+        known = _NAMES.get(_folded(name))
         if known is None:
-            warn(f"the graph option {name!r} is unknown and has no effect. {checks.nearest(name, _NAMES.values())}")
-        elif value is not None and value is not False:
-            values[name.lower()] = checks.flag(known, value) if known in _FLAGS else _SETTINGS[known](value)
+            warn(f"the graph option {name!r} is unknown and has no effect. {advice_on(name, _NAMES.values())}")
+        elif value is not None and (value is not False or known == "grid"):
+            values[known.lower()] = checks.flag(known, value) if known in GRAPH_FLAGS else _SETTINGS[known](value)
     for first, second in (("smallfont", "largefont"), ("colors", "shading")):
         if values.get(first) and values.get(second):
             raise ValueError(f"the graph options must hold {first} or {second}; got both")
+    if values.get("nolegend") and values.get("legend_location"):
+        warn("the graph option 'legend_location' has no effect beside 'nolegend'. Give only one.")
     return Options(**values)
 
 
 def warn_of_unused(options: Options, used: Collection[str], graph: str) -> None:
-    for field, name in _NAMES.items():
-        if getattr(options, field) and name not in used and name not in _OF_EVERY_GRAPH:
-            warn(f"the graph option {name!r} has no effect on {graph}")
-
-
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep the call."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and str(frame.f_globals.get("__package__")).partition(".")[0] == "dypy":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    for name in _NAMES.values():
+        if getattr(options, name.lower()) and name not in used and name not in _OF_EVERY_GRAPH:
+            warn(f"the graph option {name!r} has no effect on {graph}. Leave it out.")
 
 
 def _entries(given: Mapping[str, object]) -> list[tuple[str, object]]:
@@ -90,15 +87,25 @@ def _entries(given: Mapping[str, object]) -> list[tuple[str, object]]:
             flags = list(value) if checks.is_sequence(value) or isinstance(value, set | frozenset) else [value]
             if not all(isinstance(flag, str) for flag in flags):
                 raise TypeError(refusal("options", "a list of flags' names, such as ['area', 'grid']", value))
-            if any(_NAMES.get(flag.lower()) in _SETTINGS for flag in flags):
-                raise ValueError(refusal("options", f"a list of flags, out of {', '.join(_FLAGS)}", value))
+            if any(_NAMES.get(_folded(flag)) in _SETTINGS for flag in flags):
+                raise ValueError(refusal("options", f"a list of flags, out of {', '.join(GRAPH_FLAGS)}", value))
             entries += [(flag, True) for flag in flags]
     return entries
 
 
-def _title(value: object) -> str:
+def _folded(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+def _text(name: str, value: object) -> str:
     if not isinstance(value, str):
-        raise TypeError(refusal("title", "text", value))
+        raise TypeError(refusal(name, "text", value))
+    return value
+
+
+def _title(value: object) -> object:
+    """The paper's code takes a function of the panel's index. It is tried now, before the run."""
+    _text("title", value(0) if callable(value) else value)
     return value
 
 
@@ -136,8 +143,9 @@ def _shading(value: object) -> Colormap:
     allowed = "'red', 'green', 'blue', 'redblue' or a colormap's name"
     if not isinstance(value, str):
         raise TypeError(refusal("shading", allowed, value))
-    if value.lower() in _SHADINGS:
-        return LinearSegmentedColormap.from_list(value.lower(), _SHADINGS[value.lower()])
+    # The paper's code takes the number of shades too, as in "blue,5". Here there is always one for each strategy.
+    if (shade := re.sub(r",\s*\d+$", "", value.lower())) in _SHADINGS:
+        return LinearSegmentedColormap.from_list(shade, _SHADINGS[shade])
     names = {name.lower(): name for name in colormaps}
     if value.lower() not in names:
         raise ValueError(f"{refusal('shading', allowed, value)}. {checks.nearest(value, [*_SHADINGS, *colormaps])}")
@@ -151,10 +159,9 @@ def _lines(value: object) -> tuple[list[float], ...]:
     return tuple(lines.reshape(-1, 4).tolist())
 
 
-STRIPS = ("payoffLine", "modeStratLine", "meanStratLine")
-_FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "graph_payoffs", *STRIPS)
 _SETTINGS: dict[str, Callable[[object], object]] = {
     "title": _title,
+    "y_label": lambda value: _text("y_label", value),
     "legend_location": _location,
     "colors": _colours,
     "shading": _shading,
@@ -162,5 +169,5 @@ _SETTINGS: dict[str, Callable[[object], object]] = {
     "lineArray": _lines,
     "save": checked_path,
 }
-_NAMES = {name.lower(): name for name in (*_FLAGS, *_SETTINGS)}
-_OF_EVERY_GRAPH = ("smallfont", "largefont", "nolegend", "grid", "title", "shading", "type", "lineArray", "save")
+_NAMES = {_folded(name): name for name in (*GRAPH_FLAGS, *GRAPH_SETTINGS)}
+_OF_EVERY_GRAPH = "smallfont largefont nolegend grid hide_markers title shading type lineArray save".split()

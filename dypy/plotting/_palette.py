@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, rcParams
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,9 +13,11 @@ from matplotlib.font_manager import FontProperties
 
 from dypy._input.checks import Floats, nearest
 from dypy._input.labels import UNCLASSIFIED
-from dypy.plotting._options import Options, warn
+from dypy._input.warn import warn
+from dypy.plotting._options import Options
 from dypy.plotting._panels import set_font_size
-from dypy.plotting._style import GREY, MAGNITUDES, MOST_DISTINCT, colours, legend_beside, literal
+from dypy.plotting._settings import chosen
+from dypy.plotting._style import GREY, MOST_DISTINCT, colours, legend_beside, literal, magnitudes
 
 _MOST_LISTED = 2 * MOST_DISTINCT
 _LEADERS = 6
@@ -40,7 +42,7 @@ class Palette:
         self.background: list[int] = []
         self._on_bar = 0
         if options.shading or (ordered and count > MOST_DISTINCT and not options.colors):
-            gradient = options.shading or colormaps[MAGNITUDES]
+            gradient = options.shading or magnitudes()
             cycle = [to_hex(colour) for colour in gradient(np.linspace(0, 1, count) if count > 1 else [1.0])]
             self._on_bar = count if count > MOST_DISTINCT else 0
         elif isinstance(options.colors, list):
@@ -64,7 +66,7 @@ class Palette:
         style = {"color": self.colours[index], "linestyle": _DASHES[self._rounds[index]], "label": self._name(index)}
         if index in self.background:
             return style | {"linewidth": 0.6, "zorder": 1.8}
-        return style | ({"linewidth": 1.0} if len(self.labels) > MOST_DISTINCT else {})
+        return style | ({"linewidth": chosen("lines.linewidth", 1.0)} if len(self.labels) > MOST_DISTINCT else {})
 
     def patch(self, index: int) -> dict[str, Any]:
         """The keywords of a label's area or bars."""

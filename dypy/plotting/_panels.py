@@ -13,8 +13,11 @@ from matplotlib.patheffects import withStroke
 
 from dypy._input import checks
 from dypy.plotting._options import Options
+from dypy.plotting._settings import chosen
 from dypy.plotting._style import finish, literal
 from dypy.plotting._windows import Size, new_figure
+
+_GRID = {"color": "#808080", "alpha": 0.35, "linewidth": 0.6}
 
 
 class Graph(ABC):
@@ -23,12 +26,16 @@ class Graph(ABC):
     name: ClassVar[str]
     own_options: ClassVar[tuple[str, ...]]  # besides those of every graph
     projection: ClassVar[str | None] = None
+    is_by_row: ClassVar[bool] = False  # whether the panels of one row share a title
 
     options: Options
     count = 1
     columns = 1
     panel_size: Size = (4.9, 3.3)
     key_width = 0.0
+
+    def y_label(self, default: str) -> str:
+        return default if self.options.y_label is None else literal(self.options.y_label)
 
     @abstractmethod
     def draw(self, panels: list[Axes]) -> None: ...
@@ -69,14 +76,19 @@ class Graph(ABC):
         self.draw(panels)
         options = self.options
         font = {"fontsize": options.font_size} if options.font_size else {}
-        if options.title and own_figure and len(panels) > 1:
+        if callable(options.title):
+            for index, panel in enumerate(panels):
+                panel.set_title(literal(options.title(index // self.columns if self.is_by_row else index)))
+        elif options.title and own_figure and len(panels) > 1:
             own_figure.suptitle(literal(options.title), wrap=True, **font)
         elif options.title:
             panels[0].title.set(text=f"{literal(options.title)}\n{panels[0].get_title()}".strip(), wrap=True)
         for panel in panels:
             if options.grid:
                 panel.set_axisbelow(False if options.area else "line")
-                panel.grid(True, color="#808080", alpha=0.35, linewidth=0.6)
+                panel.grid(True, **{name: chosen(f"grid.{name}", ours) for name, ours in _GRID.items()})
+            elif options.grid is not None:
+                panel.grid(False)
             set_font_size(panel, options)
         finish(panels[0], options.save)
 

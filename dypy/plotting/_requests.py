@@ -1,15 +1,18 @@
 """From `graph=`, `histogram=` and `plot()` to the graph that they ask for."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from dypy._input.checks import refusal
+from dypy._input.warn import warn
 from dypy.plotting._histogram import Histogram
 from dypy.plotting._options import Options, checked_options, warn_of_unused
 from dypy.plotting._panels import Graph
+from dypy.plotting._saving import checked_path, is_same_file
 from dypy.plotting._sweeps import Contours, Curves, WireFrames
 from dypy.plotting._trajectory import Trajectory
 from dypy.plotting._windows import can_show, passing_figure
@@ -24,24 +27,34 @@ _GRAPHS: dict[tuple[str, int], dict[str, Any]] = {
 }
 
 
-def requested_drawing(option: object, kind: str, axes: int) -> Callable[[Any], None]:
-    """Check the options now, and return what draws, saves and shows a result later."""
-    if not isinstance(option, Mapping):
-        if not isinstance(option, int | np.bool_ | np.integer) or option not in (0, 1):
-            name = "histogram" if kind == "histogram" else "graph"
-            raise TypeError(refusal(name, "True, False or a dict of graph options", option))
-        if not option:
-            return lambda result: None
-        option = {}
-    graph_of, options = _chosen(option, kind, axes)
+def requested_drawing(requests: Mapping[str, object], axes: int) -> tuple[Callable[[Any], None], list[str]]:
+    """Check a call's `graph` and `histogram` now. Return what draws its result later, and which nobody would see."""
+    unseen = []
+    graphs: list[tuple[Callable[[Any, Options], Graph], Options]] = []
+    for name, option in requests.items():
+        if not isinstance(option, Mapping):
+            if option is not None and (not isinstance(option, int | np.bool_ | np.integer) or option not in (0, 1)):
+                raise TypeError(refusal(name, "True, False or a dict of graph options", option))
+            if not option:
+                continue
+            option = {}
+        kind = "histogram" if name == "histogram" else "sweep" if axes else "trajectory"
+        graph_of, options = _chosen(option, kind, axes)
+        if options.save and any(is_same_file(options.save, earlier.save) for _, earlier in graphs):
+            options = replace(options, save=checked_path(options.save.with_stem(f"{options.save.stem}_{name}")))
+            warn(f"graph and {name} name one file, so the {name} goes to {options.save}. Give each its own save.")
+        if options.save or can_show():
+            graphs.append((graph_of, options))
+        else:
+            unseen.append(name)
 
     def draw(result: Any) -> None:
-        if options.save or can_show():
+        for graph_of, options in graphs:
             graph = graph_of(result, options)
             with passing_figure(graph.size()) as figure:
                 graph.fill(figure)
 
-    return draw
+    return draw, unseen
 
 
 def plot_result(result: Result, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:

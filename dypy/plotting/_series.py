@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from dypy._input.checks import Floats
 from dypy.plotting._palette import Palette
 from dypy.plotting._scale import Scale
+from dypy.plotting._settings import chosen, open_frame
 from dypy.plotting._style import MOST_DISTINCT
 
 _MARKERS = "os^DvP*X<>"
@@ -30,13 +31,13 @@ def draw_series(
             handles += [ax.fill_between(x, top - own, top, rasterized=huge, antialiased=smooth, **palette.patch(index))]
         else:
             marker = _MARKERS[index % len(_MARKERS)] if marked and index not in palette.background else ""
-            handles += ax.plot(x, own, marker=marker, markersize=4, **palette.line(index))
+            handles += ax.plot(x, own, marker=marker, markersize=chosen("lines.markersize", 4), **palette.line(index))
     scale.mark(ax.xaxis)
     if scale.categorical:
         ax.set_xlim(-0.7, len(x) - 0.3)
     else:
-        ax.set_xmargin(0.02 if marked and not stacked else 0)
-    ax.spines[["top", "right"]].set_visible(False)
+        ax.set_xmargin(chosen("axes.xmargin", 0.02 if marked and not stacked else 0))
+    open_frame(ax)
     return handles
 
 

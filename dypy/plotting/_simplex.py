@@ -1,8 +1,10 @@
 """A three-strategy game on its simplex."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,10 +17,16 @@ from matplotlib.patheffects import withStroke
 from dypy import analysis
 from dypy._input import checks
 from dypy._input.checks import FilePath, Floats, Values, refusal
+from dypy._input.keywords import public_call
+from dypy._input.labelled import axes_of, depth_of
+from dypy._input.matching import order_of, same_labels
+from dypy._input.names import Names
+from dypy._input.warn import warn
 from dypy.analysis._flow import velocity
 from dypy.analysis._rest_points import GameOrWrapper, game_of, is_linear, stabilities_between
 from dypy.games._payoffs import Payoffs
 from dypy.plotting._rest_marks import mark
+from dypy.plotting._settings import chosen
 from dypy.plotting._style import axes_for, checked_path, colours, finish, legend_beside, literal
 from dypy.results import Result
 
@@ -30,6 +38,7 @@ _DENSITY = "YlOrBr"
 _HEXAGON = np.array([[2, -1, -1], [1, 1, -2], [-1, 2, -1], [-2, 1, 1], [-1, -1, 2], [1, -2, 1]]) / 3
 
 
+@public_call
 def simplex(
     game: GameOrWrapper,
     *,
@@ -54,11 +63,16 @@ def simplex(
         raise ValueError(f"simplex needs one player type with 3 strategies; got {built.payoffs.strategies} by type")
     flow, log = checks.flag("flow", flow), checks.flag("log", log)
     marked = is_linear(built.payoffs) if rest_points is None else checks.flag("rest_points", rest_points)
-    paths, labels = _checked_paths(trajectories), built.labels.strategies[0]
+    paths, labels = _checked_paths(trajectories, built.payoffs.names), built.labels.strategies[0]
     if stationary is not None and not isinstance(stationary, analysis.StationaryDistribution):
         raise TypeError(refusal("stationary", "what analysis.stationary_distribution returns", stationary))
-    if stationary is not None and stationary.labels != labels:
-        raise ValueError(refusal("stationary", f"a distribution over the strategies {labels}", stationary.labels))
+    if stationary is not None:
+        if not same_labels(stationary.labels, labels):
+            raise ValueError(refusal("stationary", f"a distribution over the strategies {labels}", stationary.labels))
+        if order := order_of("stationary", stationary.labels, labels):
+            stationary = replace(stationary, states=stationary.states[:, order])
+    elif log:
+        warn("log=True has no effect without a distribution to shade. Give stationary= too.")
     path = None if save is None else checked_path(save)
     points = analysis.rest_points(built.game) if marked else []
 
@@ -74,7 +88,7 @@ def simplex(
     for point in points:
         entries |= _draw_rest_point(ax, built.payoffs, point)
     for shares, colour in zip(paths, colours(len(paths)), strict=True):
-        ax.plot(*shares.T, color=colour, lw=1.1, zorder=4, clip_on=False)
+        ax.plot(*shares.T, color=colour, lw=chosen("lines.linewidth", 1.1), zorder=4, clip_on=False)
         ax.plot(*shares[:1].T, color=colour, marker="s", ms=4, zorder=4, clip_on=False)
         entries.setdefault("Trajectory and its start", Line2D([], [], color=colour, lw=1.1, marker="s", ms=4))
     if entries:
@@ -83,15 +97,20 @@ def simplex(
     return ax
 
 
-def _checked_paths(trajectories: object) -> list[Floats]:
+def _checked_paths(trajectories: Any, names: Names) -> list[Floats]:
     if trajectories is None:
         return []
-    parts = checks.items(trajectories) if checks.is_sequence(trajectories) else [trajectories]
-    if parts and checks.is_sequence(parts[0]) and not any(map(checks.is_sequence, checks.items(parts[0]))):
-        parts = [trajectories]
+    parts = [trajectories]
+    if checks.is_sequence(trajectories) and not axes_of(trajectories):
+        if not len(trajectories) or isinstance(trajectories[0], Result) or depth_of(trajectories) != 2:
+            parts = list(trajectories)
     paths = []
     for part in parts:
-        rows = np.hstack(part.frequencies) if isinstance(part, Result) else checks.array("trajectories", part)
+        if isinstance(part, Result):
+            order = order_of("trajectories", part.strategy_labels[0], names.strategies[0])
+            rows = np.hstack(part.frequencies)[:, order or slice(None)]
+        else:
+            rows = checks.array("trajectories", names.state("trajectories", part))
         if rows.shape[1:] != (3,) or not rows.size or rows.min() < 0 or not rows.any(axis=1).all():
             allowed = "results, or arrays [generation, strategy] of counts or shares, with 3 strategies"
             raise ValueError(refusal("trajectories", allowed, rows))
@@ -122,7 +141,7 @@ def _shade(ax: Axes, stationary: analysis.StationaryDistribution, log: bool) -> 
     shading = PolyCollection(
         list(cells),
         array=np.maximum(stationary.probabilities, least),
-        cmap=_DENSITY,
+        cmap=chosen("image.cmap", _DENSITY),
         norm=(LogNorm if log else Normalize)(least, most),
         edgecolors="face",
         linewidths=0.2,

@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import Colormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from dypy._input.checks import refusal
 from dypy.plotting._saving import checked_path, save_figure
+from dypy.plotting._settings import chosen, chosen_colours
 from dypy.plotting._text import add_fallback_fonts, literal
 from dypy.plotting._windows import Size, new_figure
 
-__all__ = ["GREY", "MAGNITUDES", "axes_for", "checked_path", "colours", "finish", "legend_beside", "literal"]
+__all__ = ["GREY", "axes_for", "checked_path", "colours", "finish", "legend_beside", "literal"]
 
 GREY = "#999999"  # for what is unclassified or in the background
-MAGNITUDES = "viridis"  # the colormap of shares and probabilities
 
 # Okabe and Ito's palette, and Paul Tol's "muted" one: both were made for colour-blind readers.
 _OKABE_ITO = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000", "#f0e442")
@@ -32,11 +32,18 @@ _MUTED = ("#332288", "#cc6677", "#117733", "#ddcc77", "#88ccee", "#882255", "#44
 MOST_DISTINCT = len(_MUTED)
 
 
+def magnitudes() -> Colormap:
+    """The colormap of shares and probabilities."""
+    return colormaps.get_cmap(rcParams["image.cmap"])
+
+
 def colours(count: int) -> list[str]:
-    """Colour-blind-safe colours: distinct ones up to `MOST_DISTINCT`, and a gradient beyond."""
+    """The user's own cycle if it has enough. Else colour-blind-safe colours, distinct up to `MOST_DISTINCT`."""
+    if count <= len(own := chosen_colours()):
+        return own[:count]
     if count <= MOST_DISTINCT:
         return list((_OKABE_ITO if count <= len(_OKABE_ITO) else _MUTED)[:count])
-    return [to_hex(colour) for colour in colormaps[MAGNITUDES](np.linspace(0, 1, count))]
+    return [to_hex(colour) for colour in magnitudes()(np.linspace(0, 1, count))]
 
 
 def axes_for(ax: object, size: Size = (6.4, 3.6), projection: str | None = None) -> Axes:
@@ -53,6 +60,8 @@ def axes_for(ax: object, size: Size = (6.4, 3.6), projection: str | None = None)
 def legend_beside(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **options: Any) -> Legend:
     """A legend to the right of the axes. `options` are those of `Axes.legend`; a `loc` puts it inside."""
     beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0, "frameon": False}
+    if "loc" not in options and (place := chosen("legend.loc", None)) is not None:
+        options = options | {"loc": place, "bbox_to_anchor": None}
     # Older matplotlib drops an entry whose label starts with an underscore, so the texts are set afterwards.
     legend = ax.legend(handles, ["-"] * len(labels), **(options if "loc" in options else beside | options))
     for text, label in zip(legend.get_texts(), labels, strict=True):

@@ -5,7 +5,6 @@ import textwrap
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 
@@ -15,7 +14,8 @@ from dypy.plotting._palette import Palette, warn_of_unknown_labels
 from dypy.plotting._panels import Graph, add_reference_lines, set_font_size
 from dypy.plotting._scale import Scale
 from dypy.plotting._series import draw_series, show_shares
-from dypy.plotting._style import MAGNITUDES, MOST_DISTINCT, literal
+from dypy.plotting._settings import chosen
+from dypy.plotting._style import MOST_DISTINCT, literal, magnitudes
 from dypy.results import SweepResult
 
 _SHARE = "Equilibrium share"
@@ -41,7 +41,7 @@ class _Sweep(Graph):
 
 class Curves(_Sweep):
     name = "a sweep of one parameter"
-    own_options = ("area", "colors", "legend_location")
+    own_options = ("area", "colors", "legend_location", "y_label")
 
     def __init__(self, sweep: SweepResult, options: Options) -> None:
         super().__init__(sweep, options)
@@ -49,9 +49,10 @@ class Curves(_Sweep):
 
     def draw(self, panels: list[Axes]) -> None:
         (ax,), (scale,), area = panels, self.scales, self.options.area
-        handles = draw_series(ax, scale, self.shares, self.palette, area, marked=len(self.shares) <= _MOST_MARKED)
+        marked = len(self.shares) <= _MOST_MARKED and not self.options.hide_markers
+        handles = draw_series(ax, scale, self.shares, self.palette, area, marked)
         show_shares(ax, scale, self.shares, area)
-        ax.set_ylabel(_SHARE)
+        ax.set_ylabel(self.y_label(_SHARE))
         add_reference_lines(ax, self.options.linearray)
         self.palette.add_key(ax, handles)
 
@@ -80,7 +81,7 @@ class Contours(_Surfaces):
 
     def draw(self, panels: list[Any]) -> None:
         across, up = self.scales
-        colours = self.options.shading or colormaps[MAGNITUDES]
+        colours = self.options.shading or magnitudes()
         for ax, index in zip(panels, self.drawn, strict=True):
             shares = self.shares[..., index].T.clip(0, 1)
             if across.categorical or up.categorical:  # Nothing lies between two categories.
@@ -105,10 +106,11 @@ class WireFrames(_Surfaces):
 
     def draw(self, panels: list[Any]) -> None:
         x, y = np.meshgrid(*(_placed(scale, scale.positions) for scale in self.scales), indexing="ij")
+        width = chosen("lines.linewidth", 0.7)
         for ax, index in zip(panels, self.drawn, strict=True):
             colour = "#555555" if index in self.palette.background else self.palette.colours[index]
             shares = self.shares[..., index]
-            ax.plot_wireframe(x, y, shares, rstride=1, cstride=1, color=colour, linewidth=0.7)
+            ax.plot_wireframe(x, y, shares, rstride=1, cstride=1, color=colour, linewidth=width)
             if 1 in shares.shape:
                 ax.scatter(x, y, shares, color=colour, s=10, depthshade=False)
             for x0, x1, y0, y1 in self.options.linearray:
@@ -126,7 +128,7 @@ class WireFrames(_Surfaces):
         ax.tick_params(pad=3 if self.options.largefont else 0)
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.labelpad = 7 if self.options.largefont else 1
-        ax.grid(self.options.grid)
+        ax.grid(bool(self.options.grid or chosen("axes.grid", False)))
 
     def _on_floor(self, *ends: tuple[float, float]) -> list[Floats]:
         """The part of a line that lies within the sweep, since 3-D axes clip nothing."""

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from dypy.plotting._options import STRIPS, Options
+from dypy._input.places import STRIPS
+from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, warn_of_unknown_labels
 from dypy.plotting._panels import Graph, add_reference_lines
 from dypy.plotting._scale import Scale
@@ -18,6 +19,8 @@ _MOST_ROWS = 20_001
 
 class ByPlayerType(Graph):
     """A row of panels for each player type, with a key to its strategies."""
+
+    is_by_row = True
 
     def __init__(self, result: Result, options: Options, ordered: bool = False) -> None:
         warn_of_unknown_labels(options, [label for own in result.strategy_labels for label in own])
@@ -39,7 +42,7 @@ class ByPlayerType(Graph):
 
 class Trajectory(ByPlayerType):
     name = "a trajectory"
-    own_options = ("area", "colors", "legend_location", "graph_payoffs", *STRIPS)
+    own_options = ("area", "colors", "legend_location", "y_label", "graph_payoffs", *STRIPS)
 
     def __init__(self, result: Result, options: Options) -> None:
         strips = options.payoffline + options.modestratline + options.meanstratline
@@ -62,7 +65,7 @@ class Trajectory(ByPlayerType):
             ax = panels[player * self.columns]
             handles = draw_series(ax, scale, frequencies, palette, options.area)
             show_shares(ax, scale, frequencies, options.area)
-            ax.set_ylabel("Mean frequency" if mean else "Frequency")
+            ax.set_ylabel(self.y_label("Mean frequency" if mean else "Frequency"))
             add_reference_lines(ax, options.linearray)
             if strips := strips_of(frequencies, payoffs, options):
                 add_strips(ax, scale, strips, palette, options)

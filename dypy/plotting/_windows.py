@@ -5,11 +5,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 from weakref import WeakSet
 
 import matplotlib
 from matplotlib.backends.registry import BackendFilter, backend_registry
 from matplotlib.figure import Figure
+
+from dypy.plotting._settings import chosen
 
 Size = tuple[float, float]
 
@@ -27,7 +30,7 @@ def can_show() -> bool:
 def new_figure(size: Size) -> Figure:
     """pyplot's new current figure. Older ones made here are closed, which leaves them fit to edit and save."""
     if not _may_use_pyplot():
-        return Figure(figsize=size, layout="constrained")
+        return Figure(**_shape(size))
     from matplotlib import pyplot
     from matplotlib._pylab_helpers import Gcf
 
@@ -38,7 +41,7 @@ def new_figure(size: Size) -> Figure:
         if _is_inline():
             _display(old)
         pyplot.close(old)
-    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure = pyplot.figure(**_shape(size))
     _ours.add(figure)
     return figure
 
@@ -47,7 +50,7 @@ def new_figure(size: Size) -> Figure:
 def passing_figure(size: Size) -> Iterator[Figure]:
     """A figure that is shown at the end if it can be, and leaves the caller's own figures as they were."""
     if not can_show():
-        yield Figure(figsize=size, layout="constrained")
+        yield Figure(**_shape(size))
         return
     from matplotlib import pyplot
 
@@ -62,6 +65,10 @@ def passing_figure(size: Size) -> Iterator[Figure]:
             pyplot.close(figure)
         if current is not None and pyplot.fignum_exists(current.number):
             pyplot.figure(current)
+
+
+def _shape(size: Size) -> dict[str, Any]:
+    return {"figsize": chosen("figure.figsize", size), "layout": "constrained"}
 
 
 def _show(figure: Figure) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints, nearest, refusal
+from dypy._input.keywords import public_call
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 from dypy.results._intervals import between_runs
 
@@ -45,6 +46,7 @@ class Result(dict[str, float], Dataset):
         index = self.labels.index(label)
         return between_runs(float(self._shares[index]), float(self._variances[index]), len(self.final_counts[0]))
 
+    @public_call
     def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
         """Draw the trajectory with the graph options given, and return the axes drawn on."""
         from dypy.plotting._requests import plot_result

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dypy._input.checks import Floats, number, refusal
-from dypy._input.keywords import refuse_unknown
+from dypy._input.keywords import public_call, refuse_unknown
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 
 _OWN_COLUMNS = ("equilibrium", "share")
@@ -36,6 +36,7 @@ class SweepResult(Dataset):
         parameters = {**self.parameters, "marginalized": {**self.parameters.get("marginalized", {}), **held}}
         return replace(self, data=self.data[where].copy(), axes=axes, parameters=parameters)
 
+    @public_call
     def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
         """Draw the sweep with the graph options given, and return the axes drawn on."""
         from dypy.plotting._requests import plot_sweep

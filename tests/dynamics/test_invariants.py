@@ -5,11 +5,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
+from marks import odd_on_purpose
 from models import simulation
 
 import dypy
 from dypy import Game, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
-from dypy.dynamics._options import keywords_of
+from dypy._input.signatures import keywords_of
+
+pytestmark = odd_on_purpose
 
 PROCESSES = [Moran, WrightFisher, PairwiseComparison, Replicator]
 EXTREMES = st.sampled_from([0.0, 1.0, -1.0, 3.0, 1e-320, 1e-300, 1e-17, 750.0, -750.0, 1e17, 1e300, 1.7e308, -1.7e308])

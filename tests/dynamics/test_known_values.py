@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from marks import odd_on_purpose
 from models import PD, RPD, RPS, simulation
 
 import dypy
@@ -55,11 +56,13 @@ def test_fixation(sim, strategy, size, expected):
     assert_share(fixation(sim, strategy, size), expected)
 
 
+@odd_on_purpose
 def test_neutral_mutant_never_fixes_without_drift():
     result = simulation(np.ones((2, 2)), WrightFisher, drift=False).frac_invasions(0, 50, 200, seed=0)
     assert (result.probability, result.unfinished) == (0, 50)
 
 
+@odd_on_purpose
 def test_the_papers_invasion():
     assert_share(float(simulation().frac_invasions(1, RUNS, 2000, seed=4)), 0.7960608)
     strict = simulation().frac_invasions(1, RUNS, 2000, tolerance=0, seed=4)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from goodness import PLAUSIBLE, REJECTED, count_rows, final_states, p_value
 from law_cases import CASES, TWO_TYPES, groups, one_group, types
+from marks import odd_on_purpose
 from models import PD, RPS, model_of, simulation, simulation_of
 from reference import Reference, add_draws, independent, mix
 
@@ -127,6 +128,7 @@ def test_user_functions_follow_the_law(process, custom):
 
 @pytest.mark.parametrize("groups_count", [65, 700])
 @pytest.mark.parametrize("fitness", ["exponential", "linear"])
+@odd_on_purpose
 def test_wright_fisher_copies_each_of_many_groups_independently(groups_count, fitness, build):
     kinds = [(2, 0), (1, 1), (0, 2)]
     start = groups(*(kinds[3 * index // groups_count] for index in range(groups_count)))
@@ -142,6 +144,7 @@ def test_wright_fisher_copies_each_of_many_groups_independently(groups_count, fi
 @pytest.mark.parametrize(
     "tensors, group", [([PD], ((3, 2),)), ([PD], ((9, 9),)), ([RPS], ((2, 2, 1),)), (types(2, 3), TWO_TYPES[0])]
 )
+@odd_on_purpose
 def test_wright_fisher_breeds_each_of_many_groups_independently(tensors, group, drift, build):
     reference = Reference("WrightFisher", tensors, rate=0, mu=0.2, drift=drift)
     counts = np.concatenate(simulated(reference, (group,) * 1000, 2, runs=200).final_counts, axis=2)
@@ -151,6 +154,7 @@ def test_wright_fisher_breeds_each_of_many_groups_independently(tensors, group, 
 
 
 @pytest.mark.parametrize("size, mu", [(255, 0.05), (255, 0), (256, 0.05)])
+@odd_on_purpose
 def test_wright_fisher_groups_at_the_edge_of_their_tables(size, mu, build):
     reference, group = Reference("WrightFisher", [PD], rate=0, mu=mu), ((size - 40, 40),)
     counts = simulated(reference, (group,) * 300, 1, runs=1000).final_counts[0]

@@ -13,10 +13,9 @@ from models import PD, RPS, assert_same_numbers, simulation
 from scipy import sparse
 
 import dypy
-from dypy._calls.grid import Grid
-from dypy._calls.sweeps import checked_points
 from dypy._kernels import builds
 from dypy.dynamics import _graph
+from dypy.engine import run
 
 RULES = ["birth-death", "death-birth", "imitation", "fermi"]
 NAMED = nx.Graph([("a", ("b", 1), {"weight": 2}), (("b", 1), 7), (7, "a", {"weight": 3}), (7, 0.5)])
@@ -145,15 +144,17 @@ def donation(benefit=2):
 
 
 def test_a_sweep_reads_the_network_and_the_start_once(monkeypatch):
-    read, adjacency = [], _graph._adjacency
-    monkeypatch.setattr(_graph, "_adjacency", lambda *args: read.append(1) or adjacency(*args))
+    read, adjacency = [], _graph.adjacency
+    monkeypatch.setattr(_graph, "adjacency", lambda *args: read.append(1) or adjacency(*args))
     sweep = dypy.VariedGame(donation, dypy.NetworkDynamics, dynamics_kwargs={"network": nx.cycle_graph(20)})
-    start = ["C"] * 10 + ["D"] * 10
+    start, pieces, run_piece = ["C"] * 10 + ["D"] * 10, [], run.run_piece
+    monkeypatch.setattr(run, "run_piece", lambda piece, *rest: pieces.append(piece) or run_piece(piece, *rest))
     result = sweep.vary_param("benefit", (1, 7, 3), num_gens=10**5, start_state=start, graph=False, seed=1)
     assert len(read) == 1
     assert result.data[0, 0] < 0.05
     assert result.data[-1, 0] > 0.95
-    _, points, _ = checked_points(sweep, Grid({"benefit": (1, 7, 3)}, None), None, start)
+    points = pieces[0].points
+    assert len(points) == 4
     assert len({(id(point.model.settings["neighbours"]), id(point.model.start.players)) for point in points}) == 1
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytest
 from goodness import PLAUSIBLE, REJECTED, final_states, p_value
+from marks import odd_on_purpose
 from models import PD, assert_same_numbers, random_payoffs, simulation
 from reference import independent, mix, normalised
 
@@ -132,6 +133,7 @@ WRONG = {name: replace(case, experimentation=case.experimentation + 0.03) for na
 
 
 @pytest.mark.parametrize("name", CASES)
+@odd_on_purpose
 def test_the_law_of_a_few_rounds(name, build):
     seen = final_states(CASES[name].simulate(200_000))
     assert p_value(seen, CASES[name].law()) > PLAUSIBLE

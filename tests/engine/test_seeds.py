@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from jobs import JOBS, many
+from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, simulation
 
 import dypy
@@ -16,6 +17,7 @@ from dypy.engine import compiled, cutter, run
 
 
 @pytest.mark.parametrize("name", JOBS)
+@odd_on_purpose
 def test_threads_and_instruction_sets_change_no_number(name, monkeypatch):
     expected = many(name, threads=1, class_end=False)
     for monkeyed, threads in [(build, count) for build in builds.usable_builds() for count in (2, 7)]:
@@ -49,6 +51,7 @@ def test_mean_trajectory_is_the_mean_of_the_runs_at_every_generation():
         assert np.array_equal(whole.payoffs[0][generation], shorter.payoffs[0][-1])
 
 
+@odd_on_purpose
 def test_a_drawn_seed_is_kept_and_the_record_reruns():
     game = MatrixGame(np.array(RPS), ["R", "P", "S"], bias_strength=0.2)
     first = simulation(game, WrightFisher, mu=0.1, number_groups=3).simulate_many(5, 20, 100, [0.5, 0.25, 0.25], burn=3)
@@ -67,6 +70,7 @@ def test_every_seed_gives_its_own_numbers():
     assert ends[0].seed == 0
 
 
+@odd_on_purpose
 def test_points_of_a_sweep_have_streams_of_their_own():
     varied = dypy.VariedGame(MatrixGame(np.ones((2, 2))), WrightFisher)
     sweep = varied.vary(dynamics_kwargs={"rate": (0, 1, 4)}, num_iterations=2000, pop_size=10, seed=0)
@@ -88,6 +92,7 @@ def test_several_python_threads_share_one_wrapper():
         assert_same_numbers(result, sim.simulate_many(300, 200, seed=seed))
 
 
+@odd_on_purpose
 def test_games_wrappers_and_results_survive_pickling():
     def copied(value):
         return pickle.loads(pickle.dumps(value))

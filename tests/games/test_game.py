@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from marks import odd_on_purpose
 from models import PD, random_payoffs, simulation
 
 from dypy import Game, MatrixGame, SymmetricNPlayerGame
@@ -76,6 +77,7 @@ def test_n_of_1_or_2_means_one_population():
     assert len(ends[0]) == 1 and np.array_equal(*ends)
 
 
+@odd_on_purpose
 def test_labels_may_be_missing_or_set_on_the_class_or_the_instance():
     class OnClass(SymmetricNPlayerGame):
         EQUILIBRIA_LABELS = np.array(["A", "B"])

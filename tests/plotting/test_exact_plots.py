@@ -1,5 +1,6 @@
 import runpy
 import sys
+from itertools import combinations
 from pathlib import Path
 
 import matplotlib
@@ -8,7 +9,6 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch
 from models import PD, RPD, RPS, simulation
 
 import dypy
@@ -105,13 +105,13 @@ def test_arrows_lead_from_residents_to_favoured_mutants():
     limit = analysis.rare_mutation_limit(simulation(RPD, dypy.PairwiseComparison, selection_strength=0.1), 50)
     ax = Figure().add_subplot()
     assert plotting.invasion_diagram(limit, ax=ax) is ax
-    nodes = ax.patches[:3]
+    centres = np.array([node.center for node in ax.patches])
     links = {
-        (nodes.index(link.patchA), nodes.index(link.patchB)): link.get_linestyle()
-        for link in ax.patches
-        if isinstance(link, FancyArrowPatch)
+        tuple(np.hypot(*(centres - end).T).argmin() for end in curve[[0, -1]]): lines.get_gid()
+        for lines in ax.collections
+        for curve in (lines.get_segments() if lines.get_gid() else ())
     }
-    assert links == {(1, 0): "solid", (0, 2): "solid", (1, 2): "--"}
+    assert links == {(1, 0): "favoured", (0, 2): "favoured", (1, 2): "neutral"}
     texts = {text.get_text() for text in ax.texts}
     assert {f"{limit.fixation[1, 0] * 50:.1f}", f"Strategy 2\n{limit.probabilities[2]:.1%}"} <= texts
 
@@ -121,6 +121,20 @@ def test_every_strategy_is_named_in_the_diagram(strategies):
     payoffs = np.random.default_rng(0).random((strategies, strategies))
     ax = plotting.invasion_diagram(analysis.rare_mutation_limit(simulation(payoffs), 10))
     assert sum(text.get_text().startswith("Strategy") for text in ax.texts) == strategies
+
+
+@pytest.mark.parametrize("strategies", [2, 3, 4, 5, 6, 8, 9, 12, 13, 43, 60])
+@pytest.mark.parametrize("label", ["S{}", "A strategy with a rather long name, number {}"])
+def test_no_texts_of_the_diagram_overprint_or_leave_the_figure(strategies, label):
+    # Each strategy invades every other, which gives the most arrows and numbers.
+    payoffs = np.random.default_rng(0).random((strategies, strategies)) - 20 * np.eye(strategies)
+    game = dypy.MatrixGame(payoffs, [label.format(index) for index in range(strategies)])
+    ax = plotting.invasion_diagram(analysis.rare_mutation_limit(simulation(game, selection_strength=0.001), 10))
+    ax.figure.draw_without_rendering()
+    boxes = [own.get_window_extent() for own in (*ax.texts, ax.get_legend())]
+    assert len(boxes) == 1 + (strategies**2 if strategies <= 6 else strategies)
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert all(ax.figure.bbox.contains(*box.min) and ax.figure.bbox.contains(*box.max) for box in boxes)
 
 
 @pytest.mark.parametrize(

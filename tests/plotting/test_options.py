@@ -24,7 +24,7 @@ def test_a_flag_is_a_key_or_an_entry_of_options_in_any_case():
 
 
 @pytest.mark.parametrize("options", [{"smalfont": True}, {"options": ["smalfont"]}])
-def test_an_unknown_option_warns_at_the_callers_line_and_names_the_nearest(options):
+def test_an_unknown_option_warns_at_the_callers_line_and_names_the_nearest(options, notebook):
     for call in (lambda: cycles().plot(**options), lambda: simulation().simulate(5, graph=options, seed=1)):
         with pytest.warns(UserWarning, match="nearest is 'smallfont'") as caught:
             call()

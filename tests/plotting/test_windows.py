@@ -2,11 +2,11 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import matplotlib
 import pytest
 from figures import cycles, sweep_of
+from marks import odd_on_purpose
 from matplotlib import pyplot
 from matplotlib.backend_bases import FigureManagerBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -20,15 +20,6 @@ def no_open_figures():
     pyplot.close("all")
     yield
     pyplot.close("all")
-
-
-@pytest.fixture
-def notebook(monkeypatch):
-    """The figures that a notebook has displayed."""
-    shown = []
-    monkeypatch.setattr(matplotlib, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=shown.append))
-    return shown
 
 
 @pytest.fixture
@@ -57,6 +48,7 @@ def test_a_loop_of_plots_keeps_only_the_last_one_open_and_current(tmp_path):
     assert (pyplot.imread(tmp_path / "first.png") < 1).any()
 
 
+@odd_on_purpose
 def test_graph_leaves_pyplot_as_it_was(tmp_path):
     own = pyplot.figure()
     simulation().simulate(5, seed=1)
@@ -88,6 +80,7 @@ def test_other_threads_draw_without_pyplot():
     assert not pyplot.get_fignums()
 
 
+@odd_on_purpose
 def test_a_notebook_displays_each_graph_and_not_the_users_own_figure(notebook):
     own, _ = pyplot.figure(), pyplot.figure()
     pyplot.figure(own)
@@ -125,7 +118,7 @@ def test_importing_leaves_pyplot_out_and_no_display_is_no_trouble():
     script = (
         "import sys, dypy; assert 'matplotlib' not in sys.modules\n"
         "dypy.plotting; assert 'matplotlib.pyplot' not in sys.modules\n"
-        "dypy.GameDynamicsWrapper(dypy.MatrixGame([[3, 0], [5, 1]]), dypy.Moran).simulate(seed=1).plot()"
+        "dypy.GameDynamicsWrapper(dypy.MatrixGame([[3, 0], [5, 1]]), dypy.Moran).simulate(graph=False).plot()"
     )
     bare = {name: value for name, value in os.environ.items() if name != "MPLBACKEND" and "DISPLAY" not in name}
     done = subprocess.run([sys.executable, "-W", "error", "-c", script], env=bare, capture_output=True, text=True)

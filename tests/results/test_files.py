@@ -13,6 +13,7 @@ import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
+from marks import odd_on_purpose
 from sample_results import three_axis_sweep, two_type_result
 from scipy import sparse
 
@@ -68,6 +69,7 @@ def test_format_1_opens(name, build, path):
 @pytest.mark.parametrize(
     ("dynamics", "options"), [(dypy.WrightFisher, {"number_groups": 2, "mu": 0.1}), (dypy.Replicator, {})]
 )
+@odd_on_purpose
 def test_a_simulation_comes_back_whole(dynamics, options, path):
     sim = dypy.GameDynamicsWrapper(games.CostlySignalling, dynamics, dynamics_kwargs=options)
     result = sim.simulate_many(10, 30, class_end=False, seed=3)

@@ -29,6 +29,8 @@ def simulation_of(reference, state, dynamics=None):
     options = {own.name: getattr(reference, own.name) for own in fields(reference)[2:]}
     if reference.process != "WrightFisher":
         del options["drift"]
+    if len(state) == 1:
+        del options["rate"], options["selection_strengthG"]
     sizes = np.array([sum(counts) for counts in state[0]])
     game = dypy.Game(reference.tensors, sizes / sizes.sum(), **{name: options.pop(name) for name in _OF_GAME})
     return simulation(game, dynamics or getattr(dypy, reference.process), number_groups=len(state), **options)
@@ -45,3 +47,9 @@ def assert_same_numbers(first, second):
     for name in ("final_counts", "frequencies", "payoffs"):
         for ours, theirs in zip(getattr(first, name), getattr(second, name), strict=True):
             assert np.array_equal(ours, theirs), name
+
+
+def table_of(game, player=0):
+    """A game of two players' payoffs, as `get_payoff` gives them."""
+    rows, columns = game.pm.num_strats[0], game.pm.num_strats[-1]
+    return [[game.pm.get_payoff(player, row, column) for column in range(columns)] for row in range(rows)]

@@ -1,0 +1,84 @@
+"""The values that a swept parameter takes: from `(low, high, steps)`, or as they are listed."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._input import checks, limits
+from dypy._input.checks import refusal, shown
+from dypy._input.warn import warn
+
+WHOLE = ("number_groups", "pop_size")
+_ALLOWED = "(low, high, steps), or the values themselves: all numbers, all text or all booleans"
+
+
+def axis_of(name: str, spec: Any) -> NDArray[Any]:
+    is_range = isinstance(spec, list | tuple) and len(spec) == 3 and any(_kind(own) is Real for own in spec)
+    values = _evenly_spaced(name, spec) if is_range else _listed(name, spec)
+    return rounded_down(name, values) if name in WHOLE else values
+
+
+def rounded_down(name: str, values: object) -> NDArray[np.int64]:
+    reals = checks.array(name, values)
+    if np.abs(reals).max() > limits.POPULATION:
+        raise ValueError(refusal(name, f"at most {limits.POPULATION:,}", values))
+    # Even spacing can give 2.9999999999999996 for 3.
+    whole: NDArray[np.int64] = np.floor(reals * (1 + 1e-14)).astype(np.int64)
+    return whole
+
+
+def _kind(value: object) -> type | None:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        value = value.item()
+    return next((kind for kind in (bool, str, Real) if isinstance(value, kind)), None)
+
+
+def _listed(name: str, spec: Any) -> NDArray[Any]:
+    refused = refusal(f"the range of {name}", _ALLOWED, spec)
+    if not checks.is_sequence(spec):
+        raise TypeError(refused)
+    if isinstance(spec, range):
+        spec = spec[: limits.SWEEP_POINTS + 1]
+    elif not hasattr(spec, "__array__") or np.asarray(spec).dtype == object:
+        kinds = set(map(_kind, spec := checks.items(spec)))
+        if len(kinds) > 1 or None in kinds:
+            raise ValueError(refused)
+    values = np.array(spec)
+    if values.ndim != 1 or not values.size or values.dtype.kind not in "biufUO":
+        raise ValueError(refused)
+    return checks.array(f"the range of {name}", values) if values.dtype.kind in "fO" else values
+
+
+def _evenly_spaced(name: str, spec: Any) -> NDArray[np.float64]:
+    low, high = (checks.number(f"each end of the range of {name}", end, -1e307, 1e307) for end in spec[:2])
+    for_values = f"For these three values, give np.array({shown(list(spec))})."
+    try:
+        steps = checks.integer(f"the steps of {name}", spec[2], 0 if low == high else 1, limits.SWEEP_POINTS)
+    except ValueError as error:
+        raise ValueError(f"{error}. Three numbers are a range (low, high, steps). {for_values}") from None
+    if _reads_as_values(name, spec, low, high, steps):
+        warn(
+            f"{name}={shown(spec)} is a range (low, high, steps), of {steps + 1:,} values from {low:g} to {high:g}. "
+            f"{for_values} For the range without this warning, give np.linspace({low:g}, {high:g}, {steps + 1})."
+        )
+    return np.linspace(low, high, steps + 1)
+
+
+def _reads_as_values(name: str, spec: Any, low: float, high: float, steps: int) -> bool:
+    """Whether the third number continues the first two. A tuple is the usual form of a range, and needs more."""
+    if not (low < high < steps or low > high > steps):
+        return False
+    ratio = high / low if low > 0 else math.nan
+    is_geometric = math.isclose(high * ratio, steps)
+    repeats_values = name in WHOLE and steps > abs(high - low)
+    if isinstance(spec[2], float) or repeats_values or (is_geometric and ratio >= 10):
+        return True
+    if isinstance(spec, tuple) or (low == 0 and steps > 1):
+        return False
+    if low > high or steps <= 3 or is_geometric or math.isclose(high - low, steps - high):
+        return True
+    has_round_step = float(f"{(high - low) / steps:.9e}".partition("e")[0]) in (1, 2, 2.5, 5)
+    return low > 0 and steps <= 5 * high and not has_round_step

@@ -1,0 +1,31 @@
+"""Noticing that a user's dynamics draw from a global generator, which no seed of ours reaches."""
+
+import random
+
+import numpy as np
+
+from dypy._input.warn import warn
+from dypy.engine.job import Job
+
+
+class GlobalRandom:
+    """Remembers the global generators' states from before a piece is run."""
+
+    def __init__(self, piece: Job) -> None:
+        self._before = _states() if any(point.interpreter for point in piece.points) else None
+
+    def was_used(self) -> bool:
+        return self._before is not None and self._before != _states()
+
+
+def warn_of_global_random() -> None:
+    warn(
+        "the dynamics draw from np.random or random, which seed= does not reach, so the runs cannot be repeated. "
+        "Draw from self.rng instead."
+    )
+
+
+def _states() -> tuple[object, ...]:
+    state = np.random.get_state(legacy=False)  # noqa: NPY002
+    inner = [own.tobytes() if isinstance(own, np.ndarray) else own for own in state.pop("state").values()]
+    return inner, state, random.getstate()
