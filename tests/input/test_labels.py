@@ -1,0 +1,318 @@
+"""Labels decide what is what, wherever a table or a value for each strategy is taken."""
+
+import io
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib import pyplot
+from models import PD, RPS, simulation, table_of
+
+from dypy import (
+    Game,
+    GameDynamicsWrapper,
+    MatrixGame,
+    ModelWarning,
+    Moran,
+    NetworkDynamics,
+    RothErev,
+    SymmetricNPlayerGame,
+    VariedGame,
+    analysis,
+    plotting,
+)
+
+DILEMMA = MatrixGame(PD, ["C", "D"])
+FIRST, SECOND = [[1, 2, 3], [4, 5, 6]], [[7, 8, 9], [10, 11, 12]]
+TYPES = {"player_labels": ("Boss", "Hand"), "strategy_labels": (("U", "D"), ("L", "M", "R"))}
+TWO_TYPES = Game([FIRST, SECOND], (0.5, 0.5), **TYPES)
+
+
+def frame(text):
+    return pd.read_csv(io.StringIO(text), index_col=0)
+
+
+def finals(game, dynamics=Moran, start=None, **options):
+    result = simulation(game, dynamics, **options).simulate_many(20, 30, start_state=start, seed=1)
+    return [own.tolist() for own in result.final_counts]
+
+
+class Dilemma(SymmetricNPlayerGame):
+    STRATEGY_LABELS = ("C", "D")
+
+
+@pytest.mark.parametrize(
+    "payoffs",
+    [
+        frame(", D, C\nC,0,3\nD,1,5"),
+        frame(",d,c\nC,0,3\nD,1,5"),
+        frame(",D\u00a0,C\nC ,0,3\nD,1,5"),
+        frame(",2,1\n1,0,3\n2,1,5"),
+        frame(",1,0\n0,0,3\n1,1,5"),
+        frame(",2,1\n1.0,0,3\n2.0,1,5"),
+        frame(",0.50,1e-1\n0.1,0,3\n0.5,1,5"),
+        frame(",a,A\nA,0,3\na,1,5"),
+        frame(", a, A\nA,0,3\na,1,5"),
+        frame(",e\u0301,x\nx,0,3\n\u00e9,1,5"),
+        frame(",vs C,vs D\nC,3,0\nD,5,1"),
+        frame(",C,Defect\nC,3,0\nD,5,1"),
+        pd.DataFrame(PD, index=[1, 2]),
+        {"C": {"D": 0, "C": 3}, "D": {"c": 5, "d": 1}},
+        {"C": [3, 0], "D": [5, 1]},
+        {("C", "D"): 0, ("C", "C"): 3, ("D", "C"): 5, ("D", "D"): 1},
+        frame(",D,C\nC,0,3\nD,1,5").stack(),
+        xr.DataArray([[0, 3], [1, 5]], coords={"own": ["C", "D"], "other": ["D", "C"]}),
+    ],
+)
+def test_columns_follow_rows(payoffs):
+    assert table_of(MatrixGame(payoffs)) == table_of(Game([payoffs], [1])) == PD
+
+
+@pytest.mark.parametrize(
+    "payoffs",
+    [
+        frame(",D,C\nD,1,5\nC,0,3"),
+        frame(",c,d\n d,5,1\n c,3,0"),
+        {"D": {"D": 1, "C": 5}, "C": {"D": 0, "C": 3}},
+        {"D": [5, 1], "C": [3, 0]},
+        [{"D": 0, "C": 3}, pd.Series({"C": 5, "D": 1})],
+        {1: {1: 1, 0: 5}, 0: {1: 0, 0: 3}},
+        frame(",b,a\na,0,3\nb,1,5"),
+    ],
+)
+def test_the_games_labels_order_the_table(payoffs):
+    for game in MatrixGame(payoffs, ["C", "D"]), Dilemma(payoffs, 2), Game([payoffs], [1], strategy_labels=["C", "D"]):
+        assert table_of(game) == PD
+        assert game.pm.get_payoff(0, "D", "C") == 5
+
+
+def test_every_order_of_rows_and_columns_is_one_game():
+    whole = pd.DataFrame(np.arange(9).reshape(3, 3), index=list("Aab"), columns=list("Aab"))
+    for rows in permutations("Aab"):
+        for columns in permutations("Aab"):
+            assert table_of(MatrixGame(whole.loc[list(rows), list(columns)], list("Aab"))) == whole.values.tolist()
+
+
+def test_three_players_by_label():
+    payoffs = {own: {one: {other: own + one + other for other in (2, 1)} for one in (1, 2)} for own in (2, 1)}
+    assert MatrixGame(payoffs, [1, 2]).pm.get_payoff(0, "1", "1", "2") == 4
+
+
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        (lambda: MatrixGame(frame(",Defekt,Cooperate\nCooperate,0,3\nDefect,1,5")), "'Defekt'.* not known.*'Defect'"),
+        (lambda: MatrixGame(frame(",D,X\nD,1,5\nX,0,3"), ["C", "D"]), "'X'.* not known.*'C'.* missing"),
+        (lambda: MatrixGame({"C": {"C": 3, "D": 0}, "D": {"C": 5}}), r"\['D'\] missing"),
+        (lambda: MatrixGame([{"D": 0, "C": 3}, [5, 1]]), "all its rows"),
+        (lambda: finals(DILEMMA, start={"D": 100}), r"start_state.*\['C'\] missing"),
+        (lambda: finals(DILEMMA, start=pd.Series([10, 90], ["D", "D"])), "each once"),
+        (lambda: finals(DILEMMA, mu={"D": 0.1, "Coop": 0}), "mu .*'Coop'"),
+        (lambda: finals(TWO_TYPES, start={"Boss": 50, "Hand": 50}), "each strategy of each player type"),
+        (lambda: Game([frame(",L,R\nU,1,2\nD,3,4"), frame(",R,X\nU,1,2\nD,3,4")], (0.5, 0.5)), "'X'"),
+    ],
+)
+def test_labels_that_half_match_are_refused(call, named):
+    with pytest.raises(ValueError, match=named):
+        call()
+
+
+def test_labels_set_too_late_to_order_the_table_are_refused():
+    game = Game([frame(",D,C\nD,1,5\nC,0,3")], [1])
+    game.STRATEGY_LABELS = ("C", "D")
+    with pytest.raises(ValueError, match="set before __init__"):
+        finals(game)
+
+
+def test_an_axis_without_the_labels_follows_the_other_with_a_warning():
+    with pytest.warns(ModelWarning, match="same order"):
+        assert table_of(MatrixGame(frame(",vs D,vs C\nD,1,5\nC,0,3"), ["C", "D"])) == PD
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        frame(",L,M,R\nU,7,8,9\nD,10,11,12"),
+        frame(",r,m,l\n D,12,11,10\n U,9,8,7"),
+        frame(",U,D\nL,7,10\nM,8,11\nR,9,12"),
+        frame(",D,U\nR,12,9\nL,10,7\nM,11,8"),
+        SECOND,
+    ],
+)
+def test_two_frames_bring_their_labels_and_either_side(second):
+    game = Game([frame(",L,M,R\nU,1,2,3\nD,4,5,6"), second], (0.5, 0.5))
+    assert [table_of(game, 0), table_of(game, 1)] == [FIRST, SECOND]
+    assert game.STRATEGY_LABELS == TYPES["strategy_labels"]
+    assert game.pm.get_payoff(1, "D", "L") == game.pm.get_payoff(1, "Strategy 1", "Strategy 0") == 10
+
+
+def test_types_and_their_shares_by_label():
+    payoffs = {"Hand": frame(",D,U\nR,12,9\nL,10,7\nM,11,8"), "Boss": frame(",D,U\nR,6,3\nL,4,1\nM,5,2")}
+    game = Game(payoffs, {"hand": 0.8, "boss": 0.2}, **TYPES)
+    assert [table_of(game, 0), table_of(game, 1), game.player_frequencies] == [FIRST, SECOND, (0.2, 0.8)]
+
+
+def test_the_names_of_the_axes_tell_the_side_where_the_labels_cannot():
+    own = frame(",C,D\nC,3,0\nD,5,1")
+    sides = [own.rename_axis(index="one", columns="two"), own.rename_axis(index="two", columns="one")]
+    assert table_of(Game(sides, (0.5, 0.5)), 1) == [[3, 5], [0, 1]]
+    assert table_of(Game([own, own], (0.5, 0.5)), 1) == PD
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        {"D": 10, "C": 90},
+        {" d": 0.1, "c": 0.9},
+        {1: 10, 0: 90},
+        {"x": 90, "y": 10},
+        [[{"D": 10, "C": 90}]],
+        pd.Series({"D": 10, "C": 90}),
+        pd.Series([90, 10]),
+        pd.DataFrame({"D": [10], "C": [90]}),
+        frame("strategy,count\nD,10\nC,90"),
+    ],
+)
+def test_a_start_by_label(start):
+    assert finals(DILEMMA, start=start) == finals(DILEMMA, start=[90, 10])
+    ring = np.roll(np.eye(100), 1, axis=0) + np.roll(np.eye(100), -1, axis=0)
+    on_ring = [finals(DILEMMA, NetworkDynamics, own, network=ring) for own in (start, [90, 10])]
+    assert on_ring[0] == on_ring[1]
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        [{"D": 1, "C": 9}, {"C": 4, "D": 6}],
+        {"D": [1, 6], "C": [9, 4]},
+        pd.DataFrame({"D": [1, 6], "C": [9, 4]}),
+        pd.DataFrame({"D": [1, 6], "C": [9, 4]}).T,
+        {"north": {"D": 1, "C": 9}, "south": [4, 6]},
+    ],
+)
+def test_groups_by_label(start):
+    assert finals(DILEMMA, start=start, number_groups=2) == finals(DILEMMA, start=[[9, 1], [4, 6]], number_groups=2)
+
+
+def test_each_type_is_read_by_its_own_labels():
+    start = {"Hand": {"R": 5, "L": 2, "M": 3}, "Boss": pd.Series({"D": 9, "U": 1})}
+    by_label = finals(TWO_TYPES, start=start, mu={"Hand": {"M": 0.5, "L": 0, "R": 0}, "Boss": 0.1})
+    assert by_label == finals(TWO_TYPES, start=[[1, 9], [2, 3, 5]], mu=[[0.1, 0.1], [0, 0.5, 0]])
+    crossed = Game(np.ones((2, 2, 2)), (0.5, 0.5), strategy_labels=["AB".split() + ["C"], ["C", "AB"]])
+    assert finals(crossed, mu=pd.Series({"AB": 0.9, "C": 0})) == finals(crossed, mu=[[0.9, 0], [0, 0.9]])
+
+
+@pytest.mark.parametrize(
+    ("dynamics", "name", "labelled", "plain"),
+    [
+        (Moran, "mu", {"d": 0.3, "c": 0}, [0, 0.3]),
+        (RothErev, "initial_propensity", {"D": 9, "C": 1}, [1, 9]),
+        (Moran, "mutation_matrix", frame(", C, D\nD,0.3,0.7\nC,0.9,0.1"), [[0.9, 0.1], [0.3, 0.7]]),
+        (Moran, "mutation_matrix", [{"D": {"D": 0.7, "C": 0.3}, "C": {"C": 1, "D": 0}}], [[[1, 0], [0.3, 0.7]]]),
+    ],
+)
+def test_rates_by_label_run_and_are_recorded_in_order(dynamics, name, labelled, plain):
+    assert finals(DILEMMA, dynamics, **{name: labelled}) == finals(DILEMMA, dynamics, **{name: plain})
+    assert simulation(DILEMMA, dynamics, **{name: labelled}).simulate_many(1, 1).parameters["dynamics_kwargs"] == {
+        name: plain
+    }
+
+
+def test_a_table_among_the_games_keywords_is_recorded_in_order():
+    sim = GameDynamicsWrapper(Dilemma, Moran, {"payoff_matrix": frame(",D,C\nD,1,5\nC,0,3"), "n": 2})
+    assert sim.simulate_many(1, 1).parameters["game_kwargs"]["payoff_matrix"] == PD
+
+
+def test_a_tables_own_labels_count_where_the_strategies_have_others():
+    numbered, renamed = MatrixGame(frame(",2,1\n1,0,3\n2,1,5")), MatrixGame(frame(",1,2\n1,3,0\n2,5,1"), ["C", "D"])
+    assert numbered.get_equilibria()[0] == "Strategy 0"
+    for game in numbered, renamed:
+        assert finals(game, start=pd.Series({2.0: 10, 1.0: 90})) == finals(PD, start=[90, 10])
+
+
+def test_a_shuffled_numbering_is_warned_of():
+    with pytest.warns(ModelWarning, match="sort_index") as caught:
+        assert finals(DILEMMA, start=pd.Series([90, 10], [1, 0])) == finals(PD, start=[90, 10])
+    assert len(caught) == 1
+
+
+def test_a_sweep_reads_its_start_by_label():
+    varied = VariedGame(DILEMMA, Moran)
+    sweep = varied.vary(dynamics_kwargs={"mu": [0, 0.1]}, num_gens=0, start_state={"D": 1, "C": 99})
+    assert sweep.data[:, 0].tolist() == [1, 1]
+
+
+def test_states_given_to_analysis():
+    sim = simulation(DILEMMA)
+    expected = analysis.selection_gradient(sim, [[90, 10], [40, 60]])
+    assert np.array_equal(analysis.selection_gradient(sim, pd.Series({"D": 10, "C": 90})), expected[0])
+    assert np.array_equal(analysis.selection_gradient(sim, pd.DataFrame({"D": [10, 60], "C": [90, 40]})), expected)
+    assert DILEMMA.pm.get_expected_payoff(0, "D", {"D": 3, "C": 1}) == 2
+
+
+def test_states_given_to_plots():
+    game, shuffled = MatrixGame(RPS, list("RPS")), MatrixGame(np.ones((3, 3)), list("SRP"))
+    run = simulation(shuffled).simulate(0, start_state=[2, 5, 3], graph=False)
+    for path in run, pd.DataFrame({"S": [2], "R": [5], "P": [3]}), [{"s": 2, "r": 5, "p": 3}], [[5, 3, 2]]:
+        ax = plotting.simplex(game, flow=False, rest_points=False, trajectories=path)
+        corners = ax.transProjection.transform(np.eye(3))
+        assert ax.lines[0].get_xydata()[0] == pytest.approx([0.5, 0.3, 0.2] @ corners)
+    pyplot.close("all")
+
+
+def test_a_number_that_is_an_index_and_another_strategys_label():
+    sim = simulation(MatrixGame(np.diag([1, 2, 3]), [1, 2, 3]))
+    with pytest.warns(ModelWarning, match="picks the label '2'.*as text: '1'") as caught:
+        assert analysis.fixation_probability(sim, 1, 2, 10) == analysis.fixation_probability(sim, "2", "3", 10)
+    assert len(caught) == 1
+    with pytest.raises(ValueError, match="as text: '3'"):
+        sim.frac_invasions(3)
+    assert analysis.fixation_probability(simulation(MatrixGame(np.ones((2, 2)), [0, 1])), 1, 0, 10) == pytest.approx(
+        0.1
+    )
+
+
+PAIRS = [[(3, 3), (0, 5)], [(5, 0), (1, 1)]]
+SEXES = np.diag([3, 2]), np.diag([2, 3])
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: MatrixGame(PAIRS),
+        lambda: MatrixGame(np.array(PAIRS)),
+        lambda: MatrixGame([[[3, 2], [0, 0]], [[0, 0], [2, 3]]]),
+        lambda: MatrixGame((np.array(PD), np.array(PD).T)),
+        lambda: MatrixGame(SEXES),
+        lambda: Dilemma(PAIRS, 1),
+        lambda: MatrixGame(np.ones((3, 3, 3)), n=2),
+    ],
+)
+def test_two_players_read_as_three(build):
+    with pytest.warns(ModelWarning, match="game of 3 players; give n=3") as caught:
+        build()
+    assert [own.filename for own in caught] == [__file__]
+
+
+def test_three_players_who_are_meant_are_not_warned_of():
+    public_goods = [[[2, 1], [1, 0]], [[3, 2], [2, 1]]]
+    for game in MatrixGame(public_goods), MatrixGame(np.array(SEXES)), MatrixGame(PAIRS, n=3):
+        assert game.pm.get_payoff(0, 0, 0, 0) > 1
+
+
+def test_pairs_in_the_place_of_two_matrices():
+    with pytest.warns(ModelWarning, match="pair in each cell"):
+        Game(PAIRS, (0.5, 0.5))
+    assert table_of(Game(np.moveaxis(PAIRS, -1, 0), (0.5, 0.5))) == PD
+    with pytest.raises(ValueError, match="two player types"):
+        MatrixGame(np.ones((3, 3, 2)))
+
+
+def test_a_second_matrix_in_the_place_of_labels():
+    for second in [[3, 5], [0, 1]], np.array(PD).T, pd.DataFrame(PD):
+        with pytest.raises(TypeError, match=r"Game\(\[first, second\]"):
+            MatrixGame(PD, second)
+    with pytest.warns(ModelWarning, match="read as labels"):
+        assert MatrixGame(PD, [(0, 1), (1, 0)]).STRATEGY_LABELS == ("(0, 1)", "(1, 0)")

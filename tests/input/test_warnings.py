@@ -1,0 +1,214 @@
+"""Nothing is ignored in silence, and no warning cries wolf. Any warning that a test does not expect fails it."""
+
+import random
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from models import PD, RPS, simulation
+
+import dypy
+from dypy import (
+    Game,
+    GameDynamicsWrapper,
+    MatrixGame,
+    ModelWarning,
+    Moran,
+    NetworkDynamics,
+    PairwiseComparison,
+    Replicator,
+    RothErev,
+    VariedGame,
+    WrightFisher,
+    analysis,
+    plotting,
+)
+from dypy.games import PrisonersDilemma, StagHunt
+
+TWO_TYPES = Game(np.ones((2, 2, 2)), (0.3, 0.7))
+
+
+def run(game=PD, dynamics=Moran, **options):
+    return simulation(game, dynamics, **options).simulate_many(2, 2)
+
+
+def sweep(name, values, game=PrisonersDilemma, game_kwargs=None, call=None, **options):
+    varied = VariedGame(game, Moran, game_kwargs, options)
+    return varied.vary_param(name, values, num_iterations=1, num_gens=1, graph=False, **(call or {}))
+
+
+class Ready(dypy.SymmetricNPlayerGame):
+    """Its conformity waits for a strength. It forgets `T`, and only classifies by `line`."""
+
+    DEFAULT_PARAMS = {"T": 5, "line": 0.5, "bias_strength": 0, "bias_scale": 2}
+    EQUILIBRIA_LABELS = ("Above",)
+
+    def __init__(self, T, line, bias_strength, bias_scale):
+        super().__init__(PD, 2, bias_strength, bias_scale, conformity=3)
+        self.T = T
+
+    @classmethod
+    def classify(cls, params, state, tolerance):
+        return 0 if state[0][0] > params.line else None
+
+
+class OwnRate(Moran):
+    def __init__(self, rate, **options):
+        super().__init__(mu=rate, **options)
+
+
+def changed(game, **changes):
+    for name, value in changes.items():
+        setattr(game, name, value)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: run(MatrixGame(PD, conformity=3)), "conformity has no effect.*bias_strength"),
+        (lambda: run(MatrixGame(PD, bias_func=abs)), "bias_func has no effect.*bias_strength"),
+        (lambda: run(StagHunt(bias_scale=4)), "bias_scale has no effect.*bias_strength"),
+        (lambda: run(Ready(5, 0.5, 0, 3)), "bias_scale has no effect"),
+        (lambda: run(MatrixGame(PD, bias_strength=0.5, bias_scale=0)), "only shrinks"),
+        (lambda: run(MatrixGame(PD, bias_strength=0.5, bias_func=abs, conformity=2)), "beside a bias_func"),
+        (lambda: run(rate=0.5), "rate has no effect.*number_groups"),
+        (lambda: run(selection_strengthG=1), "selection_strengthG has no effect.*number_groups"),
+        (lambda: run(PD, PairwiseComparison, rate=0.5), "no effect on PairwiseComparison"),
+        (lambda: run(number_groups=2, rate=0, selection_strengthG=1), "rate=0"),
+        (lambda: run(number_groups=2, rate=1, mu=0.1), "mu has no effect at rate=1"),
+        (lambda: run(selection_strength=1, selection_strengthI=2), "beside selection_strengthI"),
+        (lambda: run(PD, RothErev, selection_strength=0.8), "no effect on RothErev"),
+        (lambda: run(TWO_TYPES, self_interaction=False), "self_interaction has no effect"),
+        (lambda: run(PD, WrightFisher, stochastic=False), "stochastic has no effect.*drift=False"),
+        (lambda: run(number_groups=60), "only 60 players"),
+        (lambda: run(TWO_TYPES, number_groups=50), r"round to \[1, 1\]"),
+        (lambda: simulation(number_groups=20).simulate_many(1, 1, 100, [0.5, 0.5]), r"makes them \[3, 2\]"),
+        (lambda: simulation().simulate_many(1, 1, 100, [0.999, 0.001]), "rounds to nobody"),
+        (lambda: simulation(uniDist=True).simulate_many(1, 1, start_state=[5, 5]), "uniDist has no effect"),
+        (lambda: simulation().simulate_many(1, 20, burn=10), "class_end=False"),
+        (lambda: simulation(PD, Replicator).simulate(20, burn=10, graph=False), "only the end is classified"),
+        (lambda: simulation(PD, Replicator).simulate_many(2, 2, class_end=False), "only the end is classified"),
+        (lambda: simulation().simulate(9, graph=False, return_labeled=False, record_every=3), "record_every"),
+        (lambda: simulation().simulate_many(1, 1, parallelize=False, threads=2), "threads=2 has no effect"),
+        (lambda: simulation().simulate_many(1, 1, parallelize=False, executor=ThreadPoolExecutor(1)), "executor"),
+        (lambda: simulation().simulate(1), "no display.*'save'.*graph=False"),
+        (lambda: simulation().simulate_many(1, 1, histogram={"grid": True}), "histogram draws nothing"),
+        (lambda: simulation().frac_invasions(1, pop_size=500, seed=1), "unfinished after num_gens=1,000.*Raise"),
+        (lambda: simulation(mu=0.1).frac_invasions(1, seed=1), "unfinished.*mu=0"),
+        (lambda: simulation(PD, Replicator).frac_invasions(1, 5, 2), "unfinished"),
+        (lambda: simulation().frac_invasions(1, num_gens=10**5, tolerance=0.9), "give tolerance=0.1"),
+        (lambda: sweep("selection_strength", (0, 1, 2), selection_strengthI=1), "beside selection_strengthI"),
+        (lambda: sweep("rate", (0, 1, 4)), "rate has no effect.*number_groups"),
+        (lambda: sweep("conformity", (1, 3, 4)), "conformity has no effect.*bias_strength"),
+        (lambda: sweep("bias_strength", (0, 1, 4), Ready, {"bias_scale": 0}), "only shrinks"),
+        (lambda: sweep("T", (0, 5, 4), Ready), "T is swept, but changes neither"),
+        (lambda: sweep("T", (0, 5, 4), rate=0.5), "rate has no effect"),
+        (lambda: sweep("T", (0, 5, 4), call={"burn": 1}), "burn has no effect"),
+        (lambda: sweep("number_groups", range(1, 90)), "number_groups=26, so only 78"),
+        (lambda: sweep("pop_size", [10, 20], call={"pop_size": 50}), "pop_size=50 has no effect"),
+        (lambda: sweep("mu", [0, 0.1], TWO_TYPES), "no classify"),
+        (lambda: sweep("T", [1, 2], lambda T: MatrixGame([[(3, 3), (0, T)], [(T, 0), (1, 1)]])), "3 players"),
+        (lambda: analysis.fixation_probability(simulation(rate=0.5), 1, 0, 10), "rate has no effect"),
+        (lambda: analysis.rest_points(MatrixGame(PD, conformity=2)), "conformity has no effect"),
+        (lambda: plotting.simplex(MatrixGame(RPS, conformity=2), flow=False), "conformity has no effect"),
+        (lambda: plotting.simplex(MatrixGame(RPS), flow=False, log=True), "stationary="),
+        (lambda: plotting.gradient(simulation(PD, Replicator), 50), "pop_size has no effect"),
+        (lambda: plotting.network(run(PD, NetworkDynamics, network=1 - np.eye(4)), shape=(2, 2), network=1), "shape"),
+        (lambda: run().plot(nolegend=True, legend_location="best"), "beside 'nolegend'"),
+        (lambda: run().plot(seed=1), "'seed' is unknown.*in the call of simulate"),
+        (lambda: StagHunt.validate_classifier(equilibrium_tolerance=0.3), "Give tolerance="),
+        (lambda: changed(MatrixGame(PD).pm, bias_func=abs), "pm.bias_func has no effect"),
+        (lambda: changed(MatrixGame(PD).pm, payoff_matrices=[RPS]), "pm.payoff_matrices has no effect"),
+        (lambda: changed(PrisonersDilemma(), T=9), "game.T has no effect.*game_kwargs"),
+        (lambda: changed(MatrixGame(PD), bias_strength=0.5), "game.bias_strength has no effect"),
+    ],
+)
+def test_one_warning_at_the_callers_line(call, message):
+    with pytest.warns(ModelWarning, match=message) as caught:
+        call()
+    assert [own.filename for own in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: run(Ready(**Ready.DEFAULT_PARAMS)),
+        lambda: run(rate=0.01, number_groups=1, mu=None, stochastic=True, uniDist=False, fitness_func=None),
+        lambda: run(number_groups=7, rate=0.5, selection_strength=1, selection_strengthI=2),
+        lambda: run(PD, OwnRate, rate=0.5),
+        lambda: run(TWO_TYPES),
+        lambda: simulation(PD, Replicator).simulate(5, graph=False),
+        lambda: simulation(PD, Replicator).frac_invasions(0, 5),
+        lambda: simulation(uniDist=True).frac_invasions(1, 1000, 2000, seed=1),
+        lambda: simulation().simulate(20, burn=10, graph=False),
+        lambda: simulation().simulate_many(1, 1, 5, [0.5, 0.5]),
+        lambda: sweep("number_groups", [1, 25, 10], rate=0.2),
+        lambda: sweep("bias_strength", [0, 1, 10], PrisonersDilemma, {"conformity": 3}),
+        lambda: sweep("line", (0.501, 0.502, 1), Ready),
+        lambda: sweep("equilibrium_tolerance", [0.1, 0.2]),
+        lambda: changed(MatrixGame(PD), equilibrium_tolerance=0.3, note="mine", pm=MatrixGame(PD).pm) or True,
+    ],
+)
+def test_ordinary_calls_are_quiet(call):
+    assert call()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[0.01, 0.1, 1], (0.01, 0.1, 1), [0, 0.5, 1], [1, 10, 100], [100, 10, 1], [2, 5, 8], [1, 5, 10], (0.5, 1.0, 2.0)],
+)
+def test_three_numbers_that_read_as_values_stay_a_range(values):
+    with pytest.warns(ModelWarning, match="is a range.*np.array.*np.linspace"):
+        assert sweep("T", values).axes["T"].tolist() == np.linspace(*values[:2], int(values[2]) + 1).tolist()
+
+
+@pytest.mark.parametrize("sizes", [[100, 200, 400], (10, 50, 100)])
+def test_more_steps_than_whole_numbers(sizes):
+    with pytest.warns(ModelWarning, match="is a range"):
+        sweep("pop_size", sizes)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [0, 10, 10],
+        [0, 1, 10],
+        [1, 25, 10],
+        [0, 10, 20],
+        [0.1, 0.9, 8],
+        [1, 2, 10],
+        [0.1, 1, 20],
+        [-1, 1, 20],
+        (0, 0.5, 1),
+    ],
+)
+def test_ordinary_ranges_are_quiet(values):
+    assert len(sweep("T", values).axes["T"]) == values[2] + 1
+
+
+class Noisy(dypy.Dynamics):
+    def __init__(self, source, **options):
+        super().__init__(**options)
+        self.draw = {"numpy": np.random.random, "python": random.random, "own": self.rng.random}[source]
+
+    def next_generation(self, previous_state, group_selection, rate):
+        return [[[100, 0] if self.draw() < 0.5 else [0, 100]]], None
+
+
+@pytest.mark.parametrize("source", ["numpy", "python"])
+def test_draws_that_the_seed_does_not_reach(source):
+    sim = GameDynamicsWrapper(PrisonersDilemma, Noisy, None, {"source": source})
+    with pytest.warns(ModelWarning, match="self.rng") as caught:
+        sim.simulate_many(30, 3, seed=1)
+    assert [own.filename for own in caught] == [__file__]
+    sim.simulate_many(2, 3)
+    sim.update_dynamics_kwargs(source="own")
+    sim.simulate_many(2, 3, seed=1)
+
+
+def test_such_draws_in_another_process():
+    sim = simulation(fitness_func=lambda payoff, w: np.random.random())  # noqa: NPY002
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool, pytest.warns(ModelWarning, match="self.rng") as caught:
+        sim.simulate_many(4, 3, seed=1, executor=pool)
+    assert [own.filename for own in caught] == [__file__]
