@@ -1,4 +1,4 @@
-"""The paper's import lines, and every form of call that its listings use."""
+"""The paper's import lines, and every form of call that its listings use. None of them warns."""
 
 import importlib
 import sys
@@ -6,6 +6,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scripts import run_script
 
 import dypy
 
@@ -14,7 +15,7 @@ STACKED = {"area": True, "options": ["smallfont"]}
 
 
 @pytest.fixture(autouse=True)
-def clean_imports(monkeypatch):
+def clean_imports(monkeypatch, notebook):
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     yield
     for name in [name for name in sys.modules if name.split(".")[0] in NAMES or name == "dypy.compat"]:
@@ -56,14 +57,66 @@ def test_a_missing_submodule_is_still_missing():
         importlib.import_module("dynamics.lottery")
 
 
-@pytest.mark.parametrize("file", ["wrapper.py", "games.py", "games/__init__.py", "dynamics/mine.py"])
+@pytest.mark.parametrize("file", ["wrapper.py", "games.py", "dynamics.py"])
 def test_a_module_of_the_users_is_refused_and_stays_importable(file, tmp_path, monkeypatch):
-    (tmp_path / file).parent.mkdir(exist_ok=True)
     (tmp_path / file).write_text("mine = True")
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ImportError, match=f"taken by .*{tmp_path.name}"):
         import_compat()
-    assert importlib.import_module(file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")).mine
+    assert importlib.import_module(file.removesuffix(".py")).mine
+
+
+@pytest.mark.parametrize("is_a_package", [False, True])
+@pytest.mark.parametrize("is_imported_first", [False, True])
+def test_folders_of_own_games_and_dynamics(is_a_package, is_imported_first, tmp_path, monkeypatch):
+    files = {
+        "games/mine.py": "from games.game import MatrixGame\nclass Mine(MatrixGame): pass",
+        "games/examples/relative.py": "from ..game import Game",
+        "dynamics/moran.py": "from .dynamics import DynamicsSimulator\nclass Moran(DynamicsSimulator): pass",
+        **({"games/__init__.py": "own = 1", "dynamics/__init__.py": ""} if is_a_package else {}),
+    }
+    for name, code in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    if is_imported_first:
+        importlib.import_module("games")
+    import_compat()
+    assert importlib.import_module("games.mine").Mine.__base__ is dypy.MatrixGame
+    assert importlib.import_module("games.examples.relative").Game is dypy.Game
+    assert importlib.import_module("dynamics.moran").Moran.__base__ is dypy.Dynamics
+    assert importlib.import_module("dynamics.replicator").Replicator is dypy.Replicator
+    assert importlib.import_module("games").HawkDove is dypy.games.HawkDove
+    assert hasattr(sys.modules["games"], "own") == is_a_package and not hasattr(dypy.games, "mine")
+
+
+def test_a_copy_of_the_authors_base_classes_is_refused(tmp_path, monkeypatch):
+    (tmp_path / "games").mkdir()
+    (tmp_path / "games" / "game.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    import_compat()
+    with pytest.raises(ImportError, match="'games.game', which is taken by .*game.py"):
+        importlib.import_module("games.game")
+
+
+def test_own_dynamics_from_a_folder_run_in_other_processes(tmp_path):
+    (tmp_path / "dynamics").mkdir()
+    (tmp_path / "dynamics" / "still.py").write_text(
+        "from dynamics.dynamics import DynamicsSimulator\n"
+        "class Still(DynamicsSimulator):\n"
+        "    def next_generation(self, state, group_selection, rate):\n"
+        "        return state, None\n"
+    )
+    script = """
+        import dypy.compat
+        from dynamics.still import Still
+        from games import StagHunt
+        from wrapper import GameDynamicsWrapper
+
+        dypy.engine.run._TRIAL_SECONDS = dypy.engine.run._WORTH_PROCESSES_SECONDS = 0
+        print(GameDynamicsWrapper(StagHunt, Still).simulate_many(8, 5, start_state=[100, 0], threads=2))
+    """
+    assert run_script(script, tmp_path) == "{'Stag': 1.0}\n"
 
 
 def test_a_module_imported_earlier_is_refused(monkeypatch):
@@ -200,3 +253,54 @@ def test_mutation_rates_by_type_fit_a_game_of_that_shape_only():
     assert [own.shape for own in result.frequencies] == [(301, 2), (301, 3)]
     with pytest.raises(ValueError, match=r"mu must .*got \[\[0.05, 0.1\], \[0.05, 0.1, 0.15\]\]"):
         dypy.GameDynamicsWrapper(Donation, dypy.Moran, dynamics_kwargs=options)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"), [(None, np.exp(1)), ("exponential", np.exp(1)), ("linear", 1.5), (max, 2)]
+)
+def test_a_subclass_can_call_its_fitness_function(given, expected):
+    dynamics = dypy.Moran(Donation(4, 2, 0, 2).pm, (1,), fitness_func=given)
+    assert dynamics.fitness_func(2, 0.5) == pytest.approx(expected)
+    assert dynamics.fitness_func == (given or "exponential")
+
+
+@pytest.mark.parametrize("answer", [np.flatnonzero, np.nonzero, np.argwhere, lambda own: np.flatnonzero(own).tolist()])
+def test_a_classifier_may_answer_with_an_array(answer):
+    class Largest(Donation):
+        @classmethod
+        def classify(cls, params, state, tolerance):
+            return answer(state[0] > 0.4 + 0.2 * (params.cost == 2))
+
+    sim = dypy.GameDynamicsWrapper(Largest, dypy.Moran)
+    assert sim.simulate_many(1, 0, start_state=[1, 9]) == {"Selfish": 1}
+    assert sim.simulate_many(1, 0, start_state=[5, 5]) == {"Unclassified": 1}
+    sim.update_game_kwargs(cost=1)
+    with pytest.raises(TypeError, match="classify must be"):
+        sim.simulate_many(1, 0, start_state=[5, 5])
+
+
+class Halving(dypy.Dynamics):
+    def __init__(self, *args, chance, **kwargs):
+        super().__init__(*args, stochastic=chance, **kwargs)
+
+    def next_generation(self, previous_state, group_selection, rate):
+        first, second = previous_state[0][0]
+        assert self.stochastic == (type(first) is np.int64) or first != int(first)
+        return [[[first / 2, second + first / 2]]], None
+
+
+def test_dynamics_that_are_not_stochastic_have_real_counts_and_are_classified_at_their_end():
+    def run(chance, **options):
+        return dypy.GameDynamicsWrapper(Donation, Halving, None, {"chance": chance}).simulate(9, graph=False, **options)
+
+    assert run(True, start_state=[100, 0]) == pytest.approx({"Generous": 0.1, "Unclassified": 0.3, "Selfish": 0.6})
+    infinite = run(False, pop_size=0, start_state=[1, 0])
+    assert infinite == {"Selfish": 1} and infinite.frequencies[0][-1, 0] == 2**-9
+
+
+def test_graph_options_of_the_authors_code(notebook):
+    graph = {"options": ["no_legend", "smallFont"], "title": "Type {}".format, "shading": "blue,5", "y_label": "Part"}
+    varied = dypy.VariedGame(Donation, dypy.Moran)
+    varied.vary_param("cost", (0, 1, 2), num_gens=1, graph=graph | {"hide_markers": True})
+    (ax,) = notebook[0].axes
+    assert (ax.get_legend(), ax.get_title(), ax.get_ylabel(), ax.lines[0].get_marker()) == (None, "Type 0", "Part", "")
