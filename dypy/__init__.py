@@ -11,6 +11,7 @@ from dypy.engine.threads import build_info as build_info
 from dypy.games import Game as Game
 from dypy.games import MatrixGame as MatrixGame
 from dypy.games import SymmetricNPlayerGame as SymmetricNPlayerGame
+from dypy.games._reading import read_game as read_game
 from dypy.results._files import load as load
 from dypy.wrapper import GameDynamicsWrapper as GameDynamicsWrapper
 from dypy.wrapper import VariedGame as VariedGame
