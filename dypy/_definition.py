@@ -75,7 +75,7 @@ def idle_options(
     if "rate" in given and dynamics.rate in (0, DEFAULT_RATE):  # Neither asks for anything.
         given.remove("rate")
     given.update(varied)
-    return dict([*idle_in_game(built, varied), *idle_in_dynamics(dynamics, given, has_start)])
+    return dict([*idle_in_game(built, varied), *idle_in_dynamics(dynamics, given, varied, has_start)])
 
 
 def build_game(sim: Definition, changes: Mapping[str, object] | None = None) -> BuiltGame:

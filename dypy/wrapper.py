@@ -10,7 +10,7 @@ from dypy._calls.sweeps import grid_of_names, run_sweep
 from dypy._calls.trajectories import run_trajectories
 from dypy._definition import Definition, build_game
 from dypy._input import checks
-from dypy._input.checks import FilePath, Floats, Values
+from dypy._input.checks import FilePath, Floats, Values, Whole
 from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import depth_of
 from dypy._input.overrides import overrides
@@ -31,13 +31,13 @@ class GameDynamicsWrapper(Definition):
     @overload
     def simulate(
         self,
-        num_gens: int = 300,
-        pop_size: int | None = None,
+        num_gens: Whole = 300,
+        pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = True,
         return_labeled: Literal[True] = True,
         *,
-        record_every: int | None = None,
+        record_every: Whole | None = None,
         **options: Unpack[RunOptions],
     ) -> Result: ...
     @overload
@@ -47,18 +47,18 @@ class GameDynamicsWrapper(Definition):
     @public_call  # type: ignore[misc]
     def simulate(
         self,
-        num_gens: int = 300,
-        pop_size: int | None = None,
+        num_gens: Whole = 300,
+        pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = True,
         return_labeled: bool = True,
-        burn: int = 0,
+        burn: Whole = 0,
         class_end: bool = False,
         *,
-        seed: int | None = None,
-        threads: int | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
         progress: bool | None = None,
-        record_every: int | None = None,
+        record_every: Whole | None = None,
     ) -> Result | Trajectory:
         """Run once, and return a `Result`: the share of recorded generations, from `burn` on, at each equilibrium.
 
@@ -80,15 +80,15 @@ class GameDynamicsWrapper(Definition):
     @overload
     def simulate_many(
         self,
-        num_iterations: int = 100,
-        num_gens: int = 300,
-        pop_size: int | None = None,
+        num_iterations: Whole = 100,
+        num_gens: Whole = 300,
+        pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = False,
         histogram: Graph = False,
         return_labeled: Literal[True] = True,
         *,
-        record_every: int | None = None,
+        record_every: Whole | None = None,
         **options: Unpack[ManyOptions],
     ) -> Result: ...
     @overload
@@ -98,21 +98,21 @@ class GameDynamicsWrapper(Definition):
     @public_call  # type: ignore[misc]
     def simulate_many(
         self,
-        num_iterations: int = 100,
-        num_gens: int = 300,
-        pop_size: int | None = None,
+        num_iterations: Whole = 100,
+        num_gens: Whole = 300,
+        pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = False,
         histogram: Graph = False,
         return_labeled: bool = True,
-        burn: int = 0,
+        burn: Whole = 0,
         parallelize: bool = True,
         class_end: bool = True,
         *,
-        seed: int | None = None,
-        threads: int | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
         progress: bool | None = None,
-        record_every: int | None = None,
+        record_every: Whole | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
     ) -> Result | Floats:
@@ -132,16 +132,16 @@ class GameDynamicsWrapper(Definition):
     @public_call
     def frac_invasions(
         self,
-        strategy_indx: int | str,
-        num_iterations: int = 1000,
-        num_gens: int = 1000,
-        pop_size: int | None = None,
+        strategy_indx: Whole | str,
+        num_iterations: Whole = 1000,
+        num_gens: Whole = 1000,
+        pop_size: Whole | None = None,
         parallelize: bool = True,
         *,
-        resident: int | str | None = None,
+        resident: Whole | str | None = None,
         tolerance: float | None = None,
-        seed: int | None = None,
-        threads: int | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
@@ -180,17 +180,17 @@ class VariedGame(Definition):
         self,
         game_kwargs: Ranges | Grid | None = None,
         dynamics_kwargs: Ranges | None = None,
-        num_iterations: int = 100,
-        num_gens: int = 300,
-        burn: int = 0,
+        num_iterations: Whole = 100,
+        num_gens: Whole = 300,
+        burn: Whole = 0,
         graph: Graph = False,
         parallelize: bool = True,
         *,
-        pop_size: int | None = None,
+        pop_size: Whole | None = None,
         start_state: Values | None = None,
         class_end: bool = True,
-        seed: int | None = None,
-        threads: int | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,

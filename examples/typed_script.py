@@ -29,8 +29,9 @@ class Snowdrift(dypy.SymmetricNPlayerGame):
 
 
 def simulate(sim: GameDynamicsWrapper) -> None:
+    start = {"Cooperate": 90, "Defect": 10}
     with ThreadPoolExecutor(2) as pool:
-        result = assert_type(sim.simulate_many(50, 100, start_state=[90, 10], seed=1, executor=pool), Result)
+        result = assert_type(sim.simulate_many(50, 100, start_state=start, seed=1, executor=pool), Result)
     assert_type(result["Unclassified"], float)
     assert_type(result.frequencies[0], Floats)
     assert_type(result.interval("Defect"), tuple[float, float])
@@ -44,6 +45,8 @@ def simulate(sim: GameDynamicsWrapper) -> None:
 
 def solve(sim: GameDynamicsWrapper) -> None:
     assert_type(analysis.fixation_probability(sim, "Defect", "Cooperate", 100), float)
+    for size in np.arange(10, 30, 10):
+        assert_type(analysis.fixation_time(sim, 1, 0, size), float)
     assert_type(analysis.rare_mutation_limit(sim, 20).fixation, Floats)
     assert_type(analysis.rest_points(games.HawkDove(V=1))[0].stability, str)
     assert_type(Snowdrift.validate_classifier(cost=2).passed, bool)

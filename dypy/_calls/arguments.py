@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypedDict
 
 from numpy.typing import ArrayLike
 
-from dypy._input.checks import FilePath, Floats, Values
+from dypy._input.checks import FilePath, Floats, Values, Whole
 
 Graph = bool | Mapping[str, object]
 Range = ArrayLike
@@ -20,10 +20,10 @@ class Executor(Protocol):
 
 
 class RunOptions(TypedDict, total=False):
-    burn: int
+    burn: Whole
     class_end: bool
-    seed: int | None
-    threads: int | None
+    seed: Whole | None
+    threads: Whole | None
     progress: bool | None
 
 
@@ -34,8 +34,8 @@ class ManyOptions(RunOptions, total=False):
 
 
 class SweepOptions(ManyOptions, total=False):
-    num_iterations: int
-    num_gens: int
+    num_iterations: Whole
+    num_gens: Whole
     graph: Graph
-    pop_size: int | None
+    pop_size: Whole | None
     start_state: Values | None

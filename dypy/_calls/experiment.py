@@ -10,10 +10,9 @@ from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
 from dypy._definition import Definition, idle_options
 from dypy._input import checks, limits
-from dypy._input.checks import Floats
+from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn, warn_of_each
-from dypy._model import Start
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic, model_of
 from dypy.dynamics._idle import warn_of_rounding
@@ -28,13 +27,13 @@ class Experiment:
     def __init__(
         self,
         sim: Definition,
-        num_iterations: int,
-        num_gens: int,
-        seed: int | None,
+        num_iterations: Whole,
+        num_gens: Whole,
+        seed: Whole | None,
         execution: Execution,
-        burn: int = 0,
+        burn: Whole = 0,
         class_end: bool = True,
-        record_every: int | None = None,
+        record_every: Whole | None = None,
     ) -> None:
         self.runs = checks.integer("num_iterations", num_iterations, 1, limits.RUNS)
         self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
@@ -69,7 +68,7 @@ class Experiment:
         self._is_deterministic = is_deterministic(dynamics)
         warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
         if self._idle != {}:
-            idle = idle_options(self.sim, built, dynamics, start is not None and not isinstance(start, Start), varied)
+            idle = idle_options(self.sim, built, dynamics, start is not None, varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
         return Point(model, judge, None if model.kernel else PythonRun(dynamics, model))
 
@@ -108,7 +107,7 @@ class Experiment:
 
 
 def checked_execution(
-    threads: int | None,
+    threads: Whole | None,
     progress: bool | None,
     parallelize: bool = True,
     executor: object = None,

@@ -35,7 +35,7 @@ class InvasionJudge:
 
 
 def run_invasions(
-    experiment: Experiment, pop_size: object, strategy_indx: object, resident: int | str | None, tolerance: float | None
+    experiment: Experiment, pop_size: object, strategy_indx: object, resident: object, tolerance: float | None
 ) -> InvasionResult:
     built = build_game(experiment.sim)
     if len(built.labels.players) > 1:
@@ -44,8 +44,7 @@ def run_invasions(
             "Use simulate_many with a start_state that holds the mutant."
         )
     mutant = built.payoffs.names.index_of("strategy_indx", strategy_indx)
-    if resident is not None:
-        resident = built.payoffs.names.index_of("resident", resident)
+    resident = None if resident is None else built.payoffs.names.index_of("resident", resident)
     tolerance = checks.number("tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1)
     dynamics = build_dynamics(experiment.sim, built.game, pop_size)
     judge = InvasionJudge(mutant, dynamics.pop_size, tolerance)

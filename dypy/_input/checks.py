@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 # What users pass in as a table, or as a value for each strategy, type or group.
 Values: TypeAlias = ArrayLike | Mapping[Any, "Values"] | Sequence["Values"]
+# A whole number, which may be one of NumPy's or a float such as 1e6.
+Whole: TypeAlias = float | np.integer[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
 
 # Admits three-digit shares such as (0.333, 0.333, 0.333).

@@ -92,7 +92,10 @@ def table_of(name: str, value: Any) -> Table:
     if getattr(getattr(value, "index", None), "nlevels", 1) > 1 and value.ndim == 1:
         value = value.to_dict()
     if axes := axes_of(value):
-        return Table(checks.array(name, value), axes)
+        try:
+            return Table(checks.array(name, value), axes)
+        except TypeError as error:
+            raise TypeError(f"{error}. If a column holds the labels, make it the index, as index_col=0 does.") from None
     labels, entries = entries_of(_nested(value) if isinstance(value, Mapping) else value)
     if not any(map(has_labels, entries)):
         values = checks.array(name, entries)
@@ -100,7 +103,7 @@ def table_of(name: str, value: Any) -> Table:
     rows = [table_of(name, entry) for entry in entries]
     if len({tuple(own is None for own in row.axes) for row in rows}) > 1:
         raise ValueError(checks.refusal(name, "a rectangular table, with labels in all its rows or in none", value))
-    inner = rows[0].axes
+    inner = max(rows, key=lambda row: row.values.size).axes
     for axis, wanted in enumerate(inner):
         rows = [row.aligned(f"each row of {name}", axis, wanted) for row in rows]
     return Table(checks.array(name, [row.values for row in rows]), [labels, *inner])

@@ -12,6 +12,8 @@ from dypy._input.warn import warn
 Axis = Sequence[object]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
+_WORD = re.compile(r"[^\W_]+")
+_MOST_COMPARED = 200
 
 
 class Keys(tuple[object, ...]):
@@ -76,10 +78,12 @@ def order_of(name: str, given: Axis | None, wanted: Axis | None) -> list[int] | 
             warn(f"{name} has the index {_listed(given)}, and is read by those labels. To go by position, give a list.")
         return None if order == sorted(order) else order
     if not overlap(given, wanted):
+        _warn_of_lookalikes(name, given, wanted)
         return _order_of_indices(name, given)
     rest, others = _places(given, set(matches.values()), _folded), _places(wanted, set(matches), _folded)
     in_place = all(a == b for a, b in matches.items()) and all(rest[key] == others[key] for key in rest & others.keys())
     if in_place and len(given) == len(wanted):
+        _warn_of_lookalikes(name, given, wanted)
         return None
     unknown = [given[place] for places in rest.values() for place in places]
     missing = [wanted[place] for places in others.values() for place in places]
@@ -102,6 +106,32 @@ def _order_of_indices(name: str, given: Axis) -> list[int] | None:
         "If they are indices, use sort_index(). If not, give a list."
     )
     return None
+
+
+def _warn_of_lookalikes(name: str, given: Axis, wanted: Axis) -> None:
+    """Labels that go by position, although each resembles one in another place, as "D" and "Doves" do "Dove"."""
+    if not len(given) == len(wanted) <= _MOST_COMPARED or isinstance(given, range) or isinstance(wanted, range):
+        return
+    others = [_WORD.findall(str(label).casefold()) for label in wanted]
+    order = []
+    for label in given:
+        words = _WORD.findall(str(label).casefold())
+        likeness = [_likeness(words, other) for other in others]
+        if not max(likeness) or likeness.count(max(likeness)) > 1:
+            return
+        order.append(likeness.index(max(likeness)))
+    if len(set(order)) == len(order) and order != sorted(order):
+        warn(
+            f"{name} is read by position, since {_listed(given)} are not the labels {_listed(wanted)}, but they look "
+            "like them in another order. Spell them alike."
+        )
+
+
+def _likeness(words: list[str], others: list[str]) -> int:
+    shorter, longer = sorted(("".join(words), "".join(others)), key=len)
+    if not shorter or shorter == longer:
+        return 3 * bool(shorter)
+    return 2 if {*words} < {*others} or {*others} < {*words} else int(longer.startswith(shorter))
 
 
 def _listed(labels: Axis) -> str:

@@ -44,11 +44,11 @@ def in_one_order(name: str, table: Table, labels: Axis | None) -> Table:
         return table
     for axis in labelled[1:]:
         table = table.aligned(f"the columns of {name}, like its rows,", axis, table.axes[labelled[0]])
-    # An axis that is a plain list is in the order of `labels` already.
     lead = max((table.axes[axis] for axis in labelled), key=lambda own: overlap(own, labels))
     if (order := order_of(name, lead, labels)) is None:
         return table
-    for axis in labelled:
+    # A plain list of labelled rows is in the strategies' order already, as any list is.
+    for axis in range(labelled[0], len(table.axes)):
         if not overlap(table.axes[axis], lead):
             warn(
                 f"only the rows or the columns of {name} have the strategies' labels, so the others are taken to be "

@@ -6,6 +6,7 @@ import numpy as np
 
 from dypy._definition import Definition
 from dypy._input import checks
+from dypy._input.checks import Whole
 from dypy._input.keywords import public_call
 from dypy.analysis import _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
@@ -18,7 +19,7 @@ _LEAST_LOG_FIXATION = -1e9
 
 @public_call
 def fixation_probability(
-    sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, log: bool = False
+    sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole, *, log: bool = False
 ) -> float:
     """The chance that one `mutant` among `resident`s takes over the population before its strategy dies out.
 
@@ -33,7 +34,7 @@ def fixation_probability(
 
 @public_call
 def fixation_time(
-    sim: Definition, mutant: int | str, resident: int | str, pop_size: int, *, conditional: bool = True
+    sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole, *, conditional: bool = True
 ) -> float:
     """The mean number of generations until one `mutant` among `resident`s has taken over, given that it does.
 
@@ -52,7 +53,7 @@ def fixation_time(
 
 
 def _contest(
-    reach: Reach, sim: Definition, mutant: int | str, resident: int | str, pop_size: int
+    reach: Reach, sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole
 ) -> tuple[Law, Payoffs]:
     """The law and the payoffs of the two strategies alone, with the mutant first."""
     population = reach.population(sim, pop_size, one_type=True)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from dypy._definition import Definition
-from dypy._input.checks import Floats
+from dypy._input.checks import Floats, Whole
 from dypy._input.keywords import public_call
 from dypy.analysis import _balance, _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
@@ -34,7 +34,7 @@ class RareMutationLimit:
 
 
 @public_call
-def rare_mutation_limit(sim: Definition, pop_size: int) -> RareMutationLimit:
+def rare_mutation_limit(sim: Definition, pop_size: Whole) -> RareMutationLimit:
     """The stationary distribution as all of `sim`'s mutation rates shrink to 0 in proportion.
 
     If `sim` has no mutation, every mutation is equally likely.

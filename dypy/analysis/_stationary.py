@@ -7,7 +7,7 @@ import numpy as np
 
 from dypy._definition import Definition
 from dypy._input import memory
-from dypy._input.checks import Floats, Ints
+from dypy._input.checks import Floats, Ints, Whole
 from dypy._input.keywords import public_call
 from dypy.analysis import _balance, _reach, _two_strategies
 from dypy.analysis._law import Payoffs, by_type, laws_of, log_multinomials
@@ -35,7 +35,7 @@ class StationaryDistribution:
 
 
 @public_call
-def stationary_distribution(sim: Definition, pop_size: int) -> StationaryDistribution:
+def stationary_distribution(sim: Definition, pop_size: Whole) -> StationaryDistribution:
     """The share of generations that the population spends in each state in the long run. It needs mutation."""
     population = _REACH.population(sim, pop_size, one_type=False)
     strategies = population.payoffs.strategies

@@ -133,7 +133,12 @@ def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[F
         is_weighted = is_weighted or weight in attributes
     if weight is not None and not is_weighted:
         _warn_of_other_weights(network, weight)
-    weights, ends = _numbers(given), np.array([rows, columns], dtype=np.int32)
+    try:
+        weights, ends = _numbers(given), np.array([rows, columns], dtype=np.int32)
+    except (TypeError, ValueError) as error:
+        faulty = next((edge for edge, own in enumerate(given) if unambiguous_number(str(own)) is None), None)
+        where = "" if faulty is None else f". The first such edge is {(nodes[rows[faulty]], nodes[columns[faulty]])}"
+        raise type(error)(f"{error}{where}") from None
     if weights.ndim != 1:
         raise ValueError(refusal(_WEIGHTS, "one number for each edge", given))
     two_way = ends[0] != ends[1]

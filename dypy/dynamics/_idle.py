@@ -8,15 +8,21 @@ from dypy._input.signatures import maker_signature
 from dypy._input.warn import warn
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
+from dypy.dynamics.replicator import Replicator
 
 # No one size divides into every number of groups that a sweep tries. The paper's own sweep loses up to 15%.
 _LOST_IN_A_SWEEP = 0.2
+_WITHIN_GROUPS = ("selection_strengthI", "mu", "mutation_matrix", "drift")
 
 
-def idle_in_dynamics(dynamics: Dynamics, given: Collection[str], has_start: bool) -> Iterator[tuple[str, str]]:
+def idle_in_dynamics(
+    dynamics: Dynamics, given: Collection[str], varied: Collection[str], has_start: bool
+) -> Iterator[tuple[str, str]]:
     """Each such option among those `given`, with the reason and the remedy."""
     if has_start and dynamics.uniDist:
-        yield "uniDist", "uniDist has no effect beside a start_state. Give only one."
+        yield "uniDist", "uniDist has no effect beside a start_state, nor on an invasion. Leave it out."
+    if "pop_size" in varied and isinstance(dynamics, Replicator) and (has_start or dynamics.uniDist):
+        yield "pop_size", "pop_size has no effect on the replicator's shares. Sweep it under Moran or WrightFisher."
     if not given or user_code(dynamics).hooks:
         return
     # The user's own __init__ may put a keyword to any use.
@@ -36,7 +42,7 @@ def _causes(dynamics: Dynamics, given: Collection[str]) -> Iterator[tuple[tuple[
     elif dynamics.rate == 0:
         yield ("selection_strengthG",), "at rate=0, where groups never compete. Raise the rate."
     elif dynamics.rate == 1:
-        yield ("selection_strengthI", "mu", "mutation_matrix"), "at rate=1, where only groups reproduce. Lower it."
+        yield _WITHIN_GROUPS, "at rate=1, where only groups reproduce. Lower it."
     if "selection_strengthI" in given and ("selection_strengthG" in given or not has_groups):
         yield ("selection_strength",), "beside selection_strengthI, which overrides it. Give only one."
     if dynamics.pm.num_player_types > 1 and not dynamics.self_interaction:

@@ -81,8 +81,13 @@ def _coplayers(labels: Sequence[str], counts: Sequence[int]) -> str:
 
 
 def _numbers(rows: Sequence[Sequence[float]]) -> list[list[str]]:
-    """Six significant digits, or more where those would not reach the decimals."""
-    return [[f"{own + 0.0:.{15 if abs(own) >= 1e5 else 6}g}" for own in row] for row in rows]
+    return [list(map(_number, row)) for row in rows]
+
+
+def _number(value: float) -> str:
+    """All the digits that were typed. An endless decimal gets six, and all before its point."""
+    text = f"{value + 0.0:.15g}"
+    return text if float(f"{value:.11g}") == float(text) or abs(value) >= 1e5 else f"{value:.6g}"
 
 
 def _printable(text: str) -> str:

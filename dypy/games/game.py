@@ -8,39 +8,35 @@ from functools import lru_cache
 from types import MethodType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
-from dypy._input import checks, limits, lookalikes
+from dypy._input import checks, lookalikes
 from dypy._input.checks import Floats, Values, refusal
 from dypy._input.keywords import check_names, default_params, public_call
-from dypy._input.labelled import axes_of, entries_of
+from dypy._input.labelled import axes_of
 from dypy._input.labels import (
     UNCLASSIFIED,
     Labels,
     checked_labels,
-    default_labels,
     distinct_names,
     equilibrium_labels,
     is_missing,
-    labels_by_type,
 )
-from dypy._input.matching import Axis, order_of, overlap
+from dypy._input.matching import order_of, overlap
 from dypy._input.names import Names
 from dypy._input.overrides import built_in, overrides
 from dypy._input.rounding import complement
 from dypy._input.signatures import named_parameters, signature_of
-from dypy._input.tensors import own_labels, symmetric_table, tables_by_type
 from dypy._input.warn import warn
+from dypy.games._given import Given, adopted_labels, given_by_type, given_symmetric, in_type_order
 from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
-from dypy.games._profiles import PayoffFunction, Profiles, profiles_of_function
+from dypy.games._profiles import PayoffFunction
 from dypy.games._validation import ClassifierReport, validate
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
 
 _CONFORMITY = ("bias_strength", "bias_scale", "conformity", "bias_func")
 _Returned = TypeVar("_Returned")
-# Each type's payoffs in the strategies' order, and what the user's table called those strategies.
-_Checked = tuple[list[Floats] | Profiles, tuple[Axis | None, ...]]
 
 
 class _class_or_instance_method(Generic[_Returned]):
@@ -72,6 +68,7 @@ class Game:
     STRATEGY_LABELS: Iterable[object] | None = None
     EQUILIBRIA_LABELS: Iterable[object] = ()
 
+    _adopts_labels = True  # from its table, where it has none
     _arguments: tuple[tuple[object, ...], dict[str, object]]
 
     def __new__(cls, *args: object, **kwargs: object) -> Self:
@@ -97,12 +94,16 @@ class Game:
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         if player_labels is not None:
             self.PLAYER_LABELS = distinct_names("player_labels", player_labels)
+        if isinstance(payoff_matrices, Mapping):
+            payoff_matrices, self.PLAYER_LABELS = in_type_order("payoff_matrices", payoff_matrices, self.PLAYER_LABELS)
+        if isinstance(strategy_labels, Mapping):
+            strategy_labels, self.PLAYER_LABELS = in_type_order("strategy_labels", strategy_labels, self.PLAYER_LABELS)
         if strategy_labels is not None:
             self.STRATEGY_LABELS = deepcopy(strategy_labels)
-        given, in_table = self._checked_payoffs(payoff_matrices)
+        given, in_table = self._given(payoff_matrices)
         payoffs = Payoffs(given, bias_strength, bias_scale, conformity, bias_func)
-        if is_missing(self.STRATEGY_LABELS) and any(in_table):
-            self._adopt_labels(in_table, payoffs.strategies)
+        if is_missing(self.STRATEGY_LABELS) and any(in_table) and self._adopts_labels:
+            self.STRATEGY_LABELS = adopted_labels(in_table, payoffs.strategies)
         # A subclass may be yet to set its other labels, so those are not checked until the game is used.
         players = self.PLAYER_LABELS if _length(self.PLAYER_LABELS) == payoffs.types else None
         labels = checked_labels(players, self.STRATEGY_LABELS, (), payoffs.strategies)
@@ -183,36 +184,8 @@ class Game:
     def __fingerprint__(self) -> object:
         return type(self).__qualname__, None
 
-    def _checked_payoffs(self, payoffs: Any) -> _Checked:
-        if isinstance(payoffs, Mapping):
-            players, payoffs = entries_of(payoffs)
-            if is_missing(self.PLAYER_LABELS):
-                self.PLAYER_LABELS = distinct_names("the keys of payoff_matrices", players)
-            order = order_of("payoff_matrices", players, distinct_names("PLAYER_LABELS", self.PLAYER_LABELS))
-            payoffs = [payoffs[place] for place in order or range(len(payoffs))]
-        if not checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= limits.PLAYER_TYPES:
-            allowed = f"a list with one payoff array for each of 1 to {limits.PLAYER_TYPES} player types"
-            raise (ValueError if checks.is_sequence(payoffs) else TypeError)(
-                refusal("payoff_matrices", allowed, payoffs)
-            )
-        labels = self._own_labels(len(payoffs))
-        if len(payoffs) == 1:
-            tensor, axes = symmetric_table("payoff_matrices[0]", payoffs[0], labels[0])
-            return [tensor], (own_labels(axes),)
-        tables = tables_by_type("payoff_matrices", payoffs, labels)
-        lookalikes.warn_of_pairs(payoffs, tensors := [table.values for table in tables])
-        return tensors, tuple(map(own_labels, zip(*(table.axes for table in tables), strict=True)))
-
-    def _own_labels(self, types: int) -> list[Axis | None]:
-        """Each type's `STRATEGY_LABELS`, before there are payoffs to check them against."""
-        by_type = labels_by_type(self.STRATEGY_LABELS, types)
-        return [tuple(own) if checks.is_sequence(own) and len(own) else None for own in by_type]
-
-    def _adopt_labels(self, in_table: Sequence[Axis | None], strategies: Sequence[int]) -> None:
-        names = [tuple(map(str, own or ())) for own in in_table]
-        by_type = zip(names, strategies, strict=True)
-        adopted = tuple(own if len(set(own)) == count else default_labels(count) for own, count in by_type)
-        self.STRATEGY_LABELS = adopted if len(adopted) > 1 else adopted[0]
+    def _given(self, payoffs: Any) -> Given:
+        return given_by_type(payoffs, self.STRATEGY_LABELS)
 
     def _labels(self) -> Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
@@ -271,26 +244,9 @@ class SymmetricNPlayerGame(Game):
         options = bias_strength, bias_scale, equilibrium_tolerance
         super().__init__((payoff_matrix, n), (1.0,), *options, conformity=conformity, bias_func=bias_func)  # type: ignore[arg-type]
 
-    def _checked_payoffs(self, payoffs: Any) -> _Checked:
+    def _given(self, payoffs: Any) -> Given:
         payoff_matrix, n = payoffs
-        if callable(payoff_matrix):
-            players = checks.integer("n, the number of players,", n, 2, limits.PLAYERS)
-            return profiles_of_function(payoff_matrix, self._labelled_strategies(), players), (None,)
-        tensor, axes = symmetric_table("payoff_matrix", payoff_matrix, self._own_labels(1)[0])
-        if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
-            allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
-            raise ValueError(refusal("n", allowed, n))
-        lookalikes.warn_of_three_players(payoff_matrix, tensor, n)
-        return [tensor], (own_labels(axes),)
-
-    def _labelled_strategies(self) -> int:
-        labels: Any = self.STRATEGY_LABELS
-        if checks.is_sequence(labels) and len(labels) == 1 and checks.is_sequence(labels[0]):
-            labels = labels[0]
-        if not checks.is_sequence(labels) or not 1 <= len(labels) <= limits.STRATEGIES:
-            allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
-            raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, labels))
-        return len(labels)
+        return given_symmetric(payoff_matrix, n, self.STRATEGY_LABELS)
 
 
 @built_in
@@ -314,10 +270,10 @@ class MatrixGame(SymmetricNPlayerGame):
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        if labels is None and is_missing(self.STRATEGY_LABELS) and hasattr(payoffs, "columns"):
-            rows = axes_of(payoffs)[0] or range(_length(payoffs) or 0)
-            # The labels are the keys of results, so a frame's numbers must not take the default ones' place.
-            labels = rows if all(isinstance(row, str) for row in rows) else default_labels(len(rows))
+        if hasattr(payoffs, "columns"):
+            # The labels are the keys of results, which programs look up as "Strategy 0" for a frame of numbered rows.
+            rows = axes_of(payoffs)[0]
+            self._adopts_labels = rows is not None and all(isinstance(row, str) for row in rows)
         if labels is not None:
             lookalikes.check_labels_are_no_matrix(payoffs, labels)
             self.STRATEGY_LABELS = distinct_names("labels", labels)

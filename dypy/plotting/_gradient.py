@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dypy._definition import Definition
-from dypy._input.checks import FilePath, Floats, refusal
+from dypy._input.checks import FilePath, Floats, Whole, refusal
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy.analysis._flow import velocity
@@ -21,7 +21,7 @@ _MOST_STEPS = 2_000
 
 @public_call
 def gradient(
-    sim: GameOrWrapper, pop_size: int | None = None, *, ax: Axes | None = None, save: FilePath | None = None
+    sim: GameOrWrapper, pop_size: Whole | None = None, *, ax: Axes | None = None, save: FilePath | None = None
 ) -> Axes:
     """Draw the expected change in the first strategy's count against its share, and return the axes.
 

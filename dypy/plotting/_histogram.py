@@ -6,6 +6,7 @@ from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from dypy._input.checks import Floats, Ints
+from dypy._input.warn import warn
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, even_ticks
 from dypy.plotting._panels import add_reference_lines, set_font_size
@@ -25,6 +26,8 @@ class Histogram(ByPlayerType):
         super().__init__(result, options)
         if max(map(len, result.strategy_labels)) > MOST_DISTINCT:
             self.panel_size = (4.9, 4.2)
+        if options.colors and min(map(len, result.strategy_labels)) > MOST_DISTINCT:
+            warn(f"'colors' has no effect on a histogram of over {MOST_DISTINCT} strategies. Give shading instead.")
 
     def draw(self, panels: list[Axes]) -> None:
         for player, (ax, palette) in enumerate(zip(panels, self.palettes, strict=True)):

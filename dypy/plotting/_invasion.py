@@ -67,7 +67,7 @@ def invasion_diagram(limit: RareMutationLimit, *, ax: Axes | None = None, save: 
         key = "Resident to favoured mutant"
         if count <= _MOST_NUMBERED:
             numbers = [(_number(ax, math.exp(own)), curve) for own, curve in zip(excess[favoured], curves, strict=True)]
-            key += ", with fixation probability \N{MULTIPLICATION SIGN} N"
+            key += ",\nwith fixation probability \N{MULTIPLICATION SIGN} N"
         entries[key] = Line2D([], [], color=ink(), marker=">", ms=5)
     if neutral.any():
         one_way = [_curve(places[link], radii[link], 0) for link in np.argwhere(neutral & ~neutral.T)]

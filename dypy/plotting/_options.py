@@ -11,7 +11,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, is_color_like, 
 from matplotlib.legend import Legend
 
 from dypy._input import checks
-from dypy._input.checks import refusal
+from dypy._input.checks import refusal, shown
 from dypy._input.keywords import keyword_dict
 from dypy._input.places import GRAPH_FLAGS, GRAPH_SETTINGS, advice_on
 from dypy._input.warn import warn
@@ -58,8 +58,11 @@ class Options:
 def checked_options(given: Mapping[str, object]) -> Options:
     """Flags may be keys or entries of `options`, and a name's letter case and underscores do not matter."""
     values: dict[str, Any] = {}
+    first_given: dict[str, object] = {}
     for name, value in _entries(given):
         known = _NAMES.get(_folded(name))
+        if value is not None and shown(first_given.setdefault(known or name, value)) != shown(value):
+            warn(f"the graph option {known!r} is given twice, with different values. Give it once.")
         if known is None:
             warn(f"the graph option {name!r} is unknown and has no effect. {advice_on(name, _NAMES.values())}")
         elif value is not None and (value is not False or known == "grid"):

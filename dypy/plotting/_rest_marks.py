@@ -2,17 +2,15 @@
 
 from typing import Any
 
-_LOOKS = {
-    "stable": ("o", "black"),
-    "unstable": ("o", "white"),
-    "saddle": ("D", "white"),
-    "neutral": ("o", "#aaaaaa"),
-    "undetermined": ("X", "#aaaaaa"),
-}
+from dypy.plotting._settings import chosen
+
+_MARKERS = {"saddle": "D", "undetermined": "X"}
 
 
 def mark(stability: str) -> dict[str, Any]:
     """Keywords for `Axes.plot`."""
-    marker, face = _LOOKS[stability]
+    marker, edge = _MARKERS.get(stability, "o"), chosen("text.color", "black")
+    hollow = chosen("figure.facecolor", "white")
+    face = {"stable": edge, "unstable": hollow, "saddle": hollow}.get(stability, "#aaaaaa")
     size = 6.5 if marker == "D" else 8
-    return {"marker": marker, "mfc": face, "mec": "black", "ms": size, "ls": "none", "clip_on": False, "zorder": 6}
+    return {"marker": marker, "mfc": face, "mec": edge, "ms": size, "ls": "none", "clip_on": False, "zorder": 6}

@@ -186,7 +186,7 @@ def _draw_rest_point(ax: Axes, game: Payoffs, point: analysis.RestPoint) -> dict
         along = np.array([[start], [stop]]) / _CONTINUUM_PIECES
         ends = (1 - along) * point.vertices[0] + along * point.vertices[1]
         kind = "unstable" if stability == "saddle" else stability
-        outline = [withStroke(linewidth=6, foreground="black")]
+        outline = [withStroke(linewidth=6, foreground=mark(kind)["mec"])]
         line = ax.plot(*ends.T, color=mark(kind)["mfc"], lw=4, path_effects=outline, clip_on=False, zorder=5)[0]
         entries[f"Continuum, {kind}"], start = line, stop
     return entries

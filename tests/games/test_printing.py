@@ -19,6 +19,13 @@ def test_a_symmetric_game():
     ]
 
 
+def test_typed_digits_are_all_shown():
+    assert str(MatrixGame([[1000.001, 0.1 + 0.2], [0.9999999, 1e-20]])).split()[-6:] == [
+        *("1000.001", "0.3", "Strategy", "1"),
+        *("0.9999999", "1e-20"),
+    ]
+
+
 def test_two_types():
     labels = {"player_labels": ["Boss", "Hand"], "strategy_labels": [["U", "D"], ["L", "R"]]}
     assert str(Game([PD, [[6, 7], [8, 9]]], (0.5, 0.5), **labels)).splitlines() == [

@@ -59,6 +59,7 @@ class Dilemma(SymmetricNPlayerGame):
         frame(",vs C,vs D\nC,3,0\nD,5,1"),
         frame(",C,Defect\nC,3,0\nD,5,1"),
         pd.DataFrame(PD, index=[1, 2]),
+        pd.DataFrame(PD, index=[1, 0], columns=[1, 0]),
         {"C": {"D": 0, "C": 3}, "D": {"c": 5, "d": 1}},
         {"C": [3, 0], "D": [5, 1]},
         {("C", "D"): 0, ("C", "C"): 3, ("D", "C"): 5, ("D", "D"): 1},
@@ -76,7 +77,6 @@ def test_columns_follow_rows(payoffs):
         frame(",D,C\nD,1,5\nC,0,3"),
         frame(",c,d\n d,5,1\n c,3,0"),
         {"D": {"D": 1, "C": 5}, "C": {"D": 0, "C": 3}},
-        {"D": [5, 1], "C": [3, 0]},
         [{"D": 0, "C": 3}, pd.Series({"C": 5, "D": 1})],
         {1: {1: 1, 0: 5}, 0: {1: 0, 0: 3}},
         frame(",b,a\na,0,3\nb,1,5"),
@@ -126,9 +126,25 @@ def test_labels_set_too_late_to_order_the_table_are_refused():
         finals(game)
 
 
-def test_an_axis_without_the_labels_follows_the_other_with_a_warning():
+@pytest.mark.parametrize("payoffs", [frame(",vs D,vs C\nD,1,5\nC,0,3"), {"D": [1, 5], "C": [0, 3]}])
+def test_an_axis_without_the_labels_follows_the_other_with_a_warning(payoffs):
     with pytest.warns(ModelWarning, match="same order"):
-        assert table_of(MatrixGame(frame(",vs D,vs C\nD,1,5\nC,0,3"), ["C", "D"])) == PD
+        assert table_of(MatrixGame(payoffs, ["C", "D"])) == PD
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: finals(MatrixGame(PD, ["Cooperate", "Defect"]), start={"D": 10, "C": 90}),
+        lambda: finals(MatrixGame(PD, ["Hawk", "Dove"]), mu={"Doves": 0.1, "Hawks": 0}),
+        lambda: MatrixGame(frame(",vs D,vs C\nC,0,3\nD,1,5")),
+        lambda: MatrixGame(frame(",Tit.for.tat,All.D\nAll D,5,1\nTit for tat,3,0")),
+    ],
+)
+def test_labels_that_only_resemble_others_in_another_order_are_warned_of(call):
+    with pytest.warns(ModelWarning, match="by position.*another order") as caught:
+        call()
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(
@@ -151,6 +167,8 @@ def test_two_frames_bring_their_labels_and_either_side(second):
 def test_types_and_their_shares_by_label():
     payoffs = {"Hand": frame(",D,U\nR,12,9\nL,10,7\nM,11,8"), "Boss": frame(",D,U\nR,6,3\nL,4,1\nM,5,2")}
     game = Game(payoffs, {"hand": 0.8, "boss": 0.2}, **TYPES)
+    by_type = Game(payoffs, (0.8, 0.2), strategy_labels={"Boss": ["U", "D"], "Hand": ["L", "M", "R"]})
+    assert by_type.pm.get_payoff(0, "L", "D") == 10
     assert [table_of(game, 0), table_of(game, 1), game.player_frequencies] == [FIRST, SECOND, (0.2, 0.8)]
 
 

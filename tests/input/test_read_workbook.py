@@ -64,6 +64,11 @@ def test_choosing_a_sheet(saved):
         read_game(path, sheet="Third")
 
 
+def test_a_broken_sheet_is_not_passed_over_for_another(saved):
+    with pytest.raises(ValueError, match="sheet="):
+        read_game(saved(Game=[[None, "C", "D"], ["C", 3, None], ["D", 5, 1]], Old=[[1, 2], [3, 4]]))
+
+
 def test_a_formula_needs_its_stored_value(saved):
     path = saved(Game=[[3, 0], ["=A1+2", 1]])
     with pytest.raises(ValueError, match=r"sheet 'Game', cell A2.*'=A1\+2', is a formula with no stored value"):

@@ -54,6 +54,19 @@ def test_colours_lines_frames_and_grids():
     assert DRAWINGS["gradient"]().lines[1].get_color() == own[0]
 
 
+def test_stable_points_are_filled_on_a_dark_background_too():
+    pyplot.style.use("dark_background")
+    marks = {line.get_gid(): line.get_markerfacecolor() for line in DRAWINGS["gradient"]().lines}
+    assert (marks["zero stable"], marks["zero unstable"]) == ("white", "black")
+
+
+def test_the_invasion_diagram_fits_a_journals_column():
+    matplotlib.rcParams["figure.figsize"] = 3.3, 2.5
+    ax = DRAWINGS["invasions"]()
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.width > 3 * ax.figure.dpi > ax.get_legend().get_window_extent().width
+
+
 def test_the_colormap():
     matplotlib.rcParams["image.cmap"] = "magma"
     assert DRAWINGS["contours"]().collections[0].get_cmap().name == "magma"

@@ -75,10 +75,7 @@ def _table(layout: Layout, separator: str) -> Table:
         raise too_large(f"{shape[0]:,} rows and {shape[1]:,} columns")
     payoffs = payoffs_in(layout, separator)
     if (shape[0] != shape[1] and payoffs.ndim == 2) or (min(shape) == 1 and payoffs.size > 1):
-        raise Unreadable(
-            f"the payoffs must be a square of numbers, or pairs in at least 2 rows and 2 columns; got {shape[0]} "
-            f"row(s) and {shape[1]} column(s), from {layout.extent}. Look for a missing cell, row or column"
-        )
+        raise layout.refusal_of_shape()
     labels = layout.row_labels or layout.column_labels
     if labels and labels[-1].lower() in _SUMMARIES:
         warn(f"the table's last strategy is {labels[-1]!r}. If it only sums up the others, remove it.")

@@ -1,6 +1,7 @@
 """Telling a table's labels from its payoffs. Labels may be numbers too, or left out."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from dypy._input.matching import overlap, same_labels
@@ -16,9 +17,17 @@ class Layout(NamedTuple):
     row_labels: Labels | None
     column_labels: Labels | None
 
-    @property
-    def extent(self) -> str:
-        return f"{self.rows[0].name_of(self.columns[0])} to {self.rows[-1].name_of(self.columns[-1])}"
+    def refusal_of_shape(self) -> Unreadable:
+        return Unreadable(
+            f"the payoffs must be a square of numbers, or pairs in at least 2 rows and 2 columns; got {len(self.rows)} "
+            f"row(s) and {len(self.columns)} column(s), from {self.rows[0].name_of(self.columns[0])} to "
+            f"{self.rows[-1].name_of(self.columns[-1])}. Look for a missing or extra row or column. Pairs between "
+            "commas need brackets, as in (3, 0)"
+        )
+
+
+class _BadLabel(Unreadable):
+    """It may only follow from a table of the wrong shape."""
 
 
 def layout_of(rows: list[Row]) -> Layout:
@@ -32,13 +41,39 @@ def layout_of(rows: list[Row]) -> Layout:
         label_column, columns = columns[0], columns[1:]
     else:
         label_column = _left_of(payoffs, columns[0])
-    row_labels = None if label_column < 0 else _labels([(row, label_column) for row in payoffs])
-    column_labels = _column_labels(header, payoffs[0], columns, row_labels) if header else None
-    # A row with nothing but a label would pass for a note.
-    for below in rows[span.stop : span.stop + 1]:
-        if _is_lacking(below.text(label_column), column_labels, row_labels):
-            raise _no_number(below, columns[0])
-    return Layout(payoffs, columns, row_labels, column_labels)
+    try:
+        row_labels = None if label_column < 0 else _labels([(row, label_column) for row in payoffs])
+        column_labels = _column_labels(header, payoffs[0], columns, row_labels) if header else None
+    except _BadLabel:
+        if len(payoffs) != len(columns) and not any(line.may_have_pairs for line in body):
+            raise Layout(payoffs, columns, None, None).refusal_of_shape() from None
+        raise
+    layout = Layout(payoffs, columns, row_labels, column_labels)
+    _refuse_lost_header(layout, rows[: span.start])
+    if span.stop < len(rows):
+        _refuse_lost_row(layout, header, rows[span.stop], label_column)
+    if row_labels and column_labels and _is_numbering(row_labels) and not any(map(is_value, column_labels)):
+        # pandas and R number the rows by default. With pairs, the numbers may be the first type's strategies.
+        return layout if any(line.may_have_pairs for line in body) else layout._replace(row_labels=None)
+    return layout
+
+
+def _refuse_lost_header(layout: Layout, above: list[Row]) -> None:
+    """Text between the header and the payoffs would leave the columns to go by position."""
+    if len(layout.columns) > 1 and not overlap(layout.column_labels, layout.row_labels):
+        for row, next_row in pairwise([*above, layout.rows[0]]):
+            if overlap([row.text(column) for column in layout.columns], layout.row_labels) > 1:
+                raise next_row.refusal(next_row.filled[0], "starts a row with no payoffs, below the header")
+
+
+def _refuse_lost_row(layout: Layout, header: Row | None, below: Row, label_column: int) -> None:
+    """A strategy none of whose payoffs is a number would pass for notes, below the table and beside it."""
+    label, beyond = below.text(label_column), layout.columns[-1] + 1
+    is_in_header = header is not None and bool(label) and label in map(header.text, range(beyond, len(header.cells)))
+    is_framed = all(row.at(beyond) != "" for row in layout.rows) and all(below.at(own) != "" for own in layout.columns)
+    is_lacking = _is_lacking(label, layout.column_labels, layout.row_labels)
+    if is_in_header or is_lacking or (is_framed and below.at(beyond) != "" and not layout.column_labels):
+        raise _no_number(below, layout.columns[0])
 
 
 def _columns(lines: Sequence[Line]) -> list[int]:
@@ -127,6 +162,6 @@ def _labels(places: list[tuple[Row, int]]) -> Labels:
     for row, column in places:
         label = row.text(column)
         if not label or label in labels:
-            raise row.refusal(column, "repeats a label" if label else "is empty, where the others have a label")
+            raise _BadLabel(row.refusal(column, "repeats a label" if label else "is empty, where others have a label"))
         labels[label] = None
     return tuple(labels)

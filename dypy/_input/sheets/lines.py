@@ -26,14 +26,19 @@ class Line:
 
 
 def has_table(rows: list[Row]) -> bool:
-    return sum(Line(row).is_full for row in rows) > 1
+    """A broken one counts too. Notes have one number to a line, and all in one column."""
+    return len({column for row in rows for column in Line(row).values}) > 1
 
 
 def table_lines(lines: list[Line]) -> range:
     """The lines of payoffs, with the header if that is of numbers too."""
     runs = [list(run) for filled, run in groupby(range(len(lines)), lambda at: bool(lines[at].values)) if filled]
     if not runs:
-        raise Unreadable("it holds no numbers" if lines else "it is empty")
+        raise Unreadable(
+            "no cell holds a number. Give a line for each row, with commas or tabs between its cells"
+            if lines
+            else "it is empty"
+        )
     run = max(runs, key=lambda own: (sum(lines[at].is_full for at in own), len(own)))
     full = [at for at in run if lines[at].is_full] or run
     first, last = full[0], full[-1]

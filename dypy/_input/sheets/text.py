@@ -10,7 +10,7 @@ from dypy._input.warn import warn
 
 SPACES = " "
 ALIGNED = "  "  # Two or more, so that a label may hold single ones.
-_SEPARATORS = ("\t", ";", ",", ALIGNED, SPACES)
+_SEPARATORS = ("\t", ";", ",", "|", ALIGNED, SPACES)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,6 +20,8 @@ _MARKS = (
 _LONGEST_LINE = 2**18
 _MOST_LINES = 2**20 + 1  # A spreadsheet may save all its empty rows.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_RULE = re.compile(r"[|+: ]*[-=_]{3}[-=_|+:\s]*")
+_SCALE_FACTOR = re.compile(r" *1\.0+e[+-]\d+ \*\s*")
 _COMMENT = re.compile(r"# +")
 # Western words have no such runs of accents. Other code pages, and UTF-8 with a stray byte, do.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3,20}|[ÂÃ][^\x00-\x7f]")
@@ -62,7 +64,11 @@ def _checked_lines(path: str, encoding: str) -> Iterator[str]:
             filled += (has_content := bool(_CONTENT.search(line)))
             if filled > MOST_ROWS or number > _MOST_LINES:
                 raise too_large(f"over {number - 1:,} lines")
-            if mark := _COMMENT.match(line):  # NumPy writes its header so. With numbers, it is a note.
+            if _SCALE_FACTOR.fullmatch(line):
+                raise Unreadable(f"line {number} scales the numbers, as MATLAB prints them. Use its writematrix")
+            if _RULE.fullmatch(line):
+                line = "\n"
+            elif mark := _COMMENT.match(line):  # NumPy writes its header so. With numbers, it is a note.
                 line = "\n" if re.search(r"(?<!\w)\d", line) else line[mark.end() :]
             yield line.rstrip("\n\x1a") + "\n" if has_content or line.count('"') % 2 else "\n"
 

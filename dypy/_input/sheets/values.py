@@ -8,7 +8,7 @@ import numpy as np
 
 from dypy._input.checks import Floats
 from dypy._input.matching import order_of, same_labels
-from dypy._input.sheets.cells import HOLE, Cell, Fault, Row, is_single, is_value, pair_in, single_in
+from dypy._input.sheets.cells import HOLE, Cell, Fault, Row, is_single, is_value, may_be_pair, pair_in, single_in
 from dypy._input.sheets.layout import Layout
 
 
@@ -65,8 +65,8 @@ def _are_pairs(layout: Layout, pairs: Floats, separator: str) -> bool:
         before, after = np.transpose(digits)
         if after.min() > before.max() or after.max() > before.max() + 1:
             return False
-    elif second.any() and (not second.all() or len(first) != len(first.T)):
-        return True  # Where decimals have a point, nobody writes 3 as 3,0.
+    elif (second % 5).any() and (not second.all() or len(first) != len(first.T)):
+        return True  # Where decimals have a point, nobody writes 3 as 3,0, unless beside halves.
     raise layout.rows[0].refusal(
         layout.columns[0],
         "could be a pair or a decimal, and so could every other. Write pairs in brackets, as (3, 5), or decimals with "
@@ -100,7 +100,7 @@ def _cause(cell: Cell, layout: Layout) -> str:
         return HOLE
     if str(cell).startswith("="):
         return "is a formula with no stored value. Give its result"
-    if not is_value(cell):
+    if not is_single(cell) and not may_be_pair(cell):
         return "is no finite number, nor a pair of them"
     corner = layout.rows[0].at(layout.columns[0])
     if is_single(cell) != is_single(corner):

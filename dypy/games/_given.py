@@ -1,0 +1,66 @@
+"""The payoffs and labels that a game's `__init__` is given, checked and put in one order."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from dypy._input import checks, limits, lookalikes
+from dypy._input.checks import Floats, refusal
+from dypy._input.labelled import entries_of
+from dypy._input.labels import default_labels, distinct_names, is_missing, labels_by_type
+from dypy._input.matching import Axis, order_of
+from dypy._input.tensors import own_labels, symmetric_table, tables_by_type
+from dypy.games._profiles import Profiles, profiles_of_function
+
+
+class Given(NamedTuple):
+    payoffs: list[Floats] | Profiles  # in the strategies' order
+    in_table: tuple[Axis | None, ...]  # what the user's table called each type's strategies
+
+
+def in_type_order(name: str, by_type: Mapping[Any, Any], players: object) -> tuple[list[Any], tuple[str, ...]]:
+    """A dict's values in the order of the `players`' labels, and those labels. Its keys stand in for missing ones."""
+    keys, values = entries_of(by_type)
+    labels = distinct_names("PLAYER_LABELS", keys if is_missing(players) else players)
+    return [values[place] for place in order_of(name, keys, labels) or range(len(values))], labels
+
+
+def given_by_type(payoffs: Any, strategy_labels: object) -> Given:
+    if not checks.is_sequence(payoffs) or not 1 <= len(payoffs) <= limits.PLAYER_TYPES:
+        allowed = f"a list with one payoff array for each of 1 to {limits.PLAYER_TYPES} player types"
+        raise (ValueError if checks.is_sequence(payoffs) else TypeError)(refusal("payoff_matrices", allowed, payoffs))
+    labels = _unchecked(strategy_labels, len(payoffs))
+    if len(payoffs) == 1:
+        tensor, axes = symmetric_table("payoff_matrices[0]", payoffs[0], labels[0])
+        return Given([tensor], (own_labels(axes),))
+    tables = tables_by_type("payoff_matrices", payoffs, labels)
+    lookalikes.warn_of_pairs(payoffs, tensors := [table.values for table in tables])
+    return Given(tensors, tuple(map(own_labels, zip(*(table.axes for table in tables), strict=True))))
+
+
+def given_symmetric(payoff_matrix: Any, n: int, strategy_labels: object) -> Given:
+    (labels,) = _unchecked(strategy_labels, 1)
+    if callable(payoff_matrix):
+        players = checks.integer("n, the number of players,", n, 2, limits.PLAYERS)
+        if labels is None or len(labels) > limits.STRATEGIES:
+            allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
+            raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, strategy_labels))
+        return Given(profiles_of_function(payoff_matrix, len(labels), players), (None,))
+    tensor, axes = symmetric_table("payoff_matrix", payoff_matrix, labels)
+    if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
+        allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"
+        raise ValueError(refusal("n", allowed, n))
+    lookalikes.warn_of_three_players(payoff_matrix, tensor, n)
+    return Given([tensor], (own_labels(axes),))
+
+
+def adopted_labels(in_table: Sequence[Axis | None], strategies: Sequence[int]) -> Sequence[object]:
+    """`STRATEGY_LABELS` for a game that has only its table's."""
+    by_type = zip((tuple(map(str, own or ())) for own in in_table), strategies, strict=True)
+    adopted = tuple(own if len(set(own)) == count else default_labels(count) for own, count in by_type)
+    return adopted if len(adopted) > 1 else adopted[0]
+
+
+def _unchecked(strategy_labels: object, types: int) -> list[Axis | None]:
+    """Each type's labels, before there are payoffs to check them against."""
+    by_type = labels_by_type(strategy_labels, types)
+    return [tuple(own) if checks.is_sequence(own) and len(own) else None for own in by_type]
