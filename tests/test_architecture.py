@@ -81,3 +81,12 @@ def test_simulation_and_analysis_agree_on_whose_law_it_is(dynamics, is_built_in)
     else:
         with pytest.raises(ValueError, match="built-in process's own law"):
             dypy.analysis.fixation_probability(sim, 1, 0, 100)
+
+
+def test_a_method_borrowed_from_another_object_is_the_users_code():
+    class Borrowing(dypy.Moran):
+        def __init__(self, **options):
+            super().__init__(**options)
+            self.calculate_payoffs = dypy.Moran(dypy.MatrixGame(np.eye(2)).pm, (1,)).calculate_payoffs
+
+    assert not model_of(simulation(PD, Borrowing), 100).kernel

@@ -4,7 +4,7 @@ import pytest
 from marks import odd_on_purpose
 from models import PD
 
-from dypy import GameDynamicsWrapper, MatrixGame, Moran, Replicator, VariedGame, WrightFisher
+from dypy import GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, Replicator, VariedGame, WrightFisher
 from dypy.engine import run
 from dypy.games import PrisonersDilemma
 
@@ -150,3 +150,23 @@ def test_a_bad_sweep_is_refused_before_it_runs(call, error, message, monkeypatch
     monkeypatch.setattr(run, "run_piece", None)
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("dynamics", [Moran, WrightFisher, PairwiseComparison])
+def test_points_that_share_their_dynamics_give_the_numbers_of_those_that_do_not(dynamics):
+    def game(step):
+        labels = ["C", "D"] if step < 3 else ["D", "C"]
+        bias = {"bias_strength": 0.5, "bias_func": abs} if step == 2 else {}
+        return type("Own", (MatrixGame,), {"EQUILIBRIA_LABELS": ("A", "B")})([[3, step], [5, 1]], labels, **bias)
+
+    class Unshared(dynamics):
+        pass
+
+    options = {"mu": {"D": 0, "C": 0.05}, "fitness_func": "exponential" if dynamics is PairwiseComparison else "linear"}
+    shared, unshared = (
+        VariedGame(game, own, None, options).vary(
+            {"step": range(5)}, None, 200, 5, start_state={"C": 9, "D": 1}, seed=1
+        )
+        for own in (dynamics, Unshared)
+    )
+    assert np.array_equal(shared.data, unshared.data) and len(np.unique(shared.data, axis=0)) > 2

@@ -13,8 +13,9 @@ from dypy._input import checks, limits
 from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn, warn_of_each
+from dypy._model import Model
 from dypy.dynamics import Dynamics
-from dypy.dynamics._build import is_deterministic, model_of
+from dypy.dynamics._build import is_deterministic, model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._python_run import PythonRun
 from dypy.engine.job import Job, Judge, Point, Tally, default_stride
@@ -61,12 +62,22 @@ class Experiment:
         return draw
 
     def point(
-        self, built: BuiltGame, dynamics: Dynamics, start: object, judge: Judge, varied: Collection[str] = ()
+        self,
+        built: BuiltGame,
+        dynamics: Dynamics,
+        start: object,
+        judge: Judge,
+        varied: Collection[str] = (),
+        like: Model | None = None,
     ) -> Point:
-        """A checked point of the job. An option is warned of only if it is idle at every point."""
-        model = model_of(dynamics, start)
-        self._is_deterministic = is_deterministic(dynamics)
-        warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
+        """A checked point of the job. `like` is the model of the dynamics that this one was copied from, if any.
+
+        An option is warned of only if it is idle at every point.
+        """
+        model = model_of(dynamics, start) if like is None else model_like(like, dynamics)
+        if like is None:
+            self._is_deterministic = is_deterministic(dynamics)
+            warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None, varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}

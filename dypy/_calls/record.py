@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dypy._definition import Definition
-from dypy._input.labelled import axes_of, depth_of, table_of
+from dypy._input.labelled import axes_of, depth_of, has_labels, table_of
 from dypy._input.names import Names
 from dypy._input.signatures import name_of
 from dypy._input.tensors import arranged_like, in_one_order
@@ -29,6 +29,8 @@ def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
     names, ready_built = built.payoffs.names, isinstance(sim.game_cls, Game)
 
     def in_order(name: str, value: Any) -> object:
+        if not has_labels(value):
+            return value
         with suppress(TypeError, ValueError):  # The user's own class may mean something else by it.
             if name == "start_state" and issubclass(sim.dynamics_cls, NetworkDynamics) and depth_of(value) == 1:
                 return dict(value.items()) if hasattr(value, "items") else value  # Its keys may be nodes.

@@ -12,7 +12,8 @@ from dypy._input.keywords import refuse_unknown
 from dypy._input.signatures import keywords_of, maker_signature, named_parameters, takes_any_keyword
 from dypy._input.warn import warn
 from dypy._version import __version__
-from dypy.dynamics._build import shared_keywords
+from dypy.dynamics import Dynamics
+from dypy.dynamics._build import for_other_payoffs, shared_keywords
 from dypy.dynamics._options import DEFAULT_POP_SIZE
 from dypy.engine.job import Point
 from dypy.games.game import BuiltGame, Game
@@ -75,6 +76,7 @@ def _checked_points(
     games: list[BuiltGame] = []
     points: list[Point] = []
     sizes = []
+    first: Dynamics | None = None
     for position in grid.positions():
         try:
             game_changes, dynamics_changes = grid.keywords(position, fixed)
@@ -84,8 +86,11 @@ def _checked_points(
             if built.labels.equilibria != games[0].labels.equilibria:
                 allowed = f"the same at every point, {games[0].labels.equilibria}"
                 raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
-            dynamics = build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
-            points.append(experiment.point(built, dynamics, start_state, built.judge, varied))
+            # Where only the payoffs vary, the first point's checked dynamics serves the others too.
+            copy = None if grid.dynamics_names or first is None else for_other_payoffs(first, games[0].game, built.game)
+            dynamics = copy or build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
+            first, like = dynamics if first is None else first, points[0].model if copy else None
+            points.append(experiment.point(built, dynamics, start_state, built.judge, varied, like))
         except Exception as error:
             where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
             if type(error) in (ValueError, TypeError):

@@ -107,7 +107,7 @@ def array(name: str, value: Any) -> Floats:
         given = np.array(reals).reshape(given.shape)
     if given.dtype.kind not in "biuf" or (hasattr(value, "recordmask") and value.mask.any()):
         raise TypeError(refusal(name, allowed, value))
-    result = np.array(given, dtype=np.float64, order="C")
+    result = given.astype(np.float64, order="C")
     if np.count_nonzero(np.isfinite(result)) < result.size:
         where = np.argwhere(~np.isfinite(result))[0]
         raise ValueError(f"{name} must be finite; got {result[tuple(where)]} at index {where.tolist()}")

@@ -16,12 +16,12 @@ _Returned = TypeVar("_Returned")
 
 def public_call(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
     """Make a function say where an unknown keyword belongs, and give each of its warnings once."""
-    known, takes_any = named_parameters(own := signature(function)), takes_any_keyword(own)
+    known, takes_any = frozenset(named_parameters(own := signature(function))), takes_any_keyword(own)
     PUBLIC_CALLS.append(function)
 
     @wraps(function)
     def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
-        if not (takes_any or kwargs.keys() <= known.keys()):
+        if not (takes_any or known.issuperset(kwargs)):
             owner = type(args[0]).__name__ if function.__name__ == "__init__" else function.__qualname__
             refuse_unknown(owner, kwargs, known, (*args, kwargs.get("game_cls"), kwargs.get("dynamics_cls")))
         if warned_of.get() is not None:

@@ -54,11 +54,13 @@ def _labels_of(index: Any) -> Axis:
 
 
 def has_labels(value: Any, depth: int = 0) -> bool:
-    if not isinstance(value, list | tuple):
-        return isinstance(value, Mapping) or hasattr(value, "to_numpy")
-    if not value or type(value[0]) in (int, float) or depth > _DEEPEST:
-        return False
-    return any(has_labels(entry, depth + 1) for entry in value)
+    if not isinstance(value, (list, tuple)):
+        return value is not None and (hasattr(value, "to_numpy") or isinstance(value, Mapping))
+    if value and type(value[0]) not in (int, float) and depth <= _DEEPEST:
+        for entry in value:
+            if has_labels(entry, depth + 1):
+                return True
+    return False
 
 
 def entries_of(value: Any) -> tuple[Axis | None, list[Any]]:

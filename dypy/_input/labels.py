@@ -21,9 +21,10 @@ def is_missing(labels: Any) -> bool:
 
 def checked_labels(players: object, strategies: object, equilibria: object, counts: Sequence[int]) -> Labels:
     """A sweep checks the same labels at every point, so those in the usual form are remembered."""
-    given = players, strategies, equilibria
-    usual = all(own is None or (type(own) is tuple and set(map(type, own)) <= {str}) for own in given)
-    return (_remembered if usual else _labels)(*given, tuple(counts))
+    for own in (players, strategies, equilibria):
+        if own is not None and (type(own) is not tuple or set(map(type, own)) - {str}):
+            return _labels(players, strategies, equilibria, tuple(counts))
+    return _remembered(players, strategies, equilibria, tuple(counts))
 
 
 def _labels(players: object, strategies: object, equilibria: object, counts: tuple[int, ...]) -> Labels:

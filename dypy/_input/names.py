@@ -1,6 +1,5 @@
 """A game's labels, as the key to input that names its strategies or player types."""
 
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -46,7 +45,7 @@ class Names(NamedTuple):
 
     def by_type(self, name: str, value: Any) -> Any:
         """An entry for each player type."""
-        if not isinstance(value, Mapping) and not axes_of(value):
+        if isinstance(value, (list, tuple)) or not has_labels(value):
             return value
         labels, entries = entries_of(value)
         order = order_of(name, labels, self.players)

@@ -1,5 +1,6 @@
 """Telling what a user's subclass has replaced from what is built in."""
 
+from types import MethodType
 from typing import TypeVar
 
 _Class = TypeVar("_Class", bound=type)
@@ -13,17 +14,14 @@ def built_in(cls: _Class) -> _Class:
 
 
 def built_in_ancestor(cls: type) -> type:
-    return next(ancestor for ancestor in cls.__mro__ if ancestor in BUILT_IN)
+    return next(filter(BUILT_IN.__contains__, cls.__mro__))
 
 
 def overrides(owner: object, name: str, base: type | None = None) -> bool:
     """Whether a class or an instance has another `name` than `base`, which is its built-in ancestor by default."""
     base = base or built_in_ancestor(owner if isinstance(owner, type) else type(owner))
-    return _definition(owner, name) is not _definition(base, name)
-
-
-def _definition(owner: object, name: str) -> object:
-    for scope in owner.__mro__ if isinstance(owner, type) else (owner, *type(owner).__mro__):
-        if name in scope.__dict__:
-            return scope.__dict__[name]
-    return None
+    own, built = getattr(owner, name, None), getattr(base, name, None)
+    if isinstance(own, MethodType):  # It is bound anew at each look-up, and may be borrowed from another object.
+        is_borrowed = own.__self__ is not owner and own.__self__ is not type(owner)
+        return is_borrowed or own.__func__ is not getattr(built, "__func__", built)
+    return own is not built

@@ -29,7 +29,7 @@ def symmetric_table(name: str, value: Any, labels: Axis | None) -> Table:
     if len(set(shape := table.values.shape)) > 1:
         advice = f". {TWO_TYPES}" if len(shape) == 2 or 2 in (shape[0], shape[-1]) else ""
         raise ValueError(f"{name} must be square in a symmetric game, with equal axes; got shape {shape}{advice}")
-    return in_one_order(name, table, labels)
+    return in_one_order(name, table, labels) if any(table.axes) else table
 
 
 def own_labels(axes: Sequence[Axis | None]) -> Axis | None:

@@ -14,6 +14,7 @@ from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._user_code import UserCode, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games import Game
+from dypy.games._matrix import payoffs_of
 
 # Released subclasses may have class attributes of their own by these names.
 _ONCE_FREE = ("stochastic", "weight")
@@ -23,6 +24,19 @@ def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], star
     if keywords.get("pop_size") is None:
         keywords["pop_size"] = cls._implied_pop_size(game.pm, keywords, start_state)
     return cls(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
+
+
+def for_other_payoffs(dynamics: Dynamics, before: Game, game: Game) -> Dynamics | None:
+    """A copy for a game that differs from the one `before` only in its payoffs, which spares a sweep most checks."""
+    old, new = dynamics._payoffs, payoffs_of(game.pm)
+    is_alike = (old.names, old.players, before.player_frequencies) == (new.names, new.players, game.player_frequencies)
+    has_functions = old.bias_func or new.bias_func or not isinstance(dynamics.fitness_func, str)
+    if not is_alike or has_functions or type(dynamics) not in BUILT_IN:
+        return None
+    copy = object.__new__(type(dynamics))
+    table = new.table(dynamics.num_players, dynamics.self_interaction)
+    vars(copy).update(vars(dynamics), pm=game.pm, _payoffs=new, _table=table)
+    return copy
 
 
 def shared_keywords(cls: type[Dynamics], keywords: Mapping[str, object], varied: Collection[str]) -> dict[str, object]:
@@ -45,8 +59,7 @@ def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
         start=start,
         mutation=mutation,
         absorbing=np.logical_not(mutation.rates),
-        individual=_selection(dynamics, "selection_strengthI"),
-        group=_selection(dynamics, "selection_strengthG", pooled=True) if dynamics.number_groups > 1 else Selection(),
+        **_selections(dynamics),
         groups=dynamics.number_groups,
         rate=checks.number("rate", dynamics.rate, 0, 1),
         whole=dynamics._whole_counts,
@@ -56,6 +69,12 @@ def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
     if "next_generation" in code.hooks or code.draws:
         model = model._replace(absorbing=np.zeros_like(model.absorbing))
     return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * dynamics.pm.num_player_types)
+
+
+def model_like(model: Model, copy: Dynamics) -> Model:
+    """That of a `copy` from `for_other_payoffs`, given its original's `model`."""
+    copy._table = copy._checked_table()
+    return copy._compiled(model._replace(payoffs=copy._table, **_selections(copy)))
 
 
 def is_deterministic(dynamics: Dynamics) -> bool:
@@ -80,6 +99,13 @@ def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Sta
         counts[:, residents] = (size - 1) / len(residents)
     counts[0, mutant] = 1
     return Start(StartKind.COUNTS, counts)
+
+
+def _selections(dynamics: Dynamics) -> dict[str, Any]:
+    selections = {"individual": _selection(dynamics, "selection_strengthI")}
+    if dynamics.number_groups > 1:
+        selections["group"] = _selection(dynamics, "selection_strengthG", pooled=True)
+    return selections
 
 
 def _selection(dynamics: Dynamics, name: str, pooled: bool = False) -> Selection:

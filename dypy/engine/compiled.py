@@ -8,7 +8,7 @@ import numpy as np
 
 from dypy._kernels.builds import kernel_module
 from dypy._model import WIDEST_VECTOR, Model
-from dypy.engine.job import Job, Output, Report
+from dypy.engine.job import Job, Output, Part, Report
 from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
@@ -29,8 +29,7 @@ class Task(NamedTuple):
     lanes: int  # runs to a block
 
 
-def run_compiled(piece: Job, output: Output, threads: int | None, report: Report) -> None:
-    parts = [part for part in piece.parts() if part.point.interpreter is None]
+def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | None, report: Report) -> None:
     total = sum(len(part.runs) for part in parts)
     splits = any(part.point.model.splits for part in parts)
     work = sum(part.point.model.cost * len(part.runs) for part in parts) * (piece.generations + 10)
@@ -39,10 +38,11 @@ def run_compiled(piece: Job, output: Output, threads: int | None, report: Report
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
-    tasks = []
+    tasks, slots_each = [], -(-slots // len(parts))
     for (model, _, _), number, runs, offset in parts:
         kernel = kernel_module(model.kernel).set_up(**model.settings)
-        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), -(-slots // len(parts)))))
+        lanes = _block_size(model.lanes, model.cost, len(runs), slots_each)
+        tasks.append(Task(model, kernel, number, runs, offset, lanes))
     batch = kernel_module("batch").Batch(
         tasks=tasks,
         output=output,
@@ -64,9 +64,10 @@ def run_compiled(piece: Job, output: Output, threads: int | None, report: Report
         batch.close()
 
 
-def _block_size(model: Model, runs: int, slots: int) -> int:
+@lru_cache(maxsize=64)
+def _block_size(lanes: int, cost: float, runs: int, slots: int) -> int:
     """Runs to a block, so that the threads get equally many blocks of whole vectors."""
-    most = min(model.lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / model.cost)))
+    most = min(lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / cost)))
     blocks = -(-runs // (most * slots)) * slots
     even = -(-runs // blocks)
     return min(most, -(-even // WIDEST_VECTOR) * WIDEST_VECTOR if even > 2 * WIDEST_VECTOR else even)

@@ -31,6 +31,9 @@ def fingerprint(job: Job) -> str:
 
 def _as_first_released(model: Model) -> tuple[object, ...]:
     """Checkpoints of 0.1.0 digest a kernel's settings as unnamed numbers and arrays, and must still resume."""
+    # The points of a sweep did not share these, and a large array that comes again is digested otherwise.
+    start = model.start._replace(counts=model.start.counts.view())
+    model = model._replace(start=start, mutation=model.mutation._replace(targets=model.mutation.targets.view()))
     settings, table = model.settings, model.payoffs
     arrays = [own for own in settings.values() if isinstance(own, np.ndarray)]
     numbers = [float(own) if isinstance(own, bool) else own for own in settings.values() if np.isscalar(own)]

@@ -1,7 +1,5 @@
 """Noticing that a user's dynamics draw from a global generator, which no seed of ours reaches."""
 
-import random
-
 import numpy as np
 
 from dypy._input.warn import warn
@@ -26,6 +24,8 @@ def warn_of_global_random() -> None:
 
 
 def _states() -> tuple[object, ...]:
+    import random
+
     state = np.random.get_state(legacy=False)  # noqa: NPY002
     inner = [own.tobytes() if isinstance(own, np.ndarray) else own for own in state.pop("state").values()]
     return inner, state, random.getstate()

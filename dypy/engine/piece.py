@@ -6,16 +6,17 @@ import numpy as np
 
 from dypy.engine.compiled import run_compiled
 from dypy.engine.interpreted import run_interpreted
-from dypy.engine.job import Job, Output, Report, Tally
+from dypy.engine.job import Job, Output, Part, Report, Tally
 
 
 def run_piece(piece: Job, threads: int | None, report: Report) -> Tally:
-    output = _allocate(piece)
-    if any(point.interpreter is None for point in piece.points):
-        run_compiled(piece, output, threads, report)
-    if any(point.interpreter is not None for point in piece.points):
+    output, parts = _allocate(piece), list(piece.parts())
+    compiled = [part for part in parts if part.point.interpreter is None]
+    if compiled:
+        run_compiled(piece, compiled, output, threads, report)
+    if len(compiled) < len(parts):
         run_interpreted(piece, output, report)
-    return _reduce(piece, output)
+    return _reduce(piece, parts, output)
 
 
 def bytes_per_run(job: Job) -> int:
@@ -43,16 +44,11 @@ def _allocate(piece: Job) -> Output:
     )
 
 
-def _reduce(piece: Job, output: Output) -> Tally:
+def _reduce(piece: Job, parts: list[Part], output: Output) -> Tally:
     hits = np.zeros((len(piece.points), piece.labels), dtype=np.int64)
     squares = hits if piece.first_judged is None else np.zeros_like(hits)
-    for index, part in enumerate(piece.parts()):
-        judge, start, runs, strategies = (
-            part.point.judge,
-            part.offset,
-            len(part.runs),
-            part.point.model.payoffs.strategies,
-        )
+    for index, ((model, judge, _), _, span, start) in enumerate(parts):
+        runs, strategies = len(span), model.payoffs.strategies
         if piece.first_judged is None:
             hits[index] = np.bincount(judge(output.totals[start : start + runs, :strategies]), minlength=piece.labels)
         else:

@@ -62,5 +62,7 @@ def adopted_labels(in_table: Sequence[Axis | None], strategies: Sequence[int]) -
 
 def _unchecked(strategy_labels: object, types: int) -> list[Axis | None]:
     """Each type's labels, before there are payoffs to check them against."""
+    if strategy_labels is None:
+        return [None] * types
     by_type = labels_by_type(strategy_labels, types)
     return [tuple(own) if checks.is_sequence(own) and len(own) else None for own in by_type]

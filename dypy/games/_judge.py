@@ -61,7 +61,9 @@ class GameJudge:
 
     def checked(self, answer: object, shares: Sequence[Floats]) -> int:
         """The label's index for what `classify` returned."""
-        if isinstance(answer, np.ndarray | list | tuple):
+        if type(answer) is int and 0 <= answer < len(self.labels.equilibria) - 1:
+            return answer
+        if isinstance(answer, (np.ndarray, list, tuple)):
             with suppress(ValueError):  # np.where and np.flatnonzero give arrays of one index, or of none
                 answer = np.asarray(answer).item() if np.size(answer) else None
         unclassified, answer = len(self.labels.equilibria) - 1, -1 if answer is None else answer

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -70,6 +70,8 @@ class Payoffs:
 
     def by_type(self, values: NDArray[_Number]) -> list[NDArray[_Number]]:
         """Split the last axis, which runs over all types' strategies."""
+        if self.types == 1:
+            return [values]
         return [values[..., start:stop] for start, stop in pairwise(self.first)]
 
     def _lay_out(self) -> PayoffTable:
@@ -77,7 +79,7 @@ class Payoffs:
         given, weight = self.given, 1 - self.bias_strength
         originals = [given.payoffs] if isinstance(given, Profiles) else given
         extremes = list(map(_extremes, originals))
-        largest = max(abs(self.bias_weight), weight * max([max(-low, high) for low, high in extremes]))
+        largest = max(abs(self.bias_weight), weight * max(map(abs, chain(*extremes))))
         unit = 2.0 ** max(0, math.frexp(largest)[1] - _LARGEST_EXPONENT)
         factor, bias = weight / unit, 0.0 if self.bias_func else self.bias_weight / unit
         blocks, offsets, lows, highs = [], [], [], []

@@ -31,7 +31,9 @@ from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import PayoffFunction
-from dypy.games._validation import ClassifierReport, validate
+
+if TYPE_CHECKING:
+    from dypy.games._validation import ClassifierReport
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
 
@@ -94,23 +96,25 @@ class Game:
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         if player_labels is not None:
             self.PLAYER_LABELS = distinct_names("player_labels", player_labels)
-        if isinstance(payoff_matrices, Mapping):
+        if isinstance(payoff_matrices, dict):
             payoff_matrices, self.PLAYER_LABELS = in_type_order("payoff_matrices", payoff_matrices, self.PLAYER_LABELS)
-        if isinstance(strategy_labels, Mapping):
+        if isinstance(strategy_labels, dict):
             strategy_labels, self.PLAYER_LABELS = in_type_order("strategy_labels", strategy_labels, self.PLAYER_LABELS)
         if strategy_labels is not None:
             self.STRATEGY_LABELS = deepcopy(strategy_labels)
         given, in_table = self._given(payoff_matrices)
         payoffs = Payoffs(given, bias_strength, bias_scale, conformity, bias_func)
-        if is_missing(self.STRATEGY_LABELS) and any(in_table) and self._adopts_labels:
+        if any(in_table) and self._adopts_labels and is_missing(self.STRATEGY_LABELS):
             self.STRATEGY_LABELS = adopted_labels(in_table, payoffs.strategies)
         # A subclass may be yet to set its other labels, so those are not checked until the game is used.
-        players = self.PLAYER_LABELS if _length(self.PLAYER_LABELS) == payoffs.types else None
+        players = (
+            None if self.PLAYER_LABELS is None or _length(self.PLAYER_LABELS) != payoffs.types else self.PLAYER_LABELS
+        )
         labels = checked_labels(players, self.STRATEGY_LABELS, (), payoffs.strategies)
         payoffs.names = Names(labels.players, labels.strategies, in_table)
-        self.pm = PayoffMatrix(payoffs)
         shares = payoffs.names.by_type("player_frequencies", player_frequencies)
         self.player_frequencies = type_shares(shares, payoffs.types)
+        self.pm = PayoffMatrix(payoffs)
         if not is_missing(self.STRATEGY_LABELS):
             self._labels()
 
@@ -135,12 +139,14 @@ class Game:
     @_class_or_instance_method
     def validate_classifier(
         self: Any, /, timeout: float | None = None, tolerance: float = 0.05, **params: object
-    ) -> ClassifierReport:
+    ) -> "ClassifierReport":
         """Report the Nash equilibria that `classify` leaves unclassified, and the states it labels far from any.
 
         `classify` is given `tolerance`, and far means more than twice that in some share. `params` are the
         game's keywords, where this is called on a class. The work is bounded; `timeout` seconds cut it shorter.
         """
+        from dypy.games._validation import validate
+
         if not isinstance(self, Game):
             check_names(self, params)
             if "equilibrium_tolerance" in params:
