@@ -298,6 +298,11 @@ def test_dynamics_that_are_not_stochastic_have_real_counts_and_are_classified_at
     assert infinite == {"Selfish": 1} and infinite.frequencies[0][-1, 0] == 2**-9
 
 
+def test_a_sweep_cannot_classify_some_points_throughout_and_others_at_their_end():
+    with pytest.raises(ValueError, match="at chance=False: .*stochastic at every point"):
+        dypy.VariedGame(Donation, Halving).vary(None, {"chance": [True, False]}, class_end=False)
+
+
 def test_graph_options_of_the_authors_code(notebook):
     graph = {"options": ["no_legend", "smallFont"], "title": "Type {}".format, "shading": "blue,5", "y_label": "Part"}
     varied = dypy.VariedGame(Donation, dypy.Moran)

@@ -76,6 +76,9 @@ class Experiment:
         """
         model = model_of(dynamics, start) if like is None else model_like(like, dynamics)
         if like is None:
+            # `_idle` is None until the first point is checked.
+            if self._idle is not None and is_deterministic(dynamics) != self._is_deterministic and not self.class_end:
+                raise ValueError("with class_end=False, the dynamics must be stochastic at every point or at none")
             self._is_deterministic = is_deterministic(dynamics)
             warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
         if self._idle != {}:

@@ -89,7 +89,7 @@ def _checked_points(
             # Where only the payoffs vary, the first point's checked dynamics serves the others too.
             copy = None if grid.dynamics_names or first is None else for_other_payoffs(first, games[0].game, built.game)
             dynamics = copy or build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
-            first, like = dynamics if first is None else first, points[0].model if copy else None
+            like = points[0].model if copy else None
             points.append(experiment.point(built, dynamics, start_state, built.judge, varied, like))
         except Exception as error:
             where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
@@ -98,7 +98,8 @@ def _checked_points(
             error.add_note(f"The sweep failed {where}.")
             raise
         sizes.append(dynamics.pop_size)
-        if len(points) == 1:
+        if first is None:
+            first = dynamics
             each = 5_000 + bool(game_changes) * 2 * points[0].model.payoffs.entries.nbytes
             memory.require(each * grid.size, "the sweep's models", "Sweep fewer points at a time.")
     return games[0], points, sizes

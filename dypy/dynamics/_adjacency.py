@@ -11,7 +11,6 @@ from dypy._input import checks
 from dypy._input.checks import Floats, refusal, shown
 from dypy._input.labelled import axes_of
 from dypy._input.matching import order_of
-from dypy._input.numerals import unambiguous_number
 from dypy._input.warn import warn
 
 # A run's start visits every edge, and Ctrl-C has to wait for it.
@@ -112,10 +111,16 @@ def _numbers(given: Any) -> Floats:
         entries = np.array(given, dtype=object)
     for place, entry in np.ndenumerate(entries):
         if isinstance(entry, str):
-            entries[place] = unambiguous_number(entry)
+            entries[place] = _number_in(entry)
             if entries[place] is None:
                 raise TypeError(refusal(_WEIGHTS, "real numbers, or text that can mean only one number", entry))
     return checks.array(_WEIGHTS, entries)
+
+
+def _number_in(value: object) -> float | None:
+    from dypy._input.numerals import unambiguous_number  # Its patterns take a tenth of the time of `import dypy`.
+
+    return unambiguous_number(str(value))
 
 
 def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[Floats, Any]:
@@ -136,7 +141,7 @@ def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[F
     try:
         weights, ends = _numbers(given), np.array([rows, columns], dtype=np.int32)
     except (TypeError, ValueError) as error:
-        faulty = next((edge for edge, own in enumerate(given) if unambiguous_number(str(own)) is None), None)
+        faulty = next((edge for edge, own in enumerate(given) if _number_in(own) is None), None)
         where = "" if faulty is None else f". The first such edge is {(nodes[rows[faulty]], nodes[columns[faulty]])}"
         raise type(error)(f"{error}{where}") from None
     if weights.ndim != 1:
@@ -153,7 +158,7 @@ def _warn_of_other_weights(network: Any, weight: str) -> None:
     for _, _, attributes in network.edges(data=True):
         for name, value in attributes.items():
             if str(name).lower() not in _IDENTIFIERS and len(values[name]) < 3:
-                values[name].add(unambiguous_number(str(value)))
+                values[name].add(_number_in(value))
     numeric = [name for name, own in values.items() if own - {None, 1}]
     if numeric or weight != DEFAULT_WEIGHT:
         found = f"The edges have numbers under {shown(numeric)}: name one with weight=, or give" if numeric else "Give"
