@@ -49,7 +49,7 @@ class Histogram(ByPlayerType):
             style = palette.line(index)
             colour = style.pop("color")
             fill = to_rgba(colour, min(0.5, 1.2 / len(runs)))
-            handles.append(ax.stairs(own, edges, fill=True, facecolor=fill, edgecolor=colour, **style))
+            handles.append(ax.stairs(own, edges, fill=True, facecolor=fill, edgecolor=colour, linewidth=1, **style))
         ax.set_ylabel(self.y_label("Runs"))
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
         open_frame(ax)

@@ -80,3 +80,7 @@ def test_a_graph_and_a_histogram_that_name_one_file(second, tmp_path, monkeypatc
     first, other = sorted(tmp_path.iterdir(), key=lambda path: len(path.name))
     assert (first.name, other.name.lower()) == ("both.png", "both_histogram.png")
     assert not np.array_equal(imread(first), imread(other))
+
+
+def test_overlaid_histograms_have_outlines():
+    assert [bars.get_linewidth() for bars in DRAWINGS["histogram"]().patches] == [1, 1, 1]
