@@ -85,7 +85,7 @@ def depth_of(value: Any) -> int:
 
 
 def table_of(name: str, value: Any) -> Table:
-    """Nested dicts, series and frames are put in the order of the first of their level."""
+    """Nested dicts, series and frames are put in the order of the first of the longest at their level."""
     if isinstance(value, Table):
         return value
     if not has_labels(value):

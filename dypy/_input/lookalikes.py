@@ -29,8 +29,8 @@ def warn_of_pairs(given: Any, tensors: list[Floats]) -> None:
         return
     tensor = np.array(tensors)
     # Zeros and ones can mirror each other by chance.
-    has_mirrored_pairs = _is_mirrored(tensor[..., 0], tensor[..., 1]) and len(set(tensor.flat)) > 2
-    if not _is_mirrored(*tensor) and (has_mirrored_pairs or _has_tuples_in_lists(given)):
+    has_mirrored_pairs = is_mirrored(tensor[..., 0], tensor[..., 1]) and len(set(tensor.flat)) > 2
+    if not is_mirrored(*tensor) and (has_mirrored_pairs or _has_tuples_in_lists(given)):
         warn(
             "payoff_matrices looks like one table with a pair in each cell, but is read as a matrix for each type. "
             "For pairs, give np.moveaxis(pairs, -1, 0). If two matrices are meant, give them as NumPy arrays."
@@ -53,14 +53,14 @@ def check_labels_are_no_matrix(payoffs: Any, labels: Any) -> None:
 
 def _looks_like_two_players(given: Any, tensor: Floats) -> bool:
     # In a true game of three, the order of the two co-players does not matter.
-    if (tensor != tensor.swapaxes(1, 2)).any() or _is_mirrored(*tensor) or _is_mirrored(tensor[..., 0], tensor[..., 1]):
+    if (tensor != tensor.swapaxes(1, 2)).any() or is_mirrored(*tensor) or is_mirrored(tensor[..., 0], tensor[..., 1]):
         return True
     return isinstance(given, list | tuple) and (hasattr(given[0], "shape") or _has_tuples_in_lists(given))
 
 
-def _is_mirrored(first: Floats, second: Floats) -> bool:
+def is_mirrored(first: Floats, second: Floats) -> bool:
     """Whether they are the two players' sides of a symmetric game."""
-    return bool((first == second.T).all())
+    return np.array_equal(first, second.T)
 
 
 def _has_tuples_in_lists(given: Any) -> bool:

@@ -41,8 +41,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
     tasks, slots_each = [], -(-slots // len(parts))
     for (model, _, _), number, runs, offset in parts:
         kernel = kernel_module(model.kernel).set_up(**model.settings)
-        lanes = _block_size(model.lanes, model.cost, len(runs), slots_each)
-        tasks.append(Task(model, kernel, number, runs, offset, lanes))
+        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), slots_each)))
     batch = kernel_module("batch").Batch(
         tasks=tasks,
         output=output,
@@ -64,10 +63,9 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         batch.close()
 
 
-@lru_cache(maxsize=64)
-def _block_size(lanes: int, cost: float, runs: int, slots: int) -> int:
+def _block_size(model: Model, runs: int, slots: int) -> int:
     """Runs to a block, so that the threads get equally many blocks of whole vectors."""
-    most = min(lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / cost)))
+    most = min(model.lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / model.cost)))
     blocks = -(-runs // (most * slots)) * slots
     even = -(-runs // blocks)
     return min(most, -(-even // WIDEST_VECTOR) * WIDEST_VECTOR if even > 2 * WIDEST_VECTOR else even)

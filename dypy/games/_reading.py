@@ -6,6 +6,7 @@ from dypy._input import checks
 from dypy._input.checks import FilePath, refusal
 from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import Table
+from dypy._input.lookalikes import is_mirrored
 from dypy._input.matching import order_of, overlap, same_labels
 from dypy._input.signatures import keywords_of
 from dypy._input.tensors import in_one_order
@@ -58,5 +59,4 @@ def _symmetric(first: Table, second: Table) -> Table | None:
         if not same_labels(rows, columns):
             return None
         first, second = (own.taken(1, order_of("the table", columns, rows)) for own in (first, second))
-    is_mirrored = first.values.shape == second.values.T.shape and (first.values == second.values.T).all()
-    return first if is_mirrored else None
+    return first if is_mirrored(first.values, second.values) else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dypy._input.checks import Floats
+from dypy._input.lookalikes import is_mirrored
 from dypy._input.matching import order_of, same_labels
 from dypy._input.sheets.cells import HOLE, Cell, Fault, Row, is_single, is_value, may_be_pair, pair_in, single_in
 from dypy._input.sheets.layout import Layout
@@ -57,7 +58,7 @@ def _are_pairs(layout: Layout, pairs: Floats, separator: str) -> bool:
     if rows and columns and same_labels(columns, rows):
         pairs = pairs[:, order_of("the table", columns, rows) or slice(None)]
     first, second = pairs[..., 0], pairs[..., 1]
-    if first.shape == second.T.shape and (first == second.T).all() and np.ptp(first):
+    if is_mirrored(first, second) and np.ptp(first):
         return True  # Decimals would not mirror each other so.
     if separator in (";", "\t"):
         # One player's payoffs would not all have more digits than the other's.
