@@ -4,6 +4,7 @@ import typing as _typing
 from importlib import import_module as _import_module
 
 from dypy import games as games
+from dypy import measures as measures
 from dypy._input.warn import ModelWarning as ModelWarning
 from dypy._version import __version__ as __version__
 from dypy.dynamics import *  # noqa: F403

@@ -33,7 +33,8 @@ class Definition:
             raise TypeError(refusal("game_cls", "a Game class, a game, or a function that returns one", game_cls))
         if not (isinstance(dynamics_cls, type) and issubclass(dynamics_cls, Dynamics)):
             raise TypeError(refusal("dynamics_cls", "a Dynamics class, such as Moran", dynamics_cls))
-        self.game_cls, self.dynamics_cls = game_cls, dynamics_cls
+        self.game_cls: Game | Callable[..., Game] = game_cls  # type: ignore[assignment]
+        self.dynamics_cls = dynamics_cls
         self.game_kwargs = {} if isinstance(game_cls, Game) else default_params(game_cls)
         self.dynamics_kwargs: dict[str, Any] = {}
         self.update_game_kwargs(keyword_dict("game_kwargs", game_kwargs))

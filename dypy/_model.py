@@ -3,6 +3,7 @@
 src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' strategies, in type order.
 """
 
+import math
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
@@ -20,6 +21,11 @@ LANES = 128
 WIDEST_VECTOR = 8
 # Runs with a large state share a block only while it stays in the processor's cache.
 CACHED_BYTES = 2**18
+
+
+def fixed_point_scale(largest: float, terms: int, bits: int = 62) -> float:
+    """The largest power of two at which one term fits in `bits` bits, and their sum in an int64."""
+    return math.ldexp(1, min(min(bits, 62 - (terms - 1).bit_length()) - math.frexp(largest)[1], 1000))
 
 
 class PayoffForm(IntEnum):
@@ -56,6 +62,15 @@ class PayoffTable(NamedTuple):
     @property
     def span(self) -> float:
         return max(high - low for low, high in zip(self.lows, self.highs, strict=True))
+
+    @property
+    def largest(self) -> float:
+        """A bound on the magnitude of u."""
+        return max(*self.highs, *(-low for low in self.lows))
+
+    def scale_for(self, terms: int) -> float:
+        """That at which the kernels add up so many payoffs in fixed point."""
+        return fixed_point_scale(self.largest, terms, bits=50)
 
     @property
     def cost(self) -> float:

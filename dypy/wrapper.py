@@ -1,8 +1,10 @@
 """The paper's two classes. They describe a job and hand it on."""
 
+from functools import partial
 from typing import Any, Literal, Unpack, overload
 
 from dypy._calls.arguments import Executor, Graph, ManyOptions, Range, Ranges, RunOptions, SweepOptions, Trajectory
+from dypy._calls.estimates import run_estimate
 from dypy._calls.experiment import Experiment, checked_execution
 from dypy._calls.grid import Grid
 from dypy._calls.invasions import run_invasions
@@ -15,7 +17,9 @@ from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import depth_of
 from dypy._input.overrides import overrides
 from dypy._input.warn import silenced, warn
-from dypy.results import InvasionResult, Result, SweepResult
+from dypy.measures._labels import Equilibria
+from dypy.measures._measure import Measure, checked_measure
+from dypy.results import Estimate, InvasionResult, Result, SweepResult
 
 __all__ = ["GameDynamicsWrapper", "VariedGame"]
 
@@ -67,7 +71,8 @@ class GameDynamicsWrapper(Definition):
         """
         labelled = checks.flag("return_labeled", return_labeled)
         execution, stride = checked_execution(threads, progress), record_every if labelled else 1
-        experiment = Experiment(self, 1, num_gens, seed, execution, burn, class_end, stride)
+        measure = Equilibria(checks.flag("class_end", class_end))
+        experiment = Experiment(self, measure, 1, num_gens, seed, execution, burn, stride)
         if not labelled and record_every not in (None, 1):
             warn("record_every has no effect with return_labeled=False, which returns every generation. Give only one.")
         draw = experiment.drawing(graph=graph)
@@ -89,6 +94,7 @@ class GameDynamicsWrapper(Definition):
         return_labeled: Literal[True] = True,
         *,
         record_every: Whole | None = None,
+        keep_runs: Whole = 0,
         **options: Unpack[ManyOptions],
     ) -> Result: ...
     @overload
@@ -115,26 +121,57 @@ class GameDynamicsWrapper(Definition):
         record_every: Whole | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        keep_runs: Whole = 0,
     ) -> Result | Floats:
         """Run many times, and return a `Result`: the share of runs that end at each equilibrium.
 
         `class_end=False` classifies every recorded state from `burn` on. `return_labeled=False`
-        returns the array of shares in `get_equilibria()` order instead.
+        returns the array of shares in `get_equilibria()` order instead. `keep_runs=n` keeps the first n runs'
+        own trajectories too.
         """
         labelled = checks.flag("return_labeled", return_labeled)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end, record_every)
+        measure, kept = Equilibria(checks.flag("class_end", class_end)), checks.integer("keep_runs", keep_runs, 0)
+        experiment = Experiment(self, measure, num_iterations, num_gens, seed, execution, burn, record_every)
         draw = experiment.drawing(graph=graph, histogram=histogram)
-        result, shares, _ = run_trajectories(experiment, pop_size, start_state)
+        if kept and not labelled and not graph:
+            warn("keep_runs has no effect with return_labeled=False, which returns only the shares. Give only one.")
+        result, shares, _ = run_trajectories(experiment, pop_size, start_state, kept)
         draw(result)
         return result if labelled else shares
+
+    @public_call
+    def measure(
+        self,
+        measure: Measure,
+        num_iterations: Whole = 100,
+        num_gens: Whole | None = None,
+        pop_size: Whole | None = None,
+        start_state: Values | None = None,
+        *,
+        burn: Whole = 0,
+        record_every: Whole | None = None,
+        seed: Whole | None = None,
+        threads: Whole | None = None,
+        progress: bool | None = None,
+        executor: Executor | None = None,
+        checkpoint: FilePath | None = None,
+    ) -> Estimate:
+        """Take one of `dypy.measures` from each of many runs, and return its means with their errors.
+
+        With no `num_gens`, the fixation measures go on until every run is decided, and the others take 300.
+        """
+        execution = checked_execution(threads, progress, True, executor, checkpoint)
+        timing = num_iterations, num_gens, seed, execution, burn, record_every
+        experiment = Experiment(self, checked_measure(measure), *timing, GameDynamicsWrapper)
+        return run_estimate(experiment, pop_size, start_state)
 
     @public_call
     def frac_invasions(
         self,
         strategy_indx: Whole | str,
         num_iterations: Whole = 1000,
-        num_gens: Whole = 1000,
+        num_gens: Whole | None = 1000,
         pop_size: Whole | None = None,
         parallelize: bool = True,
         *,
@@ -150,10 +187,13 @@ class GameDynamicsWrapper(Definition):
 
         The others play `resident`, or are spread evenly over the other strategies.
         `tolerance` defaults to the game's `equilibrium_tolerance`; 0 asks for fixation.
+        With `num_gens=None`, each run goes on until the strategy first has that share, or dies out.
         """
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(self, num_iterations, num_gens, seed, execution)
-        return run_invasions(experiment, pop_size, strategy_indx, resident, tolerance)
+        experiment_of = partial(
+            Experiment, self, num_iterations=num_iterations, num_gens=num_gens, seed=seed, execution=execution
+        )
+        return run_invasions(self, experiment_of, num_gens is None, pop_size, strategy_indx, resident, tolerance)
 
     def _update_dynamics(self, changes: dict[str, object]) -> None:
         """Rates by strategy that do not fit the game are refused on the line that gives them."""
@@ -181,7 +221,7 @@ class VariedGame(Definition):
         game_kwargs: Ranges | Grid | None = None,
         dynamics_kwargs: Ranges | None = None,
         num_iterations: Whole = 100,
-        num_gens: Whole = 300,
+        num_gens: Whole | None = None,
         burn: Whole = 0,
         graph: Graph = False,
         parallelize: bool = True,
@@ -189,20 +229,28 @@ class VariedGame(Definition):
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         class_end: bool = True,
+        measure: Measure | None = None,
+        record_every: Whole | None = None,
         seed: Whole | None = None,
         threads: Whole | None = None,
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
     ) -> SweepResult:
-        """Find the equilibria's shares at every combination of the ranges in the two dicts.
+        """Find a `measure`, or else the equilibria's shares, at every combination of the ranges in the two dicts.
 
         Either may instead be `[independent, dependent, indirect]`. `dependent` maps a keyword to a function of
         one object whose attributes are the other parameters. `indirect` holds ranges that only those functions see.
+        With no `num_gens`, the fixation measures go on until every run is decided, and all else takes 300.
         """
         grid = game_kwargs if isinstance(game_kwargs, Grid) else Grid(game_kwargs, dynamics_kwargs)
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
-        experiment = Experiment(self, num_iterations, num_gens, seed, execution, burn, class_end)
+        judges_end = checks.flag("class_end", class_end)
+        taken = Equilibria(judges_end) if measure is None else checked_measure(measure)
+        timing = num_iterations, num_gens, seed, execution, burn, record_every
+        experiment = Experiment(self, taken, *timing, GameDynamicsWrapper)
+        if measure is not None and not judges_end:
+            warn("class_end has no effect beside a measure, which classifies no state. Give only one.")
         draw = experiment.drawing(len(grid.axes), graph=graph)
         result = run_sweep(experiment, grid, pop_size, start_state)
         draw(result)
@@ -217,7 +265,7 @@ class VariedGame(Definition):
     def vary_2params(
         self, name1: str, range1: Range, name2: str, range2: Range, **options: Unpack[SweepOptions]
     ) -> SweepResult:
-        """`vary` over two keywords of the game or the dynamics. It draws a 3-D graph unless `graph=False`."""
+        """`vary` over two keywords of the game or the dynamics. It draws a graph unless `graph=False`."""
         return self._vary_named([(name1, range1), (name2, range2)], options)
 
     def _vary_named(self, ranges: list[tuple[str, object]], options: SweepOptions) -> SweepResult:

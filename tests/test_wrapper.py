@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 
 from dypy import Game, GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
 from dypy._definition import build_dynamics, build_game
-from dypy.dynamics._build import invasion_start
+from dypy.dynamics._invasion import invasion_start
 from dypy.engine import run
 from dypy.games import HawkDove, PrisonersDilemma
 from dypy.results import InvasionResult
@@ -236,7 +236,7 @@ def test_classify_sees_the_parameters_that_the_game_was_built_with(game, keyword
 
 def test_invasion_residents_are_even_over_all_groups():
     sim = simulation(np.eye(4), number_groups=5)
-    counts = invasion_start(build_dynamics(sim, build_game(sim).game, 10), 1, None).counts
+    counts = invasion_start(build_dynamics(sim, build_game(sim).game, 10), 0, 1, [None]).counts
     assert counts.sum(axis=0).tolist() == [3, 1, 3, 3]
     assert (counts.sum(axis=1) == 2).all()
 

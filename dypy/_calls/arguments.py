@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypedDict
 from numpy.typing import ArrayLike
 
 from dypy._input.checks import FilePath, Floats, Values, Whole
+from dypy.measures._measure import Measure
 
 Graph = bool | Mapping[str, object]
 Range = ArrayLike
@@ -35,7 +36,9 @@ class ManyOptions(RunOptions, total=False):
 
 class SweepOptions(ManyOptions, total=False):
     num_iterations: Whole
-    num_gens: Whole
+    num_gens: Whole | None
     graph: Graph
     pop_size: Whole | None
     start_state: Values | None
+    measure: Measure | None
+    record_every: Whole | None

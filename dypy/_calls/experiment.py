@@ -1,15 +1,17 @@
 """The arguments that every call shares, and the job that they make."""
 
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from dypy._calls.idle_timing import idle_timing
 from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
 from dypy._definition import Definition, idle_options
-from dypy._input import checks, limits
+from dypy._input import checks, limits, memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn, warn_of_each
@@ -18,39 +20,77 @@ from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic, model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._python_run import PythonRun
-from dypy.engine.job import Job, Judge, Point, Tally, default_stride
-from dypy.engine.recording import plan_recording
+from dypy.engine.job import Job, Point, Recording, Tally, default_stride
+from dypy.engine.meter import Gauge
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame, Game
+from dypy.measures._labels import Equilibria
+from dypy.measures._measure import Instrument, Measure, Subject, ends_runs, meter_for, start_for
+from dypy.results._uncertainty import Uncertainty
+
+_DEFAULT_GENERATIONS = 300
+_BYTES_BY_RUN = 2**28
+_MEANS_OVER_ROWS = (Gauge.COUNTS, Gauge.PAYOFFS, Gauge.STATES)
 
 
 class Experiment:
+    """`wrapper` is the class in which a user's function is given a point."""
+
     def __init__(
         self,
         sim: Definition,
+        measure: Measure,
         num_iterations: Whole,
-        num_gens: Whole,
+        num_gens: Whole | None,
         seed: Whole | None,
         execution: Execution,
         burn: Whole = 0,
-        class_end: bool = True,
         record_every: Whole | None = None,
+        wrapper: type[Definition] = Definition,
     ) -> None:
         self.runs = checks.integer("num_iterations", num_iterations, 1, limits.RUNS)
-        self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
-        self.burn = checks.integer("burn", burn, 0, self.generations)
-        self.class_end = checks.flag("class_end", class_end)
-        self._is_deterministic = False
-        self._unseen: list[str] = []
-        self._idle: dict[str, str] | None = None
+        self._is_open_ended = num_gens is None and ends_runs(measure)
+        self.generations = limits.GENERATIONS if self._is_open_ended else _DEFAULT_GENERATIONS
+        if num_gens is not None:
+            self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
+        self.burn = checks.integer("burn", burn, 0)
+        if self.burn > self.generations:
+            raise ValueError(checks.refusal("burn", f"at most num_gens, which is {self.generations:,}", burn))
         self.stride = default_stride(self.generations)
         if record_every is not None:
             self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
+        self._given = {
+            "num_gens": num_gens is not None,
+            "burn": self.burn > 0,
+            "record_every": record_every is not None,
+        }
         self._seed = None if seed is None else checks.integer("seed", seed, 0)
-        self.sim, self._execution = sim, execution
+        self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
+        # These are filled in as the points are checked.
+        self._first_meter: Instrument | None = None
+        self._is_deterministic = False
+        self._unseen: list[str] = []
+        self._idle: dict[str, str] | None = None
+
+    @property
+    def has_runs(self) -> bool:
+        return self._meter.gauge != Gauge.NOTHING
+
+    @property
+    def _meter(self) -> Instrument:
+        assert self._first_meter is not None
+        return self._first_meter
 
     def parameters(self, built: BuiltGame, **own: object) -> dict[str, Any]:
-        return record(self.sim, built, num_iterations=self.runs, num_gens=self.generations, **own)
+        num_gens = None if self._is_open_ended else self.generations
+        return record(self.sim, built, num_iterations=self.runs, num_gens=num_gens, **own)
+
+    def measuring(self, job: Job) -> dict[str, object]:
+        """What the record says of the measure, and of the rows that it was taken from."""
+        stride = {"record_every": job.stride} if job.first_row is not None or job.recording else {}
+        if isinstance(self.measure, Equilibria):
+            return {"burn": self.burn, "class_end": self.measure.class_end, **stride}
+        return {"measure": repr(self.measure), "burn": self.burn, **stride}
 
     def drawing(self, axes: int = 0, **requests: object) -> Callable[[Any], None]:
         """Check the `graph=` and `histogram=` arguments now, and return what draws the result later."""
@@ -58,35 +98,39 @@ class Experiment:
             return lambda result: None
         from dypy.plotting._requests import requested_drawing
 
-        draw, self._unseen = requested_drawing(requests, axes)
+        draw, self._unseen = requested_drawing(requests, axes, not isinstance(self.measure, Equilibria))
         return draw
 
     def point(
         self,
         built: BuiltGame,
         dynamics: Dynamics,
-        start: object,
-        judge: Judge,
-        varied: Collection[str] = (),
+        start_state: object,
+        changes: tuple[Mapping[str, object], Mapping[str, object]] = ({}, {}),
         like: Model | None = None,
     ) -> Point:
-        """A checked point of the job. `like` is the model of the dynamics that this one was copied from, if any.
+        """A checked point of the job. An option is warned of only if it is idle at every point.
 
-        An option is warned of only if it is idle at every point.
+        A sweep gives its `changes` to the game's keywords and the dynamics'. `like` is the model of the dynamics
+        that this one was copied from, if any.
         """
+        varied = {**changes[0], **changes[1]}
+        start = start_for(self.measure, built, dynamics, start_state) if like is None else start_state
         model = model_of(dynamics, start) if like is None else model_like(like, dynamics)
         if like is None:
-            # `_idle` is None until the first point is checked.
-            if self._idle is not None and is_deterministic(dynamics) != self._is_deterministic and not self.class_end:
-                raise ValueError("with class_end=False, the dynamics must be stochastic at every point or at none")
             self._is_deterministic = is_deterministic(dynamics)
             warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
+        wrapper = partial(_wrapper_at, self._wrapper, self.sim, *changes, dynamics.pop_size)
+        subject = Subject(built, dynamics, model, self._is_open_ended, self._first_meter, wrapper, varied)
+        meter = meter_for(self.measure, subject)
+        self._first_meter = self._first_meter or meter
+        self._given["start_state"] = start_state is not None
         if self._idle != {}:
-            idle = idle_options(self.sim, built, dynamics, start is not None, varied)
+            idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
-        return Point(model, judge, None if model.kernel else PythonRun(dynamics, model))
+        return Point(model, meter, None if model.kernel else PythonRun(dynamics, model))
 
-    def warn_of_idle_options(self) -> None:
+    def warn_of_idle_options(self, is_recorded: bool = False) -> None:
         """Once all points are checked, so that an error comes first."""
         warn_of_each(self._idle or {})
         for name in self._unseen:
@@ -94,30 +138,45 @@ class Experiment:
                 f"{name} draws nothing, as there is no display to show it on. Give {name}={{'save': 'figure.png'}} "
                 f"for a file, or {name}=False for no figure."
             )
-        if self._is_deterministic and (self.burn or (self.runs > 1 and not self.class_end)):
-            warn(
-                "burn and class_end=False have no effect on deterministic dynamics, where only the end is "
-                "classified. Leave them out."
-            )
-        elif self.burn and self.class_end:
-            warn("burn has no effect where only the last state is classified. Give class_end=False, or leave it out.")
+        given = {name for name, is_given in self._given.items() if is_given} - (
+            {"record_every"} if is_recorded else set()
+        )
+        warn_of_each(idle_timing(self.measure, self._meter.gauge, given, self.runs, self._is_deterministic))
 
-    def run(self, points: Sequence[Point], labels: int, recorded: bool = False) -> tuple[Job, Tally]:
-        self.warn_of_idle_options()
-        judges_end = self.class_end or self._is_deterministic
+    def run(
+        self, points: Sequence[Point], recording: Recording | None = None, keeps_values: bool = False
+    ) -> tuple[Job, Tally]:
+        self.warn_of_idle_options(recording is not None)
+        is_over_rows, labels = self._meter.gauge in _MEANS_OVER_ROWS, len(self._meter.labels)
+        runs = self.runs if self.has_runs else 1
+        by_run = 8 * runs * labels
         job = Job(
             points=tuple(points),
-            runs=self.runs,
+            runs=runs,
             generations=self.generations,
-            stride=self.stride if recorded or not judges_end else max(self.generations, 1),
+            stride=self.stride if recording or is_over_rows else max(self.generations, 1),
             labels=labels,
-            first_judged=None if judges_end else -(-self.burn // self.stride),
+            first_row=-(-self.burn // self.stride) if is_over_rows else None,
             # 63 bits, so that a drawn seed fits any file format's integers.
             seed=int.from_bytes(os.urandom(8)) >> 1 if self._seed is None else self._seed,
-            span=range(len(points) * self.runs),
-            recording=plan_recording(points[0], self.runs) if recorded else None,
+            span=range(len(points) * runs),
+            recording=recording,
+            keeps_values=not self.has_runs or (keeps_values and by_run <= _BYTES_BY_RUN),
         )
+        if job.keeps_values:
+            memory.require(by_run, "each run's values", "Lower num_iterations, or use a sweep, which keeps none.")
         return run_job(job, self._execution, seed_was_given=self._seed is not None)
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        """Means [point, label]."""
+        return self._meter.estimates(job, tally)
+
+
+def _wrapper_at(
+    wrapper: type[Definition], sim: Definition, game: Mapping[str, object], dynamics: Mapping[str, object], size: int
+) -> Definition:
+    dynamics_kwargs = {**sim.dynamics_kwargs, **dynamics, "pop_size": size}
+    return wrapper(sim.game_cls, sim.dynamics_cls, {**sim.game_kwargs, **game}, dynamics_kwargs)
 
 
 def checked_execution(
@@ -145,8 +204,3 @@ def warn_of_no_classifier(built: BuiltGame, is_needed: bool) -> None:
             f"{type(built.game).__name__} has no classify, so every state is 'Unclassified'. Give a subclass "
             "EQUILIBRIA_LABELS and a classify method."
         )
-
-
-def shares_of(job: Job, tally: Tally) -> Floats:
-    """Each label's share [point, label]."""
-    return tally.hits / (job.runs * job.judged_rows)

@@ -7,7 +7,7 @@ import numpy as np
 from dypy._calls.grid import Grid
 from dypy._input.warn import warn
 from dypy.engine.job import Point
-from dypy.games._judge import GameJudge
+from dypy.measures._measure import Instrument
 
 
 def warn_of_idle_axes(grid: Grid, points: Sequence[Point]) -> None:
@@ -26,9 +26,9 @@ def warn_of_idle_axes(grid: Grid, points: Sequence[Point]) -> None:
 def _are_alike(one: Point, other: Point) -> bool:
     if one.interpreter or other.interpreter or not _are_equal(one.model, other.model):
         return False
-    assert isinstance(one.judge, GameJudge) and isinstance(other.judge, GameJudge)
-    grounds = one.judge.grounds
-    return grounds is not None and _are_equal(grounds, other.judge.grounds)
+    assert isinstance(one.meter, Instrument) and isinstance(other.meter, Instrument)
+    grounds = one.meter.grounds
+    return grounds is not None and _are_equal(grounds, other.meter.grounds)
 
 
 def _are_equal(one: object, other: object) -> bool:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Sequence
 
-from dypy._calls.experiment import Experiment, shares_of, warn_of_no_classifier
+from dypy._calls.experiment import Experiment, warn_of_no_classifier
 from dypy._calls.grid import Grid
 from dypy._calls.idle_axes import warn_of_idle_axes
 from dypy._definition import Definition, build_dynamics, build_game, check_keywords
@@ -17,6 +17,7 @@ from dypy.dynamics._build import for_other_payoffs, shared_keywords
 from dypy.dynamics._options import DEFAULT_POP_SIZE
 from dypy.engine.job import Point
 from dypy.games.game import BuiltGame, Game
+from dypy.measures._labels import Equilibria
 from dypy.results import SweepResult
 
 
@@ -26,21 +27,26 @@ def run_sweep(experiment: Experiment, grid: Grid, pop_size: object, start_state:
     if pop_size is not None and "pop_size" in grid.dynamics_names:
         warn(f"pop_size={pop_size} has no effect in a sweep over pop_size. Leave it out.")
     warn_of_idle_axes(grid, points)
-    warn_of_no_classifier(built, is_needed=True)
-    labels = built.labels.equilibria
-    job, tally = experiment.run(points, len(labels))
+    if isinstance(experiment.measure, Equilibria):
+        warn_of_no_classifier(built, is_needed=True)
+    job, tally = experiment.run(points)
+    means, uncertainty = experiment.estimates(job, tally)
     parameters = experiment.parameters(
         built,
         varied=grid.record,
         pop_size=pop_size,
         pop_sizes_used=sizes[0] if len(set(sizes)) == 1 else sizes,
         start_state=start_state,
-        burn=experiment.burn,
-        class_end=experiment.class_end,
+        **experiment.measuring(job),
     )
-    data = shares_of(job, tally).reshape(*grid.shape, len(labels))
     return SweepResult(
-        data=data, axes=grid.axes, labels=labels, seed=job.seed, parameters=parameters, version=__version__
+        data=means.reshape(*grid.shape, job.labels),
+        uncertainty=uncertainty.shaped(*grid.shape),
+        axes=grid.axes,
+        labels=points[0].meter.labels,
+        seed=job.seed,
+        parameters=parameters,
+        version=__version__,
     )
 
 
@@ -62,7 +68,7 @@ def _checked_points(
     experiment: Experiment, grid: Grid, pop_size: object, start_state: object
 ) -> tuple[BuiltGame, list[Point], list[int]]:
     """The first point's game, every checked point, and the population sizes used."""
-    sim, varied = experiment.sim, {*grid.game_names, *grid.dynamics_names}
+    sim = experiment.sim
     check_keywords(sim, grid.game_names, grid.dynamics_names)
     defaults = {
         name: own.default for name, own in _game_signature(sim).parameters.items() if own.default is not own.empty
@@ -83,14 +89,11 @@ def _checked_points(
             if game_changes or not games:
                 built = build_game(sim, game_changes)
                 games[1:] = [built]
-            if built.labels.equilibria != games[0].labels.equilibria:
-                allowed = f"the same at every point, {games[0].labels.equilibria}"
-                raise ValueError(checks.refusal("the equilibria", allowed, built.labels.equilibria))
             # Where only the payoffs vary, the first point's checked dynamics serves the others too.
             copy = None if grid.dynamics_names or first is None else for_other_payoffs(first, games[0].game, built.game)
             dynamics = copy or build_dynamics(sim, built.game, pop_size, start_state, {**shared, **dynamics_changes})
             like = points[0].model if copy else None
-            points.append(experiment.point(built, dynamics, start_state, built.judge, varied, like))
+            points.append(experiment.point(built, dynamics, start_state, (game_changes, dynamics_changes), like))
         except Exception as error:
             where = "at " + ", ".join(f"{name}={value!r}" for name, value in position.items())
             if type(error) in (ValueError, TypeError):

@@ -2,29 +2,31 @@
 
 import numpy as np
 
-from dypy._calls.experiment import Experiment, shares_of, warn_of_no_classifier
+from dypy._calls.experiment import Experiment, warn_of_no_classifier
 from dypy._definition import build_dynamics, build_game
 from dypy._input.checks import Floats
 from dypy._version import __version__
-from dypy.engine.recording import mean_trajectory
+from dypy.engine.recording import mean_trajectory, plan_recording
+from dypy.measures._time_means import everyone
 from dypy.results import Result
 
 
 def run_trajectories(
-    experiment: Experiment, pop_size: object, start_state: object
+    experiment: Experiment, pop_size: object, start_state: object, keep_runs: int = 0
 ) -> tuple[Result, Floats, list[Floats]]:
     """The result, each label's share, and the mean counts by type."""
     built = build_game(experiment.sim)
     dynamics, by_type = build_dynamics(experiment.sim, built.game, pop_size, start_state), built.payoffs.by_type
-    point = experiment.point(built, dynamics, start_state, built.judge)
+    point = experiment.point(built, dynamics, start_state)
     warn_of_no_classifier(built, is_needed=False)
-    job, tally = experiment.run([point], len(built.labels.equilibria), recorded=True)
-    judged = {"burn": experiment.burn, "class_end": experiment.class_end, "record_every": job.stride}
-    (counts, payoffs), shares = mean_trajectory(job, tally, built.payoffs.evaluate), shares_of(job, tally)[0]
+    job, tally = experiment.run([point], plan_recording(point, experiment.runs, keep_runs))
+    counts, payoffs, mean_payoffs = mean_trajectory(job, tally, built.payoffs.evaluate)
+    (shares,), uncertainty = experiment.estimates(job, tally)
+    called = {"pop_size": dynamics.pop_size, "start_state": start_state, **experiment.measuring(job)}
     result = Result(
         labels=built.labels.equilibria,
         shares=shares,
-        variances=np.maximum(tally.squares[0] / (job.runs * job.judged_rows**2) - shares**2, 0),
+        variances=uncertainty.errors[0] ** 2 * (job.runs - 1) if job.runs > 1 else np.zeros_like(shares),
         player_labels=built.labels.players,
         strategy_labels=built.labels.strategies,
         generations=job.recorded_generations(),
@@ -32,8 +34,10 @@ def run_trajectories(
         payoffs=by_type(payoffs),
         final_counts=by_type(tally.final_counts),
         final_strategies=tally.final_players if tally.final_players.size else None,
+        mean_payoffs=None if mean_payoffs is None else list(np.ascontiguousarray(mean_payoffs.T)),
+        run_frequencies=by_type(tally.trace / everyone(point.model)) if keep_runs else None,
         seed=job.seed,
-        parameters=experiment.parameters(built, pop_size=dynamics.pop_size, start_state=start_state, **judged),
+        parameters=experiment.parameters(built, **called, **({"keep_runs": keep_runs} if keep_runs else {})),
         version=__version__,
     )
     return result, shares, by_type(counts)

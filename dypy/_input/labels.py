@@ -15,6 +15,15 @@ class Labels(NamedTuple):
     equilibria: tuple[str, ...]  # "Unclassified" is the last
 
 
+def strategies_of_all(labels: Labels) -> tuple[str, ...]:
+    """Every type's strategies in one row: "Type: Strategy" where there are several types."""
+    return qualified(labels.players, labels.strategies) if len(labels.players) > 1 else labels.strategies[0]
+
+
+def qualified(players: Sequence[str], strategies: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    return tuple(f"{player}: {label}" for player, own in zip(players, strategies, strict=True) for label in own)
+
+
 def is_missing(labels: Any) -> bool:
     return labels is None or (is_sequence(labels) and len(labels) == 0)
 

@@ -8,7 +8,7 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import is_sequence, refusal
 from dypy._input.labelled import axes_of, depth_of, entries_of, has_labels, table_of
-from dypy._input.labels import default_labels
+from dypy._input.labels import default_labels, qualified
 from dypy._input.matching import Axis, order_of, overlap
 from dypy._input.tensors import in_one_order
 from dypy._input.warn import warn
@@ -39,6 +39,25 @@ class Names(NamedTuple):
                     warn(f"{name} is {strategy}, which picks the label {chosen!r}. {remedy}", "index or label")
                 break
         return checks.integer(name, strategy, 0, len(labels) - 1)
+
+    def place_of(self, name: str, strategy: Any) -> tuple[int, int]:
+        """A strategy's type and index, from "Type: Strategy", a pair of the two, or a label that one type alone has."""
+        if isinstance(strategy, tuple | list) and len(strategy) == 2:
+            player = strategy[0]
+            if isinstance(player, str) and player not in self.players:
+                advice = checks.nearest(player, self.players)
+                raise ValueError(f"{refusal(f'the type of {name}', 'an index or a label', player)}. {advice}")
+            seat = self.players.index(player) if isinstance(player, str) else player
+            seat = checks.integer(f"the type of {name}", seat, 0, len(self.players) - 1)
+            return seat, self.index_of(name, strategy[1], seat)
+        if len(self.players) == 1:
+            return 0, self.index_of(name, strategy)
+        places = [(seat, index) for seat, own in enumerate(self.strategies) for index in range(len(own))]
+        for labels in (in_full := qualified(self.players, self.strategies), sum(self.strategies, ())):
+            if isinstance(strategy, str) and labels.count(strategy) == 1:
+                return places[labels.index(strategy)]
+        allowed = "'Type: Strategy', or a pair (type, strategy), in a game of several player types"
+        raise ValueError(f"{refusal(name, allowed, strategy)}. {checks.nearest(str(strategy), in_full)}")
 
     def are_strategies(self, labels: Axis | None) -> bool:
         return any(overlap(labels, own) for own in (*self.strategies, *self.in_table))

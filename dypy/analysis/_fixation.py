@@ -19,7 +19,7 @@ _LEAST_LOG_FIXATION = -1e9
 
 @public_call
 def fixation_probability(
-    sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole, *, log: bool = False
+    sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole | None = None, *, log: bool = False
 ) -> float:
     """The chance that one `mutant` among `resident`s takes over the population before its strategy dies out.
 
@@ -34,7 +34,12 @@ def fixation_probability(
 
 @public_call
 def fixation_time(
-    sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole, *, conditional: bool = True
+    sim: Definition,
+    mutant: Whole | str,
+    resident: Whole | str,
+    pop_size: Whole | None = None,
+    *,
+    conditional: bool = True,
 ) -> float:
     """The mean number of generations until one `mutant` among `resident`s has taken over, given that it does.
 
@@ -53,7 +58,7 @@ def fixation_time(
 
 
 def _contest(
-    reach: Reach, sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole
+    reach: Reach, sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole | None
 ) -> tuple[Law, Payoffs]:
     """The law and the payoffs of the two strategies alone, with the mutant first."""
     population = reach.population(sim, pop_size, one_type=True)

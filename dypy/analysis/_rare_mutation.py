@@ -34,7 +34,7 @@ class RareMutationLimit:
 
 
 @public_call
-def rare_mutation_limit(sim: Definition, pop_size: Whole) -> RareMutationLimit:
+def rare_mutation_limit(sim: Definition, pop_size: Whole | None = None) -> RareMutationLimit:
     """The stationary distribution as all of `sim`'s mutation rates shrink to 0 in proportion.
 
     If `sim` has no mutation, every mutation is equally likely.

@@ -35,7 +35,7 @@ class StationaryDistribution:
 
 
 @public_call
-def stationary_distribution(sim: Definition, pop_size: Whole) -> StationaryDistribution:
+def stationary_distribution(sim: Definition, pop_size: Whole | None = None) -> StationaryDistribution:
     """The share of generations that the population spends in each state in the long run. It needs mutation."""
     population = _REACH.population(sim, pop_size, one_type=False)
     strategies = population.payoffs.strategies

@@ -8,7 +8,7 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
 from dypy._input.signatures import keywords_of
-from dypy._model import Model, Selection, Start, StartKind
+from dypy._model import Model, Selection, Start
 from dypy.dynamics import _fitness
 from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._user_code import UserCode, user_code
@@ -79,26 +79,6 @@ def model_like(model: Model, copy: Dynamics) -> Model:
 
 def is_deterministic(dynamics: Dynamics) -> bool:
     return not dynamics._whole_counts
-
-
-def invasion_start(dynamics: Dynamics, mutant: int, resident: int | None) -> Start:
-    """One mutant in the first group. The rest play `resident`, or are spread evenly over the other strategies."""
-    strategies, size = dynamics.pm.num_strats[0], dynamics.num_players[0]
-    if dynamics.pop_size < 2:
-        raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
-    if strategies < 2 or resident == mutant:
-        raise ValueError(checks.refusal("resident", "a strategy other than the mutant's", resident))
-    residents = [own for own in range(strategies) if own != mutant] if resident is None else [resident]
-    # Players are dealt out in turn across the groups, which all come out alike if the deal is even.
-    groups = dynamics.number_groups if size % len(residents) else min(dynamics.number_groups, 2)
-    dealt = np.maximum(np.arange(groups + 1)[:, None] * size - 1, 0)
-    counts = np.zeros((groups, strategies))
-    if dynamics._whole_counts:
-        counts[:, residents] = np.diff((dealt + np.arange(len(residents))[::-1]) // len(residents), axis=0)
-    else:
-        counts[:, residents] = (size - 1) / len(residents)
-    counts[0, mutant] = 1
-    return Start(StartKind.COUNTS, counts)
 
 
 def _selections(dynamics: Dynamics) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A checked network, as the CSR arrays that the kernel takes."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,15 @@ class Graph:
 
     def __len__(self) -> int:
         return len(self.nodes)
+
+    @cached_property
+    def smallest_part(self) -> int:
+        """The nodes of the smallest connected component."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        edges = csr_array((np.ones(len(self.neighbours), dtype=np.int8), self.neighbours, self.offsets))
+        return int(np.bincount(connected_components(edges, directed=False)[1]).min())
 
     def _refuse_isolated(self) -> None:
         degrees = np.diff(self.offsets)

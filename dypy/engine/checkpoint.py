@@ -14,11 +14,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dypy._input.atomic import replacing
 from dypy._input.checks import refusal
-from dypy._version import __version__
+from dypy._version import SAME_STREAMS, __version__
 from dypy.engine.fingerprint import fingerprint
+from dypy.engine.frames import arrays_of, tally_of
 from dypy.engine.job import Job, Tally
 
 _KIND = b"DyPy checkpoint\n"
@@ -32,7 +34,7 @@ class Checkpoint:
     def __init__(self, path: object, job: Job, seed_was_given: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(refusal("checkpoint", "the path of a file", path))
-        self._path = Path(path).expanduser().resolve()
+        self._job, self._path = job, Path(path).expanduser().resolve()
         if self._path.is_dir() or not self._path.parent.is_dir():
             raise ValueError(refusal("checkpoint", "the path of a file in a folder that exists", str(path)))
         wanted = {"version": __version__, "job": fingerprint(job), "seed": job.seed}
@@ -40,7 +42,7 @@ class Checkpoint:
             with replacing(str(self._path)) as file:
                 file.write(_KIND + json.dumps(wanted).encode() + b"\n")
         found = self._header()
-        if found["version"] != __version__:
+        if found["version"] not in SAME_STREAMS:
             self._refuse(f"one from DyPy {found['version']}, whose random streams may differ from {__version__}'s")
         if found["job"] != wanted["job"]:
             self._refuse("one of a different job: the game, dynamics, sizes or the user's code differ")
@@ -59,14 +61,12 @@ class Checkpoint:
                     break
                 if zlib.crc32(body := file.read(length)) == crc:
                     good_to = file.tell()
-                    arrays = io.BytesIO(body)
-                    span, *rest = (np.load(arrays, allow_pickle=False) for _ in Tally._fields)
-                    yield Tally(range(*span.tolist()), *rest)
+                    yield tally_of(_arrays_in(body), self._job)
             file.truncate(good_to)
 
     def append(self, tally: Tally) -> None:
         arrays = io.BytesIO()
-        for array in (np.array([tally.span.start, tally.span.stop]), *tally[1:]):
+        for array in arrays_of(tally):
             np.save(arrays, array, allow_pickle=False)
         body = arrays.getvalue()
         with self._path.open("ab") as file:
@@ -90,3 +90,9 @@ class Checkpoint:
             f"checkpoint must be a new path or this job's own file; got {found}. "
             f"{self._path} is left as it is: choose another path, or delete it to start again."
         )
+
+
+def _arrays_in(body: bytes) -> Iterator[NDArray[Any]]:
+    arrays = io.BytesIO(body)
+    while arrays.tell() < len(body):
+        yield np.load(arrays, allow_pickle=False)

@@ -1,5 +1,6 @@
 """Running a piece on the compiled kernels, in slices short enough for Ctrl-C and progress."""
 
+from bisect import bisect, bisect_left
 from functools import lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
@@ -7,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dypy._kernels.builds import kernel_module
-from dypy._model import WIDEST_VECTOR, Model
+from dypy._model import LANES, WIDEST_VECTOR, Model
 from dypy.engine.job import Job, Output, Part, Report
+from dypy.engine.meter import Gauge, Goal, States
 from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
@@ -16,6 +18,8 @@ _SLICE_SECONDS = 0.1
 _WORTH_THREADS = 1e5
 # One generation of a block must end well within a slice.
 _BLOCK_GENERATION = 2e7
+# Of the states that a thread hands to Python at once: few enough for the cache, and many for each call.
+_STATE_BYTES = 2**20
 
 
 class Task(NamedTuple):
@@ -27,6 +31,7 @@ class Task(NamedTuple):
     runs: range
     offset: int  # the first run's place in the output
     lanes: int  # runs to a block
+    goal: Goal
 
 
 def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | None, report: Report) -> None:
@@ -39,28 +44,53 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
     tasks, slots_each = [], -(-slots // len(parts))
-    for (model, _, _), number, runs, offset in parts:
+    for (model, meter, _), number, runs, offset in parts:
         kernel = kernel_module(model.kernel).set_up(**model.settings)
-        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), slots_each)))
+        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), slots_each), meter.goal))
+    rooms = [_room_for_states(parts) for _ in range(slots)] if piece.gauge == Gauge.STATES else []
     batch = kernel_module("batch").Batch(
         tasks=tasks,
         output=output,
+        states=rooms,
         key=stream_key(piece.seed),
         generations=piece.generations,
         stride=piece.stride,
+        gauge=piece.gauge,
+        first_row=piece.first_row or 0,
         count_scale=piece.recording.count_scale if piece.recording else 0,
         payoff_scale=piece.recording.payoff_scale if piece.recording else 0,
+        mean_scale=piece.recording.mean_scale if piece.recording else 0,
         slots=slots,
         threads_in_run=team if slots == 1 else 1,
     )
-    done, finished = 0.0, False
+    done, finished, offsets = 0.0, False, [part.offset for part in parts]
     try:
         while not finished:
             finished = batch.advance(_SLICE_SECONDS)
+            for slot, room in enumerate(rooms):
+                _hand_on(room.between(0, batch.take_states(slot)), parts, offsets, output)
             report(batch.runs_done() - done)
             done = batch.runs_done()
     finally:
         batch.close()
+
+
+def _room_for_states(parts: list[Part]) -> States:
+    strategies = max(part.point.model.payoffs.strategies for part in parts)
+    # No power of two, at which the strategies' rows would compete for one place in the cache.
+    size = max(_STATE_BYTES // (8 * strategies + 12) // LANES, 5) * LANES + WIDEST_VECTOR
+    return States(np.empty((strategies, size)), np.empty(size, dtype=np.int32), np.empty(size))
+
+
+def _hand_on(states: States, parts: list[Part], offsets: list[int], output: Output) -> None:
+    """Give each point's meter its own states. A thread takes the points in order, so they lie together."""
+    start = 0
+    while start < len(states.runs):
+        (model, meter, _), _, runs, offset = parts[bisect(offsets, states.runs[start]) - 1]
+        stop = bisect_left(states.runs, offset + len(runs), start) if len(parts) > 1 else len(states.runs)
+        own = states.between(start, stop)
+        meter.add_states(own._replace(counts=own.counts[: model.payoffs.strategies]), output.readings)
+        start = stop
 
 
 def _block_size(model: Model, runs: int, slots: int) -> int:

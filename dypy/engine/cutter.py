@@ -4,6 +4,7 @@ import time
 from collections import deque
 
 from dypy.engine.job import Job
+from dypy.engine.meter import Gauge
 from dypy.engine.piece import bytes_per_run
 
 PIECE_BYTES = 2**25
@@ -27,7 +28,7 @@ class Cutter:
         model = job.points[0].model
         fair_share = -(-sum(map(len, spans)) // (workers if workers == 1 else 2 * workers))
         self._most = min(fair_share, max(threads, PIECE_BYTES // bytes_per_run(job)))
-        self._least = threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
+        self._least = 1 if job.gauge == Gauge.NOTHING else threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
         carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
         self._shortest = max(_SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
         self._size = _FIRST_SECONDS * threads / run_seconds(job)
@@ -50,4 +51,6 @@ class Cutter:
 
 def run_seconds(job: Job) -> float:
     """A rough guess at one run's time on one thread."""
-    return 1e-9 * (job.points[0].model.cost * (job.generations + 1) + 100 * job.judged_rows)
+    if job.gauge == Gauge.NOTHING:
+        return 1.0
+    return 1e-9 * (job.points[0].model.cost * (job.generations + 1) + 100 * job.measured_rows)

@@ -50,7 +50,9 @@ class Workers:
             return int(sum(self._client.nthreads().values())) or _UNKNOWN_WORKERS
         return int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_WORKERS)
 
-    def run(self, cutter: Cutter, threads: int) -> Generator[tuple[Tally, bool], None, None]:
+    def run(
+        self, cutter: Cutter, threads: int, while_waiting: Callable[[], None]
+    ) -> Generator[tuple[Tally, bool], None, None]:
         """Tallies as they arrive, and whether each used a global generator. A worker has at most two in flight."""
         flying: set[Future[_Outcome]] = set()
         try:
@@ -59,6 +61,7 @@ class Workers:
                 while cutter and len(flying) < limit:
                     flying.add(self._submit(cutter.take(), threads))
                 landed = wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done
+                while_waiting()
                 # Good pieces go first, so that a checkpoint keeps them.
                 for future in sorted(landed, key=lambda own: own.cancelled() or own.exception() is not None):
                     flying.remove(future)

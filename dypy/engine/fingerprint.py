@@ -22,10 +22,14 @@ _SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, classmethod, proper
 
 def fingerprint(job: Job) -> str:
     digest = _Digest()
-    points = [(_as_first_released(model), judge, interpreter) for model, judge, interpreter in job.points]
-    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_judged, job.recording, points))
+    points = [(_as_first_released(model), meter.identity(), interpreter) for model, meter, interpreter in job.points]
+    recording = job.recording and job.recording[:3]
+    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_row, recording, points))
     # What a classifier answers also shows changes that its code does not.
-    digest.add([answers for end in (0, -1) if (answers := job.points[end].judge.probe()) is not None])
+    digest.add([answers for end in (0, -1) if (answers := job.points[end].meter.probe()) is not None])
+    # Only where they are asked for, so that the digest of a job of 0.1.0 stays as it was.
+    if any(kept := (job.keeps_values, job.recording and job.recording.kept_runs)):
+        digest.add(kept)
     return digest.sha.hexdigest()
 
 

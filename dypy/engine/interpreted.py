@@ -1,56 +1,110 @@
 """Running a piece through its points' interpreters, where the user's Python code is part of the law."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from dypy._input.checks import Floats, refusal
-from dypy._model import Model
-from dypy.engine.job import Interpreter, Job, Output, Report
+from dypy._input.checks import Floats, Ints, refusal
+from dypy.engine.job import Job, Output, Part, Report
+from dypy.engine.meter import Gauge, Outcome, States
+
+_STATES_AT_ONCE = 1024
 
 
 def run_interpreted(piece: Job, output: Output, report: Report) -> None:
-    for (model, _, prototype), number, runs, offset in piece.parts():
-        if prototype is None:
-            continue
-        for slot, index in enumerate(runs, offset):
-            run = prototype.anew(np.random.SeedSequence(piece.seed, spawn_key=(number, index)))
-            for rows, counts in _recorded_states(piece, model, run, report):
-                _record(piece, output, model, run, slot, rows, counts)
-            output.totals[slot, : counts.shape[1]] = counts.sum(axis=0)
-            if piece.recording:
-                output.final_counts[slot] = counts
+    for part in piece.parts():
+        if part.point.interpreter is not None:
+            for slot, index in enumerate(part.runs, part.offset):
+                _Run(piece, part, index, slot, output).finish(report)
 
 
-def _recorded_states(piece: Job, model: Model, run: Interpreter, report: Report) -> Iterator[tuple[slice, Floats]]:
-    """Counts [group, strategy], with the rows that they stand for."""
-    counts = run.start()
-    everyone = np.repeat(model.payoffs.sizes * model.groups, np.diff(model.payoffs.first))
-    can_absorb = model.absorbing.any()
-    generation = 0
-    while generation < piece.generations:
-        if can_absorb and model.absorbing[counts.sum(axis=0) == everyone].sum() == len(model.payoffs.sizes):
-            break
-        row, beyond = divmod(generation, piece.stride)
-        if not beyond:
-            yield slice(row, row + 1), counts
-        counts = run.step(counts)
-        generation += 1
-        report(1 / piece.generations)
-    report(1 - generation / max(piece.generations, 1))
-    yield slice(-(-generation // piece.stride), None), counts
+class _Run:
+    """What src_cython/driver does for a kernel's runs. Counts are [group, strategy], and `slot` is the output's row."""
 
+    def __init__(self, piece: Job, part: Part, index: int, slot: int, output: Output) -> None:
+        self._model, self._meter, prototype = part.point
+        assert prototype is not None
+        self._process = prototype.anew(np.random.SeedSequence(piece.seed, spawn_key=(part.number, index)))
+        self._piece, self._slot, self._output = piece, slot, output
+        self._readings = output.readings[slot, : self._meter.columns]
+        self._waiting: list[tuple[Floats, int]] = []  # states for the meter, each with its repeats
+        table = self._model.payoffs
+        self._everyone = np.repeat(table.sizes * self._model.groups, np.diff(table.first))
+        self._can_absorb = self._model.absorbing.any()
 
-def _record(piece: Job, output: Output, model: Model, run: Interpreter, slot: int, rows: slice, counts: Floats) -> None:
-    totals = counts.sum(axis=0)
-    if piece.traced:
-        output.trace[slot, rows, : len(totals)] = totals
-    if piece.recording is None:
-        return
-    if output.count_sums.size:
-        output.count_sums[rows] += np.rint(totals * piece.recording.count_scale).astype(np.int64)
-    payoffs = run.payoffs(counts, min(rows.start * piece.stride, piece.generations))
-    scaled = (payoffs / model.payoffs.unit).mean(axis=0) * piece.recording.payoff_scale
-    if not np.abs(scaled).max() * piece.runs < 2.0**63:
-        raise ValueError(refusal("payoffs", "finite, and within 256 times the largest that the game defines", payoffs))
-    output.payoff_sums[rows] += np.rint(scaled).astype(np.int64)
+    def finish(self, report: Report) -> None:
+        piece, counts, generation = self._piece, self._process.start(), 0
+        while not self._has_ended(counts, generation) and generation < piece.generations:
+            row, beyond = divmod(generation, piece.stride)
+            if not beyond:
+                self._record(range(row, row + 1), counts)
+            counts = self._process.step(counts)
+            generation += 1
+            report(1 / piece.generations)
+        report(1 - generation / max(piece.generations, 1))
+        self._record(range(-(-generation // piece.stride), piece.rows), counts)
+        self._hand_on_states()
+        if piece.gauge == Gauge.LAST_COUNTS:
+            self._readings[:] = counts.sum(axis=0)
+        if piece.recording:
+            self._output.final_counts[self._slot] = counts
+
+    def _has_ended(self, counts: Floats, generation: int) -> bool:
+        if self._piece.gauge != Gauge.PASSAGE:
+            types = len(self._model.payoffs.sizes)
+            return bool(self._can_absorb and self._model.absorbing[counts.sum(axis=0) == self._everyone].sum() == types)
+        goal = self._meter.goal
+        count = counts[:, goal.strategy].sum()
+        if 0 < count < goal.target:
+            return False
+        self._readings[:] = Outcome.WON if count else Outcome.LOST, generation
+        return True
+
+    def _record(self, rows: range, counts: Floats) -> None:
+        """The state stands for all these `rows`."""
+        piece, totals = self._piece, counts.sum(axis=0)
+        repeats = len(range(max(rows.start, piece.first_row or 0), rows.stop))
+        if piece.gauge == Gauge.COUNTS:
+            self._readings += repeats * totals
+        elif piece.gauge == Gauge.PAYOFFS and repeats:
+            table = self._model.payoffs
+            self._readings += repeats * (self._payoffs(rows, counts)[1] - table.offsets) / table.unit
+        elif piece.gauge == Gauge.STATES and repeats:
+            self._waiting.append((totals, repeats))
+            if len(self._waiting) == _STATES_AT_ONCE:
+                self._hand_on_states()
+        if piece.recording:
+            self._add_to_trajectory(rows, counts)
+
+    def _hand_on_states(self) -> None:
+        if self._waiting:
+            counts, repeats = zip(*self._waiting, strict=True)
+            runs = np.full(len(counts), self._slot, dtype=np.int32)
+            states = States(np.stack(counts, axis=1), runs, np.array(repeats, dtype=np.float64))
+            self._meter.add_states(states, self._output.readings)
+            self._waiting.clear()
+
+    def _payoffs(self, rows: range, counts: Floats) -> tuple[Floats, Floats]:
+        """Payoffs [group, strategy], and the mean of each type's players."""
+        table, generation = self._model.payoffs, min(rows.start * self._piece.stride, self._piece.generations)
+        payoffs = self._process.payoffs(counts, generation)
+        if not np.isfinite(payoffs).all():
+            raise ValueError(refusal("payoffs", "finite", payoffs))
+        return payoffs, np.add.reduceat((counts / self._everyone * payoffs).sum(axis=0), table.first[:-1])
+
+    def _add_to_trajectory(self, rows: range, counts: Floats) -> None:
+        output, recording, totals = self._output, self._piece.recording, counts.sum(axis=0)
+        assert recording is not None
+        at = slice(rows.start, rows.stop)
+        if self._slot < len(output.trace):
+            output.trace[self._slot, at] = totals
+        if output.count_sums.size:
+            output.count_sums[at] += np.rint(totals * recording.count_scale).astype(np.int64)
+        payoffs, means = self._payoffs(rows, counts)
+        unit = self._model.payoffs.unit
+        output.payoff_sums[at] += self._in_fixed_point((payoffs / unit).mean(axis=0) * recording.payoff_scale, payoffs)
+        output.mean_sums[at] += self._in_fixed_point(means / unit * recording.mean_scale, payoffs)
+
+    def _in_fixed_point(self, scaled: Floats, payoffs: Floats) -> Ints:
+        if not np.abs(scaled).max() * self._piece.runs < 2.0**63:
+            allowed = "finite, and within 256 times the largest that the game defines"
+            raise ValueError(refusal("payoffs", allowed, payoffs))
+        return np.rint(scaled).astype(np.int64)

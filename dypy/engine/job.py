@@ -7,21 +7,16 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from dypy._input import limits
 from dypy._input.checks import Floats, Ints
 from dypy._model import Model
+from dypy.engine.meter import Gauge, Meter
+from dypy.engine.sums import Sums
 
 # Told how many more runs are done, in fractions too.
 Report = Callable[[float], None]
 
 _DEFAULT_ROWS = 10_000
-
-
-class Judge(Protocol):
-    def __call__(self, counts: Floats) -> Ints:
-        """Each state's label, from counts [state, strategy] summed over groups."""
-
-    def probe(self) -> list[int] | None:
-        """Try the user's code on some states, if there is any, and return its answers."""
 
 
 class Interpreter(Protocol):
@@ -36,7 +31,7 @@ class Interpreter(Protocol):
 
 class Point(NamedTuple):
     model: Model
-    judge: Judge
+    meter: Meter
     interpreter: Interpreter | None = None  # runs the model where no kernel can
 
 
@@ -50,11 +45,13 @@ class Part(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """What is kept of a job that has a single point, beside the labels."""
+    """What is kept of a job that has a single point, beside what is measured."""
 
     count_scale: float  # sums over runs are fixed-point integers, so their order cannot matter
     payoff_scale: float  # 0 where mean payoffs follow from mean counts
     players: int  # how many individuals' last strategies are kept
+    mean_scale: float  # of the players' mean payoff; 0 where that follows from the only run's counts
+    kept_runs: int  # how many of the first runs have their own trajectories kept
 
 
 @dataclass(frozen=True)
@@ -63,13 +60,14 @@ class Job:
 
     points: tuple[Point, ...]
     runs: int  # of each point
-    generations: int
+    generations: int  # at the limit, for runs that go on until they are decided
     stride: int
     labels: int
-    first_judged: int | None  # the first row that is classified; None for the last alone
+    first_row: int | None  # the first that is measured; None where the measure is no mean over rows
     seed: int
     span: range
     recording: Recording | None = None
+    keeps_values: bool = False  # whether each run's own are wanted
     first_point: int = 0
 
     @property
@@ -77,13 +75,21 @@ class Job:
         return -(-self.generations // self.stride) + 1
 
     @property
-    def judged_rows(self) -> int:
-        return 1 if self.first_judged is None else self.rows - self.first_judged
+    def measured_rows(self) -> int:
+        return 1 if self.first_row is None else self.rows - self.first_row
 
     @property
-    def traced(self) -> bool:
-        """Whether each run's own rows are needed. A lone run's are exact even for shares of 1e-100."""
-        return self.first_judged is not None or (self.recording is not None and self.runs == 1)
+    def gauge(self) -> Gauge:
+        return self.points[0].meter.gauge
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self.gauge == Gauge.PASSAGE and self.generations == limits.GENERATIONS
+
+    @property
+    def traced_runs(self) -> int:
+        """How many runs' own rows are needed. A lone run's are exact even for shares of 1e-100."""
+        return 0 if self.recording is None else 1 if self.runs == 1 else self.recording.kept_runs
 
     def recorded_generations(self) -> Ints:
         return np.minimum(np.arange(self.rows, dtype=np.int64) * self.stride, self.generations)
@@ -107,10 +113,11 @@ def default_stride(generations: int) -> int:
 class Output(NamedTuple):
     """What the runs of a piece write, by kernel or in Python. An array that is not wanted is empty."""
 
-    totals: Floats  # last counts summed over groups [run, strategy]
-    trace: Floats  # [run, row, strategy]
+    readings: Floats  # [run, column], as the job's gauge says
+    trace: Floats  # counts summed over groups [run, row, strategy], of the first runs
     count_sums: Ints  # [row, strategy]
     payoff_sums: Ints
+    mean_sums: Ints  # [row, type]
     final_counts: Floats  # [run, group, strategy]
     final_players: NDArray[np.int16]  # [run, individual]
 
@@ -119,10 +126,12 @@ class Tally(NamedTuple):
     """A finished piece, reduced. Tallies add up to the same numbers however a job was cut."""
 
     span: range
-    hits: Ints  # classified states [point, label]
-    squares: Ints  # the sum over runs of each run's hits, squared
-    trace: Floats  # of a job's only run
+    sums: Sums
+    unfinished: Ints  # by point: the runs that waited for a passage in vain
+    by_run: Floats  # values [run, label], if the job keeps them
+    trace: Floats
     count_sums: Ints
     payoff_sums: Ints
+    mean_sums: Ints
     final_counts: NDArray[Any]
     final_players: NDArray[np.int16]

@@ -5,6 +5,9 @@ from bisect import bisect, insort
 import numpy as np
 
 from dypy.engine.job import Job, Tally
+from dypy.engine.sums import Sums
+
+_BY_RUN = ("by_run", "trace", "final_counts", "final_players")
 
 
 class Ledger:
@@ -27,12 +30,17 @@ class Ledger:
         if total.final_counts.dtype.kind == "i" and tally.final_counts.dtype.kind == "f":
             total = total._replace(final_counts=total.final_counts.astype(np.float64))
         first = start // self._job.runs
-        total.hits[first : first + len(tally.hits)] += tally.hits
-        total.squares[first : first + len(tally.hits)] += tally.squares
+        total = total._replace(sums=total.sums.plus(tally.sums, first))
+        total.unfinished[first : first + len(tally.unfinished)] += tally.unfinished
         total.count_sums[...] += tally.count_sums
         total.payoff_sums[...] += tally.payoff_sums
-        total.final_counts[start:stop] = tally.final_counts
-        total.final_players[start:stop] = tally.final_players
+        if total.mean_sums.size and tally.mean_sums.size:
+            total.mean_sums[...] += tally.mean_sums
+        else:  # A piece from 0.1.0 has none, and the others' alone would mislead.
+            total = total._replace(mean_sums=total.mean_sums[:0])
+        for name in _BY_RUN:
+            if (own := getattr(tally, name)).size:
+                getattr(total, name)[start : start + len(own)] = own
         self._total = total
 
     def missing(self) -> list[range]:
@@ -44,17 +52,20 @@ class Ledger:
         return self._total
 
     def _blank(self, like: Tally) -> Tally:
-        job = self._job
-        final_counts, final_players = (
-            np.zeros((job.runs if own.size else 0, *own.shape[1:]), own.dtype)
-            for own in (like.final_counts, like.final_players)
+        job, strategies = self._job, self._job.points[0].model.payoffs.strategies
+        by_run, final_counts, final_players = (
+            np.zeros((len(job.span) if own.size else 0, *own.shape[1:]), own.dtype)
+            for own in (like.by_run, like.final_counts, like.final_players)
         )
-        return like._replace(
+        return Tally(
             span=job.span,
-            hits=np.zeros((len(job.points), job.labels), dtype=np.int64),
-            squares=np.zeros((len(job.points), job.labels), dtype=np.int64),
+            sums=Sums.zeros(len(job.points), job.labels),
+            unfinished=np.zeros(len(job.points), dtype=np.int64),
+            by_run=by_run,
+            trace=np.zeros((job.traced_runs, job.rows if job.traced_runs else 0, strategies)),
             count_sums=np.zeros_like(like.count_sums),
             payoff_sums=np.zeros_like(like.payoff_sums),
+            mean_sums=np.zeros_like(like.mean_sums),
             final_counts=final_counts,
             final_players=final_players,
         )

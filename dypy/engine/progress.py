@@ -6,13 +6,17 @@ from typing import Any
 
 _DELAY_SECONDS = 1.5
 _FORMAT = "{l_bar}{bar}| {elapsed}<{remaining}"
+_OPEN_ENDED = "{l_bar}{bar}| {elapsed}{postfix}"
 
 
 class Progress:
-    """`wanted` is True for a bar at once, False for none, and None for one in a terminal or a notebook."""
+    """`wanted` is True for a bar at once, False for none, and None for one in a terminal or a notebook.
 
-    def __init__(self, runs: int, wanted: bool | None) -> None:
-        self._runs, self._done = runs, 0.0
+    Of runs that go on until they are decided, nobody knows the time that is left, so the bar counts them instead.
+    """
+
+    def __init__(self, runs: int, wanted: bool | None, is_open_ended: bool) -> None:
+        self._runs, self._done, self._is_open_ended = runs, 0.0, is_open_ended
         self._enabled = _is_interactive() if wanted is None else wanted
         self._due = time.monotonic() + (0 if wanted else _DELAY_SECONDS)
         self._bar: Any = None
@@ -20,9 +24,12 @@ class Progress:
     def report(self, runs: float) -> None:
         self._done = min(self._done + runs, self._runs)
         if self._bar is not None:
+            self._bar.set_postfix_str(self._runs_left(), refresh=False)
             self._bar.update(min(runs, self._runs - self._bar.n))
         elif self._enabled and time.monotonic() >= self._due:
-            self._bar = _tqdm()(total=self._runs, initial=self._done, bar_format=_FORMAT, leave=False)
+            # With `miniters=0` the clock goes on while no run ends.
+            shape = {"bar_format": _OPEN_ENDED if self._is_open_ended else _FORMAT, "leave": False, "miniters": 0}
+            self._bar = _tqdm()(total=self._runs, initial=self._done, postfix=self._runs_left(), **shape)
 
     def restart_from(self, runs: int) -> None:
         self._done = runs
@@ -32,6 +39,9 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def _runs_left(self) -> str:
+        return f"{self._runs - round(self._done):,} of {self._runs:,} runs left"
 
 
 def _in_notebook() -> bool:

@@ -12,6 +12,7 @@ from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
 from dypy.engine.global_random import GlobalRandom, warn_of_global_random
 from dypy.engine.job import Job, Report, Tally
 from dypy.engine.ledger import Ledger
+from dypy.engine.meter import Gauge
 from dypy.engine.piece import bytes_per_run, run_piece
 from dypy.engine.progress import Progress
 from dypy.engine.threads import default_workers, kernel_threads
@@ -43,7 +44,7 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
         workers = Workers(execution.executor)
     _require_memory(job, execution.threads or os.cpu_count() or 1)
     if run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
-        job.points[0].judge.probe()
+        job.points[0].meter.probe()
 
     ledger, save = Ledger(job), None
     if execution.checkpoint is not None:
@@ -54,11 +55,11 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
         for tally in checkpoint.saved():
             ledger.add(tally)
 
-    with closing(Progress(len(job.span), execution.progress)) as progress:
+    with closing(Progress(len(job.span), execution.progress, job.is_open_ended)) as progress:
         runner = _Runner(job, ledger, save, progress, execution.threads, seed_was_given)
         if workers is not None:
             runner.run_on(workers, execution.threads or 1)
-        elif len(job.span) > 1 and any(point.interpreter for point in job.points):
+        elif len(job.span) > 1 and job.gauge != Gauge.NOTHING and any(point.interpreter for point in job.points):
             runner.run_python()
         else:
             runner.run_here(progress.report)
@@ -96,7 +97,7 @@ class _Runner:
 
     def run_on(self, workers: "Workers", threads: int) -> None:
         cutter = Cutter(self._job, self._missing(), workers.count(), threads, timed=True)
-        with closing(workers.run(cutter, threads)) as tallies:
+        with closing(workers.run(cutter, threads, lambda: self._progress.report(0))) as tallies:
             for tally, used_global_random in tallies:
                 self._keep(tally, used_global_random)
                 self._progress.report(len(tally.span))
@@ -150,14 +151,15 @@ def _require_memory(job: Job, threads: int) -> None:
     working = max(point.model.memory * min(job.runs, point.model.lanes) for point in job.points) * threads
     memory.require(working, "the population's state", "Use a smaller number_groups or pop_size, or fewer threads.")
     strategies = model.payoffs.strategies
-    rows = bytes_per_run(job) * threads if job.traced else 0
-    finals = 0
+    rows, finals = 2 * 8 * job.traced_runs * job.rows * strategies, 0
     if job.recording:
-        rows += 8 * job.rows * (strategies * (5 + (2 * threads if runs > 1 else 0)) + 2)
+        rows += 8 * job.rows * (strategies * (4 + (2 * threads if runs > 1 else 0)) + 2)
         finals = runs * (8 * model.groups * strategies + 2 * job.recording.players) * (2 if runs <= threads else 1)
     if rows > finals:
         what = f"the recording of {job.rows:,} generations"
         advice = "Raise record_every; with return_labeled=False, which records them all, lower num_gens."
+        if job.traced_runs > 1:
+            what, advice = f"{what} of keep_runs={job.traced_runs:,} runs", "Lower keep_runs, or raise record_every."
     else:
         what = f"the final counts of num_iterations={job.runs:,} runs of {model.groups:,} group(s)"
         advice = "Lower num_iterations, or use frac_invasions or a sweep, which keep no final counts."

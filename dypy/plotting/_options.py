@@ -168,7 +168,7 @@ _SETTINGS: dict[str, Callable[[object], object]] = {
     "legend_location": _location,
     "colors": _colours,
     "shading": _shading,
-    "type": lambda value: _choice("type", value, ("2d", "contour", "3d")),
+    "type": lambda value: _choice("type", value, ("2d", "contour", "heatmap", "3d")),
     "lineArray": _lines,
     "save": checked_path,
 }

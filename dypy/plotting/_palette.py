@@ -84,7 +84,10 @@ class Palette:
         columns = 1 if self._on_bar else self._legend_columns()
         return columns * (0.6 * max(map(len, shown)) + 4) * points / 72
 
-    def add_key(self, ax: Axes, handles: Sequence[Artist]) -> None:
+    def add_key(
+        self, ax: Axes, handles: Sequence[Artist], before: Sequence[Artist] = (), after: Sequence[Artist] = ()
+    ) -> None:
+        """`handles` are the labels' own. The other artists are listed by the labels that they have."""
         options = self._options
         if options.nolegend:
             return
@@ -93,9 +96,10 @@ class Palette:
             self._add_bar(ax)
             place = place or {"bbox_to_anchor": (1.02, 1), "borderpad": 0}
         if self._listed:
-            shown = [handles[index] for index in self._listed + self.background[:1]]
+            shown = [*before, *(handles[index] for index in self._listed + self.background[:1]), *after]
+            labels = [*map(_label_of, before), *self._legend_labels(), *map(_label_of, after)]
             font, columns = options.font_size, self._legend_columns()
-            legend_beside(ax, shown, self._legend_labels(), fontsize=font, ncols=columns, columnspacing=1, **place)
+            legend_beside(ax, shown, labels, fontsize=font, ncols=columns, columnspacing=1, **place)
 
     def _add_bar(self, ax: Axes) -> None:
         scale = ScalarMappable(Normalize(-0.5, self._on_bar - 0.5), ListedColormap(self.colours[: self._on_bar]))
@@ -115,6 +119,11 @@ class Palette:
 
     def _legend_columns(self) -> int:
         return -(-len(self._legend_labels()) // _LEGEND_ROWS)
+
+
+def _label_of(artist: Artist) -> str:
+    """As it was before `literal`."""
+    return str(artist.get_label()).replace(r"\$", "$")
 
 
 def even_ticks(count: int, most: int) -> list[int]:

@@ -9,25 +9,32 @@ from matplotlib.axes import Axes
 
 from dypy._input.checks import refusal
 from dypy._input.warn import warn
+from dypy.plotting._estimates import EstimatePoints, MeasureCurves
 from dypy.plotting._histogram import Histogram
 from dypy.plotting._options import Options, checked_options, warn_of_unused
 from dypy.plotting._panels import Graph
 from dypy.plotting._saving import checked_path, is_same_file
-from dypy.plotting._sweeps import Contours, Curves, WireFrames
+from dypy.plotting._sweeps import Contours, Curves, HeatMap, WireFrames
 from dypy.plotting._trajectory import Trajectory
 from dypy.plotting._windows import can_show, passing_figure
-from dypy.results import Result, SweepResult
+from dypy.results import Estimate, Result, SweepResult
+from dypy.results._uncertainty import EQUILIBRIUM_SHARE
 
 # By kind and number of swept parameters, then by type. The first type is the default.
 _GRAPHS: dict[tuple[str, int], dict[str, Any]] = {
     ("trajectory", 0): {"2d": Trajectory},
     ("histogram", 0): {"2d": Histogram},
     ("sweep", 1): {"2d": Curves},
-    ("sweep", 2): {"3d": WireFrames, "contour": Contours},
+    ("sweep", 2): {"3d": WireFrames, "contour": Contours, "heatmap": HeatMap},
+    ("measure", 0): {"2d": EstimatePoints},
+    ("measure", 1): {"2d": MeasureCurves},
+    ("measure", 2): {"heatmap": HeatMap, "contour": Contours, "3d": WireFrames},
 }
 
 
-def requested_drawing(requests: Mapping[str, object], axes: int) -> tuple[Callable[[Any], None], list[str]]:
+def requested_drawing(
+    requests: Mapping[str, object], axes: int, is_measured: bool
+) -> tuple[Callable[[Any], None], list[str]]:
     """Check a call's `graph` and `histogram` now. Return what draws its result later, and which nobody would see."""
     unseen = []
     graphs: list[tuple[Callable[[Any, Options], Graph], Options]] = []
@@ -38,7 +45,7 @@ def requested_drawing(requests: Mapping[str, object], axes: int) -> tuple[Callab
             if not option:
                 continue
             option = {}
-        kind = "histogram" if name == "histogram" else "sweep" if axes else "trajectory"
+        kind = "histogram" if name == "histogram" else "measure" if is_measured else "sweep" if axes else "trajectory"
         graph_of, options = _chosen(option, kind, axes)
         if options.save and any(is_same_file(options.save, earlier.save) for _, earlier in graphs):
             options = replace(options, save=checked_path(options.save.with_stem(f"{options.save.stem}_{name}")))
@@ -69,8 +76,14 @@ def plot_result(result: Result, ax: object, options: Mapping[str, object]) -> Ax
 
 
 def plot_sweep(sweep: SweepResult, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
-    graph_of, checked = _chosen(options, "sweep", len(sweep.axes))
+    is_measured = sweep.uncertainty.quantity != EQUILIBRIUM_SHARE and sweep.axes
+    graph_of, checked = _chosen(options, "measure" if is_measured else "sweep", len(sweep.axes))
     return graph_of(sweep, checked).plot(ax)
+
+
+def plot_estimate(estimate: Estimate, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
+    graph_of, checked = _chosen(options, "measure", 0)
+    return graph_of(estimate, checked).plot(ax)
 
 
 def _chosen(given: Mapping[str, object], kind: str, axes: int) -> tuple[Callable[[Any, Options], Graph], Options]:

@@ -3,6 +3,8 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
 
 from dypy._input.checks import Floats
 from dypy.plotting._palette import Palette
@@ -10,11 +12,19 @@ from dypy.plotting._scale import Scale
 from dypy.plotting._settings import chosen, open_frame
 from dypy.plotting._style import MOST_DISTINCT
 
+MOST_MARKED = 31
+UNFINISHED = "Unfinished runs"
 _MARKERS = "os^DvP*X<>"
 
 
 def draw_series(
-    ax: Axes, scale: Scale, values: Floats, palette: Palette, stacked: bool = False, marked: bool = False
+    ax: Axes,
+    scale: Scale,
+    values: Floats,
+    palette: Palette,
+    stacked: bool = False,
+    marked: bool = False,
+    marks_axis: bool = True,
 ) -> list[Artist]:
     """Draw `values` [position, label], and return a legend handle for each label."""
     x, count = scale.positions, values.shape[1]
@@ -32,6 +42,8 @@ def draw_series(
         else:
             marker = _MARKERS[index % len(_MARKERS)] if marked and index not in palette.background else ""
             handles += ax.plot(x, own, marker=marker, markersize=chosen("lines.markersize", 4), **palette.line(index))
+    if not marks_axis:
+        return handles
     scale.mark(ax.xaxis)
     if scale.categorical:
         ax.set_xlim(-0.7, len(x) - 0.3)
@@ -39,6 +51,15 @@ def draw_series(
         ax.set_xmargin(chosen("axes.xmargin", 0.02 if marked and not stacked else 0))
     open_frame(ax)
     return handles
+
+
+def mark_unfinished(ax: Axes, x: Floats, y: Floats, is_unfinished: NDArray[np.bool_]) -> list[Artist]:
+    """Cross out the points at which some runs were not decided. Returns the legend's handle, if there are any."""
+    if not is_unfinished.any():
+        return []
+    edge = [withStroke(linewidth=2.4, foreground="white")]
+    crosses = ax.plot(x[is_unfinished], y[is_unfinished], "kx", path_effects=edge, zorder=3, label=UNFINISHED)
+    return [*crosses]
 
 
 def show_shares(ax: Axes, scale: Scale, shares: Floats, stacked: bool) -> None:

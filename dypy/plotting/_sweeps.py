@@ -1,4 +1,4 @@
-"""The equilibria's shares over one or two swept parameters."""
+"""The equilibria's shares over one swept parameter, and those or a measure over two."""
 
 import math
 import textwrap
@@ -6,36 +6,39 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm
+from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from dypy._input.checks import Floats
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, warn_of_unknown_labels
 from dypy.plotting._panels import Graph, add_reference_lines, set_font_size
 from dypy.plotting._scale import Scale
-from dypy.plotting._series import draw_series, show_shares
+from dypy.plotting._series import MOST_MARKED, draw_series, mark_unfinished, show_shares
 from dypy.plotting._settings import chosen
 from dypy.plotting._style import MOST_DISTINCT, literal, magnitudes
 from dypy.results import SweepResult
+from dypy.results._uncertainty import EQUILIBRIUM_SHARE
 
-_SHARE = "Equilibrium share"
-_MOST_MARKED = 31
 _LEVELS = np.linspace(0, 1, 11)
 
 
 class _Sweep(Graph):
-    """`shares` follows the order of `scales`. "Unclassified" is left out if no point has it."""
+    """`values` follows the order of `scales`. "Unclassified" is left out if no point has it."""
 
     def __init__(self, sweep: SweepResult, options: Options) -> None:
         warn_of_unknown_labels(options, sweep.labels)
         self.options = options
         self.scales = [Scale(name, values) for name, values in sweep.axes.items()]
-        shares = sweep.data
+        self.quantity = sweep.uncertainty.quantity.name
+        self.are_shares = sweep.uncertainty.quantity == EQUILIBRIUM_SHARE
+        values, unfinished = np.where(np.isfinite(sweep.data), sweep.data, np.nan), sweep.unfinished.astype(np.float64)
         for axis, scale in enumerate(self.scales):
-            shares = scale.arranged(shares, axis)
-        self.labels = sweep.labels if shares[..., -1].any() else sweep.labels[:-1]
-        self.shares = shares[..., : len(self.labels)]
-        self.peaks = self.shares.reshape(-1, len(self.labels)).max(axis=0)
+            values, unfinished = scale.arranged(values, axis), scale.arranged(unfinished, axis)
+        self.is_unfinished = unfinished > 0
+        self.labels = sweep.labels[:-1] if self.are_shares and not values[..., -1].any() else sweep.labels
+        self.values = values[..., : len(self.labels)]
+        self.peaks = np.nan_to_num(np.abs(self.values)).reshape(-1, len(self.labels)).max(axis=0)
         self.palette = Palette(self.labels, self.peaks, options)
 
 
@@ -49,10 +52,10 @@ class Curves(_Sweep):
 
     def draw(self, panels: list[Axes]) -> None:
         (ax,), (scale,), area = panels, self.scales, self.options.area
-        marked = len(self.shares) <= _MOST_MARKED and not self.options.hide_markers
-        handles = draw_series(ax, scale, self.shares, self.palette, area, marked)
-        show_shares(ax, scale, self.shares, area)
-        ax.set_ylabel(self.y_label(_SHARE))
+        marked = len(self.values) <= MOST_MARKED and not self.options.hide_markers
+        handles = draw_series(ax, scale, self.values, self.palette, area, marked)
+        show_shares(ax, scale, self.values, area)
+        ax.set_ylabel(self.y_label(self.quantity))
         add_reference_lines(ax, self.options.linearray)
         self.palette.add_key(ax, handles)
 
@@ -74,28 +77,64 @@ class _Surfaces(_Sweep):
 
 
 class Contours(_Surfaces):
+    """Shares have one colour bar, from 0 to 1. A measure has one for each panel, over the values that occur."""
+
     name = "a contour graph"
     own_options = ()
     panel_size = (2.9, 3.0)
     key_width = 0.9
 
+    def __init__(self, sweep: SweepResult, options: Options) -> None:
+        super().__init__(sweep, options)
+        self.colours = options.shading or magnitudes()
+        if not self.are_shares:
+            self.panel_size, self.key_width = (4.2, 3.3), 0.0
+
     def draw(self, panels: list[Any]) -> None:
-        across, up = self.scales
-        colours = self.options.shading or magnitudes()
         for ax, index in zip(panels, self.drawn, strict=True):
-            shares = self.shares[..., index].T.clip(0, 1)
-            if across.categorical or up.categorical:  # Nothing lies between two categories.
-                bands = BoundaryNorm(_LEVELS, 256, clip=True)
-                filled = ax.pcolormesh(across.edges(), up.edges(), shares, cmap=colours.resampled(256), norm=bands)
+            values = self.values[..., index].T
+            if self.are_shares:
+                filled = self._fill(ax, values.clip(0, 1), _LEVELS)
             else:
-                filled = ax.contourf(across.positions, up.positions, shares, _LEVELS, cmap=colours, vmin=0, vmax=1)
-            filled.set(edgecolor="face", linewidth=0.2)  # hides the seams in a PDF
+                levels = np.array(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(*_extremes(values)))
+                filled = self._fill(ax, values, levels)
+                self._add_bar(filled, [ax], pad=0.03)
             self.name_panel(ax, index)
             add_reference_lines(ax, self.options.linearray)
+            x, y = np.meshgrid(*(scale.positions for scale in self.scales), indexing="ij")
+            if mark_unfinished(ax, x, y, self.is_unfinished):
+                ax.set_title(f"{ax.get_title()}\n(crosses: unfinished runs)")
+        if self.are_shares:
+            self._add_bar(
+                filled, panels, ticks=_LEVELS[::2], pad=0.02, aspect=20 * math.ceil(self.count / self.columns)
+            )
+
+    def _fill(self, ax: Axes, values: Floats, levels: Floats) -> Any:
+        across, up = self.scales
+        if across.categorical or up.categorical:  # Nothing lies between two categories.
+            bands = BoundaryNorm(levels, 256, clip=True)
+            filled: Any = ax.pcolormesh(
+                across.edges(), up.edges(), values, cmap=self.colours.resampled(256), norm=bands
+            )
+        else:
+            ends = Normalize(levels[0], levels[-1])
+            filled = ax.contourf(across.positions, up.positions, values, levels, cmap=self.colours, norm=ends)
+        filled.set(edgecolor="face", linewidth=0.2)  # hides the seams in a PDF
+        return filled
+
+    def _add_bar(self, filled: Any, panels: list[Any], **shape: Any) -> None:
         if not self.options.nolegend:
-            rows = math.ceil(self.count / self.columns)
-            bar = ax.figure.colorbar(filled, ax=panels, label=_SHARE, ticks=_LEVELS[::2], pad=0.02, aspect=20 * rows)
+            bar = panels[0].figure.colorbar(filled, ax=panels, label=self.quantity, **shape)
             set_font_size(bar.ax, self.options)
+
+
+class HeatMap(Contours):
+    name = "a heat map"
+
+    def _fill(self, ax: Axes, values: Floats, levels: Floats) -> Any:
+        ends = Normalize(0, 1) if self.are_shares else Normalize(*_extremes(values))
+        across, up = self.scales
+        return ax.pcolormesh(across.edges(), up.edges(), values, cmap=self.colours, norm=ends, rasterized=True)
 
 
 class WireFrames(_Surfaces):
@@ -109,20 +148,21 @@ class WireFrames(_Surfaces):
         width = chosen("lines.linewidth", 0.7)
         for ax, index in zip(panels, self.drawn, strict=True):
             colour = "#555555" if index in self.palette.background else self.palette.colours[index]
-            shares = self.shares[..., index]
-            ax.plot_wireframe(x, y, shares, rstride=1, cstride=1, color=colour, linewidth=width)
-            if 1 in shares.shape:
-                ax.scatter(x, y, shares, color=colour, s=10, depthshade=False)
+            values = self.values[..., index]
+            ax.plot_wireframe(x, y, values, rstride=1, cstride=1, color=colour, linewidth=width)
+            if 1 in values.shape:
+                ax.scatter(x, y, values, color=colour, s=10, depthshade=False)
+            floor = 0 if self.are_shares else _extremes(values)[0]
             for x0, x1, y0, y1 in self.options.linearray:
-                ax.plot(*self._on_floor((x0, x1), (y0, y1)), 0, color="black", linewidth=1.2)
+                ax.plot(*self._on_floor((x0, x1), (y0, y1)), floor, color="black", linewidth=1.2)
             self.name_panel(ax, index)
             self._frame(ax)
 
     def _frame(self, ax: Any) -> None:
-        ax.set(zlim=(0, 1), zticks=(0, 0.5, 1), xmargin=0.08, ymargin=0.08)
+        ax.set(xmargin=0.08, ymargin=0.08, **({"zlim": (0, 1), "zticks": (0, 0.5, 1)} if self.are_shares else {}))
         ax.set_title(ax.get_title(), y=0.93)
         ax.zaxis.set_rotate_label(False)
-        ax.set_zlabel(_SHARE, rotation=90)
+        ax.set_zlabel(self.quantity, rotation=90)
         ax.view_init(elev=27, azim=-115)
         ax.set_box_aspect((4, 4, 3), zoom=0.85)  # Any closer, and the labels leave the figure.
         ax.tick_params(pad=3 if self.options.largefont else 0)
@@ -141,3 +181,11 @@ class WireFrames(_Surfaces):
 
 def _placed(scale: Scale, positions: Floats) -> Floats:
     return np.log10(positions) if scale.logarithmic else positions
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    """Of the values that are known, and never equal."""
+    known = values[~np.isnan(values)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+    margin = 0.0 if high - low > 1e-12 * abs(high) else 0.05 * abs(high) or 0.05
+    return low - margin, high + margin

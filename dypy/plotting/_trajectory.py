@@ -2,7 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
+from dypy._input.checks import Floats, Ints
 from dypy._input.places import STRIPS
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, warn_of_unknown_labels
@@ -15,6 +17,7 @@ from dypy.results import Result
 
 # Far more than a page can resolve. matplotlib fails on areas with millions of corners.
 _MOST_ROWS = 20_001
+_MOST_ROWS_OF_A_RUN = 2_001
 
 
 class ByPlayerType(Graph):
@@ -56,14 +59,15 @@ class Trajectory(ByPlayerType):
 
     def draw(self, panels: list[Axes]) -> None:
         result, options = self.result, self.options
-        recorded = len(result.generations)
-        rows = np.linspace(0, recorded - 1, min(recorded, _MOST_ROWS)).round().astype(np.int64)
+        rows = _even_rows(len(result.generations), _MOST_ROWS)
         scale = Scale("Generation", result.generations[rows])
         mean = len(result.final_counts[0]) > 1
         for player, palette in enumerate(self.palettes):
             frequencies, payoffs = result.frequencies[player][rows], result.payoffs[player][rows]
             ax = panels[player * self.columns]
             handles = draw_series(ax, scale, frequencies, palette, options.area)
+            if result.run_frequencies is not None and not options.area:
+                _draw_runs(ax, result.generations, result.run_frequencies[player], palette)
             show_shares(ax, scale, frequencies, options.area)
             ax.set_ylabel(self.y_label("Mean frequency" if mean else "Frequency"))
             add_reference_lines(ax, options.linearray)
@@ -76,3 +80,17 @@ class Trajectory(ByPlayerType):
                 ax.set_ylabel("Mean payoff" if mean else "Payoff")
                 self.name_player(ax, player)
             palette.add_key(ax, handles)
+
+
+def _even_rows(recorded: int, most: int) -> Ints:
+    return np.linspace(0, recorded - 1, min(recorded, most)).round().astype(np.int64)
+
+
+def _draw_runs(ax: Axes, generations: Ints, runs: Floats, palette: Palette) -> None:
+    """Each run's own frequencies [run, row, strategy], thin and under the mean. The more there are, the fainter."""
+    rows, alpha = _even_rows(len(generations), _MOST_ROWS_OF_A_RUN), min(0.45, max(0.05, 1.5 / len(runs) ** 0.5))
+    for index in sorted(set(range(runs.shape[2])) - set(palette.background)):
+        lines = [np.column_stack([generations[rows], own[rows, index]]) for own in runs]
+        thin = LineCollection(lines, colors=palette.colours[index], linewidths=0.5, alpha=alpha, zorder=1.5)
+        thin.set_rasterized(len(runs) * len(rows) > 10**5)
+        ax.add_collection(thin)

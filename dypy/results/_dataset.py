@@ -1,4 +1,4 @@
-"""What `Result` and `SweepResult` share: their files and tables."""
+"""What `Result`, `Estimate` and `SweepResult` share: their files and tables."""
 
 import os
 from dataclasses import dataclass
@@ -23,7 +23,10 @@ Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]  # each with its dim
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Dataset:
-    """`labels` are the equilibria, "Unclassified" last. `seed` and `parameters` are enough to run it again."""
+    """`labels` are a measure's, or the equilibria with "Unclassified" last.
+
+    `seed` and `parameters` are enough to run it again.
+    """
 
     labels: tuple[str, ...]
     seed: int

@@ -5,21 +5,28 @@ from typing import Any
 from numpy.typing import NDArray
 
 from dypy.results._archive import Arrays, Header, texts
+from dypy.results._uncertainty import KINDS, Quantity, Uncertainty
+from dypy.results.estimate import Estimate
 from dypy.results.result import Result
 from dypy.results.sweep import SweepResult
 
 
-def dataset_of(header: Header, arrays: Arrays) -> Result | SweepResult:
-    if header["kind"] not in ("Result", "SweepResult"):
-        raise ValueError(f"there is no kind {header['kind']!r}")
-    return _result(header, arrays) if header["kind"] == "Result" else _sweep(header, arrays)
+def dataset_of(header: Header, arrays: Arrays) -> Result | Estimate | SweepResult:
+    match header["kind"]:
+        case "Result":
+            return _result(header, arrays)
+        case "Estimate":
+            return _estimate(header, arrays)
+        case "SweepResult":
+            return _sweep(header, arrays)
+    raise ValueError(f"there is no kind {header['kind']!r}")
 
 
 def _shaped(arrays: Arrays, name: str, kinds: str, *shape: int | None) -> NDArray[Any]:
     """An array of one of the dtype `kinds`. None in `shape` stands for any length."""
     values = arrays[name]
     fits = values.ndim == len(shape) and all(want in (None, got) for want, got in zip(shape, values.shape, strict=True))
-    if not fits or values.dtype.kind not in kinds or not values.size:
+    if not fits or values.dtype.kind not in kinds or (0 not in shape and not values.size):
         raise ValueError(f"{name}, of shape {values.shape} and type {values.dtype}, does not match the rest")
     return values
 
@@ -33,10 +40,33 @@ def _common(header: Header) -> dict[str, Any]:
     }
 
 
+def _uncertainty(header: Header, arrays: Arrays, *shape: int) -> Uncertainty:
+    if header["interval"] not in KINDS:
+        raise ValueError(f"there is no interval {header['interval']!r}")
+    return Uncertainty(
+        errors=_shaped(arrays, "errors", "f", *shape),
+        runs=_shaped(arrays, "runs", "i", *shape),
+        unfinished=_shaped(arrays, "unfinished", "i", *shape[:-1]),
+        quantity=Quantity(str(header["quantity"]), header["interval"]),
+    )
+
+
+def _estimate(header: Header, arrays: Arrays) -> Estimate:
+    labels, runs = len(header["labels"]), 0 if header["interval"] == "exact" else None
+    return Estimate(
+        means=_shaped(arrays, "means", "f", labels),
+        uncertainty=_uncertainty(header, arrays, labels),
+        by_run=_shaped(arrays, "by_run", "f", runs, labels) if "by_run" in arrays else None,
+        **_common(header),
+    )
+
+
 def _sweep(header: Header, arrays: Arrays) -> SweepResult:
     axes = {name: _shaped(arrays, f"axis_{index}", "biufU", None) for index, name in enumerate(texts(header["axes"]))}
     data = _shaped(arrays, "data", "f", *map(len, axes.values()), len(header["labels"]))
-    return SweepResult(data=data, axes=axes, **_common(header))
+    if header["format"] == 1:
+        return SweepResult(data=data, axes=axes, **_common(header))
+    return SweepResult(data=data, axes=axes, uncertainty=_uncertainty(header, arrays, *data.shape), **_common(header))
 
 
 def _result(header: Header, arrays: Arrays) -> Result:
@@ -46,10 +76,12 @@ def _result(header: Header, arrays: Arrays) -> Result:
     generations = _shaped(arrays, "generations", "iu", None)
     runs, groups, _ = _shaped(arrays, "final_counts_0", "iuf", None, None, None).shape
 
-    def by_type(name: str, kinds: str, *shape: int) -> list[NDArray[Any]]:
+    def by_type(name: str, kinds: str, *shape: int | None) -> list[NDArray[Any]]:
         return [_shaped(arrays, f"{name}_{index}", kinds, *shape, len(own)) for index, own in enumerate(strategies)]
 
-    on_network = "final_strategies" in arrays
+    on_network, mean_payoffs = "final_strategies" in arrays, None
+    if "mean_payoffs_0" in arrays:
+        mean_payoffs = [_shaped(arrays, f"mean_payoffs_{seat}", "f", len(generations)) for seat in range(len(players))]
     return Result(
         shares=_shaped(arrays, "shares", "f", len(header["labels"])),
         variances=_shaped(arrays, "variances", "f", len(header["labels"])),
@@ -60,5 +92,9 @@ def _result(header: Header, arrays: Arrays) -> Result:
         payoffs=by_type("payoffs", "f", len(generations)),
         final_counts=by_type("final_counts", "iuf", runs, groups),
         final_strategies=_shaped(arrays, "final_strategies", "iu", runs, None) if on_network else None,
+        mean_payoffs=mean_payoffs,
+        run_frequencies=by_type("run_frequencies", "f", None, len(generations))
+        if "run_frequencies_0" in arrays
+        else None,
         **_common(header),
     )

@@ -24,7 +24,8 @@ def write_csv(columns: dict[str, NDArray[Any]], file: BinaryIO) -> None:
 
 def _cells(values: list[Any]) -> list[Any]:
     if not isinstance(values[0], str):
-        return values
+        # Spreadsheets, R and pandas all take an empty cell for a missing number.
+        return [None if value != value else value for value in values]
     escaped = {label: _as_text(label) for label in set(values)}
     return [escaped[label] for label in values]
 

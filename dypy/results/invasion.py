@@ -38,4 +38,5 @@ class InvasionResult(str):
 
     def interval(self) -> tuple[float, float]:
         """The 95% confidence interval of `probability`."""
-        return wilson(self.probability, self._runs)
+        low, high = wilson(self.probability, self._runs)
+        return float(low), float(high)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._input.checks import Floats, Ints, nearest, refusal
+from dypy._input.checks import Floats, Ints
 from dypy._input.keywords import public_call
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 from dypy.results._intervals import between_runs
+from dypy.results._uncertainty import place_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,8 @@ class Result(dict[str, float], Dataset):
     `frequencies[type]` and `payoffs[type]` are arrays [recorded generation, strategy], averaged over
     groups and runs, at `generations`. `final_counts[type]` is an array [run, group, strategy].
     On a network, `final_strategies` is an array [run, node]; otherwise it is None.
+    `mean_payoffs[type]` is the players' mean payoff at `generations`; it is None in a result from 0.1.0.
+    With `keep_runs`, `run_frequencies[type]` is an array [run, recorded generation, strategy].
     """
 
     shares: InitVar[Floats]
@@ -34,6 +37,8 @@ class Result(dict[str, float], Dataset):
     payoffs: list[Floats]
     final_counts: list[NDArray[Any]]
     final_strategies: NDArray[np.int16] | None
+    mean_payoffs: list[Floats] | None = None
+    run_frequencies: list[Floats] | None = None
 
     def __post_init__(self, shares: Floats, variances: Floats) -> None:
         self._shares, self._variances = shares, variances
@@ -41,10 +46,9 @@ class Result(dict[str, float], Dataset):
 
     def interval(self, label: str) -> tuple[float, float]:
         """The 95% confidence interval of an equilibrium's share."""
-        if label not in self.labels:
-            raise ValueError(f"{refusal('label', 'an equilibrium', label)}. {nearest(str(label), self.labels)}")
-        index = self.labels.index(label)
-        return between_runs(float(self._shares[index]), float(self._variances[index]), len(self.final_counts[0]))
+        index = place_of(label, self.labels, "an equilibrium")
+        low, high = between_runs(self._shares[index], self._variances[index], len(self.final_counts[0]))
+        return float(low), float(high)
 
     @public_call
     def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
@@ -55,8 +59,8 @@ class Result(dict[str, float], Dataset):
 
     def _stored(self) -> tuple[Header, Arrays]:
         arrays: Arrays = {"shares": self._shares, "variances": self._variances, "generations": self.generations}
-        for name in ("frequencies", "payoffs", "final_counts"):
-            arrays |= {f"{name}_{index}": own for index, own in enumerate(getattr(self, name))}
+        for name in ("frequencies", "payoffs", "final_counts", "mean_payoffs", "run_frequencies"):
+            arrays |= {f"{name}_{index}": own for index, own in enumerate(getattr(self, name) or ())}
         if self.final_strategies is not None:
             arrays["final_strategies"] = self.final_strategies
         return {"kind": "Result", "player_labels": self.player_labels, "strategy_labels": self.strategy_labels}, arrays
@@ -84,6 +88,11 @@ class Result(dict[str, float], Dataset):
         }
         if self.final_strategies is not None:
             variables["final_strategy"] = (("run", "node"), self.final_strategies.copy())
+        if self.mean_payoffs is not None:
+            variables["mean_payoff"] = (("generation", "player"), np.column_stack(self.mean_payoffs))
+        if self.run_frequencies is not None:
+            dimensions = ("kept_run", "generation", "player", "strategy")
+            variables["run_frequency"] = (dimensions, _aligned(self.run_frequencies, places, count))
         return variables, {
             "equilibrium": text_array(self.labels),
             "generation": self.generations.copy(),

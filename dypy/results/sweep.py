@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dypy._input.checks import Floats, number, refusal
+from dypy._input.checks import Floats, Ints, number, refusal
 from dypy._input.keywords import public_call, refuse_unknown
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
-
-_OWN_COLUMNS = ("equilibrium", "share")
+from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty, place_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,14 +17,42 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class SweepResult(Dataset):
-    """`data` holds shares, with an axis for each entry of `axes` (name to values) and a last one for `labels`."""
+    """`data` has an axis for each entry of `axes` (name to values), and a last one for `labels`.
+
+    It holds a measure's means, or else the equilibria's shares.
+    """
 
     data: Floats
     axes: Arrays
+    uncertainty: Uncertainty = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.uncertainty is None:
+            self.uncertainty = _of_first_release(self.data, self.parameters)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)} values" for name, values in self.axes.items())
-        return f"<SweepResult ({axes}) of {', '.join(self.labels)}>"
+        unfinished = f"; {self.unfinished.sum():,} runs unfinished" if self.unfinished.any() else ""
+        return f"<SweepResult ({axes}) of {', '.join(self.labels)}{unfinished}>"
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors between runs, in the shape of `data`. One run cannot give any, so they are then NaN."""
+        return self.uncertainty.errors
+
+    @property
+    def unfinished(self) -> Ints:
+        """For each point, the runs in which a mutant had neither won nor died out after `num_gens`."""
+        return self.uncertainty.unfinished
+
+    def interval(self, label: str) -> tuple[Floats, Floats]:
+        """The lower and the upper ends of a label's 95% confidence intervals, each with an entry for every point."""
+        place, (low, high) = place_of(label, self.labels), self.uncertainty.intervals(self.data)
+        return low[..., place], high[..., place]
 
     def marginalize(self, /, **values: object) -> "SweepResult":
         """The sweep with each named parameter held at one of its values, and that axis dropped."""
@@ -34,7 +61,8 @@ class SweepResult(Dataset):
         held = {name: self.axes[name][at].item() for name, at in zip(self.axes, where, strict=True) if name in values}
         axes = {name: axis for name, axis in self.axes.items() if name not in values}
         parameters = {**self.parameters, "marginalized": {**self.parameters.get("marginalized", {}), **held}}
-        return replace(self, data=self.data[where].copy(), axes=axes, parameters=parameters)
+        data, uncertainty = self.data[where].copy(), self.uncertainty.at(where)
+        return replace(self, data=data, uncertainty=uncertainty, axes=axes, parameters=parameters)
 
     @public_call
     def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
@@ -55,22 +83,39 @@ class SweepResult(Dataset):
         return int(matches.argmax())
 
     def _stored(self) -> tuple[Header, Arrays]:
-        arrays = {"data": self.data} | {f"axis_{index}": own for index, own in enumerate(self.axes.values())}
-        return {"kind": "SweepResult", "axes": list(self.axes)}, arrays
+        header, arrays = self.uncertainty.stored()
+        arrays |= {"data": self.data} | {f"axis_{index}": own for index, own in enumerate(self.axes.values())}
+        return {"kind": "SweepResult", "axes": list(self.axes), **header}, arrays
 
     def _columns(self) -> Arrays:
-        """A row for each point and equilibrium."""
-        axes = self._variables()[1]
+        """A row for each point and label."""
+        variables, axes = self._variables()
         grids = np.meshgrid(*axes.values(), indexing="ij")
-        return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)} | {"share": self.data.flatten()}
+        columns = {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+        return columns | {name: values.ravel() for name, (_, values) in variables.items()}
 
     def _variables(self) -> tuple[Variables, Arrays]:
-        """A parameter that is named like one of the table's own columns gets an underscore."""
-        axes = {}
-        for name, values in self.axes.items():
-            if name in _OWN_COLUMNS:
-                while name in _OWN_COLUMNS or name in self.axes:
-                    name += "_"
-            axes[name] = values.copy()
-        axes["equilibrium"] = text_array(self.labels)
-        return {"share": (tuple(axes), self.data.copy())}, axes
+        """A parameter that is named like the labels or the means gets an underscore. The later columns give way."""
+        label, mean = ("equilibrium", "share") if self.uncertainty.quantity == EQUILIBRIUM_SHARE else ("label", "mean")
+        axes = {
+            _unlike(name, self.axes) if name in (label, mean) else name: values.copy()
+            for name, values in self.axes.items()
+        }
+        axes[label] = text_array(self.labels)
+        arrays = {mean: self.data.copy(), **self.uncertainty.table(self.data)}
+        return {_unlike(name, axes): (tuple(axes), values) for name, values in arrays.items()}, axes
+
+
+def _unlike(name: str, taken: Arrays) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _of_first_release(shares: Floats, parameters: dict[str, Any]) -> Uncertainty:
+    """0.1.0 kept no errors. Those of the runs' last states follow from the shares, and the others are unknown."""
+    runs = parameters.get("num_iterations", 1)
+    errors = np.full_like(shares, np.nan)
+    if runs > 1 and parameters.get("class_end"):
+        errors = np.sqrt(shares * (1 - shares) / (runs - 1))
+    return Uncertainty(errors, np.full(shares.shape, runs), np.zeros(shares.shape[:-1], np.int64), EQUILIBRIUM_SHARE)

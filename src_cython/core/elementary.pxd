@@ -8,6 +8,11 @@ cdef inline Vec rounder() noexcept nogil:
     return splat(6755399441055744.0)
 
 
+cdef inline Bits in_fixed_point(Vec x, double scale) noexcept nogil:
+    """The whole numbers nearest to x times `scale`, which must be below 2**51."""
+    return bits_of(x * splat(scale) + rounder()) - bits_of(rounder())
+
+
 cdef inline Vec counted(Bits masks) noexcept nogil:
     """How many masks were added up. Each is -1 as an integer, and integers add faster than floats."""
     return real_of(bits_of(rounder()) - masks) - rounder()

@@ -38,6 +38,12 @@ cdef inline double* entry(const Vec* array, int64_t strategies, size_t lane, int
     return <double*>(array + (lane // WIDTH) * strategies + strategy) + lane % WIDTH
 
 
+cdef inline void move_lane(Vec* array, int64_t columns, size_t source, size_t target) noexcept nogil:
+    cdef int64_t column
+    for column in range(columns):
+        entry(array, columns, target, column)[0] = entry(array, columns, source, column)[0]
+
+
 cdef inline double first_lane(Vec x) noexcept nogil:
     return (<double*>&x)[0]
 

@@ -6,14 +6,16 @@ from cpython.pythread cimport (
     PyThread_type_lock,
 )
 from cython.parallel cimport prange
-from libc.stdint cimport int16_t, int64_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memset
 
 from core.streams cimport Stream, seed_lane
-from core.vector cimport WIDTH, packs_for
+from core.vector cimport LANES, WIDTH, packs_for
 from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, kernel_in, release, reserve, reserve_vectors
-from driver.recorder cimport Recorder, can_absorb, finish_lane, record_row, retire_absorbed
+from driver.gauge cimport PASSAGE, PAYOFFS, Goal, States, is_full, look_for_passage
+from driver.recorder cimport (
+    Recorder, Sums, add_to_row, can_absorb, finish_lane, prepare_recorder, record_row, retire_finished, start_recorder,
+)
 from driver.starts cimport start_cells
 from laws.model cimport Model
 from laws.payoffs cimport payoff_scratch
@@ -48,6 +50,7 @@ cdef struct Task:
     int64_t runs
     int64_t offset
     int lanes
+    Goal goal
 
 
 cdef struct Queue:
@@ -56,6 +59,7 @@ cdef struct Queue:
     int64_t count
     int64_t next_task
     int64_t next_run
+    bint is_paused  # whether a thread has no more room for states
 
 
 cdef struct Slot:  # one thread's state, which lasts from slice to slice
@@ -64,7 +68,7 @@ cdef struct Slot:  # one thread's state, which lasts from slice to slice
     const Task* task
     bint busy
     bint exhausted
-    bint absorbs
+    bint retires
     double finished_runs
     char[64] padding
 
@@ -74,16 +78,28 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     cdef int64_t k = task.model.payoffs.strategies, packs = packs_for(task.lanes)
     release(block)
     slot.task = task
-    slot.absorbs = can_absorb(&task.model)
     block.model, block.settings, block.point, block.capacity = &task.model, task.kernel + 1, task.point, task.lanes
+    block.largest_change, block.keeps_lanes = 0, False
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
-    block.payoffs = reserve_vectors(block, packs * k)
+    block.scratch_packs = packs_for(min(task.lanes * task.model.groups, LANES))
+    block.payoffs = reserve_vectors(block, block.scratch_packs * k)
     block.scratch = reserve_vectors(block, max(payoff_scratch(&task.model.payoffs), packs * k))
-    slot.recorder.absorbed_counts = <int64_t*>reserve(block, k, sizeof(int64_t))
-    slot.recorder.absorbed_payoffs = <int64_t*>reserve(block, k, sizeof(int64_t))
+    prepare_recorder(&slot.recorder, task.kernel, block, task.goal)
     if not block.fault:
         task.kernel.prepare(block)
+    slot.retires = not block.keeps_lanes and (slot.recorder.gauge.kind == PASSAGE or can_absorb(&task.model))
+
+
+cdef inline void observe(Slot* slot, int64_t next_record) noexcept nogil:
+    if slot.block.generation == next_record:
+        record_row(&slot.recorder, slot.task.kernel, &slot.block)
+    if slot.block.generation == slot.recorder.gauge.next_look:
+        look_for_passage(&slot.recorder.gauge, &slot.block, slot.recorder.generations)
+
+
+cdef inline int64_t next_record_of(const Recorder* out) noexcept nogil:
+    return min(out.next_row * out.stride, out.generations)
 
 
 cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
@@ -109,11 +125,9 @@ cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
     for lane in range(packs_for(block.runs) * WIDTH):
         block.origin[lane] = lane
         seed_lane(block.streams, lane, block.key, block.point, block.first_run + lane, 0)
-    slot.recorder.offset, slot.recorder.next_row = task.offset + run, 0
-    memset(slot.recorder.absorbed_counts, 0, task.model.payoffs.strategies * sizeof(int64_t))
-    memset(slot.recorder.absorbed_payoffs, 0, task.model.payoffs.strategies * sizeof(int64_t))
+    start_recorder(&slot.recorder, block, task.offset + run)
     task.kernel.start(block)
-    record_row(&slot.recorder, task.kernel, block)
+    observe(slot, next_record_of(&slot.recorder))
     return True
 
 
@@ -127,21 +141,22 @@ cdef bint run_block(Slot* slot) noexcept nogil:
     cdef int64_t next_check = (block.generation // block.period + 1) * block.period
     cdef int64_t next_record, stop
     cdef int lane
-    while block.live and block.generation < out.generations:
-        next_record = min(out.next_row * out.stride, out.generations)
-        stop = min(next_record, next_check, pause)
+    while block.live and out.gauge.undecided and block.generation < out.generations:
+        if is_full(&out.gauge, block.live):
+            return False
+        next_record = next_record_of(out)
+        stop = min(next_record, next_check, pause, out.gauge.next_look)
         block.generation += kernel.advance(block, stop - block.generation)
-        if block.generation == next_record:
-            record_row(out, kernel, block)
+        observe(slot, next_record)
         if block.generation == next_check:
             next_check += block.period
-            if slot.absorbs:
-                retire_absorbed(out, kernel, block)
+            if slot.retires:
+                retire_finished(out, kernel, block)
         if block.generation < stop or block.generation == pause:
             return False
     for lane in range(block.live):
         finish_lane(out, kernel, block, lane)
-    while out.next_row < out.rows and (out.count_sums != NULL or out.payoff_sums != NULL):
+    while out.next_row < out.rows and out.final_counts != NULL:
         record_row(out, kernel, block)
     return True
 
@@ -156,7 +171,9 @@ cdef void work(Slot* slot, Queue* queue, double deadline) noexcept nogil:
         if run_block(slot):
             slot.busy = False
             slot.finished_runs += slot.block.runs
-        if seconds_now() >= deadline:
+        if is_full(&slot.recorder.gauge, LANES):
+            queue.is_paused = True
+        if queue.is_paused or seconds_now() >= deadline:
             return
 
 
@@ -170,15 +187,21 @@ cdef int64_t* own_sums(int64_t[:, ::1] shared, int slot) except? NULL:
     return sums
 
 
-cdef void merge_sums(int64_t* into, const int64_t* sums, int64_t count) noexcept nogil:
-    cdef int64_t i
-    for i in range(count if sums != NULL else 0):
-        into[i] += sums[i]
+cdef void merge_sums(Sums* into, const Sums* sums, int64_t rows, const Model* model) noexcept nogil:
+    add_to_row(into.counts, 0, rows * model.payoffs.strategies, sums.counts)
+    add_to_row(into.payoffs, 0, rows * model.payoffs.strategies, sums.payoffs)
+    add_to_row(into.means, 0, rows * model.payoffs.types, sums.means)
+
+
+cdef States room_for(double[:, ::1] counts, int32_t[::1] runs, double[::1] repeats) except *:
+    if not counts.shape[1] == runs.shape[0] == repeats.shape[0] > 4 * LANES:
+        raise ValueError("the arrays for a thread's states must be of one length, with room for several rows")
+    return States(counts=&counts[0, 0], runs=&runs[0], repeats=&repeats[0], capacity=runs.shape[0], used=0)
 
 
 @cython.final
 cdef class Batch:
-    """dypy/engine/compiled.py describes the `tasks`."""
+    """dypy/engine/compiled.py describes the `tasks`. `states` has room for each thread's, where Python reads them."""
 
     cdef object _owners
     cdef Queue _queue
@@ -186,17 +209,18 @@ cdef class Batch:
     cdef int _slot_count
 
     def __init__(
-        self, *, list tasks, output, const uint64_t[::1] key, int64_t generations, int64_t stride,
-        double count_scale, double payoff_scale, int slots, int threads_in_run,
+        self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
+        int gauge, int64_t first_row, double count_scale, double payoff_scale, double mean_scale, int slots,
+        int threads_in_run,
     ):
-        cdef double[:, ::1] totals = output.totals
+        cdef double[:, ::1] readings = output.readings
         cdef double[:, :, ::1] trace = output.trace
         cdef double[:, :, ::1] final_counts = output.final_counts
         cdef int16_t[:, ::1] final_players = output.final_players
         cdef Task* task
         cdef Recorder* out
         cdef Py_ssize_t index
-        self._owners = tasks, output, key
+        self._owners = tasks, output, states, key
         self._queue.lock = PyThread_allocate_lock()
         self._queue.tasks = <Task*>calloc(len(tasks), sizeof(Task))
         self._slots = <Slot*>calloc(slots, sizeof(Slot))
@@ -207,30 +231,38 @@ cdef class Batch:
             task = self._queue.tasks + index
             task.kernel, task.point, task.offset = kernel_in(given.kernel), given.point, given.offset
             task.first_run, task.runs, task.lanes = given.runs.start, len(given.runs), given.lanes
+            task.goal = Goal(strategy=given.goal.strategy, target=given.goal.target, every_step=given.goal.every_step)
             unpack_model(&task.model, given.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
             self._slots[index].block.start_cells = start_cells
             self._slots[index].block.threads = threads_in_run
             self._slots[index].block.payoff_scale = payoff_scale
+            self._slots[index].block.records_means = mean_scale != 0 or gauge == PAYOFFS
             out = &self._slots[index].recorder
             out.generations, out.stride, out.rows = generations, stride, (generations + stride - 1) // stride + 1
-            out.width, out.players, out.count_scale = totals.shape[1], final_players.shape[1], count_scale
-            out.totals = &totals[0, 0]
+            out.players, out.count_scale, out.mean_scale = final_players.shape[1], count_scale, mean_scale
+            out.gauge.kind, out.gauge.first_row = gauge, first_row
+            out.gauge.readings, out.gauge.columns = &readings[0, 0], readings.shape[1]
+            if states:
+                out.gauge.states = room_for(states[index].counts, states[index].runs, states[index].repeats)
+            out.traced_runs = trace.shape[0]
             out.trace = &trace[0, 0, 0] if trace.shape[0] else NULL
             out.final_counts = &final_counts[0, 0, 0] if final_counts.shape[0] else NULL
             out.final_players = &final_players[0, 0] if final_players.shape[0] else NULL
-            out.count_sums = own_sums(output.count_sums, index)
-            out.payoff_sums = own_sums(output.payoff_sums, index)
+            out.sums.counts = own_sums(output.count_sums, index)
+            out.sums.payoffs = own_sums(output.payoff_sums, index)
+            out.sums.means = own_sums(output.mean_sums, index)
 
     def advance(self, double seconds):
-        """Work for about so long, and return whether every run is finished."""
+        """Work for about so long, or until a thread's states must be read. Return whether every run is finished."""
         cdef double deadline = seconds_now() + seconds
         cdef Slot* slots = self._slots
         cdef Queue* queue = &self._queue
         cdef Recorder* first = &slots[0].recorder
         cdef int index, count = self._slot_count
         cdef bint finished = True
+        queue.is_paused = False
         with nogil:
             if count == 1:
                 work(slots, queue, deadline)
@@ -247,21 +279,28 @@ cdef class Batch:
                 )
             finished &= slots[index].exhausted
         for index in range(1, count if finished else 0):
-            merge_sums(first.count_sums, slots[index].recorder.count_sums, first.rows * first.width)
-            merge_sums(first.payoff_sums, slots[index].recorder.payoff_sums, first.rows * first.width)
+            merge_sums(&first.sums, &slots[index].recorder.sums, first.rows, &queue.tasks[0].model)
         return finished
+
+    def take_states(self, int slot):
+        """How many states a thread has written. The next `advance` writes over them."""
+        cdef States* states = &self._slots[slot].recorder.gauge.states
+        cdef int64_t used = states.used
+        states.used = 0
+        return used
 
     def runs_done(self):
         """Unfinished runs count by their share of the generations."""
         cdef double done = 0
         cdef Slot* slot
-        cdef int index
+        cdef int index, going
         for index in range(self._slot_count):
             slot = self._slots + index
             done += slot.finished_runs
             if slot.busy:
-                done += slot.block.runs - slot.block.live
-                done += slot.block.live * <double>slot.block.generation / max(slot.recorder.generations, 1)
+                going = min(slot.block.live, slot.recorder.gauge.undecided)
+                done += slot.block.runs - going
+                done += going * <double>slot.block.generation / max(slot.recorder.generations, 1)
         return done
 
     def close(self):
@@ -273,8 +312,9 @@ cdef class Batch:
         for index in range(self._slot_count):
             release(&self._slots[index].block)
             if index:
-                free(self._slots[index].recorder.count_sums)
-                free(self._slots[index].recorder.payoff_sums)
+                free(self._slots[index].recorder.sums.counts)
+                free(self._slots[index].recorder.sums.payoffs)
+                free(self._slots[index].recorder.sums.means)
         self._slot_count = 0
 
     def __dealloc__(self):

@@ -1,7 +1,7 @@
 # What a kernel works on, and what it must provide.
 #
 # A block is up to LANES runs of one model, all at the same generation, each in a lane. When a run is
-# absorbed, the last live lane's counts, stream and origin move into its place. So a kernel keeps its own
+# finished, the last live lane's counts, stream and origin move into its place. So a kernel keeps its own
 # state by `origin[lane]`, or rebuilds it from the counts whenever the generation is a multiple of `period`.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
@@ -32,17 +32,21 @@ cdef struct Block:
     int threads  # that the kernel may use within one run
     int64_t generation
     double payoff_scale  # not 0 where payoffs are recorded; see `add_payoffs`
+    bint records_means  # see `mean_payoffs`
     Vec* counts  # [pack][strategy], summed over groups; spare lanes hold some valid state
     Stream* streams  # by lane, seeded before `start`
     int[LANES] origin  # the run in each lane, counted from `first_run`
     Vec* payoffs  # scratch for the lanes' payoffs,
     Vec* scratch  # and for working them out
+    int64_t scratch_packs  # how many packs' payoffs fit
     void (*start_cells)(  # see driver/starts.pxd
         const Block* block, int64_t first_cell, int lanes, Vec* counts, Vec* weights, Stream* streams
     ) noexcept nogil
     # Set by the kernel's `prepare`:
     Vec* cells  # with groups, counts [pack][strategy] of cell `origin * groups + group`
     int64_t period  # `advance` never passes a multiple of this, and absorption is checked at each
+    double largest_change  # of a strategy's count in one generation; left at 0 if that may be any
+    bint keeps_lanes  # whether runs must stay in their lanes to the end
     void* own
     int fault
     void* allocations
@@ -58,6 +62,8 @@ cdef struct Kernel:
     int64_t (*advance)(Block* block, int64_t generations) noexcept nogil
     # Optional. Add a lane's payoffs, each group's times `payoff_scale` and rounded, to sums[strategy].
     void (*add_payoffs)(Block* block, int lane, int64_t* sums) noexcept nogil
+    # Optional. Write the mean payoff of each type's players in a lane.
+    void (*mean_payoffs)(Block* block, int lane, double* by_type) noexcept nogil
     # Optional. Write the strategy of each individual of a lane.
     void (*write_players)(Block* block, int lane, int16_t* players) noexcept nogil
 

@@ -1,37 +1,69 @@
-# Writing a block's rows and last states, and taking absorbed runs out of it.
+# Writing a block's rows and last states, and taking finished runs out of it.
 
 from libc.math cimport llrint
 from libc.stdint cimport int16_t, int64_t, uint64_t
+from libc.string cimport memset
 
-from core.elementary cimport rounder
+from core.elementary cimport in_fixed_point
 from core.streams cimport words_of
 from core.vector cimport (
-    WIDTH, Bits, Vec, at_most, bits_of, entry, keep, lane_sum, lanes_between, lanes_in, no_lanes, packs_for, splat,
+    WIDTH, Bits, Vec, at_most, entry, keep, lane_sum, lanes_between, lanes_in, move_lane, no_lanes, packs_for,
+    splat,
 )
-from driver.block cimport Block, Kernel
+from driver.block cimport Block, Kernel, reserve
+from driver.gauge cimport (
+    PASSAGE, Gauge, Goal, decided_lanes, finish_gauge, gauge_row, move_gauge, prepare_gauge, start_gauge,
+)
+from driver.means cimport Means, find_means, move_means, prepare_means, start_means
 from laws.model cimport Model
 from laws.payoffs cimport tile_payoffs
+
+
+cdef struct Sums:  # over runs, in fixed point; NULL where not wanted
+    int64_t* counts  # by strategy
+    int64_t* payoffs
+    int64_t* means  # by type
 
 
 cdef struct Recorder:
     int64_t generations
     int64_t stride
     int64_t rows
-    int width  # of a row: the most strategies of any model
     int64_t players
     double count_scale
-    # NULL where not wanted. The sums are this thread's own.
-    double* totals
+    double mean_scale
+    Sums sums  # a row for each recorded generation; this thread's own
+    # NULL where not wanted:
     double* trace
     double* final_counts
     int16_t* final_players
-    int64_t* count_sums
-    int64_t* payoff_sums
+    int64_t traced_runs
+    Gauge gauge
+    Means means
     # Of the block in hand:
-    int64_t offset  # its first run's place in the output
     int64_t next_row
-    int64_t* absorbed_counts  # what its absorbed runs add to every later row
-    int64_t* absorbed_payoffs
+    Sums absorbed  # what its absorbed runs add to every later row
+
+
+cdef inline void prepare_recorder(Recorder* out, const Kernel* kernel, Block* block, Goal goal) noexcept nogil:
+    cdef int k = block.model.payoffs.strategies
+    out.absorbed.counts = <int64_t*>reserve(block, k, sizeof(int64_t))
+    out.absorbed.payoffs = <int64_t*>reserve(block, k, sizeof(int64_t))
+    out.absorbed.means = <int64_t*>reserve(block, block.model.payoffs.types, sizeof(int64_t))
+    prepare_gauge(&out.gauge, block, goal)
+    if block.records_means:
+        prepare_means(&out.means, kernel, block)
+
+
+cdef inline void start_recorder(Recorder* out, const Block* block, int64_t offset) noexcept nogil:
+    cdef int k = block.model.payoffs.strategies
+    memset(out.absorbed.counts, 0, k * sizeof(int64_t))
+    memset(out.absorbed.payoffs, 0, k * sizeof(int64_t))
+    memset(out.absorbed.means, 0, block.model.payoffs.types * sizeof(int64_t))
+    start_gauge(&out.gauge, block, offset)
+    start_means(&out.means, block)
+    # Where no trajectory is kept, there is no need to stop at the rows that the measure leaves out.
+    out.next_row = out.gauge.first_row if out.final_counts == NULL else 0
 
 
 cdef inline void add_counts(const Recorder* out, const Block* block, int first, int stop, int64_t* sums) noexcept nogil:
@@ -54,49 +86,71 @@ cdef inline void add_counts(const Recorder* out, const Block* block, int first, 
         sums[i] += <int64_t>lane_sum(total + other)
 
 
+cdef inline void add_in_fixed_point(
+    const Vec* values, int columns, int64_t first, int64_t stop, double scale, int64_t* sums
+) noexcept nogil:
+    """Add lanes `first` to `stop` of values [pack][column], each times `scale` and rounded, to sums[column]."""
+    cdef int64_t first_pack = first // WIDTH, last_pack = (stop - 1) // WIDTH, pack
+    cdef Bits last_lanes = lanes_between(last_pack, first, stop), total
+    cdef int i, lane
+    for i in range(columns):
+        total = in_fixed_point(values[first_pack * columns + i], scale) & lanes_between(first_pack, first, stop)
+        for pack in range(first_pack + 1, last_pack):
+            total = total + in_fixed_point(values[pack * columns + i], scale)
+        if last_pack > first_pack:
+            total = total + (in_fixed_point(values[last_pack * columns + i], scale) & last_lanes)
+        for lane in range(WIDTH):
+            sums[i] += <int64_t>(<uint64_t*>&total)[lane]
+
+
 cdef inline void add_cell_payoffs(
     Block* block, const Vec* counts, int64_t first, int64_t stop, int64_t* sums
 ) noexcept nogil:
-    cdef int64_t k = block.model.payoffs.strategies, begun = first // WIDTH, packs, pack, i
-    cdef Vec scale = splat(block.payoff_scale)
-    cdef Vec* payoffs = block.payoffs
-    cdef Vec* last
-    cdef Bits total
-    cdef int lane
-    while begun < packs_for(stop):
-        packs = min(packs_for(stop) - begun, packs_for(block.capacity))
-        tile_payoffs(&block.model.payoffs, counts + begun * k, payoffs, <int>packs, block.scratch, False)
-        last = payoffs + (packs - 1) * k
-        for i in range(k):
-            payoffs[i] = keep(lanes_between(begun, first, stop), payoffs[i])
-            last[i] = keep(lanes_between(begun + packs - 1, first, stop), last[i])
-            total = no_lanes()
-            for pack in range(packs):
-                total = total + (bits_of(payoffs[pack * k + i] * scale + rounder()) - bits_of(rounder()))
-            for lane in range(WIDTH):
-                sums[i] += <int64_t>(<uint64_t*>&total)[lane]
-        begun += packs
+    cdef int64_t begun = first // WIDTH * WIDTH, cells
+    cdef int k = block.model.payoffs.strategies
+    while begun < stop:
+        cells = min(stop - begun, block.scratch_packs * WIDTH)
+        tile_payoffs(
+            &block.model.payoffs, counts + begun // WIDTH * k, block.payoffs, <int>packs_for(cells), block.scratch,
+            False,
+        )
+        add_in_fixed_point(block.payoffs, k, max(first - begun, 0), cells, block.payoff_scale, sums)
+        begun += cells
 
 
-cdef inline void add_lanes(
-    const Recorder* out, const Kernel* kernel, Block* block, int first, int stop, int64_t* counts, int64_t* payoffs
-) noexcept nogil:
-    """Add one lane, or lanes 0 to `stop`, to the sums that are wanted."""
+cdef inline void add_payoffs(const Kernel* kernel, Block* block, int first, int stop, int64_t* sums) noexcept nogil:
     cdef int64_t groups = block.model.groups, cell
     cdef int lane
-    if out.count_sums != NULL:
-        add_counts(out, block, first, stop, counts)
-    if out.payoff_sums == NULL:
-        return
     if kernel.add_payoffs == NULL and groups == 1:
-        add_cell_payoffs(block, block.counts, first, stop, payoffs)
+        add_cell_payoffs(block, block.counts, first, stop, sums)
         return
     for lane in range(first, stop):
         cell = block.origin[lane] * groups
         if kernel.add_payoffs != NULL:
-            kernel.add_payoffs(block, lane, payoffs)
+            kernel.add_payoffs(block, lane, sums)
         else:
-            add_cell_payoffs(block, block.cells, cell, cell + groups, payoffs)
+            add_cell_payoffs(block, block.cells, cell, cell + groups, sums)
+
+
+cdef inline void add_lanes(
+    Recorder* out, const Kernel* kernel, Block* block, int first, int stop, const Sums* sums, int64_t row
+) noexcept nogil:
+    """Add one lane, or lanes 0 to `stop`, to a row of the sums that are wanted. Their mean payoffs are found too."""
+    cdef int k = block.model.payoffs.strategies, types = block.model.payoffs.types
+    if block.records_means:
+        find_means(&out.means, kernel, block, first, stop)
+    if out.sums.counts != NULL:
+        add_counts(out, block, first, stop, sums.counts + row * k)
+    if out.sums.payoffs != NULL:
+        add_payoffs(kernel, block, first, stop, sums.payoffs + row * k)
+    if out.sums.means != NULL:
+        add_in_fixed_point(out.means.values, types, first, stop, out.mean_scale, sums.means + row * types)
+
+
+cdef inline void add_to_row(int64_t* sums, int64_t row, int64_t columns, const int64_t* terms) noexcept nogil:
+    cdef int64_t i
+    for i in range(columns if sums != NULL else 0):
+        sums[row * columns + i] += terms[i]
 
 
 cdef inline void copy_lane(const Vec* counts, int k, int64_t lane, double* out) noexcept nogil:
@@ -105,35 +159,40 @@ cdef inline void copy_lane(const Vec* counts, int k, int64_t lane, double* out) 
         out[i] = entry(counts, k, lane, i)[0]
 
 
-cdef inline void trace_lane(const Recorder* out, const Block* block, int lane, int64_t row) noexcept nogil:
-    cdef int64_t run = out.offset + block.origin[lane]
-    copy_lane(block.counts, block.model.payoffs.strategies, lane, out.trace + (run * out.rows + row) * out.width)
+cdef inline void trace_lane(
+    const Recorder* out, const Block* block, int lane, int64_t row, int64_t stop
+) noexcept nogil:
+    cdef int64_t run = out.gauge.offset + block.origin[lane]
+    cdef int k = block.model.payoffs.strategies
+    while row < stop and run < out.traced_runs:
+        copy_lane(block.counts, k, lane, out.trace + (run * out.rows + row) * k)
+        row += 1
 
 
 cdef inline void record_row(Recorder* out, const Kernel* kernel, Block* block) noexcept nogil:
-    cdef int64_t at = out.next_row * out.width
-    cdef int64_t* counts = out.count_sums + at if out.count_sums != NULL else NULL
-    cdef int64_t* payoffs = out.payoff_sums + at if out.payoff_sums != NULL else NULL
-    cdef int i, lane
-    if block.live:
-        add_lanes(out, kernel, block, 0, block.live, counts, payoffs)
-    for i in range(block.model.payoffs.strategies if block.live < block.runs else 0):
-        if counts != NULL:
-            counts[i] += out.absorbed_counts[i]
-        if payoffs != NULL:
-            payoffs[i] += out.absorbed_payoffs[i]
-    for lane in range(block.live if out.trace != NULL else 0):
-        trace_lane(out, block, lane, out.next_row)
+    cdef int k = block.model.payoffs.strategies, lane
+    cdef int64_t row = out.next_row
     out.next_row += 1
+    if block.live < block.runs:
+        add_to_row(out.sums.counts, row, k, out.absorbed.counts)
+        add_to_row(out.sums.payoffs, row, k, out.absorbed.payoffs)
+        add_to_row(out.sums.means, row, block.model.payoffs.types, out.absorbed.means)
+    if not block.live:
+        return
+    add_lanes(out, kernel, block, 0, block.live, &out.sums, row)
+    if row >= out.gauge.first_row:
+        gauge_row(&out.gauge, block, out.means.values)
+    for lane in range(block.live if out.gauge.offset < out.traced_runs else 0):
+        trace_lane(out, block, lane, row, row + 1)
 
 
-cdef inline void finish_lane(const Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
+cdef inline void finish_lane(Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
+    """The lane's state stands for all the rows that are left."""
     cdef int k = block.model.payoffs.strategies
-    cdef int64_t groups = block.model.groups, run = out.offset + block.origin[lane], group, row
+    cdef int64_t groups = block.model.groups, run = out.gauge.offset + block.origin[lane], group
     cdef int64_t first_cell = block.origin[lane] * groups
-    copy_lane(block.counts, k, lane, out.totals + run * out.width)
-    for row in range(out.next_row, out.rows if out.trace != NULL else 0):
-        trace_lane(out, block, lane, row)
+    finish_gauge(&out.gauge, block, out.means.values, lane, out.rows - max(out.next_row, out.gauge.first_row))
+    trace_lane(out, block, lane, out.next_row, out.rows)
     if out.final_counts != NULL and groups == 1:
         copy_lane(block.counts, k, lane, out.final_counts + run * k)
     elif out.final_counts != NULL:
@@ -168,22 +227,31 @@ cdef inline unsigned absorbed_lanes(const Model* model, const Vec* counts) noexc
     return absorbed
 
 
-cdef inline void retire_absorbed(Recorder* out, const Kernel* kernel, Block* block) noexcept nogil:
-    cdef int k = block.model.payoffs.strategies, pack, lane, i
-    cdef unsigned absorbed
+cdef inline void retire(Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
+    """Finish a lane's run, and put the last live one in its place."""
+    cdef int last = block.live - 1, word
+    add_lanes(out, kernel, block, lane, lane + 1, &out.absorbed, 0)
+    finish_lane(out, kernel, block, lane)
+    block.live, block.origin[lane] = last, block.origin[last]
+    move_lane(block.counts, block.model.payoffs.strategies, last, lane)
+    move_gauge(&out.gauge, last, lane)
+    move_means(&out.means, &block.model.payoffs, last, lane)
+    for word in range(4):
+        words_of(block.streams, lane)[word * WIDTH] = words_of(block.streams, last)[word * WIDTH]
+
+
+cdef inline void retire_finished(Recorder* out, const Kernel* kernel, Block* block) noexcept nogil:
+    """Those that are absorbed or, where a passage is waited for, decided."""
+    cdef int k = block.model.payoffs.strategies, pack, lane
+    cdef unsigned finished
     # From the last lane down, so that a lane which moves has already been found alive.
     for pack in range(packs_for(block.live) - 1, -1, -1):
-        absorbed = absorbed_lanes(block.model, block.counts + pack * k)
-        if not absorbed:
+        if out.gauge.kind == PASSAGE:
+            finished = decided_lanes(&out.gauge, pack)
+        else:
+            finished = absorbed_lanes(block.model, block.counts + pack * k)
+        if not finished:
             continue
         for lane in range(min(block.live, (pack + 1) * WIDTH) - 1, pack * WIDTH - 1, -1):
-            if not absorbed >> (lane - pack * WIDTH) & 1:
-                continue
-            add_lanes(out, kernel, block, lane, lane + 1, out.absorbed_counts, out.absorbed_payoffs)
-            finish_lane(out, kernel, block, lane)
-            block.live -= 1
-            block.origin[lane] = block.origin[block.live]
-            for i in range(k):
-                entry(block.counts, k, lane, i)[0] = entry(block.counts, k, block.live, i)[0]
-            for i in range(4):
-                words_of(block.streams, lane)[i * WIDTH] = words_of(block.streams, block.live)[i * WIDTH]
+            if finished >> (lane - pack * WIDTH) & 1:
+                retire(out, kernel, block, lane)

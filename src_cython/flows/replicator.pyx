@@ -131,6 +131,7 @@ cdef void prepare(Block* block) noexcept nogil:
     if block.fault:
         return
     block.own, block.period, state.settings = state, 1024, (<const Settings*>block.settings)[0]
+    block.keeps_lanes = True
     state.logs, state.growth = reserve_vectors(block, size), reserve_vectors(block, size)
     state.present = <Bits*>reserve(block, size, sizeof(Bits))
     state.stages = reserve_vectors(block, STAGES * k)
@@ -177,4 +178,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, double duration, double tolerance):
     cdef Settings settings = Settings(duration=duration, tolerance=tolerance)
-    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start, advance, NULL, NULL, NULL), &settings, sizeof(settings))

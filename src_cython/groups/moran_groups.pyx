@@ -15,7 +15,7 @@ from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
 from laws.choices cimport draw, offspring_of, scan
 from laws.fitness cimport below_any_payoff, fitness, weigh
 from laws.model cimport MOST_TYPES, Model, strategies_of
-from laws.payoffs cimport expected_payoffs, mean_payoff
+from laws.payoffs cimport expected_payoffs, mean_payoff, type_mean
 
 
 cdef struct Change:
@@ -36,6 +36,8 @@ cdef struct State:
     double* weights  # [cell][strategy]: counts times fitness, within the group
     int64_t* recorded  # [cell][strategy]: payoffs in fixed point, where they are recorded
     int64_t* recorded_sums  # [run][strategy]
+    int64_t* means  # [cell][type]: likewise, the members' mean payoff
+    int64_t* mean_sums
     Change* changes
     int changed
     Vec* start_scratch
@@ -43,6 +45,21 @@ cdef struct State:
 
 cdef inline double* tree_of(const State* state, int run, int tree) noexcept nogil:
     return state.trees + (run * state.trees_in_run + tree) * state.shape.size
+
+
+cdef inline void record_means(Block* block, const Change* changes, int count) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef State* state = <State*>block.own
+    cdef int types = model.payoffs.types, seat, lane
+    cdef int64_t at, fixed
+    cdef Vec means
+    for seat in range(types):
+        means = type_mean(&model.payoffs, seat, state.gathered, block.payoffs) * splat(model.group_scale)
+        for lane in range(count):
+            at = (changes[lane].run * model.groups + changes[lane].group) * types + seat
+            fixed = llrint((<double*>&means)[lane])
+            state.mean_sums[changes[lane].run * types + seat] += fixed - state.means[at]
+            state.means[at] = fixed
 
 
 cdef void evaluate(Block* block, const Change* changes, int count) noexcept nogil:
@@ -66,6 +83,8 @@ cdef void evaluate(Block* block, const Change* changes, int count) noexcept nogi
         for i in range(first, model.payoffs.first[seat + 1]):
             state.mass[seat] = state.mass[seat] + state.weighed[i]
     state.best[types] = mean_payoff(&model.payoffs, state.gathered, block.payoffs)
+    if block.records_means:
+        record_means(block, changes, count)
     for lane in range(count):
         cell = changes[lane].run * model.groups + changes[lane].group
         for i in range(k):
@@ -186,9 +205,12 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef const Model* model = block.model
     cdef int64_t k = model.payoffs.strategies, cells = block.capacity * model.groups
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
+    cdef int seat
     if block.fault:
         return
     block.own, block.period = state, 32
+    for seat in range(model.payoffs.types):
+        block.largest_change = max(block.largest_change, model.payoffs.sizes[seat])
     block.cells = reserve_vectors(block, packs_for(cells) * k)
     shape_tree(&state.shape, model.groups)
     state.trees_in_run = model.payoffs.types + 1
@@ -198,6 +220,8 @@ cdef void prepare(Block* block) noexcept nogil:
     state.weights = <double*>reserve(block, cells * k, sizeof(double))
     state.recorded = <int64_t*>reserve(block, cells * k if block.payoff_scale else 0, sizeof(int64_t))
     state.recorded_sums = <int64_t*>reserve(block, block.capacity * k, sizeof(int64_t))
+    state.means = <int64_t*>reserve(block, cells * model.payoffs.types if block.records_means else 0, sizeof(int64_t))
+    state.mean_sums = <int64_t*>reserve(block, block.capacity * model.payoffs.types, sizeof(int64_t))
     state.changes = <Change*>reserve(block, block.capacity * model.payoffs.types, sizeof(Change))
     state.start_scratch = reserve_vectors(block, packs_for(min(cells, LANES)) * k)
 
@@ -245,5 +269,13 @@ cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
         sums[i] += (<State*>block.own).recorded_sums[block.origin[lane] * k + i]
 
 
+cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef const int64_t* sums = (<State*>block.own).mean_sums + block.origin[lane] * model.payoffs.types
+    cdef int seat
+    for seat in range(model.payoffs.types):
+        by_type[seat] = sums[seat] / model.group_scale / model.groups
+
+
 def set_up():
-    return exported(Kernel(prepare, start, advance, add_payoffs, NULL), NULL, 0)
+    return exported(Kernel(prepare, start, advance, add_payoffs, mean_payoffs, NULL), NULL, 0)

@@ -288,4 +288,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint drift):
     cdef Settings settings = Settings(drift=drift)
-    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -45,6 +45,7 @@ cdef struct Model:
     Selection individual
     Selection group
     int64_t groups
+    double group_scale  # a power of two, at which a sum of payoffs over the groups is kept in fixed point
     double rate
     const double* mutation_rates
     const double* mutation_targets  # NULL where a mutant's strategy is uniform

@@ -205,6 +205,15 @@ cdef inline void expected_payoffs(
     tile_payoffs(game, counts, out, 1, scratch, affine)
 
 
+cdef inline Vec type_mean(const Payoffs* game, int seat, const Vec* counts, const Vec* payoffs) noexcept nogil:
+    """The mean payoff of one type's members of a group."""
+    cdef Vec total = splat(0)
+    cdef int64_t i
+    for i in range(game.first[seat], game.first[seat + 1]):
+        total = total + counts[i] * payoffs[i]
+    return total / splat(game.sizes[seat])
+
+
 cdef inline Vec mean_payoff(const Payoffs* game, const Vec* counts, const Vec* payoffs) noexcept nogil:
     """Over all members of a group."""
     cdef Vec total = splat(0)

@@ -46,6 +46,7 @@ cdef inline int unpack_model(Model* out, model) except -1:
     unpack_selection(&out.individual, model.individual)
     unpack_selection(&out.group, model.group)
     out.groups = model.groups
+    out.group_scale = model.payoffs.scale_for(model.groups) if out.groups > 1 else 0
     out.rate = model.rate
     out.mutation_rates = reals(model.mutation.rates)
     out.mutation_targets = reals(model.mutation.targets)

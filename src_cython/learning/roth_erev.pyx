@@ -1,4 +1,4 @@
-"""Roth-Erev learning, with runs side by side in lanes. No run is ever absorbed, so none changes its lane.
+"""Roth-Erev learning, with runs side by side in lanes.
 
 A generation pays every individual for the round just played and draws its next strategy. It may be
 spread over several calls of `advance`, which keeps Ctrl-C quick in a large population.
@@ -158,6 +158,7 @@ cdef void prepare(Block* block) noexcept nogil:
     if block.fault:
         return
     block.own, block.period, state.settings = state, 1 << 30, (<const Settings*>block.settings)[0]
+    block.keeps_lanes = True
     for seat in range(game.types):
         numbers += <int64_t>game.sizes[seat] * (strategies_of(game, seat) + 1)
     state.learners = reserve_vectors(block, packs * numbers)
@@ -218,4 +219,4 @@ def set_up(
         forgetting=forgetting, experimentation=experimentation, bias=bias, burst=burst,
         initial=reals(initial), rewards=reals(rewards), ranks=reals(ranks),
     )
-    return exported(Kernel(prepare, start, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -56,7 +56,7 @@ cdef void reserve_run(Block* block, State* state, Run* run) noexcept nogil:
         run.tree = <double*>reserve(block, state.shape.size, sizeof(double))
     if state.has_tree and state.given.rule != BIRTH_DEATH:
         run.discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
-    if block.payoff_scale:
+    if block.records_means:
         run.pairs = <int64_t*>reserve(block, state.k * state.k, sizeof(int64_t))
         run.recorded = <int64_t*>reserve(block, state.k, sizeof(int64_t))
     cdef int64_t place
@@ -74,10 +74,11 @@ cdef void prepare(Block* block) noexcept nogil:
     if block.fault:
         return
     block.own, block.period, state.model = state, 128, model
+    block.largest_change = 1
     state.given = (<const Settings*>block.settings)[0]
     state.nodes, state.k = <int>model.payoffs.sizes[0], model.payoffs.strategies
     state.pair_scale = 4e18 / (state.given.total_strength if state.given.accumulate else state.nodes)
-    state.recount_after = state.given.offsets[state.nodes] // 2 + 1 if block.payoff_scale else 0
+    state.recount_after = state.given.offsets[state.nodes] // 2 + 1 if block.records_means else 0
     state.hub_degree = state.k + 3
     choose_method(state)
     shape_tree(&state.shape, state.nodes)
@@ -192,11 +193,13 @@ cdef void update_recorded(Block* block, Run* run, int lane) noexcept nogil:
     for own in range(k):
         for other in range(k):
             everyone[other] += run.pairs[own * k + other]
+    run.mean_payoff = 0
     for own in range(k):
         players, total = entry(block.counts, k, lane, own)[0], 0
         for other in range(k):
             total += state.given.matrix[own * k + other] * (run.pairs[own * k + other] if players else everyone[other])
         run.recorded[own] = llrint(total / (state.pair_scale * (players or state.nodes)) * block.payoff_scale)
+        run.mean_payoff += total / (state.pair_scale * state.nodes) if players else 0
     run.unrecorded_edges = 0
     state.edges_visited += k * k
 
@@ -208,6 +211,13 @@ cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
         update_recorded(block, run, lane)
     for i in range(block.model.payoffs.strategies):
         sums[i] += run.recorded[i]
+
+
+cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
+    cdef Run* run = (<State*>block.own).runs + block.origin[lane]
+    if run.unrecorded_edges:
+        update_recorded(block, run, lane)
+    by_type[0] = run.mean_payoff
 
 
 cdef void write_players(Block* block, int lane, int16_t* players) noexcept nogil:
@@ -228,4 +238,5 @@ def set_up(
         running_weights=reals(running_weights), matrix=&matrix[0, 0], tabled=<int>tabled_fitness.shape[0],
         tabled_midpoints=reals(tabled_midpoints), tabled_fitness=reals(tabled_fitness),
     )
-    return exported(Kernel(prepare, start, advance, add_payoffs, write_players), &settings, sizeof(settings))
+    cdef Kernel kernel = Kernel(prepare, start, advance, add_payoffs, mean_payoffs, write_players)
+    return exported(kernel, &settings, sizeof(settings))

@@ -36,7 +36,8 @@ cdef struct Run:
     double* mass  # and the fitness under it, relative to that payoff
     int64_t* pairs  # [own strategy][neighbour's]: the edges' parts in payoffs, in fixed point
     int64_t* recorded
-    int64_t unrecorded_edges  # at the nodes that have switched since `recorded` was worked out
+    double mean_payoff
+    int64_t unrecorded_edges  # at the nodes that have switched since those two were worked out
 
 
 cdef struct Settings:

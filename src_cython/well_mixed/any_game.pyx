@@ -42,7 +42,7 @@ cdef void compare(const Model* model, Vec* counts, Stream* stream, const Vec* pa
 
 
 cdef void prepare(Block* block) noexcept nogil:
-    block.period = 16
+    block.period, block.largest_change = 16, 1
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
@@ -62,4 +62,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint pairwise):
     cdef Settings settings = Settings(pairwise=pairwise)
-    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -198,7 +198,7 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef Tables* tables = <Tables*>reserve(block, 1, sizeof(Tables))
     if block.fault:
         return
-    block.own, block.period = tables, 256
+    block.own, block.period, block.largest_change = tables, 256, 1
     tables.fitness = reserve_vectors(block, packs_for(block.capacity) * k)
     tabulate_mutation(tables, model, (<const Settings*>block.settings).pairwise, k)
     for i in range(1, k):
@@ -244,4 +244,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint pairwise):
     cdef Settings settings = Settings(pairwise=pairwise)
-    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -205,7 +205,7 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef Tables* tables = <Tables*>reserve(block, 1, sizeof(Tables))
     if block.fault:
         return
-    block.own, block.period = tables, max(256, 16 * k)
+    block.own, block.period, block.largest_change = tables, max(256, 16 * k), 1
     tables.settings = (<const Settings*>block.settings)[0]
     tables.conforming = model.payoffs.bias != 0 and model.payoffs.conformity != 1
     tables.vectors = vectors
@@ -246,4 +246,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint pairwise, bint multiplied):
     cdef Settings settings = Settings(pairwise=pairwise, multiplied=multiplied)
-    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -42,7 +42,7 @@ cdef void prepare(Block* block) noexcept nogil:
     cdef Vec[2] counts
     cdef Vec up, moved
     cdef int lane
-    block.own, block.period = table, 64
+    block.own, block.period, block.largest_change = table, 64, 1
     for pack in range(0 if block.fault else packs):
         counts[0] = smaller(lane_numbers() + splat(pack * WIDTH), splat(n))
         counts[1] = splat(n) - counts[0]
@@ -73,4 +73,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint pairwise):
     cdef Settings settings = Settings(pairwise=pairwise)
-    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL, NULL), &settings, sizeof(settings))

@@ -20,4 +20,4 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(*, bint drift):
     cdef Settings settings = Settings(drift=drift)
-    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start_single_group, advance, NULL, NULL, NULL), &settings, sizeof(settings))

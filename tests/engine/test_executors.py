@@ -78,7 +78,8 @@ def test_pieces_are_bounded_in_flight_single_threaded_and_come_back_reduced(monk
     simulation().frac_invasions(1, 200_000, executor=watching)
     assert len(watching.futures) > 2 * 16 >= 2 * watching.most_in_flight
     assert watching.threads == {1}
-    assert all(sum(own.nbytes for own in future.result()[0][1:]) < 100 for future in watching.futures)
+    tallies = [future.result()[0] for future in watching.futures]
+    assert all(sum(own.nbytes for own in (*tally.sums[:3], *tally[2:])) < 100 for tally in tallies)
 
 
 def test_a_small_job_is_not_cut_into_crumbs():

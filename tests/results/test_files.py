@@ -132,7 +132,7 @@ def test_numpy_alone_reads_the_file(path):
     two_type_result().save(path)
     with np.load(path, allow_pickle=False) as file:
         header = json.loads(file["dypy"].item())
-        assert (header["format"], header["kind"]) == (1, "Result")
+        assert (header["format"], header["kind"]) == (2, "Result")
         assert_same(file["payoffs_1"], two_type_result().payoffs[1])
 
 
@@ -194,8 +194,8 @@ def test_a_csv_is_explained(tmp_path):
 
 
 def test_a_newer_format_is_named(path):
-    rewrite(path, {"format": 2, "version": "9.0"}, shares=None)
-    with pytest.raises(ValueError, match="newer format 2, from DyPy 9.0.*upgrade"):
+    rewrite(path, {"format": 3, "version": "9.0"}, shares=None)
+    with pytest.raises(ValueError, match="newer format 3, from DyPy 9.0.*upgrade"):
         dypy.load(path)
 
 

@@ -11,6 +11,8 @@ from sample_results import three_axis_sweep, two_type_result
 import dypy
 from dypy.results import _spreadsheet
 
+ADDED = ["standard_error", "interval_low", "interval_high", "runs", "unfinished"]
+
 
 def saved_rows(dataset, folder):
     dataset.save(folder / "table.csv")
@@ -33,14 +35,14 @@ def test_a_results_rows_hold_its_numbers():
 def test_a_sweeps_rows_hold_its_numbers():
     sweep = three_axis_sweep()
     table = sweep.to_pandas()
-    assert list(table) == ["T", "drift", "rule", "equilibrium", "share"] and len(table) == sweep.data.size
-    for T, drift, rule, label, share in table.values:
+    assert list(table) == ["T", "drift", "rule", "equilibrium", "share", *ADDED] and len(table) == sweep.data.size
+    for T, drift, rule, label, share in table.values[:, :5]:
         assert sweep.marginalize(T=T, drift=drift, rule=rule).data[sweep.labels.index(label)] == share
 
 
 def test_a_sweep_with_no_axis_left():
     point = three_axis_sweep().marginalize(T=0, drift=True, rule="β")
-    assert point.to_pandas().values.tolist() == [["Défection", 0], ["Unclassified", 1]]
+    assert point.to_pandas().values[:, :2].tolist() == [["Défection", 0], ["Unclassified", 1]]
     assert point.to_xarray()["share"].dims == ("equilibrium",)
 
 
@@ -51,13 +53,14 @@ def test_the_csv_is_the_table_to_the_last_digit(dataset, tmp_path, monkeypatch):
     assert path.read_bytes().startswith(b"\xef\xbb\xbf") and path.read_bytes().count(b"\xef\xbb\xbf") == 1
     table = dataset.to_pandas()
     pd.testing.assert_frame_equal(pd.read_csv(path), table)
-    assert [float(row[-1]) for row in saved_rows(dataset, tmp_path)[1:]] == table.iloc[:, -1].tolist()
+    assert [float(row[4]) for row in saved_rows(dataset, tmp_path)[1:]] == table.iloc[:, 4].tolist()
 
 
 @pytest.mark.parametrize("label", ["=A1", "+1", "-A1", "-1+A1", "@SUM(A1)", "\t=A1", " =A1", "\r=A1", "＝A1", "'=A1"])
 def test_a_formula_is_saved_as_text(label, tmp_path):
     sweep = three_axis_sweep(data=np.array([[1.0]]), axes={label: np.array([label])}, labels=(label,))
-    assert saved_rows(sweep, tmp_path) == [[f"'{label}", "equilibrium", "share"], [f"'{label}", f"'{label}", "1.0"]]
+    header, row = saved_rows(sweep, tmp_path)
+    assert (header, row[:3]) == ([f"'{label}", "equilibrium", "share", *ADDED], [f"'{label}", f"'{label}", "1.0"])
     assert sweep.to_pandas()[label].tolist() == [label]
 
 
@@ -70,7 +73,7 @@ def test_a_parameter_may_be_named_like_a_column(tmp_path):
     sweep = three_axis_sweep()
     sweep.axes = dict(zip(("share", "share_", "equilibrium"), sweep.axes.values(), strict=True))
     names = ["share__", "share_", "equilibrium_", "equilibrium", "share"]
-    assert list(sweep.to_pandas()) == saved_rows(sweep, tmp_path)[0] == names
+    assert list(sweep.to_pandas()) == saved_rows(sweep, tmp_path)[0] == names + ADDED
     assert sweep.to_xarray()["share"].dims == tuple(names[:-1])
 
 

@@ -1,0 +1,30 @@
+"""Arguments about a run's generations that the measure has no use for."""
+
+from collections.abc import Collection
+
+from dypy.engine.meter import Gauge
+from dypy.measures._labels import Equilibria
+from dypy.measures._measure import Measure
+
+
+def idle_timing(
+    measure: Measure, gauge: Gauge, given: Collection[str], runs: int, is_deterministic: bool
+) -> dict[str, str]:
+    """Each such argument among those `given`, with its warning."""
+    names = ["burn", "record_every"]
+    if gauge == Gauge.NOTHING:
+        names, cause = [*names, "num_gens", "start_state"], "on Exact, which makes no runs. Leave it out."
+    elif gauge == Gauge.PASSAGE:
+        cause = f"on {type(measure).__name__}, which watches every generation. Leave it out."
+    elif gauge != Gauge.LAST_COUNTS or not isinstance(measure, Equilibria):
+        return {}
+    elif not is_deterministic:
+        cause = "where only the last state is classified. Give class_end=False, or leave it out."
+    elif "burn" in given or (runs > 1 and not measure.class_end):
+        return {
+            "burn": "burn and class_end=False have no effect on deterministic dynamics, where only the end is "
+            "classified. Leave them out."
+        }
+    else:
+        cause = "on deterministic dynamics, where only the end is classified. Leave it out."
+    return {name: f"{name} has no effect {cause}" for name in names if name in given}

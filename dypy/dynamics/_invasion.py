@@ -1,0 +1,67 @@
+"""The start of an invasion, and the models in which it may never end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dypy._input import checks
+from dypy._input.checks import Floats
+from dypy._input.overrides import overrides
+from dypy._model import Model, Start, StartKind
+from dypy.dynamics.dynamics import Dynamics
+from dypy.dynamics.network import NetworkDynamics
+from dypy.dynamics.wright_fisher import WrightFisher
+
+
+def invasion_start(dynamics: Dynamics, seat: int, mutant: int, residents: Sequence[int | None]) -> Start:
+    """One mutant of the type `seat`, in the first group.
+
+    The rest of each type play its entry of `residents`, or are spread evenly over the strategies but the mutant's.
+    """
+    if dynamics.pop_size == 0 or dynamics.num_players[seat] * dynamics.number_groups < 2:
+        raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
+    if dynamics.pm.num_strats[seat] < 2 or residents[seat] == mutant:
+        raise ValueError(checks.refusal("resident", "a strategy other than the mutant's", residents[seat]))
+    played = [
+        [own for own in range(count) if (place, own) != (seat, mutant)] if resident is None else [resident]
+        for place, (count, resident) in enumerate(zip(dynamics.pm.num_strats, residents, strict=True))
+    ]
+    # Groups without the mutant all come out alike if the deal is even.
+    is_even = all(size % len(own) == 0 for size, own in zip(dynamics.num_players, played, strict=True))
+    groups = min(dynamics.number_groups, 2) if is_even else dynamics.number_groups
+    by_type = [_dealt(dynamics, place, own, groups, place == seat) for place, own in enumerate(played)]
+    by_type[seat][0, mutant] = 1
+    return Start(StartKind.COUNTS, np.hstack(by_type))
+
+
+def _dealt(dynamics: Dynamics, seat: int, played: list[int], groups: int, has_mutant: bool) -> Floats:
+    """Counts [group, strategy] of a type's residents, who are dealt out in turn across the groups."""
+    size, counts = dynamics.num_players[seat], np.zeros((groups, dynamics.pm.num_strats[seat]))
+    dealt = np.maximum(np.arange(groups + 1)[:, None] * size - has_mutant, 0)
+    if dynamics._whole_counts:
+        counts[:, played] = np.diff((dealt + np.arange(len(played))[::-1]) // len(played), axis=0)
+    else:
+        counts[:, played] = np.diff(dealt, axis=0) / len(played)
+    return counts
+
+
+def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) -> str | None:
+    """What may keep a strategy's count between 0 and `goal` for ever, if the model shows it."""
+    if not model.whole:
+        return f"{type(dynamics).__name__} has no drift, so a share may settle anywhere."
+    if overrides(dynamics, "next_generation"):
+        return None
+    if isinstance(dynamics, WrightFisher) and not dynamics.drift:
+        return "with drift=False, a count may stay where it is."
+    if model.groups > 1 and model.rate == 1:
+        copied = model.start.counts[:, strategy] * model.groups
+        if ((0 < copied) & (copied < goal)).any():
+            return "at rate=1 only whole groups are copied, so a mixed group stays mixed."
+    elif model.mutation.rates[strategy] > 0:
+        return None  # It can always die out.
+    elif model.groups > 1 and model.rate == 0:
+        if goal > model.payoffs.sizes[np.searchsorted(model.payoffs.first, strategy, side="right") - 1]:
+            return "at rate=0 a mutant can take its own group, but no other."
+    elif isinstance(dynamics, NetworkDynamics) and goal > dynamics._graph.smallest_part:
+        return "the network is not connected, so a mutant can take its own part, but no other."
+    return None

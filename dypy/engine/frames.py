@@ -1,0 +1,51 @@
+"""A tally as the arrays of a checkpoint's frame.
+
+The first array is the span, with the sums' exponent. Frames that 0.1.0 wrote have no exponent, and fewer arrays.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy.engine.job import Job, Tally
+from dypy.engine.sums import BigInts, Sums
+
+
+def arrays_of(tally: Tally) -> list[NDArray[Any]]:
+    head = np.array([tally.span.start, tally.span.stop, tally.sums.exponent])
+    return [head, _as_text(tally.sums.totals), _as_text(tally.sums.squares), tally.sums.counts, *tally[2:]]
+
+
+def tally_of(arrays: Iterator[NDArray[Any]], job: Job) -> Tally:
+    start, stop, *exponent = next(arrays).tolist()
+    if not exponent:
+        return _first_released(range(start, stop), arrays, job)
+    totals, squares = _from_text(next(arrays)), _from_text(next(arrays))
+    return Tally(range(start, stop), Sums(next(arrays), totals, squares, *exponent), *arrays)
+
+
+def _first_released(span: range, arrays: Iterator[NDArray[Any]], job: Job) -> Tally:
+    hits, squares, trace, count_sums, payoff_sums, final_counts, final_players = arrays
+    runs = np.array([len(part.runs) for part in job.piece(span).parts()])
+    return Tally(
+        span=span,
+        sums=Sums.of_whole_numbers(hits, squares, runs),
+        unfinished=np.zeros_like(runs),
+        by_run=np.empty((0, 0)),
+        trace=trace,
+        count_sums=count_sums,
+        payoff_sums=payoff_sums,
+        mean_sums=np.empty((0, 0), dtype=np.int64),
+        final_counts=final_counts,
+        final_players=final_players,
+    )
+
+
+def _as_text(numbers: BigInts) -> NDArray[np.bytes_]:
+    return np.array([hex(number) for number in numbers.flat], dtype=np.bytes_).reshape(numbers.shape)
+
+
+def _from_text(texts: NDArray[np.bytes_]) -> BigInts:
+    return np.array([int(text, 16) for text in texts.ravel().tolist()], dtype=object).reshape(texts.shape)

@@ -1,0 +1,68 @@
+"""What is taken from each run of a point: the engine's side of a measure."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._input.checks import Floats, Ints
+
+
+class Gauge(IntEnum):
+    """What a run writes to its readings. src_cython/driver/gauge.pxd mirrors this. Counts are summed over groups."""
+
+    LAST_COUNTS = 0  # by strategy
+    COUNTS = 1  # by strategy, summed over the measured rows
+    PAYOFFS = 2  # each type's mean payoff, in the units of the model's table, summed likewise
+    STATES = 3  # whatever the meter's `add_states` makes of the measured rows
+    PASSAGE = 4  # the `Outcome`, and the generation at which it was decided
+    NOTHING = 5  # there is no run
+
+
+class Outcome(IntEnum):
+    UNFINISHED = 0
+    WON = 1
+    LOST = 2
+
+
+class Goal(NamedTuple):
+    """A run is decided once a strategy has `target` players, or none."""
+
+    strategy: int = 0
+    target: float = 0.0
+    every_step: bool = False  # or else neither can be undone, and it does not matter when
+
+
+class States(NamedTuple):
+    """A batch of measured rows. Those of one run are in order, here and from batch to batch."""
+
+    counts: Floats  # [strategy, state]
+    runs: NDArray[np.int32]  # each one's place in the readings
+    repeats: Floats  # how many rows each stands for
+
+    def between(self, start: int, stop: int) -> "States":
+        return States(self.counts[:, start:stop], self.runs[start:stop], self.repeats[start:stop])
+
+
+class Meter:
+    gauge: Gauge
+    labels: tuple[str, ...]
+    columns: int  # of a run's readings
+    goal = Goal()
+
+    def add_states(self, states: States, readings: Floats) -> None:
+        """Add to the readings [run, column] of the whole piece. It may overwrite the counts."""
+        raise NotImplementedError
+
+    def read(self, readings: Floats, rows: int) -> Floats | Ints:
+        """Values [run, label], with NaN for a run that has none. Or else the index of each run's one label."""
+        raise NotImplementedError
+
+    def probe(self) -> object:
+        """Try the user's code on some states, if there is any, and return its answers."""
+        return None
+
+    def identity(self) -> object:
+        """All that the values depend on beside the runs, for a checkpoint's digest."""
+        return self

@@ -1,0 +1,105 @@
+"""Exact sums over runs. Nothing is rounded, so no order of runs or pieces can change a digit of a mean or its error."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._input.checks import Floats, Ints
+
+# Python's integers, which have any number of digits.
+BigInts = NDArray[Any]
+
+_ROOT_BITS = 128
+
+
+class Sums(NamedTuple):
+    """Arrays [point, label]. The values add up to `totals * 2**exponent`, their squares to `squares * 4**exponent`."""
+
+    counts: Ints  # of the runs that have a value
+    totals: BigInts
+    squares: BigInts
+    exponent: int = 0
+
+    @staticmethod
+    def zeros(points: int, labels: int) -> "Sums":
+        shape = points, labels
+        return Sums(np.zeros(shape, np.int64), np.zeros(shape, object), np.zeros(shape, object))
+
+    @staticmethod
+    def of_whole_numbers(totals: Ints, squares: Ints, runs: Ints) -> "Sums":
+        """Where each of a point's `runs` has a value."""
+        return Sums(np.repeat(runs[:, None], totals.shape[1], axis=1), totals.astype(object), squares.astype(object))
+
+    @staticmethod
+    def of_values(values: Floats, starts: Ints) -> "Sums":
+        """Of the finite values [run, label]. Each point's runs begin at its entry of `starts`."""
+        by_label = np.ascontiguousarray(values.T)
+        is_finite = np.isfinite(by_label)
+        # So few bits that the products of two digits, summed over all runs, fit in an int64.
+        bits = (62 - len(values).bit_length()) // 2
+        digits, exponent = _digits(np.where(is_finite, by_label, 0), bits)
+
+        def summed(terms: NDArray[Any]) -> Ints:
+            return np.add.reduceat(terms, starts, axis=1, dtype=np.int64).T
+
+        _, totals, squares, _ = Sums.zeros(len(starts), values.shape[1])
+        for index, (place, digit) in enumerate(digits):
+            totals += summed(digit).astype(object) << place
+            squares += summed(digit * digit).astype(object) << 2 * place
+            for other_place, other in digits[:index]:
+                squares += summed(digit * other).astype(object) << place + other_place + 1
+        return Sums(summed(is_finite), totals, squares, exponent)
+
+    def plus(self, other: "Sums", first: int) -> "Sums":
+        """With the `other`'s points added from the point `first` on. This one's arrays are used up."""
+        exponent = min(self.exponent, other.exponent)
+        whole, part = self._at(exponent), other._at(exponent)
+        points = slice(first, first + len(part.counts))
+        whole.counts[points] += part.counts
+        whole.totals[points] += part.totals
+        whole.squares[points] += part.squares
+        return whole
+
+    def whole_totals(self) -> BigInts:
+        """Where the values are whole numbers."""
+        totals: BigInts = self.totals << max(self.exponent, 0) >> max(-self.exponent, 0)
+        return totals
+
+    def means_and_errors(self, divisor: int = 1) -> tuple[Floats, Floats]:
+        """Of the values over `divisor`. A mean of no runs is NaN, and so is the standard error of fewer than two."""
+        runs = self.counts.astype(object)
+        some, several = np.maximum(runs, 1), np.maximum(runs, 2)
+        means = _ratios(self.totals, some * divisor, self.exponent)
+        scatter = (runs * self.squares - self.totals * self.totals) << 2 * _ROOT_BITS
+        roots = np.frompyfunc(math.isqrt, 1, 1)(scatter // (several * several * (several - 1)))
+        errors = _ratios(roots, divisor, self.exponent - _ROOT_BITS)
+        return np.where(self.counts > 0, means, np.nan), np.where(self.counts > 1, errors, np.nan)
+
+    def _at(self, exponent: int) -> "Sums":
+        shift = self.exponent - exponent
+        return Sums(self.counts, self.totals << shift, self.squares << 2 * shift, exponent) if shift else self
+
+
+def _digits(rest: Floats, bits: int) -> tuple[list[tuple[int, Ints]], int]:
+    """Digits, each with its place, and an exponent: the values are the sum of `digit * 2**(place + exponent)`."""
+    found = []
+    while largest := max(rest.max(), -rest.min()):
+        exponent = math.frexp(largest)[1] - bits
+        digit = np.trunc(_times_power_of_two(rest, -exponent))
+        rest -= _times_power_of_two(digit, exponent)
+        found.append((exponent, digit.astype(np.int64)))
+    lowest = found[-1][0] if found else 0
+    return [(exponent - lowest, digit) for exponent, digit in found], lowest
+
+
+def _times_power_of_two(values: Floats, power: int) -> Floats:
+    with np.errstate(under="ignore"):
+        return values * 2.0**power if abs(power) < 1000 else np.ldexp(values, power)  # the first is faster
+
+
+def _ratios(numerators: BigInts, denominators: BigInts | int, exponent: int) -> Floats:
+    """Times 2**exponent, and correctly rounded."""
+    ratios: BigInts = (numerators << max(exponent, 0)) / (denominators * (1 << max(-exponent, 0)))
+    return ratios.astype(np.float64)

@@ -1,0 +1,114 @@
+"""The user's own functions of the state, averaged over time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dypy._input.checks import Floats, refusal
+from dypy._kernels.builds import kernel_module
+from dypy._model import Model
+from dypy.engine.meter import Gauge, States
+from dypy.measures._measure import Instrument, Measure, Subject
+from dypy.measures._time_means import everyone
+from dypy.results._uncertainty import Quantity
+
+StateFunction = Callable[[Sequence[Floats]], ArrayLike]
+
+_HOW = (
+    "state[type][strategy] is an array of shares, with an entry for each of many states. Use NumPy's functions: "
+    "np.where for a condition, and axis=0 to sum or compare the strategies."
+)
+
+
+class Average(Measure):
+    """Each `function(state)`, averaged over the recorded generations from `burn` on. The labels are the names.
+
+    `state[type][strategy]` is an array of shares over many states, and the function returns a number for each:
+    `Average(nice=lambda state: state[0][0] + state[0][2])`.
+    """
+
+    def __init__(self, /, *unnamed: None, **functions: StateFunction) -> None:
+        if unnamed or not functions:
+            raise TypeError("Average takes functions by name, as in Average(cooperation=lambda state: state[0][0])")
+        for name, function in functions.items():
+            if not callable(function):
+                raise TypeError(refusal(f"Average's {name}", "a function of the state", function))
+        self._functions = functions
+
+    def _meter(self, subject: Subject) -> Instrument:
+        meter, first = AverageMeter(self._functions, subject.model), subject.first
+        if not isinstance(first, AverageMeter) or first.borders != meter.borders:
+            meter.probe()
+        return meter
+
+    def __repr__(self) -> str:
+        return f"Average({', '.join(f'{name}=...' for name in self._functions)})"
+
+
+class AverageMeter(Instrument):
+    gauge = Gauge.STATES
+    quantity = Quantity("Average", "mean")
+
+    def __init__(self, functions: Mapping[str, StateFunction], model: Model) -> None:
+        self.labels, self.columns, self._functions = tuple(functions), len(functions), functions
+        self.borders: list[int] = model.payoffs.first.tolist()
+        self._everyone = everyone(model)[:, None]
+
+    def add_states(self, states: States, readings: Floats) -> None:
+        shares = np.divide(states.counts, self._everyone, out=states.counts)
+        for column, name in enumerate(self.labels):
+            values = self._values(name, shares)
+            if not kernel_module("readings").add_values(readings[:, column], states.runs, states.repeats, values):
+                place = int(np.argmin(np.isfinite(values)))
+                state = [own[:, place].round(4).tolist() for own in self._by_type(shares)]
+                raise ValueError(
+                    f"Average's {name} must be finite; got {values[place]} for the state {state}. "
+                    "Give that case a value, for example with np.where or np.nan_to_num."
+                )
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        if not np.isfinite(readings).all():
+            raise ValueError(f"the sum of Average's values over {rows:,} generations must be finite; scale them down")
+        return readings / rows
+
+    def probe(self) -> list[Floats]:
+        """A function that mixes up the states of a batch would give numbers that depend on how they were batched."""
+        strategies = self.borders[-1]
+        count = min(set(range(5, 30)) - {stop - start for start, stop in pairwise(self.borders)})
+        shares = (np.sqrt(np.arange(strategies) + 2.5)[:, None] * np.arange(1, count + 1) % 1) ** 3 + 1e-9
+        for start, stop in pairwise(self.borders):
+            shares[start:stop] /= shares[start:stop].sum(axis=0)
+        answers = []
+        for name in self.labels:
+            with np.errstate(all="ignore"):
+                together = self._values(name, shares)
+                apart = np.concatenate([self._values(name, shares[:, [index]]) for index in range(count)])
+                rounding = 1e-9 * np.abs(together[np.isfinite(together)]).max(initial=1e-3)
+                if not np.allclose(together, apart, rtol=0, atol=rounding, equal_nan=True):
+                    raise ValueError(f"Average's {name} must give each state a value that depends on it alone. {_HOW}")
+            answers.append(together)
+        return answers
+
+    def identity(self) -> object:
+        return self.labels, list(self._functions.values())
+
+    def _by_type(self, shares: Floats) -> list[Floats]:
+        state = [shares[start:stop] for start, stop in pairwise(self.borders)]
+        for own in state:
+            own.flags.writeable = False  # The next function gets the same arrays.
+        return state
+
+    def _values(self, name: str, shares: Floats) -> Floats:
+        try:
+            answer = self._functions[name](self._by_type(shares))
+        except Exception as error:
+            strategies = [stop - start for start, stop in pairwise(self.borders)]
+            error.add_note(f"Average's {name} failed, in a game of {strategies} strategies by type. {_HOW}")
+            raise
+        values = np.asarray(answer)
+        if values.shape != shares.shape[1:] or values.dtype.kind not in "biuf":
+            allowed = f"an array with a real number for each of the {shares.shape[1]:,} state(s)"
+            raise ValueError(f"{refusal(f'the result of the function {name}', allowed, answer)}. {_HOW}")
+        return values.astype(np.float64, copy=False)

@@ -1,0 +1,90 @@
+"""An answer that needs no runs, at each point of a sweep."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dypy._input.checks import Floats, refusal
+from dypy._input.keywords import public_call
+from dypy._input.labels import distinct_names
+from dypy.engine.job import Job, Tally
+from dypy.engine.meter import Gauge
+from dypy.measures._measure import Instrument, Measure, Subject
+from dypy.results._uncertainty import Quantity, Uncertainty
+
+# Its argument is a GameDynamicsWrapper, which lies in a higher layer.
+Solver = Callable[[Any], float | Mapping[Any, float]]
+
+
+class Exact(Measure):
+    """No runs: `function(sim)` gets the point's `GameDynamicsWrapper`, and returns a number or a dict of them.
+
+    The wrapper's `dynamics_kwargs` hold the point's `pop_size`. The label is "Value", or the dict's keys.
+    """
+
+    @public_call
+    def __init__(self, function: Solver) -> None:
+        if not callable(function):
+            raise TypeError(refusal("function", "a function of the point's GameDynamicsWrapper", function))
+        self._function = function
+
+    def __repr__(self) -> str:
+        return f"Exact({getattr(self._function, '__name__', '...')})"
+
+    def _meter(self, subject: Subject) -> Instrument:
+        return ExactMeter(self._function, subject)
+
+
+class ExactMeter(Instrument):
+    gauge, columns = Gauge.NOTHING, 0
+    quantity = Quantity("Value", "exact")
+
+    def __init__(self, function: Solver, subject: Subject) -> None:
+        self._function, self._wrapper, self._varied = function, subject.wrapper, subject.varied
+        self._first = subject.first if isinstance(subject.first, ExactMeter) else None
+
+    @property
+    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The first point's answer decides. It is not asked for until every point has been checked."""
+        return tuple((self._first or self)._answer)
+
+    @property
+    def grounds(self) -> None:
+        return None
+
+    def check_like(self, first: Instrument) -> None:
+        """That waits for the answer."""
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        if self._answer.keys() != set(self.labels):
+            allowed = f"the same at every point, {self.labels}"
+            raise ValueError(refusal("the keys that Exact's function returns", allowed, tuple(self._answer)))
+        return np.array([[self._answer[label] for label in self.labels]])
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        """From the values themselves, which may be infinite."""
+        none = np.zeros_like(tally.sums.counts)
+        return tally.by_run, Uncertainty(np.zeros_like(tally.by_run), none, tally.unfinished, self.quantity)
+
+    def probe(self) -> object:
+        return (self._first or self)._answer
+
+    def identity(self) -> object:
+        return self._function, self._varied
+
+    @cached_property
+    def _answer(self) -> dict[str, float]:
+        try:
+            answer = self._function(self._wrapper())
+            named = dict(answer.items()) if hasattr(answer, "items") else {"Value": answer}
+            values = [np.asarray(own) for own in named.values()]
+            if not values or any(own.ndim or own.dtype.kind not in "biuf" for own in values):
+                raise TypeError(refusal("the result of Exact's function", "a number, or a dict of numbers", answer))
+            return dict(zip(distinct_names("the keys of Exact's result", list(named)), map(float, values), strict=True))
+        except Exception as error:
+            if self._varied:
+                where = ", ".join(f"{name}={value!r}" for name, value in self._varied.items())
+                error.add_note(f"The sweep failed at {where}.")
+            raise

@@ -1,0 +1,181 @@
+"""Whether a mutant's strategy takes over, and when."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dypy._input import checks
+from dypy._input.checks import Floats, Whole, refusal, shown
+from dypy._input.keywords import public_call
+from dypy._input.warn import warn
+from dypy._model import StartKind
+from dypy.dynamics import Dynamics, Replicator
+from dypy.dynamics._invasion import invasion_start, why_undecided
+from dypy.engine.job import Job, Tally
+from dypy.engine.meter import Gauge, Goal, Outcome
+from dypy.games.game import BuiltGame
+from dypy.measures._measure import Instrument, Measure, Subject
+from dypy.measures._time_means import everyone
+from dypy.results._intervals import wilson
+from dypy.results._uncertainty import Quantity, Uncertainty
+
+Strategy = Whole | str
+Mutant = Strategy | tuple[Strategy, Strategy]
+Resident = Strategy | Sequence[Strategy] | Mapping[str, Strategy]
+
+# 0.07 * 100 is above 7, but 7 of 100 is a share of 0.07.
+_ROUNDING = 1e-15
+
+
+class Fixation(Measure):
+    """Whether the `mutant`'s strategy reaches `share` of the population before it dies out.
+
+    Unless a `start_state` is given, one mutant starts among players of `resident`, or spread evenly over the other
+    strategies. With several types, `mutant` is "Type: Strategy" and `resident` has a strategy for each type.
+    With no `num_gens`, runs go on until they are decided. The label is "Fixation probability".
+    """
+
+    _ends_runs = True
+    _is_timed = False
+
+    @public_call
+    def __init__(self, mutant: Mutant, resident: Resident | None = None, *, share: float = 1) -> None:
+        self._mutant, self._resident = mutant, resident
+        self._share = checks.number("share", share, 0, 1)
+        if not self._share:
+            raise ValueError(refusal("share", "above 0", share))
+
+    def __repr__(self) -> str:
+        return f"Fixation({self._arguments()})"
+
+    def _arguments(self) -> str:
+        return f"{shown(self._mutant)}, {shown(self._resident)}, share={self._share!r}"
+
+    def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
+        names = built.payoffs.names
+        seat, mutant = names.place_of("mutant", self._mutant)
+        if start_state is None:
+            return invasion_start(dynamics, seat, mutant, self._residents(built))
+        if self._resident is not None:
+            self._residents(built)
+            warn("resident has no effect beside a start_state. Give only one.")
+        return start_state
+
+    def _residents(self, built: BuiltGame) -> list[int | None]:
+        names, types = built.payoffs.names, built.payoffs.types
+        given: Any = names.by_type("resident", self._resident)
+        by_type = checks.items(given) if checks.is_sequence(given) else [given] * types
+        if len(by_type) != types or (types > 1 and given is None):
+            allowed = f"a strategy for each of the types {names.players}, unless a start_state is given"
+            raise ValueError(refusal("resident", allowed if types > 1 else "one strategy", self._resident))
+        return [None if own is None else names.index_of("resident", own, seat) for seat, own in enumerate(by_type)]
+
+    def _goal(self, subject: Subject) -> Goal:
+        model, payoffs = subject.model, subject.built.payoffs
+        seat, mutant = payoffs.names.place_of("mutant", self._mutant)
+        strategy = payoffs.first[seat] + mutant
+        if model.start.kind == StartKind.COUNTS and not model.start.counts[:, strategy].any():
+            label = subject.built.labels.strategies[seat][mutant]
+            raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
+        if isinstance(subject.dynamics, Replicator) and self._share == 1:
+            raise ValueError(
+                "a mutant cannot fix under Replicator, which has no drift: a share never reaches 1 or 0. Use a "
+                "finite process such as Moran, or give both num_gens and a share below 1."
+            )
+        count = self._share * float(everyone(model)[strategy]) * (1 - _ROUNDING)
+        if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
+            raise ValueError(f"num_gens must be given, since a run may never be decided: {cause}")
+        is_for_good = self._share == 1 and model.absorbing.all()
+        return Goal(strategy, count, every_step=self._is_timed or not is_for_good)
+
+    def _meter(self, subject: Subject) -> Instrument:
+        return FixationMeter(self._goal(subject), subject.model.whole)
+
+
+class FixationTime(Fixation):
+    """The generation at which `Fixation` is decided. `conditional` counts only the runs that the mutant wins.
+
+    The label is "Fixation time".
+    """
+
+    _is_timed = True
+
+    @public_call
+    def __init__(
+        self, mutant: Mutant, resident: Resident | None = None, *, share: float = 1, conditional: bool = True
+    ) -> None:
+        super().__init__(mutant, resident, share=share)
+        self._conditional = checks.flag("conditional", conditional)
+
+    def __repr__(self) -> str:
+        return f"FixationTime({self._arguments()}, conditional={self._conditional})"
+
+    def _meter(self, subject: Subject) -> Instrument:
+        return TimeMeter(self._goal(subject), self._conditional)
+
+
+class FixationMeter(Instrument):
+    gauge, columns, labels = Gauge.PASSAGE, 2, ("Fixation probability",)
+
+    def __init__(self, goal: Goal, is_stochastic: bool) -> None:
+        self.goal, self.quantity = goal, Quantity(self.labels[0], "share" if is_stochastic else "mean")
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        outcomes = readings[:, :1]
+        return np.where(outcomes == Outcome.UNFINISHED, np.nan, outcomes == Outcome.WON)
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        """Unfinished runs count as not won. Leaving them out would overrate the losses, which are quick."""
+        sums = tally.sums._replace(counts=np.full_like(tally.sums.counts, job.runs))
+        chances, uncertainty = super().estimates(job, tally._replace(sums=sums))
+        if is_noticeable(chances[:, 0], tally.unfinished, job.runs).any():
+            warn(
+                f"{_how_many_unfinished(job, tally)} and count as not won, so the fixation probability could be up "
+                f"to {tally.unfinished.max() / job.runs:.2g} higher. {_REMEDY}"
+            )
+        return chances, uncertainty
+
+    def identity(self) -> object:
+        return self.labels, self.goal
+
+
+class TimeMeter(Instrument):
+    gauge, columns, labels = Gauge.PASSAGE, 2, ("Fixation time",)
+    quantity = Quantity("Fixation time (generations)", "positive")
+
+    def __init__(self, goal: Goal, conditional: bool) -> None:
+        self.goal, self._conditional = goal, conditional
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        outcomes = readings[:, :1]
+        is_counted = outcomes == Outcome.WON if self._conditional else outcomes != Outcome.UNFINISHED
+        return np.where(is_counted, readings[:, 1:], np.nan)
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        # Even one matters, since it may be any longer than the others.
+        if tally.unfinished.any():
+            warn(f"{_how_many_unfinished(job, tally)} and are left out, so the fixation time is too short. {_REMEDY}")
+        elif not tally.sums.counts.all():
+            points = f" at {(tally.sums.counts == 0).sum():,} of {len(job.points):,} points" * (len(job.points) > 1)
+            warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations.")
+        return super().estimates(job, tally)
+
+    def identity(self) -> object:
+        return self.labels, self.goal, self._conditional
+
+
+_REMEDY = "Raise num_gens, or leave it out to go on until every run is decided."
+
+
+def is_noticeable(chances: Any, unfinished: Any, runs: int) -> Any:
+    """Whether unfinished runs could move a chance by more than its standard error, which is taken from the interval."""
+    low, high = wilson(chances, runs)
+    return unfinished / runs > (high - low) / 4
+
+
+def _how_many_unfinished(job: Job, tally: Tally) -> str:
+    most = f"{tally.unfinished.max():,} of {job.runs:,} runs were unfinished after num_gens={job.generations:,}"
+    if len(job.points) == 1:
+        return most
+    return f"at {np.count_nonzero(tally.unfinished):,} of {len(job.points):,} points, up to {most}"

@@ -1,0 +1,107 @@
+"""Labels of states: a game's equilibria, and the end of an invasion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.rounding import complement
+from dypy._kernels.builds import kernel_module
+from dypy.dynamics import Dynamics
+from dypy.dynamics._build import is_deterministic
+from dypy.dynamics._invasion import invasion_start
+from dypy.engine.job import Job, Tally
+from dypy.engine.meter import Gauge, States
+from dypy.games._judge import GameJudge
+from dypy.games.game import BuiltGame
+from dypy.measures._measure import Instrument, Measure, Subject
+from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty
+
+WON, UNFINISHED, LOST = range(3)
+
+
+@dataclass(frozen=True)
+class Equilibria(Measure):
+    """The share of runs that end at each equilibrium, or else of their recorded states that are at it."""
+
+    class_end: bool
+
+    def _meter(self, subject: Subject) -> Instrument:
+        return EquilibriumMeter(subject.built.judge, self.class_end or is_deterministic(subject.dynamics))
+
+
+class EquilibriumMeter(Instrument):
+    quantity = EQUILIBRIUM_SHARE
+
+    def __init__(self, judge: GameJudge, judges_end: bool) -> None:
+        self._judge, self.labels = judge, judge.labels.equilibria
+        self.gauge = Gauge.LAST_COUNTS if judges_end else Gauge.STATES
+        self.columns = judge.payoffs.first[-1] if judges_end else len(self.labels)
+
+    @property
+    def grounds(self) -> object:
+        return self._judge.grounds
+
+    def check_like(self, first: Instrument) -> None:
+        if self.labels != first.labels:
+            raise ValueError(refusal("the equilibria", f"the same at every point, {first.labels}", self.labels))
+        if self.gauge != first.gauge:
+            raise ValueError("with class_end=False, the dynamics must be stochastic at every point or at none")
+
+    def add_states(self, states: States, readings: Floats) -> None:
+        kernel_module("readings").add_hits(readings, states.runs, states.repeats, self._judge(states.counts.T))
+
+    def read(self, readings: Floats, rows: int) -> Floats | Ints:
+        """Hits rather than shares, so that the mean is an exact fraction."""
+        return self._judge(readings) if self.gauge == Gauge.LAST_COUNTS else readings
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        shares, errors = tally.sums.means_and_errors(job.measured_rows)
+        return shares, Uncertainty(errors, tally.sums.counts, tally.unfinished, self.quantity)
+
+    def probe(self) -> list[int]:
+        return self._judge.probe()
+
+    def identity(self) -> object:
+        return self._judge
+
+
+@dataclass(frozen=True)
+class InvasionEnd(Measure):
+    """Whether one mutant's strategy has a share of at least 1 - `tolerance` at the end, whatever it had before."""
+
+    mutant: int
+    resident: int | None
+    tolerance: float
+
+    def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
+        return invasion_start(dynamics, 0, self.mutant, [self.resident])
+
+    def _meter(self, subject: Subject) -> Instrument:
+        judge = InvasionJudge(self.mutant, subject.dynamics.pop_size, self.tolerance)
+        return InvasionMeter(judge, subject.model.payoffs.strategies)
+
+
+@dataclass(frozen=True)
+class InvasionJudge:
+    """Checkpoints digest its name and fields."""
+
+    mutant: int
+    pop_size: int
+    tolerance: float
+
+
+class InvasionMeter(Instrument):
+    gauge = Gauge.LAST_COUNTS
+    labels = ("Won", "Unfinished", "Lost")
+
+    def __init__(self, judge: InvasionJudge, strategies: int) -> None:
+        self._judge, self.columns = judge, strategies
+
+    def read(self, readings: Floats, rows: int) -> Ints:
+        own = readings[:, self._judge.mutant]
+        won = own / self._judge.pop_size >= complement(self._judge.tolerance)
+        return np.where(won, WON, np.where(own > 0, UNFINISHED, LOST))
+
+    def identity(self) -> object:
+        return self._judge

@@ -1,0 +1,83 @@
+"""What all measures share. A measure is the user's description, and gives each point of a job a meter."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from dypy._definition import Definition
+from dypy._input.checks import Floats, refusal
+from dypy._model import Model
+from dypy.dynamics import Dynamics
+from dypy.engine.job import Job, Tally
+from dypy.engine.meter import Meter
+from dypy.games.game import BuiltGame
+from dypy.results._uncertainty import Quantity, Uncertainty
+
+
+class Subject(NamedTuple):
+    """A checked point of a job."""
+
+    built: BuiltGame
+    dynamics: Dynamics
+    model: Model
+    is_open_ended: bool  # whether runs go on until they are decided
+    first: "Instrument | None"  # the meter of a sweep's first point, if this is a later one
+    wrapper: Callable[[], Definition]  # builds the user's view of the point
+    varied: Mapping[str, object]  # the keywords that a sweep sets here
+
+
+class Instrument(Meter):
+    """A meter that also says what its values mean."""
+
+    quantity: Quantity
+
+    @property
+    def grounds(self) -> object:
+        """All that the values depend on beside the model, if that may differ between points. None if it is unknown."""
+        return ()
+
+    def check_like(self, first: "Instrument") -> None:
+        """All points of a sweep go into one array."""
+        if self.labels != first.labels:
+            raise ValueError(refusal("the measure's labels", f"the same at every point, {first.labels}", self.labels))
+
+    def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
+        """Means [point, label]."""
+        means, errors = tally.sums.means_and_errors()
+        return means, Uncertainty(errors, tally.sums.counts, tally.unfinished, self.quantity)
+
+
+class Measure:
+    _ends_runs = False  # whether runs need no `num_gens`
+
+    def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
+        return start_state
+
+    def _meter(self, subject: Subject) -> Instrument:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+def checked_measure(measure: object) -> Measure:
+    if isinstance(measure, Measure):
+        return measure
+    if isinstance(measure, type) and issubclass(measure, Measure):
+        raise TypeError(f"measure must be an object, as in measure={measure.__name__}(...); got the class itself")
+    advice = ". A function goes into Average(name=function) or Exact(function)" if callable(measure) else ""
+    raise TypeError(refusal("measure", "one of dypy.measures, such as Frequencies()", measure) + advice)
+
+
+def ends_runs(measure: Measure) -> bool:
+    return measure._ends_runs
+
+
+def start_for(measure: Measure, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
+    return measure._start(built, dynamics, start_state)
+
+
+def meter_for(measure: Measure, subject: Subject) -> Instrument:
+    meter = measure._meter(subject)
+    if subject.first is not None:
+        meter.check_like(subject.first)
+    return meter

@@ -1,0 +1,61 @@
+"""Shares and payoffs, averaged over time by the kernels."""
+
+import numpy as np
+
+from dypy._input.checks import Floats
+from dypy._input.labels import strategies_of_all
+from dypy._model import Model
+from dypy.engine.meter import Gauge
+from dypy.measures._measure import Instrument, Measure, Subject
+from dypy.results._uncertainty import Quantity
+
+
+class Frequencies(Measure):
+    """Each strategy's share of its type, averaged over the recorded generations from `burn` on.
+
+    The labels are the strategies, or "Type: Strategy" where there are several types.
+    """
+
+    def _meter(self, subject: Subject) -> Instrument:
+        return FrequencyMeter(strategies_of_all(subject.built.labels), subject.model)
+
+
+class MeanPayoff(Measure):
+    """The mean payoff of all players, worked out in each state and group, and then averaged like `Frequencies`.
+
+    The label is "Mean payoff", or each type's where there are several.
+    """
+
+    def _meter(self, subject: Subject) -> Instrument:
+        players = subject.built.labels.players
+        return PayoffMeter(players if len(players) > 1 else ("Mean payoff",), subject.model)
+
+
+def everyone(model: Model) -> Floats:
+    """For each strategy, how many players its type has in all groups."""
+    return (model.payoffs.sizes * model.groups).repeat(model.payoffs.first[1:] - model.payoffs.first[:-1])
+
+
+class FrequencyMeter(Instrument):
+    gauge = Gauge.COUNTS
+
+    def __init__(self, labels: tuple[str, ...], model: Model) -> None:
+        self.labels, self.columns, self._everyone = labels, len(labels), everyone(model)
+        # Where runs have no chance in them, a lack of variance is no accident that an interval should allow for.
+        self.quantity = Quantity("Mean frequency", "share" if model.whole else "mean")
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        shares: Floats = np.minimum(readings / (rows * self._everyone), 1)
+        return shares
+
+
+class PayoffMeter(Instrument):
+    gauge = Gauge.PAYOFFS
+    quantity = Quantity("Mean payoff", "mean")
+
+    def __init__(self, labels: tuple[str, ...], model: Model) -> None:
+        self.labels, self.columns = labels, len(labels)
+        self._unit, self._offsets = model.payoffs.unit, model.payoffs.offsets
+
+    def read(self, readings: Floats, rows: int) -> Floats:
+        return readings / rows * self._unit + self._offsets

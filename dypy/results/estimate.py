@@ -1,0 +1,88 @@
+"""The result of `measure`."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dypy._input.checks import Floats
+from dypy._input.keywords import public_call
+from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
+from dypy.results._uncertainty import Uncertainty, place_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Estimate(dict[str, float], Dataset):
+    """A dict from each label of a measure to its mean over the runs, zeros included.
+
+    `by_run` is an array [run, label], with NaN for a run that has no value, or None if it would take over 256 MB.
+    """
+
+    means: InitVar[Floats]
+    uncertainty: Uncertainty
+    by_run: Floats | None
+
+    def __post_init__(self, means: Floats) -> None:
+        self._means = means
+        self.update(zip(self.labels, means.tolist(), strict=True))
+
+    def __repr__(self) -> str:
+        entries = zip(self.labels, self._means.tolist(), self.errors.values(), strict=True)
+        text = ", ".join(f"{label}: {_with_error(mean, error)}" for label, mean, error in entries)
+        runs = int(self.uncertainty.runs.max())
+        basis = "exact" if self.uncertainty.quantity.kind == "exact" else f"from {runs:,} run{'s' * (runs != 1)}"
+        return f"<Estimate {text} ({basis}{f'; {self.unfinished:,} unfinished' if self.unfinished else ''})>"
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Each label's standard error between runs. One run cannot give any, so it is then NaN."""
+        return dict(zip(self.labels, self.uncertainty.errors.tolist(), strict=True))
+
+    @property
+    def unfinished(self) -> int:
+        """The runs in which a mutant had neither won nor died out after `num_gens`."""
+        return int(self.uncertainty.unfinished)
+
+    def interval(self, label: str) -> tuple[float, float]:
+        """The 95% confidence interval of a label's mean."""
+        place, (low, high) = place_of(label, self.labels), self.uncertainty.intervals(self._means)
+        return float(low[place]), float(high[place])
+
+    @public_call
+    def plot(self, ax: "Axes | Iterable[object] | None" = None, **options: object) -> "Axes | Any":
+        """Draw each mean with its interval, and return the axes drawn on."""
+        from dypy.plotting._requests import plot_estimate
+
+        return plot_estimate(self, ax, options)
+
+    def _stored(self) -> tuple[Header, Arrays]:
+        header, arrays = self.uncertainty.stored()
+        by_run = {} if self.by_run is None else {"by_run": self.by_run}
+        return {"kind": "Estimate", **header}, {"means": self._means, **arrays, **by_run}
+
+    def _columns(self) -> Arrays:
+        """A row for each label."""
+        return {"label": text_array(self.labels), "mean": self._means.copy(), **self.uncertainty.table(self._means)}
+
+    def _variables(self) -> tuple[Variables, Arrays]:
+        columns = self._columns()
+        coordinates = {"label": columns.pop("label")}
+        variables: Variables = {name: (("label",), own) for name, own in columns.items()}
+        if self.by_run is not None and self.by_run.size:
+            variables["by_run"] = (("run", "label"), self.by_run.copy())
+        return variables, coordinates
+
+
+def _with_error(mean: float, error: float) -> str:
+    """The mean to the place of the error's second digit."""
+    if not (error > 0 and np.isfinite(mean)):
+        return f"{mean:.8g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if -6 < decimals < 12:
+        return f"{mean:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
+    return f"{mean:.8g} ± {error:.2g}"

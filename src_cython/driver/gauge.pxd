@@ -1,0 +1,175 @@
+# What is taken from each run for its measure. dypy/engine/meter.py says what each kind reads.
+#
+# A run's terms are added in the order of its rows, so no sum depends on the lane, the block or the thread.
+
+from libc.math cimport INFINITY, ceil
+from libc.stdint cimport INT64_MAX, int32_t, int64_t
+from libc.string cimport memcpy, memset
+
+from core.vector cimport (
+    WIDTH, Vec, at_most, choose, entry, lane_max, lanes_between, lanes_in, move_lane, packs_for, smaller, splat,
+)
+from driver.block cimport Block, reserve_vectors
+
+
+cdef enum:
+    LAST_COUNTS = 0
+    COUNTS = 1
+    PAYOFFS = 2
+    STATES = 3
+    PASSAGE = 4
+
+cdef enum:
+    WON = 1
+    LOST = 2
+
+
+cdef struct Goal:
+    int strategy
+    double target
+    bint every_step
+
+
+cdef struct States:  # waiting for Python
+    double* counts  # [strategy][state]
+    int32_t* runs
+    double* repeats
+    int64_t capacity
+    int64_t used
+
+
+cdef struct Gauge:
+    int kind
+    int64_t first_row
+    double* readings  # [run][column]
+    int64_t columns
+    States states
+    # Of the block in hand:
+    int64_t offset  # its first run's place in the output
+    Vec* carried  # [pack][column]: the sums so far. For a passage, 0 while a run is undecided, and then infinity.
+    int carried_columns
+    Goal goal
+    int undecided
+    int64_t next_look
+
+
+cdef inline void prepare_gauge(Gauge* gauge, Block* block, Goal goal) noexcept nogil:
+    gauge.goal, gauge.carried_columns = goal, gauge.kind == PASSAGE
+    if gauge.kind == COUNTS:
+        gauge.carried_columns = block.model.payoffs.strategies
+    elif gauge.kind == PAYOFFS:
+        gauge.carried_columns = block.model.payoffs.types
+    gauge.carried = reserve_vectors(block, packs_for(block.capacity) * gauge.carried_columns)
+
+
+cdef inline void start_gauge(Gauge* gauge, const Block* block, int64_t offset) noexcept nogil:
+    cdef int pack
+    gauge.offset, gauge.undecided = offset, block.runs
+    gauge.next_look = 0 if gauge.kind == PASSAGE else INT64_MAX
+    memset(gauge.carried, 0, packs_for(block.runs) * gauge.carried_columns * sizeof(Vec))
+    for pack in range(packs_for(block.runs) if gauge.kind == PASSAGE else 0):
+        gauge.carried[pack] = choose(lanes_between(pack, 0, block.runs), splat(0), splat(INFINITY))
+
+
+cdef inline void move_gauge(Gauge* gauge, int source, int target) noexcept nogil:
+    move_lane(gauge.carried, gauge.carried_columns, source, target)
+    if gauge.kind == PASSAGE:
+        entry(gauge.carried, 1, source, 0)[0] = INFINITY
+
+
+cdef inline double* readings_of(const Gauge* gauge, const Block* block, int lane) noexcept nogil:
+    return gauge.readings + (gauge.offset + block.origin[lane]) * gauge.columns
+
+
+cdef inline bint is_full(const Gauge* gauge, int lanes) noexcept nogil:
+    """Whether one more row of so many lanes, and then each one's last state, might not fit."""
+    return gauge.kind == STATES and gauge.states.used + 2 * lanes + WIDTH > gauge.states.capacity
+
+
+cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
+    cdef States* states = &gauge.states
+    cdef int k = block.model.payoffs.strategies, live = block.live, i, pack, lane
+    cdef int32_t* runs = states.runs + states.used
+    cdef double* repeats = states.repeats + states.used
+    cdef int32_t offset = <int32_t>gauge.offset
+    cdef const Vec* counts = block.counts
+    cdef double* row
+    for i in range(k):
+        row = states.counts + i * states.capacity + states.used
+        for pack in range(packs_for(live)):
+            memcpy(row + pack * WIDTH, counts + pack * k + i, sizeof(Vec))
+    for lane in range(live):
+        runs[lane] = offset + block.origin[lane]
+    for lane in range(live):
+        repeats[lane] = 1
+    states.used += live
+
+
+cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int64_t repeats) noexcept nogil:
+    cdef States* states = &gauge.states
+    cdef int k = block.model.payoffs.strategies, i
+    for i in range(k):
+        states.counts[i * states.capacity + states.used] = entry(block.counts, k, lane, i)[0]
+    states.runs[states.used], states.repeats[states.used] = <int32_t>(gauge.offset + block.origin[lane]), repeats
+    states.used += 1
+
+
+cdef inline void gauge_row(Gauge* gauge, const Block* block, const Vec* means) noexcept nogil:
+    cdef const Vec* terms = means if gauge.kind == PAYOFFS else block.counts
+    cdef Vec* sums = gauge.carried
+    cdef int64_t at
+    if gauge.kind == STATES:
+        keep_states(gauge, block)
+    elif gauge.kind == COUNTS or gauge.kind == PAYOFFS:
+        for at in range(packs_for(block.live) * gauge.carried_columns):
+            sums[at] = sums[at] + terms[at]
+
+
+cdef inline void finish_gauge(
+    Gauge* gauge, const Block* block, const Vec* means, int lane, int64_t rows
+) noexcept nogil:
+    """The lane's present state stands for so many more `rows`."""
+    cdef const Vec* terms = means if gauge.kind == PAYOFFS else block.counts
+    cdef double* readings = readings_of(gauge, block, lane)
+    cdef int k = block.model.payoffs.strategies, columns = gauge.carried_columns, i
+    if gauge.kind == LAST_COUNTS:
+        for i in range(k):
+            readings[i] = entry(block.counts, k, lane, i)[0]
+    elif gauge.kind == STATES and rows:
+        keep_last_state(gauge, block, lane, rows)
+    elif gauge.kind == COUNTS or gauge.kind == PAYOFFS:
+        for i in range(columns):
+            readings[i] = entry(gauge.carried, columns, lane, i)[0] + rows * entry(terms, columns, lane, i)[0]
+
+
+cdef inline void decide(Gauge* gauge, const Block* block, int lane) noexcept nogil:
+    cdef double count = entry(block.counts, block.model.payoffs.strategies, lane, gauge.goal.strategy)[0]
+    cdef double* readings = readings_of(gauge, block, lane)
+    readings[0], readings[1] = WON if count >= gauge.goal.target else LOST, block.generation
+    entry(gauge.carried, 1, lane, 0)[0] = INFINITY
+    gauge.undecided -= 1
+
+
+cdef inline unsigned decided_lanes(const Gauge* gauge, int pack) noexcept nogil:
+    return lanes_in(at_most(splat(INFINITY), gauge.carried[pack]))
+
+
+cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t horizon) noexcept nogil:
+    """Decide the runs that are at the goal or at 0, and look again as soon as another could be."""
+    cdef int k = block.model.payoffs.strategies, pack, lane
+    cdef const Vec* counts = block.counts + gauge.goal.strategy
+    cdef Vec goal = splat(gauge.goal.target), nearest = splat(INFINITY), distance
+    cdef unsigned arrived
+    cdef int64_t wait = 1
+    for pack in range(packs_for(block.live)):
+        distance = smaller(counts[pack * k], goal - counts[pack * k])
+        arrived = lanes_in(at_most(distance + gauge.carried[pack], splat(0)))
+        for lane in range(WIDTH if arrived else 0):
+            if arrived >> lane & 1:
+                decide(gauge, block, pack * WIDTH + lane)
+        nearest = smaller(nearest, distance + gauge.carried[pack])
+    if not gauge.goal.every_step:
+        wait = block.period - block.generation % block.period
+    elif block.largest_change and gauge.undecided:
+        wait = <int64_t>ceil(-lane_max(splat(0) - nearest) / block.largest_change)
+    gauge.next_look = min(block.generation + wait, horizon)

@@ -1,0 +1,260 @@
+# The mean payoff of each type's players, in each run of a block.
+
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
+
+from core.elementary cimport in_fixed_point
+from core.vector cimport (
+    WIDTH, Bits, Vec, below, entry, lanes_between, lanes_in, move_lane, no_lanes, packs_for, splat,
+)
+from driver.block cimport Block, Kernel, reserve, reserve_vectors
+from laws.model cimport MOST_TYPES, PAIRS, Model, Payoffs
+from laws.payoffs cimport pair_slope, tile_payoffs, type_mean
+
+
+cdef enum:
+    FEW_STRATEGIES = 32  # up to which the whole form costs less than following its changes
+    SUMMED_APART = 8  # in a dot product, whose order must not depend on WIDTH
+    TOGETHER = 4
+
+
+cdef struct Change:
+    int strategy
+    unsigned lanes  # a bit for each of a pack's, or the number of one
+
+
+cdef struct Means:
+    Vec* values  # [pack][type]
+    # Where payoffs are affine, a type's total payoff is a quadratic form of the counts n:
+    # n . slopes . n / 2 - n . against_self.
+    bint are_quadratic
+    int64_t padded  # the length of a row of `slopes` and `seen`
+    double* slopes  # [type][strategy][strategy], symmetric
+    double* against_self
+    # With many strategies, it follows each change of a count.
+    bint are_followed
+    double* seen  # [run][strategy]: the counts that the totals are for
+    Vec* seen_by_lane  # the same, [pack][strategy]
+    Vec* totals  # [pack][type]
+    Change* changed  # scratch: by strategy,
+    Change* changes  # and by lane
+
+
+cdef inline void tabulate_form(Means* means, const Payoffs* game) noexcept nogil:
+    cdef int64_t k = game.strategies, i, j
+    cdef double* slopes
+    cdef double slope
+    cdef int seat
+    for seat in range(game.types):
+        slopes = means.slopes + seat * k * means.padded
+        for i in range(game.first[seat], game.first[seat + 1]):
+            means.against_self[i] = game.diagonal[i] / (game.sizes[0] - 1) if game.exclude_self else 0
+            for j in range(k):
+                slope = pair_slope(game, <int>i, <int>j)
+                slopes[i * means.padded + j] += slope
+                slopes[j * means.padded + i] += slope
+
+
+cdef inline void prepare_means(Means* means, const Kernel* kernel, Block* block) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef int64_t k = game.strategies, packs = packs_for(block.capacity)
+    cdef bint is_affine = game.form == PAIRS and (game.bias == 0 or game.conformity == 1)
+    means.values = reserve_vectors(block, packs * game.types)
+    means.are_quadratic = is_affine and kernel.mean_payoffs == NULL and block.model.groups == 1
+    means.are_followed = means.are_quadratic and block.model.whole and k > FEW_STRATEGIES
+    if not means.are_quadratic:
+        return
+    means.padded = (k + SUMMED_APART - 1) // SUMMED_APART * SUMMED_APART
+    means.slopes = <double*>reserve(block, game.types * k * means.padded, sizeof(double))
+    means.against_self = <double*>reserve(block, k, sizeof(double))
+    if means.are_followed:
+        means.seen = <double*>reserve(block, block.capacity * means.padded, sizeof(double))
+        means.seen_by_lane, means.totals = reserve_vectors(block, packs * k), reserve_vectors(block, packs * game.types)
+        means.changed = <Change*>reserve(block, k + 1, sizeof(Change))
+        means.changes = <Change*>reserve(block, k * WIDTH + 1, sizeof(Change))
+    if not block.fault:
+        tabulate_form(means, game)
+
+
+cdef inline void start_means(Means* means, const Block* block) noexcept nogil:
+    cdef int64_t packs = packs_for(block.runs)
+    if means.are_followed:
+        memset(means.seen, 0, block.runs * means.padded * sizeof(double))
+        memset(means.seen_by_lane, 0, packs * block.model.payoffs.strategies * sizeof(Vec))
+        memset(means.totals, 0, packs * block.model.payoffs.types * sizeof(Vec))
+
+
+cdef inline void move_means(Means* means, const Payoffs* game, int source, int target) noexcept nogil:
+    if means.are_followed:
+        move_lane(means.seen_by_lane, game.strategies, source, target)
+        move_lane(means.totals, game.types, source, target)
+
+
+cdef inline void small_forms(
+    const double* slopes, const double* against_self, int k, double size, const Vec* counts, Vec* out, int packs
+) noexcept nogil:
+    """Of a game of one type. The coefficients are copied, so that they can stay in registers."""
+    cdef Vec[3][3] factors
+    cdef Vec[3] constants
+    cdef Vec total, row
+    cdef int pack, i, j
+    for i in range(k):
+        constants[i] = splat(-against_self[i] / size)
+        for j in range(i, k):
+            factors[i][j] = splat(slopes[i * SUMMED_APART + j] / (2 * size if i == j else size))
+    for pack in range(packs):
+        total = splat(0)
+        for i in range(k):
+            row = constants[i]
+            for j in range(i, k):
+                row = row + factors[i][j] * counts[pack * k + j]
+            total = total + row * counts[pack * k + i]
+        out[pack] = total
+
+
+cdef inline void forms_of_packs(
+    const Means* means, const Payoffs* game, int seat, const Vec* counts, Vec* out, int packs
+) noexcept nogil:
+    """Of up to TOGETHER packs, so that no addition waits for the one before."""
+    cdef int k = game.strategies, pack, i, j
+    cdef const double* slopes
+    cdef Vec[TOGETHER] rows, totals
+    for pack in range(packs):
+        totals[pack] = splat(0)
+    for i in range(k):
+        slopes = means.slopes + (seat * k + i) * means.padded
+        for pack in range(packs):
+            rows[pack] = splat(slopes[i] / 2) * counts[pack * k + i] - splat(means.against_self[i])
+        for j in range(i + 1, k):
+            for pack in range(packs):
+                rows[pack] = rows[pack] + splat(slopes[j]) * counts[pack * k + j]
+        for pack in range(packs):
+            totals[pack] = totals[pack] + rows[pack] * counts[pack * k + i]
+    for pack in range(packs):
+        out[pack * game.types + seat] = totals[pack] / splat(game.sizes[seat])
+
+
+cdef inline void whole_forms(
+    const Means* means, const Payoffs* game, const Vec* counts, Vec* out, int packs
+) noexcept nogil:
+    """A constant number of strategies or packs lets the compiler unroll the loops over them."""
+    cdef int k = game.strategies, types = game.types, seat, team, pack
+    if types == 1 and k == 2:
+        small_forms(means.slopes, means.against_self, 2, game.sizes[0], counts, out, packs)
+    elif types == 1 and k == 3:
+        small_forms(means.slopes, means.against_self, 3, game.sizes[0], counts, out, packs)
+    else:
+        for seat in range(types):
+            for team in range(packs // TOGETHER):
+                pack = team * TOGETHER
+                forms_of_packs(means, game, seat, counts + pack * k, out + pack * types, TOGETHER)
+            for pack in range(packs - packs % TOGETHER, packs):
+                forms_of_packs(means, game, seat, counts + pack * k, out + pack * types, 1)
+
+
+cdef inline double dot(const double* first, const double* second, int64_t padded) noexcept nogil:
+    cdef Vec[SUMMED_APART] sums
+    cdef const double* s = <double*>sums
+    cdef int64_t chunk, at
+    cdef int part, parts = SUMMED_APART // WIDTH
+    for part in range(parts):
+        sums[part] = splat(0)
+    for chunk in range(padded // SUMMED_APART):
+        for part in range(parts):
+            at = chunk * parts + part
+            sums[part] = sums[part] + (<const Vec*>first)[at] * (<const Vec*>second)[at]
+    return ((s[0] + s[4]) + (s[1] + s[5])) + ((s[2] + s[6]) + (s[3] + s[7]))
+
+
+cdef inline void follow_change(Means* means, const Block* block, int lane, int strategy) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef double* seen = means.seen + block.origin[lane] * means.padded
+    cdef double count = entry(block.counts, game.strategies, lane, strategy)[0], change = count - seen[strategy]
+    cdef const double* slopes
+    cdef int seat
+    for seat in range(game.types):
+        slopes = means.slopes + (seat * game.strategies + strategy) * means.padded
+        entry(means.totals, game.types, lane, seat)[0] += change * (
+            dot(slopes, seen, means.padded) + change * slopes[strategy] / 2 - means.against_self[strategy]
+        )
+    seen[strategy] = count
+    entry(means.seen_by_lane, game.strategies, lane, strategy)[0] = count
+
+
+cdef inline void follow_pack(Means* means, const Block* block, int pack, Bits wanted) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef const Vec* counts = block.counts + pack * game.strategies
+    cdef const Vec* seen = means.seen_by_lane + pack * game.strategies
+    cdef Change* changed = means.changed
+    cdef Change* changes = means.changes
+    cdef int strategies = 0, count = 0, i, lane, seat
+    # The changes are listed without a branch, since none could be predicted.
+    for i in range(game.strategies):
+        changed[strategies] = Change(i, lanes_in(wanted & (below(counts[i], seen[i]) | below(seen[i], counts[i]))))
+        strategies += changed[strategies].lanes != 0
+    for i in range(strategies):
+        for lane in range(WIDTH):
+            changes[count] = Change(changed[i].strategy, pack * WIDTH + lane)
+            count += changed[i].lanes >> lane & 1
+    for i in range(count):
+        follow_change(means, block, changes[i].lanes, changes[i].strategy)
+    for seat in range(game.types):
+        means.values[pack * game.types + seat] = means.totals[pack * game.types + seat] / splat(game.sizes[seat])
+
+
+cdef inline void means_over_groups(Block* block, int lane, double* by_type) noexcept nogil:
+    """Groups are added up in fixed point, since their lanes depend on WIDTH and on the run's place in its block."""
+    cdef const Model* model = block.model
+    cdef const Payoffs* game = &model.payoffs
+    cdef int64_t k = game.strategies, first = block.origin[lane] * model.groups, stop = first + model.groups
+    cdef int64_t begun = first // WIDTH, packs, pack
+    cdef Bits[MOST_TYPES] sums
+    cdef Bits wanted
+    cdef Vec mean
+    cdef uint64_t total
+    cdef int seat, part
+    for seat in range(game.types):
+        sums[seat] = no_lanes()
+    while begun < packs_for(stop):
+        packs = min(packs_for(stop) - begun, block.scratch_packs)
+        tile_payoffs(game, block.cells + begun * k, block.payoffs, <int>packs, block.scratch, True)
+        for seat in range(game.types):
+            for pack in range(packs):
+                mean = type_mean(game, seat, block.cells + (begun + pack) * k, block.payoffs + pack * k)
+                wanted = lanes_between(begun + pack, first, stop)
+                sums[seat] = sums[seat] + (in_fixed_point(mean, model.group_scale) & wanted)
+        begun += packs
+    for seat in range(game.types):
+        total = 0
+        for part in range(WIDTH):
+            total += (<uint64_t*>&sums[seat])[part]
+        by_type[seat] = <int64_t>total / model.group_scale / model.groups
+
+
+cdef inline void find_means(Means* means, const Kernel* kernel, Block* block, int first, int stop) noexcept nogil:
+    """Fill `means.values` for lanes `first` to `stop`."""
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef int k = game.strategies, types = game.types, begun = first // WIDTH, packs = <int>packs_for(stop) - begun
+    cdef const Vec* counts = block.counts + begun * k
+    cdef double[MOST_TYPES] by_type
+    cdef int lane, pack, seat
+    if means.are_followed:
+        for pack in range(begun, begun + packs):
+            follow_pack(means, block, pack, lanes_between(pack, first, stop))
+    elif means.are_quadratic:
+        whole_forms(means, game, counts, means.values + begun * types, packs)
+    elif kernel.mean_payoffs == NULL and block.model.groups == 1:
+        tile_payoffs(game, counts, block.payoffs, packs, block.scratch, True)
+        for seat in range(types):
+            for pack in range(packs):
+                means.values[(begun + pack) * types + seat] = type_mean(
+                    game, seat, counts + pack * k, block.payoffs + pack * k
+                )
+    else:
+        for lane in range(first, stop):
+            if kernel.mean_payoffs != NULL:
+                kernel.mean_payoffs(block, lane, by_type)
+            else:
+                means_over_groups(block, lane, by_type)
+            for seat in range(types):
+                entry(means.values, types, lane, seat)[0] = by_type[seat]
