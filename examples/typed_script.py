@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 import dypy
-from dypy import GameDynamicsWrapper, MatrixGame, Moran, VariedGame, analysis, games, plotting
-from dypy.results import InvasionResult, Result, SweepResult
+from dypy import GameDynamicsWrapper, MatrixGame, Moran, VariedGame, analysis, games, measures, plotting
+from dypy.results import Estimate, InvasionResult, Result, SweepResult
 
 Floats = NDArray[np.float64]
 
@@ -41,6 +41,9 @@ def simulate(sim: GameDynamicsWrapper) -> None:
     assert_type(sim.simulate(graph=False, return_labeled=False), tuple[Floats, list[Floats], list[Floats]])
     invasion = assert_type(sim.frac_invasions("Defect", num_gens=10_000), InvasionResult)
     assert_type(invasion.probability, float)
+    estimate = assert_type(sim.measure(measures.Average(mixed=lambda state: state[0][0] * state[0][1])), Estimate)
+    assert_type(estimate.errors["mixed"], float)
+    assert_type(sim.measure(measures.Fixation("Defect")).interval("Fixation probability"), tuple[float, float])
 
 
 def solve(sim: GameDynamicsWrapper) -> None:
@@ -56,6 +59,8 @@ def solve(sim: GameDynamicsWrapper) -> None:
 def sweep() -> None:
     varied = VariedGame(Snowdrift, dypy.WrightFisher, dynamics_kwargs={"mu": 0.01})
     by_cost = assert_type(varied.vary_param("cost", (0.5, 2.5, 4), num_gens=50, graph=False), SweepResult)
+    exact = measures.Exact(lambda sim: analysis.fixation_probability(sim, 0, 1))
+    assert_type(varied.vary_param("cost", (0.5, 2.5, 4), measure=exact, graph=False).errors, Floats)
     assert_type(by_cost.marginalize(cost=1).data, Floats)
     assert_type(varied.vary([{"cost": np.array([1, 2])}], {"number_groups": range(2, 4)}), SweepResult)
 

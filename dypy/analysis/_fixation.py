@@ -46,7 +46,7 @@ def fixation_time(
     `conditional=False` counts until it has taken over or died out. A time beyond 1.8e308 is `inf`.
     """
     conditional = checks.flag("conditional", conditional)
-    reach = Reach("fixation_time", "sim.simulate_many with a start_state that holds the mutant")
+    reach = Reach("fixation_time", "sim.measure(measures.FixationTime(...))")
     law, payoffs = _contest(reach, sim, mutant, resident, pop_size)
     fixes, until_fixed, until_either = _two_strategies.log_times(law, payoffs)
     if conditional and fixes == -math.inf:

@@ -66,7 +66,7 @@ class Reach:
         if one_type and dynamics.pm.num_player_types > 1:
             raise ValueError(
                 f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
-                "Use sim.simulate_many with a start_state that holds the mutant instead."
+                "Use sim.measure(measures.Fixation(...)) instead."
             )
         model = model_of(dynamics)
         warn_of_each(idle_options(sim, built, dynamics))

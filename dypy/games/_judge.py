@@ -1,9 +1,9 @@
 """Giving states their labels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, Protocol
 
@@ -13,10 +13,11 @@ from dypy._input.checks import Floats, Ints, refusal
 from dypy._input.labels import Labels
 from dypy._input.rounding import complement
 from dypy._kernels.builds import kernel_module
+from dypy.games._bulk import UNKNOWN, labels_in_bulk, may_keep_states
 from dypy.games._payoffs import Payoffs
 
 _CACHED_BYTES = 2**22
-_FEW_STATES = 64
+_MANY_STATES = 1024
 
 
 class Classifying(Protocol):
@@ -27,7 +28,7 @@ class Classifying(Protocol):
 
 @dataclass(eq=False)
 class GameJudge:
-    """Labels states by a game's `classify`, which is called once for each distinct state."""
+    """Labels states by a game's `classify`, called once for each distinct state, or for many at once."""
 
     game: Classifying
     payoffs: Payoffs
@@ -43,21 +44,34 @@ class GameJudge:
         return {**vars(self), "_known": {}}
 
     def __call__(self, counts: Floats) -> Ints:
-        game, known = self.game, self._known
-        if self.by_commonest and len(counts) > _FEW_STATES and len(self.labels.equilibria) > counts.shape[1]:
-            return self._commonest(counts)
-        states, state_of_row = kernel_module("direct").distinct_shares(counts, self.payoffs.base.first)
-        params, labels = SimpleNamespace(**self.params), []
-        for index in range(len(states)):
-            label = known.get(key := states[index].tobytes())
+        """Each state's label, from counts [state, strategy] summed over groups."""
+        direct, unclassified = kernel_module("direct"), len(self.labels.equilibria) - 1
+        if self.by_commonest and unclassified >= counts.shape[1]:
+            labels: Ints = direct.commonest(counts, complement(self.game.equilibrium_tolerance), unclassified)
+            return labels
+        states, state_of_row = direct.distinct_shares(counts, self.payoffs.base.first)
+        label_of = partial(self._label_of, SimpleNamespace(**self.params))
+        if len(states) < _MANY_STATES or may_keep_states(self.game.classify):
+            labels = np.array(self._one_by_one(label_of, states), dtype=np.int64)
+        else:
+            labels = labels_in_bulk(label_of, states)
+            labels[labels == UNKNOWN] = self._one_by_one(label_of, states[labels == UNKNOWN])
+        return np.asarray(labels.take(state_of_row))
+
+    def _label_of(self, params: object, state: Floats) -> int:
+        shares = self.payoffs.by_type(state)
+        return self.checked(self.game.classify(params, shares, self.game.equilibrium_tolerance), shares)
+
+    def _one_by_one(self, label_of: Callable[[Floats], int], states: Floats) -> list[int]:
+        known, labels = self._known, []
+        for state in states:
+            label = known.get(key := state.tobytes())
             if label is None:
-                shares = self.payoffs.by_type(states[index])
-                label = self.checked(game.classify(params, shares, game.equilibrium_tolerance), shares)
+                label = label_of(state)
                 if len(known) * (len(key) + 100) < _CACHED_BYTES:
                     known[key] = label
             labels.append(label)
-        labelled: Ints = np.array(labels, dtype=np.int64).take(state_of_row)
-        return labelled
+        return labels
 
     def checked(self, answer: object, shares: Sequence[Floats]) -> int:
         """The label's index for what `classify` returned."""
@@ -108,10 +122,3 @@ class GameJudge:
                 continue  # The runs may never reach this state. If they do, the error is raised then.
             labels.append(self.checked(answer, shares))
         return labels
-
-    def _commonest(self, counts: Floats) -> Ints:
-        """`MatrixGame.classify`, for all states at once."""
-        commonest = counts.argmax(axis=1)
-        largest = counts[np.arange(len(counts)), commonest] / np.einsum("ij->i", counts)
-        held = (largest > complement(self.game.equilibrium_tolerance)) | (largest == 1)
-        return np.where(held, commonest, len(self.labels.equilibria) - 1)

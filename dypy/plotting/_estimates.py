@@ -47,15 +47,22 @@ class MeasureCurves(Graph):
             handles = _draw_points(ax, self.scale, self.means, self.lows, self.highs, self.palette)
         else:
             handles = self._draw_lines(ax, marks_axis=not has_axis)
-        if self.options.y_label is not None or ax.get_ylabel() in ("", _UNNAMED):
-            is_generic = self.quantity.name in ("Average", _UNNAMED) and len(self.labels) == 1
-            ax.set_ylabel(self.y_label(literal(self.labels[0]) if is_generic else self.quantity.name))
+        self._name_quantity(ax, earlier)
         add_reference_lines(ax, self.options.linearray)
         x = np.repeat(self.scale.positions, len(self.labels))
         crosses = mark_unfinished(ax, x, self.means.ravel(), np.repeat(self.is_unfinished, len(self.labels)))
         crosses += [line for line in named if line not in earlier]
         if len(self.labels) > 1 or earlier or crosses:
             self.palette.add_key(ax, handles, before=earlier, after=crosses[:1])
+
+    def _name_quantity(self, ax: Axes, earlier: list[Line2D]) -> None:
+        """The user's own name for a lone curve says more than "Average", until a second one joins it."""
+        name, present = self.quantity.name, ax.get_ylabel()
+        if name in ("Average", _UNNAMED) and len(self.labels) == 1 and not earlier:
+            name = literal(self.labels[0])
+        is_of_another = name == "Average" and present in [line.get_label() for line in earlier]
+        if self.options.y_label is not None or present in ("", _UNNAMED) or is_of_another:
+            ax.set_ylabel(self.y_label(name))
 
     def _stand_out_from(self, earlier: list[Line2D]) -> None:
         palette, count = self.palette, len(self.labels)

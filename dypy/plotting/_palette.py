@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
 
 from dypy._input.checks import Floats, nearest
 from dypy._input.labels import UNCLASSIFIED
@@ -92,6 +93,8 @@ class Palette:
         if options.nolegend:
             return
         place: dict[str, Any] = {"loc": options.legend_location} if options.legend_location else {}
+        if before and not place and not _is_beside(ax.get_legend()):
+            place = {"loc": "best"}  # The figure was made with no room beside the axes.
         if self._on_bar:
             self._add_bar(ax)
             place = place or {"bbox_to_anchor": (1.02, 1), "borderpad": 0}
@@ -119,6 +122,10 @@ class Palette:
 
     def _legend_columns(self) -> int:
         return -(-len(self._legend_labels()) // _LEGEND_ROWS)
+
+
+def _is_beside(legend: Legend | None) -> bool:
+    return legend is not None and legend.get_bbox_to_anchor().width == 0
 
 
 def _label_of(artist: Artist) -> str:

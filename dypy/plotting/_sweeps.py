@@ -70,7 +70,7 @@ class _Surfaces(_Sweep):
         self.columns = self.count if self.count <= 3 else math.ceil(math.sqrt(self.count))
 
     def name_panel(self, ax: Axes, index: int) -> None:
-        label = literal(self.labels[index])
+        label = "" if self.labels == (self.quantity,) else literal(self.labels[index])
         ax.set_title(label if "$" in label else textwrap.fill(label, 26))
         for scale, axis in zip(self.scales, (ax.xaxis, ax.yaxis), strict=True):
             scale.mark(axis)
@@ -103,7 +103,7 @@ class Contours(_Surfaces):
             add_reference_lines(ax, self.options.linearray)
             x, y = np.meshgrid(*(scale.positions for scale in self.scales), indexing="ij")
             if mark_unfinished(ax, x, y, self.is_unfinished):
-                ax.set_title(f"{ax.get_title()}\n(crosses: unfinished runs)")
+                ax.set_title(f"{ax.get_title()}\n(crosses: unfinished runs)".strip())
         if self.are_shares:
             self._add_bar(
                 filled, panels, ticks=_LEVELS[::2], pad=0.02, aspect=20 * math.ceil(self.count / self.columns)

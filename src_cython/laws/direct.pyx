@@ -138,6 +138,23 @@ def distinct_shares(const double[:, :] counts, const int64_t[::1] first):
     return distinct, numbering
 
 
+def commonest(const double[:, :] counts, double above, int64_t otherwise):
+    """`MatrixGame.classify`, for counts [state, strategy]."""
+    result = np.empty(counts.shape[0], dtype=np.int64)
+    cdef int64_t[::1] labels = result
+    cdef Py_ssize_t row, i, leader
+    cdef double total, largest, share
+    for row in range(counts.shape[0]):
+        total, largest, leader = 0, 0, 0
+        for i in range(counts.shape[1]):
+            total += counts[row, i]
+            leader = i if counts[row, i] > largest else leader
+            largest = max(largest, counts[row, i])
+        share = largest / total
+        labels[row] = leader if (share > above) | (share == 1) else otherwise
+    return result
+
+
 # The rest lets the tests check accuracy that no number of draws could show.
 
 def exp(double x):

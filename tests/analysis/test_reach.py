@@ -31,7 +31,7 @@ class OwnFitness(dypy.Moran):
     ],
 )
 def test_other_models_are_sent_to_the_simulator(name, dynamics, options, got):
-    with pytest.raises(ValueError, match=rf"^{name} needs .*{got}\. Use sim\.(simulate|frac_invasions)"):
+    with pytest.raises(ValueError, match=rf"^{name} needs .*{got}\. Use sim\.(simulate|frac_invasions|measure)"):
         CALLS[name](simulation(PD, dynamics, **options), 10)
 
 
