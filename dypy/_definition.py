@@ -1,5 +1,6 @@
 """A game and a dynamics with their keywords: what simulation, analysis and plots all start from."""
 
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ from dypy._input.checks import refusal
 from dypy._input.keywords import check_names, default_params, keyword_dict, public_call, refuse_unknown
 from dypy._input.overrides import overrides
 from dypy._input.places import advice_on
-from dypy._input.signatures import keywords_of
+from dypy._input.signatures import keywords_of, maker_signature
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import new_dynamics
 from dypy.dynamics._idle import idle_in_dynamics
@@ -77,6 +78,17 @@ def idle_options(
         given.remove("rate")
     given.update(varied)
     return dict([*idle_in_game(built, varied), *idle_in_dynamics(dynamics, given, varied, has_start)])
+
+
+def game_signature(sim: Definition) -> inspect.Signature:
+    return inspect.Signature() if isinstance(sim.game_cls, Game) else maker_signature(sim.game_cls)
+
+
+def game_defaults(sim: Definition) -> dict[str, object]:
+    parameters = game_signature(sim).parameters.values()
+    return {
+        own.name: own.default for own in parameters if own.default is not own.empty and own.kind != own.POSITIONAL_ONLY
+    }
 
 
 def build_game(sim: Definition, changes: Mapping[str, object] | None = None) -> BuiltGame:

@@ -28,6 +28,14 @@ def fixed_point_scale(largest: float, terms: int, bits: int = 62) -> float:
     return math.ldexp(1, min(min(bits, 62 - (terms - 1).bit_length()) - math.frexp(largest)[1], 1000))
 
 
+class Scales(NamedTuple):
+    """For a sum in two integers. The first holds the terms times `coarse`, and the second what that rounds away, times
+    `fine`. So a mean payoff keeps its digits in a game that also has a lethal one, such as -1e18."""
+
+    coarse: float
+    fine: float
+
+
 class PayoffForm(IntEnum):
     PAIRS = 0  # two players: entries[type][own strategy][other's strategy]
     PROFILES = 1  # one type, more players: entries[profile][strategy]
@@ -68,9 +76,14 @@ class PayoffTable(NamedTuple):
         """A bound on the magnitude of u."""
         return max(*self.highs, *(-low for low in self.lows))
 
-    def scale_for(self, terms: int) -> float:
-        """That at which the kernels add up so many payoffs in fixed point."""
-        return fixed_point_scale(self.largest, terms, bits=50)
+    def scales_for(self, terms: int) -> Scales:
+        """Those at which the kernels add up so many payoffs."""
+        return Scales(fixed_point_scale(self.largest, terms, bits=50), fixed_point_scale(0.5, terms, bits=50))
+
+    def blur(self, scales: Scales) -> float:
+        """Below this, a mean of u that was summed at `scales` has too few digits. It is 0 if no payoff is so small."""
+        least_known, payoffs = 1e6 / scales.coarse / scales.fine, np.abs(np.concatenate([self.entries, self.diagonal]))
+        return least_known if ((0 < payoffs) & (payoffs < least_known)).any() else 0.0
 
     @property
     def cost(self) -> float:

@@ -187,7 +187,7 @@ class GameDynamicsWrapper(Definition):
 
         The others play `resident`, or are spread evenly over the other strategies.
         `tolerance` defaults to the game's `equilibrium_tolerance`; 0 asks for fixation.
-        With `num_gens=None`, each run goes on until the strategy first has that share, or dies out.
+        With `num_gens=None` it defaults to 0, and each run goes on until it first has that share, or dies out.
         """
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
         experiment_of = partial(

@@ -10,7 +10,7 @@ import numpy as np
 from dypy._calls.idle_timing import idle_timing
 from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
-from dypy._definition import Definition, idle_options
+from dypy._definition import Definition, game_defaults, idle_options
 from dypy._input import checks, limits, memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
@@ -28,6 +28,7 @@ from dypy.measures._labels import Equilibria
 from dypy.measures._measure import Instrument, Measure, Subject, ends_runs, meter_for, start_for
 from dypy.results._uncertainty import Uncertainty
 
+_DEFAULT_RUNS = 100
 _DEFAULT_GENERATIONS = 300
 _BYTES_BY_RUN = 2**28
 _MEANS_OVER_ROWS = (Gauge.COUNTS, Gauge.PAYOFFS, Gauge.STATES)
@@ -60,6 +61,7 @@ class Experiment:
         if record_every is not None:
             self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
         self._given = {
+            "num_iterations": self.runs != _DEFAULT_RUNS,
             "num_gens": num_gens is not None,
             "burn": self.burn > 0,
             "record_every": record_every is not None,
@@ -82,8 +84,8 @@ class Experiment:
         return self._first_meter
 
     def parameters(self, built: BuiltGame, **own: object) -> dict[str, Any]:
-        num_gens = None if self._is_open_ended else self.generations
-        return record(self.sim, built, num_iterations=self.runs, num_gens=num_gens, **own)
+        sizes = {"num_iterations": self.runs, "num_gens": None if self._is_open_ended else self.generations}
+        return record(self.sim, built, **(sizes if self.has_runs else {}), **own)
 
     def measuring(self, job: Job) -> dict[str, object]:
         """What the record says of the measure, and of the rows that it was taken from."""
@@ -176,7 +178,7 @@ def _wrapper_at(
     wrapper: type[Definition], sim: Definition, game: Mapping[str, object], dynamics: Mapping[str, object], size: int
 ) -> Definition:
     dynamics_kwargs = {**sim.dynamics_kwargs, **dynamics, "pop_size": size}
-    return wrapper(sim.game_cls, sim.dynamics_cls, {**sim.game_kwargs, **game}, dynamics_kwargs)
+    return wrapper(sim.game_cls, sim.dynamics_cls, {**game_defaults(sim), **sim.game_kwargs, **game}, dynamics_kwargs)
 
 
 def checked_execution(

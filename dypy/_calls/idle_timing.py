@@ -13,7 +13,10 @@ def idle_timing(
     """Each such argument among those `given`, with its warning."""
     names = ["burn", "record_every"]
     if gauge == Gauge.NOTHING:
-        names, cause = [*names, "num_gens", "start_state"], "on Exact, which makes no runs. Leave it out."
+        names, cause = (
+            [*names, "num_iterations", "num_gens", "start_state"],
+            "on Exact, which makes no runs. Leave it out.",
+        )
     elif gauge == Gauge.PASSAGE:
         cause = f"on {type(measure).__name__}, which watches every generation. Leave it out."
     elif gauge != Gauge.LAST_COUNTS or not isinstance(measure, Equilibria):

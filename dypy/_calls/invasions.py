@@ -36,7 +36,9 @@ def run_invasions(
         )
     mutant = built.payoffs.names.index_of("strategy_indx", strategy_indx)
     resident = None if resident is None else built.payoffs.names.index_of("resident", resident)
-    tolerance = checks.number("tolerance", built.game.equilibrium_tolerance if tolerance is None else tolerance, 0, 1)
+    # With no end, the default is what ever more generations would tend to: fixation.
+    default = 0 if is_open_ended else built.game.equilibrium_tolerance
+    tolerance = checks.number("tolerance", default if tolerance is None else tolerance, 0, 1)
     if is_open_ended and tolerance == 1:
         raise ValueError(checks.refusal("tolerance", "below 1 with num_gens=None", tolerance))
     # A run with no end of its own ends when it is won.
@@ -70,7 +72,7 @@ def _gains_at_first(payoffs: Payoffs, model: Model, mutant: int) -> bool:
 
 def _warn_of_unfinished(result: InvasionResult, job: Job, model: Model) -> None:
     if is_noticeable(result.probability, result.unfinished, job.runs):
-        remedy = "Raise num_gens, or give num_gens=None and tolerance=0 to wait for fixation. "
+        remedy = "Raise num_gens, or give num_gens=None to wait for fixation. "
         remedy += "If the strategies coexist, no number may be enough."
         if model.mutation.rates.any():
             remedy = "Mutation keeps runs from ending: for a fixation probability, give mu=0 and raise num_gens."

@@ -1,22 +1,21 @@
 """`vary`, `vary_param` and `vary_2params`."""
 
-import inspect
 from collections.abc import Sequence
 
 from dypy._calls.experiment import Experiment, warn_of_no_classifier
 from dypy._calls.grid import Grid
 from dypy._calls.idle_axes import warn_of_idle_axes
-from dypy._definition import Definition, build_dynamics, build_game, check_keywords
+from dypy._definition import Definition, build_dynamics, build_game, check_keywords, game_defaults, game_signature
 from dypy._input import checks, memory
 from dypy._input.keywords import refuse_unknown
-from dypy._input.signatures import keywords_of, maker_signature, named_parameters, takes_any_keyword
+from dypy._input.signatures import keywords_of, named_parameters, takes_any_keyword
 from dypy._input.warn import warn
 from dypy._version import __version__
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import for_other_payoffs, shared_keywords
 from dypy.dynamics._options import DEFAULT_POP_SIZE
 from dypy.engine.job import Point
-from dypy.games.game import BuiltGame, Game
+from dypy.games.game import BuiltGame
 from dypy.measures._labels import Equilibria
 from dypy.results import SweepResult
 
@@ -55,9 +54,9 @@ def grid_of_names(sim: Definition, ranges: Sequence[tuple[str, object]]) -> Grid
     names = tuple(name for name, _ in ranges)
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise ValueError(checks.refusal("the parameters to vary", "distinct names", names))
-    of_game = {*sim.game_kwargs, *named_parameters(_game_signature(sim))}
+    of_game = {*sim.game_kwargs, *named_parameters(game_signature(sim))}
     of_dynamics = {*sim.dynamics_kwargs, *keywords_of(sim.dynamics_cls)}
-    if not takes_any_keyword(_game_signature(sim)):
+    if not takes_any_keyword(game_signature(sim)):
         refuse_unknown("the game or the dynamics", names, of_game | of_dynamics)
     dynamics = {name: values for name, values in ranges if name in of_dynamics - of_game}
     game = {name: values for name, values in ranges if name not in dynamics}
@@ -70,10 +69,7 @@ def _checked_points(
     """The first point's game, every checked point, and the population sizes used."""
     sim = experiment.sim
     check_keywords(sim, grid.game_names, grid.dynamics_names)
-    defaults = {
-        name: own.default for name, own in _game_signature(sim).parameters.items() if own.default is not own.empty
-    }
-    fixed = {**sim.dynamics_kwargs, **defaults, **sim.game_kwargs}
+    fixed = {**sim.dynamics_kwargs, **game_defaults(sim), **sim.game_kwargs}
     shared = shared_keywords(sim.dynamics_cls, sim.dynamics_kwargs, grid.dynamics_names)
     if pop_size is not None:
         fixed["pop_size"] = pop_size
@@ -106,7 +102,3 @@ def _checked_points(
             each = 5_000 + bool(game_changes) * 2 * points[0].model.payoffs.entries.nbytes
             memory.require(each * grid.size, "the sweep's models", "Sweep fewer points at a time.")
     return games[0], points, sizes
-
-
-def _game_signature(sim: Definition) -> inspect.Signature:
-    return inspect.Signature() if isinstance(sim.game_cls, Game) else maker_signature(sim.game_cls)

@@ -10,7 +10,7 @@ from dypy._input.signatures import keywords_of, maker_signature, name_of, named_
 # They are named here, since the figures' own modules take long to import.
 STRIPS = ("payoffLine", "modeStratLine", "meanStratLine")
 GRAPH_FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "hide_markers", "graph_payoffs", *STRIPS)
-GRAPH_SETTINGS = ("title", "y_label", "legend_location", "colors", "shading", "type", "lineArray", "save")
+GRAPH_SETTINGS = ("title", "label", "y_label", "legend_location", "colors", "shading", "type", "lineArray", "save")
 
 PUBLIC_CALLS: list[Callable[..., object]] = []
 

@@ -10,6 +10,7 @@ from dypy._input.overrides import overrides
 from dypy._model import Model, Start, StartKind
 from dypy.dynamics.dynamics import Dynamics
 from dypy.dynamics.network import NetworkDynamics
+from dypy.dynamics.roth_erev import RothErev
 from dypy.dynamics.wright_fisher import WrightFisher
 
 
@@ -21,7 +22,8 @@ def invasion_start(dynamics: Dynamics, seat: int, mutant: int, residents: Sequen
     if dynamics.pop_size == 0 or dynamics.num_players[seat] * dynamics.number_groups < 2:
         raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
     if dynamics.pm.num_strats[seat] < 2 or residents[seat] == mutant:
-        raise ValueError(checks.refusal("resident", "a strategy other than the mutant's", residents[seat]))
+        label = dynamics._payoffs.names.strategies[seat][mutant]
+        raise ValueError(checks.refusal("resident", f"a strategy other than the mutant's, {label!r}", residents[seat]))
     played = [
         [own for own in range(count) if (place, own) != (seat, mutant)] if resident is None else [resident]
         for place, (count, resident) in enumerate(zip(dynamics.pm.num_strats, residents, strict=True))
@@ -49,6 +51,8 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
     """What may keep a strategy's count between 0 and `goal` for ever, if the model shows it."""
     if not model.whole:
         return f"{type(dynamics).__name__} has no drift, so a share may settle anywhere."
+    if isinstance(dynamics, RothErev):
+        return "learners may go on playing both for ever."
     if overrides(dynamics, "next_generation"):
         return None
     if isinstance(dynamics, WrightFisher) and not dynamics.drift:

@@ -59,7 +59,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         first_row=piece.first_row or 0,
         count_scale=piece.recording.count_scale if piece.recording else 0,
         payoff_scale=piece.recording.payoff_scale if piece.recording else 0,
-        mean_scale=piece.recording.mean_scale if piece.recording else 0,
+        mean_scales=piece.recording.mean_scales if piece.recording else None,
         slots=slots,
         threads_in_run=team if slots == 1 else 1,
     )

@@ -1,5 +1,7 @@
 """Noticing that a user's dynamics draw from a global generator, which no seed of ours reaches."""
 
+import threading
+
 import numpy as np
 
 from dypy._input.warn import warn
@@ -28,4 +30,5 @@ def _states() -> tuple[object, ...]:
 
     state = np.random.get_state(legacy=False)  # noqa: NPY002
     inner = [own.tobytes() if isinstance(own, np.ndarray) else own for own in state.pop("state").values()]
-    return inner, state, random.getstate()
+    # A Dask worker runs pieces beside its own main thread, which draws from `random` too.
+    return inner, state, random.getstate() if threading.current_thread() is threading.main_thread() else None

@@ -53,9 +53,9 @@ class _Run:
             return bool(self._can_absorb and self._model.absorbing[counts.sum(axis=0) == self._everyone].sum() == types)
         goal = self._meter.goal
         count = counts[:, goal.strategy].sum()
-        if 0 < count < goal.target:
+        if goal.floor < count < goal.target:
             return False
-        self._readings[:] = Outcome.WON if count else Outcome.LOST, generation
+        self._readings[:] = Outcome.WON if count >= goal.target else Outcome.LOST, generation
         return True
 
     def _record(self, rows: range, counts: Floats) -> None:
@@ -92,7 +92,7 @@ class _Run:
 
     def _add_to_trajectory(self, rows: range, counts: Floats) -> None:
         output, recording, totals = self._output, self._piece.recording, counts.sum(axis=0)
-        assert recording is not None
+        assert recording is not None and recording.mean_scales is not None
         at = slice(rows.start, rows.stop)
         if self._slot < len(output.trace):
             output.trace[self._slot, at] = totals
@@ -101,7 +101,9 @@ class _Run:
         payoffs, means = self._payoffs(rows, counts)
         unit = self._model.payoffs.unit
         output.payoff_sums[at] += self._in_fixed_point((payoffs / unit).mean(axis=0) * recording.payoff_scale, payoffs)
-        output.mean_sums[at] += self._in_fixed_point(means / unit * recording.mean_scale, payoffs)
+        coarse = means / unit * recording.mean_scales.coarse
+        fine = (coarse - np.rint(coarse)) * recording.mean_scales.fine
+        output.mean_sums[at] += self._in_fixed_point(np.column_stack([coarse, fine]).ravel(), payoffs)
 
     def _in_fixed_point(self, scaled: Floats, payoffs: Floats) -> Ints:
         if not np.abs(scaled).max() * self._piece.runs < 2.0**63:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dypy._input import limits
 from dypy._input.checks import Floats, Ints
-from dypy._model import Model
+from dypy._model import Model, Scales
 from dypy.engine.meter import Gauge, Meter
 from dypy.engine.sums import Sums
 
@@ -50,7 +50,7 @@ class Recording(NamedTuple):
     count_scale: float  # sums over runs are fixed-point integers, so their order cannot matter
     payoff_scale: float  # 0 where mean payoffs follow from mean counts
     players: int  # how many individuals' last strategies are kept
-    mean_scale: float  # of the players' mean payoff; 0 where that follows from the only run's counts
+    mean_scales: Scales | None  # of the players' mean payoff; None where that follows from the only run's counts
     kept_runs: int  # how many of the first runs have their own trajectories kept
 
 
@@ -117,7 +117,7 @@ class Output(NamedTuple):
     trace: Floats  # counts summed over groups [run, row, strategy], of the first runs
     count_sums: Ints  # [row, strategy]
     payoff_sums: Ints
-    mean_sums: Ints  # [row, type]
+    mean_sums: Ints  # [row, coarse and fine of each type]
     final_counts: Floats  # [run, group, strategy]
     final_players: NDArray[np.int16]  # [run, individual]
 

@@ -27,10 +27,11 @@ class Outcome(IntEnum):
 
 
 class Goal(NamedTuple):
-    """A run is decided once a strategy has `target` players, or none."""
+    """A run is decided once a strategy has `target` players, or is down to `floor`."""
 
     strategy: int = 0
     target: float = 0.0
+    floor: float = 0.0  # negative where a count of 0 is only an underflow
     every_step: bool = False  # or else neither can be undone, and it does not matter when
 
 

@@ -47,7 +47,7 @@ def _allocate(piece: Job) -> Output:
         trace=wanted(traced > 0, (traced, piece.rows, strategies), np.float64),
         count_sums=wanted(recording and piece.runs > 1, (piece.rows, strategies), np.int64),
         payoff_sums=wanted(recording and recording.payoff_scale, (piece.rows, strategies), np.int64),
-        mean_sums=wanted(recording and recording.mean_scale, (piece.rows, types), np.int64),
+        mean_sums=wanted(recording and recording.mean_scales, (piece.rows, 2 * types), np.int64),
         final_counts=wanted(recording, (runs, model.groups, strategies), np.float64),
         final_players=wanted(recording and recording.players, (runs, recording.players if recording else 0), np.int16),
     )

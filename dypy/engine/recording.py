@@ -26,15 +26,17 @@ def plan_recording(point: Point, runs: int, kept_runs: int) -> Recording:
     if point.interpreter is not None:
         largest = table.largest + max(map(abs, table.offsets)) / table.unit
         largest += point.interpreter.largest_bias() / table.unit
-        payoff_scale = mean_scale = fixed_point_scale(_BIAS_HEADROOM * (largest or 1), runs)
+        payoff_scale = fixed_point_scale(_BIAS_HEADROOM * (largest or 1), runs)
+        mean_scales = table.scales_for(runs)._replace(coarse=payoff_scale)
     elif not model.players and runs * model.groups == 1:
-        payoff_scale = mean_scale = 0.0
+        payoff_scale, mean_scales = 0.0, None
     else:
         is_linear = not model.players and table.affine and not table.exclude_self
-        payoff_scale, mean_scale = 0.0 if is_linear else table.scale_for(runs * model.groups), table.scale_for(runs)
+        payoff_scale = 0.0 if is_linear else table.scales_for(runs * model.groups).coarse
+        mean_scales = table.scales_for(runs)
     kept = 2 * runs * model.players
     players = model.players if runs == 1 or (kept <= _PLAYER_BYTES_KEPT and memory.fits(3 * kept)) else 0
-    return Recording(count_scale, payoff_scale, players, mean_scale, min(kept_runs, runs))
+    return Recording(count_scale, payoff_scale, players, mean_scales, min(kept_runs, runs))
 
 
 class MeanTrajectory(NamedTuple):
@@ -57,9 +59,12 @@ def mean_trajectory(job: Job, tally: Tally, evaluate: Callable[[PayoffTable, Flo
         payoffs += np.repeat(offsets, strategies)
     else:
         payoffs = evaluate(table, counts)
-    if not recording.mean_scale:
+    if recording.mean_scales is None:
         means = np.add.reduceat(counts / np.repeat(table.sizes, strategies) * payoffs, table.first[:-1], axis=1)
         return MeanTrajectory(counts, payoffs, means)
     if not tally.mean_sums.size:
         return MeanTrajectory(counts, payoffs, None)
-    return MeanTrajectory(counts, payoffs, tally.mean_sums / recording.mean_scale / job.runs * table.unit + offsets)
+    coarse, fine = recording.mean_scales
+    means = (tally.mean_sums[:, ::2] + tally.mean_sums[:, 1::2] / fine) / coarse / job.runs
+    means[np.abs(means) < max(table.blur(recording.mean_scales), table.blur(table.scales_for(model.groups)))] = np.nan
+    return MeanTrajectory(counts, payoffs, means * table.unit + offsets)

@@ -9,8 +9,8 @@ from dypy._input import checks
 from dypy._input.checks import Floats, Whole, refusal, shown
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
-from dypy._model import StartKind
-from dypy.dynamics import Dynamics, Replicator
+from dypy._model import Model, StartKind
+from dypy.dynamics import Dynamics, Replicator, RothErev
 from dypy.dynamics._invasion import invasion_start, why_undecided
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
@@ -26,6 +26,7 @@ Resident = Strategy | Sequence[Strategy] | Mapping[str, Strategy]
 
 # 0.07 * 100 is above 7, but 7 of 100 is a share of 0.07.
 _ROUNDING = 1e-15
+_REMEDY = "Raise num_gens. If the process has drift, leave it out to go on until every run is decided."
 
 
 class Fixation(Measure):
@@ -55,6 +56,11 @@ class Fixation(Measure):
     def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
         names = built.payoffs.names
         seat, mutant = names.place_of("mutant", self._mutant)
+        if start_state is None and isinstance(dynamics, RothErev):
+            warn(
+                "under RothErev the mutant leaves no offspring: it only plays its strategy in round 0, and the "
+                "propensities decide the rest. Give initial_propensity and a start_state to say how play begins."
+            )
         if start_state is None:
             return invasion_start(dynamics, seat, mutant, self._residents(built))
         if self._resident is not None:
@@ -87,7 +93,10 @@ class Fixation(Measure):
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
             raise ValueError(f"num_gens must be given, since a run may never be decided: {cause}")
         is_for_good = self._share == 1 and model.absorbing.all()
-        return Goal(strategy, count, every_step=self._is_timed or not is_for_good)
+        floor = -1.0 if isinstance(subject.dynamics, Replicator) else 0.0
+        if self._share < 1 and _at_start(model, strategy) >= count:
+            warn(f"the start already has share={self._share:g}, so every run is won at once. Raise the share.")
+        return Goal(strategy, count, floor, every_step=self._is_timed or not is_for_good)
 
     def _meter(self, subject: Subject) -> Instrument:
         return FixationMeter(self._goal(subject), subject.model.whole)
@@ -156,7 +165,7 @@ class TimeMeter(Instrument):
         # Even one matters, since it may be any longer than the others.
         if tally.unfinished.any():
             warn(f"{_how_many_unfinished(job, tally)} and are left out, so the fixation time is too short. {_REMEDY}")
-        elif not tally.sums.counts.all():
+        if self._conditional and not tally.sums.counts.all():
             points = f" at {(tally.sums.counts == 0).sum():,} of {len(job.points):,} points" * (len(job.points) > 1)
             warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations.")
         return super().estimates(job, tally)
@@ -165,7 +174,12 @@ class TimeMeter(Instrument):
         return self.labels, self.goal, self._conditional
 
 
-_REMEDY = "Raise num_gens, or leave it out to go on until every run is decided."
+def _at_start(model: Model, strategy: int) -> float:
+    """A strategy's count over all groups, or 0 if it is drawn."""
+    if model.start.kind != StartKind.COUNTS:
+        return 0.0
+    counts = model.start.counts[:, strategy]
+    return float(counts.sum() + counts[-1] * (model.groups - len(counts)))
 
 
 def is_noticeable(chances: Any, unfinished: Any, runs: int) -> Any:

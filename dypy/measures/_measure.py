@@ -65,6 +65,8 @@ def checked_measure(measure: object) -> Measure:
     if isinstance(measure, type) and issubclass(measure, Measure):
         raise TypeError(f"measure must be an object, as in measure={measure.__name__}(...); got the class itself")
     advice = ". A function goes into Average(name=function) or Exact(function)" if callable(measure) else ""
+    if isinstance(measure, list | tuple):
+        advice = ". Make one call for each; the same seed gives them the same runs"
     raise TypeError(refusal("measure", "one of dypy.measures, such as Frequencies()", measure) + advice)
 
 

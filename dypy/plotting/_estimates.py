@@ -24,7 +24,7 @@ class MeasureCurves(Graph):
     """On axes that already hold curves, it takes other colours, and dashes if it is exact."""
 
     name = "a measure over one parameter"
-    own_options = ("colors", "legend_location", "y_label")
+    own_options = ("colors", "label", "legend_location", "y_label")
 
     def __init__(self, sweep: SweepResult, options: Options) -> None:
         warn_of_unknown_labels(options, sweep.labels)
@@ -35,7 +35,12 @@ class MeasureCurves(Graph):
         self.is_unfinished = self.scale.arranged(sweep.unfinished.astype(np.float64), 0) > 0
         self.is_exact = self.quantity.kind == "exact"
         self.palette = Palette(self.labels, np.nan_to_num(np.abs(self.means)).max(axis=0), options)
-        self.key_width = self.palette.key_width() if len(self.labels) > 1 or self.is_unfinished.any() else 0.0
+        if options.label is not None:
+            self.palette.labels = [
+                f"{options.label}: {own}" if len(self.labels) > 1 else options.label for own in self.labels
+            ]
+        self.has_key = len(self.labels) > 1 or options.label is not None or self.is_unfinished.any()
+        self.key_width = self.palette.key_width() if self.has_key else 0.0
 
     def draw(self, panels: list[Axes]) -> None:
         (ax,) = panels
@@ -50,9 +55,13 @@ class MeasureCurves(Graph):
         self._name_quantity(ax, earlier)
         add_reference_lines(ax, self.options.linearray)
         x = np.repeat(self.scale.positions, len(self.labels))
-        crosses = mark_unfinished(ax, x, self.means.ravel(), np.repeat(self.is_unfinished, len(self.labels)))
+        # A point that has no value still belongs to the axis, and is crossed out at the foot of the others.
+        ax.update_datalim(np.column_stack([x, np.ones_like(x)]), updatey=False)
+        ax.autoscale_view()
+        y = np.nan_to_num(self.means.ravel(), nan=ax.get_ylim()[0])
+        crosses = mark_unfinished(ax, x, y, np.repeat(self.is_unfinished, len(self.labels)))
         crosses += [line for line in named if line not in earlier]
-        if len(self.labels) > 1 or earlier or crosses:
+        if self.has_key or earlier or crosses:
             self.palette.add_key(ax, handles, before=earlier, after=crosses[:1])
 
     def _name_quantity(self, ax: Axes, earlier: list[Line2D]) -> None:
@@ -68,7 +77,7 @@ class MeasureCurves(Graph):
         palette, count = self.palette, len(self.labels)
         if not earlier:
             return
-        if self.is_exact:
+        if self.is_exact and self.options.label is None:
             taken = [line.get_label() for line in earlier]
             palette.labels = [
                 "Exact" if label == _UNNAMED else f"{label} (exact)" if literal(label) in taken else label

@@ -41,6 +41,7 @@ class Options:
     modestratline: bool = False
     meanstratline: bool = False
     title: str | Callable[[int], str] | None = None
+    label: str | None = None
     y_label: str | None = None
     legend_location: str | None = None
     colors: list[str] | dict[str, str] | None = None
@@ -164,6 +165,7 @@ def _lines(value: object) -> tuple[list[float], ...]:
 
 _SETTINGS: dict[str, Callable[[object], object]] = {
     "title": _title,
+    "label": lambda value: _text("label", value),
     "y_label": lambda value: _text("y_label", value),
     "legend_location": _location,
     "colors": _colours,

@@ -31,13 +31,16 @@ class Scale:
         np.add.at(sums, self._places, np.moveaxis(data, axis, 0))
         return np.moveaxis((sums.T / np.bincount(self._places)).T, 0, axis)
 
-    def edges(self) -> Floats:
-        """The borders of a cell around each position. Those of numbers end with the data."""
+    def edges(self, whole: bool = False) -> Floats:
+        """The borders of a cell around each position. Those of numbers end with the data, unless cells are `whole`."""
         at = self.positions
         if self.categorical:
             return np.arange(len(at) + 1.0) - 0.5
         between = np.sqrt(at[1:]) * np.sqrt(at[:-1]) if self.logarithmic else (at[1:] + at[:-1]) / 2
-        return np.concatenate([at[:1], between, at[-1:]])
+        ends, inner = at[[0, -1]], between[[0, -1]]
+        if whole:
+            ends = ends * (ends / inner) if self.logarithmic else 2 * ends - inner
+        return np.concatenate([ends[:1], between, ends[1:]])
 
     def mark(self, axis: Any) -> None:
         """Give a matplotlib axis its label and ticks."""

@@ -58,7 +58,9 @@ def mark_unfinished(ax: Axes, x: Floats, y: Floats, is_unfinished: NDArray[np.bo
     if not is_unfinished.any():
         return []
     edge = [withStroke(linewidth=2.4, foreground="white")]
-    crosses = ax.plot(x[is_unfinished], y[is_unfinished], "kx", path_effects=edge, zorder=3, label=UNFINISHED)
+    crosses = ax.plot(
+        x[is_unfinished], y[is_unfinished], "kx", path_effects=edge, clip_on=False, zorder=3, label=UNFINISHED
+    )
     return [*crosses]
 
 

@@ -103,7 +103,7 @@ class Contours(_Surfaces):
             add_reference_lines(ax, self.options.linearray)
             x, y = np.meshgrid(*(scale.positions for scale in self.scales), indexing="ij")
             if mark_unfinished(ax, x, y, self.is_unfinished):
-                ax.set_title(f"{ax.get_title()}\n(crosses: unfinished runs)".strip())
+                ax.set_title(f"{ax.get_title()}\n× marks unfinished runs".strip())
         if self.are_shares:
             self._add_bar(
                 filled, panels, ticks=_LEVELS[::2], pad=0.02, aspect=20 * math.ceil(self.count / self.columns)
@@ -133,8 +133,8 @@ class HeatMap(Contours):
 
     def _fill(self, ax: Axes, values: Floats, levels: Floats) -> Any:
         ends = Normalize(0, 1) if self.are_shares else Normalize(*_extremes(values))
-        across, up = self.scales
-        return ax.pcolormesh(across.edges(), up.edges(), values, cmap=self.colours, norm=ends, rasterized=True)
+        across, up = (scale.edges(whole=True) for scale in self.scales)
+        return ax.pcolormesh(across, up, values, cmap=self.colours, norm=ends, rasterized=True)
 
 
 class WireFrames(_Surfaces):

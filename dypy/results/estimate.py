@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dypy._input.checks import Floats
+from dypy._input.checks import Floats, nearest
 from dypy._input.keywords import public_call
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 from dypy.results._uncertainty import Uncertainty, place_of
@@ -37,6 +37,9 @@ class Estimate(dict[str, float], Dataset):
         runs = int(self.uncertainty.runs.max())
         basis = "exact" if self.uncertainty.quantity.kind == "exact" else f"from {runs:,} run{'s' * (runs != 1)}"
         return f"<Estimate {text} ({basis}{f'; {self.unfinished:,} unfinished' if self.unfinished else ''})>"
+
+    def __missing__(self, label: object) -> float:
+        raise KeyError(f"there is no label {label!r}. {nearest(str(label), self.labels)}")
 
     @property
     def errors(self) -> dict[str, float]:

@@ -13,6 +13,12 @@ cdef inline Bits in_fixed_point(Vec x, double scale) noexcept nogil:
     return bits_of(x * splat(scale) + rounder()) - bits_of(rounder())
 
 
+cdef inline Vec left_by_fixed_point(Vec x, double scale) noexcept nogil:
+    """What `in_fixed_point` rounds away, from -1/2 to 1/2."""
+    cdef Vec scaled = x * splat(scale)
+    return scaled - ((scaled + rounder()) - rounder())
+
+
 cdef inline Vec counted(Bits masks) noexcept nogil:
     """How many masks were added up. Each is -1 as an integer, and integers add faster than floats."""
     return real_of(bits_of(rounder()) - masks) - rounder()

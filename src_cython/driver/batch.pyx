@@ -19,7 +19,7 @@ from driver.recorder cimport (
 from driver.starts cimport start_cells
 from laws.model cimport Model
 from laws.payoffs cimport payoff_scratch
-from laws.unpack cimport unpack_model
+from laws.unpack cimport unpack_model, unpack_scales
 
 
 cdef extern from * nogil:
@@ -190,7 +190,7 @@ cdef int64_t* own_sums(int64_t[:, ::1] shared, int slot) except? NULL:
 cdef void merge_sums(Sums* into, const Sums* sums, int64_t rows, const Model* model) noexcept nogil:
     add_to_row(into.counts, 0, rows * model.payoffs.strategies, sums.counts)
     add_to_row(into.payoffs, 0, rows * model.payoffs.strategies, sums.payoffs)
-    add_to_row(into.means, 0, rows * model.payoffs.types, sums.means)
+    add_to_row(into.means, 0, rows * 2 * model.payoffs.types, sums.means)
 
 
 cdef States room_for(double[:, ::1] counts, int32_t[::1] runs, double[::1] repeats) except *:
@@ -210,7 +210,7 @@ cdef class Batch:
 
     def __init__(
         self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
-        int gauge, int64_t first_row, double count_scale, double payoff_scale, double mean_scale, int slots,
+        int gauge, int64_t first_row, double count_scale, double payoff_scale, mean_scales, int slots,
         int threads_in_run,
     ):
         cdef double[:, ::1] readings = output.readings
@@ -231,17 +231,19 @@ cdef class Batch:
             task = self._queue.tasks + index
             task.kernel, task.point, task.offset = kernel_in(given.kernel), given.point, given.offset
             task.first_run, task.runs, task.lanes = given.runs.start, len(given.runs), given.lanes
-            task.goal = Goal(strategy=given.goal.strategy, target=given.goal.target, every_step=given.goal.every_step)
+            task.goal = given.goal._asdict()
             unpack_model(&task.model, given.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
             self._slots[index].block.start_cells = start_cells
             self._slots[index].block.threads = threads_in_run
             self._slots[index].block.payoff_scale = payoff_scale
-            self._slots[index].block.records_means = mean_scale != 0 or gauge == PAYOFFS
+            self._slots[index].block.records_means = mean_scales is not None or gauge == PAYOFFS
             out = &self._slots[index].recorder
             out.generations, out.stride, out.rows = generations, stride, (generations + stride - 1) // stride + 1
-            out.players, out.count_scale, out.mean_scale = final_players.shape[1], count_scale, mean_scale
+            out.players, out.count_scale = final_players.shape[1], count_scale
+            if mean_scales is not None:
+                out.mean_scales = unpack_scales(mean_scales)
             out.gauge.kind, out.gauge.first_row = gauge, first_row
             out.gauge.readings, out.gauge.columns = &readings[0, 0], readings.shape[1]
             if states:

@@ -27,6 +27,7 @@ cdef enum:
 cdef struct Goal:
     int strategy
     double target
+    double floor
     bint every_step
 
 
@@ -155,14 +156,14 @@ cdef inline unsigned decided_lanes(const Gauge* gauge, int pack) noexcept nogil:
 
 
 cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t horizon) noexcept nogil:
-    """Decide the runs that are at the goal or at 0, and look again as soon as another could be."""
+    """Decide the runs that are at the target or the floor, and look again as soon as another could be."""
     cdef int k = block.model.payoffs.strategies, pack, lane
     cdef const Vec* counts = block.counts + gauge.goal.strategy
-    cdef Vec goal = splat(gauge.goal.target), nearest = splat(INFINITY), distance
+    cdef Vec target = splat(gauge.goal.target), floor = splat(gauge.goal.floor), nearest = splat(INFINITY), distance
     cdef unsigned arrived
     cdef int64_t wait = 1
     for pack in range(packs_for(block.live)):
-        distance = smaller(counts[pack * k], goal - counts[pack * k])
+        distance = smaller(counts[pack * k] - floor, target - counts[pack * k])
         arrived = lanes_in(at_most(distance + gauge.carried[pack], splat(0)))
         for lane in range(WIDTH if arrived else 0):
             if arrived >> lane & 1:

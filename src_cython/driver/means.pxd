@@ -1,13 +1,14 @@
 # The mean payoff of each type's players, in each run of a block.
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from core.elementary cimport in_fixed_point
 from core.vector cimport (
-    WIDTH, Bits, Vec, below, entry, lanes_between, lanes_in, move_lane, no_lanes, packs_for, splat,
+    WIDTH, Bits, Vec, below, entry, lanes_between, lanes_in, move_lane, packs_for, splat,
 )
 from driver.block cimport Block, Kernel, reserve, reserve_vectors
+from laws.fixed_point cimport Sum, Terms, add_lanes_to_sum, add_terms, no_terms, value_of
 from laws.model cimport MOST_TYPES, PAIRS, Model, Payoffs
 from laws.payoffs cimport pair_slope, tile_payoffs, type_mean
 
@@ -16,6 +17,7 @@ cdef enum:
     FEW_STRATEGIES = 32  # up to which the whole form costs less than following its changes
     SUMMED_APART = 8  # in a dot product, whose order must not depend on WIDTH
     TOGETHER = 4
+    MOST_CANCELLED = 10000  # the factor by which a followed total may fall before it is worked out anew
 
 
 cdef struct Change:
@@ -36,6 +38,7 @@ cdef struct Means:
     double* seen  # [run][strategy]: the counts that the totals are for
     Vec* seen_by_lane  # the same, [pack][strategy]
     Vec* totals  # [pack][type]
+    double* peaks  # [run][type]: the largest of the totals since they were worked out anew
     Change* changed  # scratch: by strategy,
     Change* changes  # and by lane
 
@@ -70,6 +73,7 @@ cdef inline void prepare_means(Means* means, const Kernel* kernel, Block* block)
     if means.are_followed:
         means.seen = <double*>reserve(block, block.capacity * means.padded, sizeof(double))
         means.seen_by_lane, means.totals = reserve_vectors(block, packs * k), reserve_vectors(block, packs * game.types)
+        means.peaks = <double*>reserve(block, block.capacity * game.types, sizeof(double))
         means.changed = <Change*>reserve(block, k + 1, sizeof(Change))
         means.changes = <Change*>reserve(block, k * WIDTH + 1, sizeof(Change))
     if not block.fault:
@@ -80,6 +84,7 @@ cdef inline void start_means(Means* means, const Block* block) noexcept nogil:
     cdef int64_t packs = packs_for(block.runs)
     if means.are_followed:
         memset(means.seen, 0, block.runs * means.padded * sizeof(double))
+        memset(means.peaks, 0, block.runs * block.model.payoffs.types * sizeof(double))
         memset(means.seen_by_lane, 0, packs * block.model.payoffs.strategies * sizeof(Vec))
         memset(means.totals, 0, packs * block.model.payoffs.types * sizeof(Vec))
 
@@ -170,15 +175,38 @@ cdef inline void follow_change(Means* means, const Block* block, int lane, int s
     cdef const Payoffs* game = &block.model.payoffs
     cdef double* seen = means.seen + block.origin[lane] * means.padded
     cdef double count = entry(block.counts, game.strategies, lane, strategy)[0], change = count - seen[strategy]
+    cdef double* peaks = means.peaks + block.origin[lane] * game.types
     cdef const double* slopes
+    cdef double* total
     cdef int seat
     for seat in range(game.types):
         slopes = means.slopes + (seat * game.strategies + strategy) * means.padded
-        entry(means.totals, game.types, lane, seat)[0] += change * (
+        total = entry(means.totals, game.types, lane, seat)
+        total[0] += change * (
             dot(slopes, seen, means.padded) + change * slopes[strategy] / 2 - means.against_self[strategy]
         )
+        peaks[seat] = max(peaks[seat], fabs(total[0]))
     seen[strategy] = count
     entry(means.seen_by_lane, game.strategies, lane, strategy)[0] = count
+
+
+cdef inline void drop_rounding(Means* means, const Block* block, int lane) noexcept nogil:
+    """When a strategy with a huge payoff dies out, little but its rounding error is left of a total."""
+    cdef int k = block.model.payoffs.strategies, types = block.model.payoffs.types, seat, i
+    cdef double* peaks = means.peaks + block.origin[lane] * types
+    cdef bint has_cancelled = False
+    for seat in range(types):
+        has_cancelled |= peaks[seat] > MOST_CANCELLED * fabs(entry(means.totals, types, lane, seat)[0])
+    if not has_cancelled:
+        return
+    memset(means.seen + block.origin[lane] * means.padded, 0, means.padded * sizeof(double))
+    for seat in range(types):
+        entry(means.totals, types, lane, seat)[0] = 0
+    for i in range(k):
+        if entry(block.counts, k, lane, i)[0]:
+            follow_change(means, block, lane, i)
+    for seat in range(types):
+        peaks[seat] = fabs(entry(means.totals, types, lane, seat)[0])
 
 
 cdef inline void follow_pack(Means* means, const Block* block, int pack, Bits wanted) noexcept nogil:
@@ -198,6 +226,9 @@ cdef inline void follow_pack(Means* means, const Block* block, int pack, Bits wa
             count += changed[i].lanes >> lane & 1
     for i in range(count):
         follow_change(means, block, changes[i].lanes, changes[i].strategy)
+    for lane in range(WIDTH):
+        if lanes_in(wanted) >> lane & 1:
+            drop_rounding(means, block, pack * WIDTH + lane)
     for seat in range(game.types):
         means.values[pack * game.types + seat] = means.totals[pack * game.types + seat] / splat(game.sizes[seat])
 
@@ -208,27 +239,23 @@ cdef inline void means_over_groups(Block* block, int lane, double* by_type) noex
     cdef const Payoffs* game = &model.payoffs
     cdef int64_t k = game.strategies, first = block.origin[lane] * model.groups, stop = first + model.groups
     cdef int64_t begun = first // WIDTH, packs, pack
-    cdef Bits[MOST_TYPES] sums
-    cdef Bits wanted
+    cdef Sum[MOST_TYPES] sums
+    cdef Terms terms
     cdef Vec mean
-    cdef uint64_t total
-    cdef int seat, part
-    for seat in range(game.types):
-        sums[seat] = no_lanes()
+    cdef int seat
+    memset(sums, 0, game.types * sizeof(Sum))
     while begun < packs_for(stop):
         packs = min(packs_for(stop) - begun, block.scratch_packs)
         tile_payoffs(game, block.cells + begun * k, block.payoffs, <int>packs, block.scratch, True)
         for seat in range(game.types):
+            terms = no_terms()
             for pack in range(packs):
                 mean = type_mean(game, seat, block.cells + (begun + pack) * k, block.payoffs + pack * k)
-                wanted = lanes_between(begun + pack, first, stop)
-                sums[seat] = sums[seat] + (in_fixed_point(mean, model.group_scale) & wanted)
+                add_terms(&terms, mean, model.group_scales, lanes_between(begun + pack, first, stop))
+            add_lanes_to_sum(sums + seat, &terms)
         begun += packs
     for seat in range(game.types):
-        total = 0
-        for part in range(WIDTH):
-            total += (<uint64_t*>&sums[seat])[part]
-        by_type[seat] = <int64_t>total / model.group_scale / model.groups
+        by_type[seat] = value_of(sums[seat], model.group_scales) / model.groups
 
 
 cdef inline void find_means(Means* means, const Kernel* kernel, Block* block, int first, int stop) noexcept nogil:

@@ -15,14 +15,15 @@ from driver.gauge cimport (
     PASSAGE, Gauge, Goal, decided_lanes, finish_gauge, gauge_row, move_gauge, prepare_gauge, start_gauge,
 )
 from driver.means cimport Means, find_means, move_means, prepare_means, start_means
-from laws.model cimport Model
+from laws.fixed_point cimport Sum, Terms, add_lanes_to_sum, add_terms, no_terms
+from laws.model cimport Model, Scales
 from laws.payoffs cimport tile_payoffs
 
 
 cdef struct Sums:  # over runs, in fixed point; NULL where not wanted
     int64_t* counts  # by strategy
     int64_t* payoffs
-    int64_t* means  # by type
+    int64_t* means  # a `Sum` for each type
 
 
 cdef struct Recorder:
@@ -31,7 +32,7 @@ cdef struct Recorder:
     int64_t rows
     int64_t players
     double count_scale
-    double mean_scale
+    Scales mean_scales
     Sums sums  # a row for each recorded generation; this thread's own
     # NULL where not wanted:
     double* trace
@@ -49,7 +50,7 @@ cdef inline void prepare_recorder(Recorder* out, const Kernel* kernel, Block* bl
     cdef int k = block.model.payoffs.strategies
     out.absorbed.counts = <int64_t*>reserve(block, k, sizeof(int64_t))
     out.absorbed.payoffs = <int64_t*>reserve(block, k, sizeof(int64_t))
-    out.absorbed.means = <int64_t*>reserve(block, block.model.payoffs.types, sizeof(int64_t))
+    out.absorbed.means = <int64_t*>reserve(block, block.model.payoffs.types, sizeof(Sum))
     prepare_gauge(&out.gauge, block, goal)
     if block.records_means:
         prepare_means(&out.means, kernel, block)
@@ -59,7 +60,7 @@ cdef inline void start_recorder(Recorder* out, const Block* block, int64_t offse
     cdef int k = block.model.payoffs.strategies
     memset(out.absorbed.counts, 0, k * sizeof(int64_t))
     memset(out.absorbed.payoffs, 0, k * sizeof(int64_t))
-    memset(out.absorbed.means, 0, block.model.payoffs.types * sizeof(int64_t))
+    memset(out.absorbed.means, 0, block.model.payoffs.types * sizeof(Sum))
     start_gauge(&out.gauge, block, offset)
     start_means(&out.means, block)
     # Where no trajectory is kept, there is no need to stop at the rows that the measure leaves out.
@@ -132,6 +133,21 @@ cdef inline void add_payoffs(const Kernel* kernel, Block* block, int first, int 
             add_cell_payoffs(block, block.cells, cell, cell + groups, sums)
 
 
+cdef inline void add_means(const Recorder* out, int types, int first, int stop, Sum* sums) noexcept nogil:
+    cdef int first_pack = first // WIDTH, last_pack = (stop - 1) // WIDTH, seat, pack
+    cdef const Vec* means = out.means.values
+    cdef Scales scales = out.mean_scales
+    cdef Terms terms
+    for seat in range(types):
+        terms = no_terms()
+        add_terms(&terms, means[first_pack * types + seat], scales, lanes_between(first_pack, first, stop))
+        for pack in range(first_pack + 1, last_pack):
+            add_terms(&terms, means[pack * types + seat], scales, ~no_lanes())
+        if last_pack > first_pack:
+            add_terms(&terms, means[last_pack * types + seat], scales, lanes_between(last_pack, first, stop))
+        add_lanes_to_sum(sums + seat, &terms)
+
+
 cdef inline void add_lanes(
     Recorder* out, const Kernel* kernel, Block* block, int first, int stop, const Sums* sums, int64_t row
 ) noexcept nogil:
@@ -144,7 +160,7 @@ cdef inline void add_lanes(
     if out.sums.payoffs != NULL:
         add_payoffs(kernel, block, first, stop, sums.payoffs + row * k)
     if out.sums.means != NULL:
-        add_in_fixed_point(out.means.values, types, first, stop, out.mean_scale, sums.means + row * types)
+        add_means(out, types, first, stop, <Sum*>sums.means + row * types)
 
 
 cdef inline void add_to_row(int64_t* sums, int64_t row, int64_t columns, const int64_t* terms) noexcept nogil:
@@ -176,7 +192,7 @@ cdef inline void record_row(Recorder* out, const Kernel* kernel, Block* block) n
     if block.live < block.runs:
         add_to_row(out.sums.counts, row, k, out.absorbed.counts)
         add_to_row(out.sums.payoffs, row, k, out.absorbed.payoffs)
-        add_to_row(out.sums.means, row, block.model.payoffs.types, out.absorbed.means)
+        add_to_row(out.sums.means, row, 2 * block.model.payoffs.types, out.absorbed.means)
     if not block.live:
         return
     add_lanes(out, kernel, block, 0, block.live, &out.sums, row)

@@ -10,10 +10,11 @@ from libc.string cimport memset
 
 from core.streams cimport Stream, lane_uniform
 from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
-from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, lane_max, packs_for, splat
+from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, lane_max, no_lanes, packs_for, splat
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
 from laws.choices cimport draw, offspring_of, scan
 from laws.fitness cimport below_any_payoff, fitness, weigh
+from laws.fixed_point cimport Sum, Terms, add_terms, add_to_sum, lane_of, no_terms, value_of
 from laws.model cimport MOST_TYPES, Model, strategies_of
 from laws.payoffs cimport expected_payoffs, mean_payoff, type_mean
 
@@ -36,8 +37,8 @@ cdef struct State:
     double* weights  # [cell][strategy]: counts times fitness, within the group
     int64_t* recorded  # [cell][strategy]: payoffs in fixed point, where they are recorded
     int64_t* recorded_sums  # [run][strategy]
-    int64_t* means  # [cell][type]: likewise, the members' mean payoff
-    int64_t* mean_sums
+    Sum* means  # [cell][type]: likewise, the members' mean payoff
+    Sum* mean_sums
     Change* changes
     int changed
     Vec* start_scratch
@@ -51,15 +52,20 @@ cdef inline void record_means(Block* block, const Change* changes, int count) no
     cdef const Model* model = block.model
     cdef State* state = <State*>block.own
     cdef int types = model.payoffs.types, seat, lane
-    cdef int64_t at, fixed
+    cdef Sum* kept
+    cdef Sum* total
+    cdef Terms terms
     cdef Vec means
     for seat in range(types):
-        means = type_mean(&model.payoffs, seat, state.gathered, block.payoffs) * splat(model.group_scale)
+        terms = no_terms()
+        means = type_mean(&model.payoffs, seat, state.gathered, block.payoffs)
+        add_terms(&terms, means, model.group_scales, ~no_lanes())
         for lane in range(count):
-            at = (changes[lane].run * model.groups + changes[lane].group) * types + seat
-            fixed = llrint((<double*>&means)[lane])
-            state.mean_sums[changes[lane].run * types + seat] += fixed - state.means[at]
-            state.means[at] = fixed
+            kept = state.means + (changes[lane].run * model.groups + changes[lane].group) * types + seat
+            total = state.mean_sums + changes[lane].run * types + seat
+            add_to_sum(total, kept[0], -1)
+            kept[0] = lane_of(&terms, lane)
+            add_to_sum(total, kept[0], 1)
 
 
 cdef void evaluate(Block* block, const Change* changes, int count) noexcept nogil:
@@ -220,8 +226,8 @@ cdef void prepare(Block* block) noexcept nogil:
     state.weights = <double*>reserve(block, cells * k, sizeof(double))
     state.recorded = <int64_t*>reserve(block, cells * k if block.payoff_scale else 0, sizeof(int64_t))
     state.recorded_sums = <int64_t*>reserve(block, block.capacity * k, sizeof(int64_t))
-    state.means = <int64_t*>reserve(block, cells * model.payoffs.types if block.records_means else 0, sizeof(int64_t))
-    state.mean_sums = <int64_t*>reserve(block, block.capacity * model.payoffs.types, sizeof(int64_t))
+    state.means = <Sum*>reserve(block, cells * model.payoffs.types if block.records_means else 0, sizeof(Sum))
+    state.mean_sums = <Sum*>reserve(block, block.capacity * model.payoffs.types, sizeof(Sum))
     state.changes = <Change*>reserve(block, block.capacity * model.payoffs.types, sizeof(Change))
     state.start_scratch = reserve_vectors(block, packs_for(min(cells, LANES)) * k)
 
@@ -271,10 +277,10 @@ cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
 
 cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
     cdef const Model* model = block.model
-    cdef const int64_t* sums = (<State*>block.own).mean_sums + block.origin[lane] * model.payoffs.types
+    cdef const Sum* sums = (<State*>block.own).mean_sums + block.origin[lane] * model.payoffs.types
     cdef int seat
     for seat in range(model.payoffs.types):
-        by_type[seat] = sums[seat] / model.group_scale / model.groups
+        by_type[seat] = value_of(sums[seat], model.group_scales) / model.groups
 
 
 def set_up():

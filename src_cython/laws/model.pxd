@@ -40,12 +40,17 @@ cdef struct Selection:
     double negligible
 
 
+cdef struct Scales:
+    double coarse
+    double fine
+
+
 cdef struct Model:
     Payoffs payoffs
     Selection individual
     Selection group
     int64_t groups
-    double group_scale  # a power of two, at which a sum of payoffs over the groups is kept in fixed point
+    Scales group_scales  # for a sum of mean payoffs over the groups
     double rate
     const double* mutation_rates
     const double* mutation_targets  # NULL where a mutant's strategy is uniform

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from laws.model cimport Model, Payoffs, Selection
+from laws.model cimport Model, Payoffs, Scales, Selection
 
 
 cdef inline const double* reals(const double[::1] view) noexcept:
@@ -38,6 +38,10 @@ cdef inline int unpack_selection(Selection* out, selection) except -1:
     return 0
 
 
+cdef inline Scales unpack_scales(scales) except *:
+    return Scales(coarse=scales.coarse, fine=scales.fine)
+
+
 cdef inline int unpack_model(Model* out, model) except -1:
     cdef const double[:, ::1] start_counts
     cdef const unsigned char[::1] absorbing = model.absorbing
@@ -46,7 +50,8 @@ cdef inline int unpack_model(Model* out, model) except -1:
     unpack_selection(&out.individual, model.individual)
     unpack_selection(&out.group, model.group)
     out.groups = model.groups
-    out.group_scale = model.payoffs.scale_for(model.groups) if out.groups > 1 else 0
+    if out.groups > 1:
+        out.group_scales = unpack_scales(model.payoffs.scales_for(model.groups))
     out.rate = model.rate
     out.mutation_rates = reals(model.mutation.rates)
     out.mutation_targets = reals(model.mutation.targets)

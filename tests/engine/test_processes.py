@@ -168,6 +168,19 @@ def test_progress_bar(on_terminal, delay, argument, shown, tmp_path):
 
 
 @linux_only
+@pytest.mark.parametrize("options", ["", "executor=ThreadPoolExecutor(2)"])
+def test_the_bar_counts_runs_that_are_never_decided_and_ctrl_c_ends_them(options, tmp_path):
+    call = f"sim([[0, 20], [20, 0]]).measure(dypy.measures.Fixation(0), 40, None, 1000, progress=True, {options})"
+    code = script("from concurrent.futures import ThreadPoolExecutor", call)
+    with start_script(code, tmp_path) as process:
+        shown = ""
+        while shown.count("40 of 40 runs left") < 3 and (character := process.stderr.read(1)):
+            shown += character
+        process.send_signal(signal.SIGINT)
+        assert shown.count("40 of 40 runs left") == 3 and "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+@linux_only
 @unsanitized
 @pytest.mark.parametrize(
     "call",
@@ -175,6 +188,10 @@ def test_progress_bar(on_terminal, delay, argument, shown, tmp_path):
         "sim(mu=0.1).simulate(3 * 10**8, graph=False)",
         "sim(RPS, mu=0.1).simulate_many(10**5, 2000)",
         "sim().frac_invasions(0, 10**7, 5)",
+        "sim(mu=0.1).measure(dypy.measures.MeanPayoff(), 8, 10**7, record_every=1)",
+        "sim(mu=0.1).measure(dypy.measures.Average(x=lambda state: state[0][0]), 8, 10**7, record_every=1)",
+        "dypy.VariedGame(dypy.MatrixGame(PD), dypy.Moran).vary(None, {'mu': [0.1]}, 8, 10**7, class_end=False, "
+        "record_every=1)",
     ],
 )
 def test_memory_does_not_grow_with_runs_or_generations(call, tmp_path):

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from released_jobs import CHECKPOINTED
+from released_jobs import CHECKPOINTED, CHECKPOINTED_WITH_MEASURES
 
 import dypy
+from dypy._version import SAME_STREAMS
 from dypy.engine import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -46,8 +47,19 @@ def test_names_import_from_where_they_did(module):
 @pytest.mark.parametrize("name", CHECKPOINTED)
 def test_a_checkpoint_resumes_with_nothing_run_again(name, tmp_path, monkeypatch):
     path = shutil.copy(FIXTURES / f"{name}-0.1.0.checkpoint", tmp_path)
+    expected = CHECKPOINTED[name](seed=1)
     monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
-    assert CHECKPOINTED[name](checkpoint=path).seed == 1
+    resumed = CHECKPOINTED[name](checkpoint=path)
+    assert resumed.seed == 1 and dypy.__version__ in SAME_STREAMS
+    assert np.array_equal(resumed.data, expected.data) if name == "sweep" else resumed == expected
+
+
+@pytest.mark.parametrize("name", CHECKPOINTED_WITH_MEASURES)
+def test_a_checkpoint_with_measures_resumes(name, tmp_path, monkeypatch):
+    path = shutil.copy(FIXTURES / f"{name}-0.1.1.checkpoint", tmp_path)
+    expected = CHECKPOINTED_WITH_MEASURES[name](seed=1).to_xarray()
+    monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
+    assert CHECKPOINTED_WITH_MEASURES[name](checkpoint=path).to_xarray().equals(expected)
 
 
 def test_pickled_results_load_whole(tmp_path):

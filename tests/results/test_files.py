@@ -14,11 +14,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from marks import odd_on_purpose
-from sample_results import three_axis_sweep, two_type_result
+from sample_results import FORMAT_2, three_axis_sweep, two_type_result
 from scipy import sparse
 
 import dypy
-from dypy import games
+from dypy import games, measures
 from dypy._input import memory
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -64,6 +64,28 @@ def rewrite(path, header=None, **arrays):
 def test_format_1_opens(name, build, path):
     assert_same(dypy.load(FIXTURES / f"{name}-format-1.npz"), build())
     assert_same(reloaded(build(), path), build())
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_format_2_opens(name, path):
+    assert_same(dypy.load(FIXTURES / f"{name}-format-2.npz"), FORMAT_2[name]())
+    assert_same(reloaded(FORMAT_2[name](), path), FORMAT_2[name]())
+
+
+def test_a_sweep_of_format_1_gets_the_errors_that_its_shares_imply():
+    sweep = dypy.VariedGame(games.StagHunt, dypy.WrightFisher).vary({"hare": (1, 3, 2)}, None, 50, 10, seed=1)
+    old = three_axis_sweep(data=sweep.data, axes=sweep.axes, labels=sweep.labels, parameters=sweep.parameters)
+    assert old.errors == pytest.approx(sweep.errors) and sweep.errors.any()
+    assert np.isnan(dypy.load(FIXTURES / "sweep-format-1.npz").errors).all()
+
+
+@pytest.mark.parametrize("measure", [measures.Frequencies(), measures.Fixation(0), measures.Exact(lambda sim: np.inf)])
+def test_estimates_come_back_whole(measure, path):
+    estimate = dypy.GameDynamicsWrapper(games.StagHunt, dypy.Moran).measure(measure)
+    sweep = dypy.VariedGame(games.StagHunt, dypy.Moran).vary({"hare": (1, 3, 2)}, measure=measure)
+    for own in (estimate, sweep, sweep.marginalize(hare=2)):
+        assert_same(reloaded(own, path), own)
+        assert_same(pickle.loads(pickle.dumps(own)), own)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from sample_results import three_axis_sweep, two_type_result
+from sample_results import measured_sweep, result_with_kept_runs, three_axis_sweep, time_estimate, two_type_result
 
 import dypy
 from dypy.results import _spreadsheet
@@ -40,13 +40,40 @@ def test_a_sweeps_rows_hold_its_numbers():
         assert sweep.marginalize(T=T, drift=drift, rule=rule).data[sweep.labels.index(label)] == share
 
 
+def test_a_measures_table_has_its_errors(tmp_path):
+    sweep = measured_sweep()
+    table, arrays = sweep.to_pandas(), sweep.to_xarray()
+    assert list(table) == ["runs", "label", "mean", *ADDED[:3], "runs_", "unfinished"]
+    own = table[table["label"] == "Receiver"]
+    expected = [sweep.data[:, 1], sweep.errors[:, 1], *sweep.interval("Receiver"), [9, 1, 9], [0, 8, 0]]
+    np.testing.assert_array_equal(own.iloc[:, 2:].to_numpy().T, expected)
+    np.testing.assert_array_equal(arrays["standard_error"], sweep.errors)
+    assert saved_rows(sweep, tmp_path)[3] == ["2", "'=Sender", "7.0", "", "", "", "1", "8"]
+
+
+def test_an_estimates_table_and_arrays(tmp_path):
+    estimate = time_estimate()
+    assert estimate.to_pandas().values.tolist() == [
+        ["Fixation time", 20, 10, *estimate.interval("Fixation time"), 2, 1]
+    ]
+    estimate.to_xarray().to_netcdf(tmp_path / "arrays.nc", engine="scipy")
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "arrays.nc", engine="scipy")["by_run"], estimate.by_run)
+
+
+def test_mean_payoffs_and_kept_runs_are_among_the_arrays():
+    result = result_with_kept_runs()
+    own = result.to_xarray().sel(player="Sender", strategy=["Wait", "Go"])
+    assert np.array_equal(own["mean_payoff"], result.mean_payoffs[0])
+    assert np.array_equal(own["run_frequency"], result.run_frequencies[0])
+
+
 def test_a_sweep_with_no_axis_left():
     point = three_axis_sweep().marginalize(T=0, drift=True, rule="β")
     assert point.to_pandas().values[:, :2].tolist() == [["Défection", 0], ["Unclassified", 1]]
     assert point.to_xarray()["share"].dims == ("equilibrium",)
 
 
-@pytest.mark.parametrize("dataset", [two_type_result(), three_axis_sweep()])
+@pytest.mark.parametrize("dataset", [two_type_result(), three_axis_sweep(), time_estimate()])
 def test_the_csv_is_the_table_to_the_last_digit(dataset, tmp_path, monkeypatch):
     monkeypatch.setattr(_spreadsheet, "_ROWS_AT_ONCE", 4)
     dataset.save(path := tmp_path / "table.csv")

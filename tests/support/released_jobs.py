@@ -3,7 +3,7 @@
 import numpy as np
 from models import PD, RPS, simulation
 
-from dypy import Game, GameDynamicsWrapper, MatrixGame, VariedGame, analysis, games
+from dypy import Game, GameDynamicsWrapper, MatrixGame, VariedGame, analysis, games, measures
 from dypy.dynamics import Moran, NetworkDynamics, PairwiseComparison, Replicator, RothErev, WrightFisher
 
 RING = np.roll(np.eye(12), 1, axis=0) + np.roll(np.eye(12), -1, axis=0)
@@ -29,6 +29,14 @@ CHECKPOINTED = {
     "python": many(simulation(PD, fitness_func=max)),
     "invasion": lambda **options: simulation(PD).frac_invasions(1, 5, 5000, 12, **options),
     "sweep": lambda **options: VariedGame(games.StagHunt, Moran).vary({"hare": (1, 3, 2)}, None, 3, 4, **options),
+}
+
+
+# Their files are as 0.1.1 wrote them.
+CHECKPOINTED_WITH_MEASURES = {
+    "kept-runs": lambda **options: simulation(PD).simulate_many(3, 4, 12, keep_runs=2, **options),
+    "mean-payoff": lambda **options: simulation(PD).measure(measures.MeanPayoff(), 3, 4, 12, **options),
+    "fixation-time": lambda **options: simulation(PD).measure(measures.FixationTime(1), 9, None, 12, **options),
 }
 
 

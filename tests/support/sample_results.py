@@ -1,11 +1,13 @@
 """Small results with every member set by formula, so that no change to the kernels alters them.
 
-tests/results/fixtures holds both as saved in format 1. Never rewrite those files.
+tests/results/fixtures holds the first two as saved in format 1, and all of `FORMAT_2` in format 2.
+Never rewrite those files.
 """
 
 import numpy as np
 
-from dypy.results import Result, SweepResult
+from dypy.results import Estimate, Result, SweepResult
+from dypy.results._uncertainty import Quantity, Uncertainty
 
 
 def two_type_result(**changes):
@@ -38,3 +40,37 @@ def three_axis_sweep(**changes):
         "version": "0.1.0",
     }
     return SweepResult(**members | changes)
+
+
+def result_with_kept_runs():
+    runs = [np.arange(12).reshape(2, 3, 2) / 12, np.arange(18).reshape(2, 3, 3) / 18]
+    return two_type_result(mean_payoffs=[np.arange(3) / 7, -np.arange(3) / 9], run_frequencies=runs, version="0.1.1")
+
+
+def time_estimate(**changes):
+    members = {
+        "labels": ("Fixation time",),
+        "means": np.array([20.0]),
+        "uncertainty": Uncertainty(np.array([10.0]), np.array([2]), np.array(1), Quantity("Temps écoulé", "positive")),
+        "by_run": np.array([[10], [np.nan], [30]]),
+        "seed": 5,
+        "parameters": {"measure": "FixationTime(1, None, share=1.0, conditional=True)", "num_gens": 40},
+        "version": "0.1.1",
+    }
+    return Estimate(**members | changes)
+
+
+def measured_sweep():
+    errors, runs = np.array([[0.5, 0.25], [np.nan, np.nan], [1 / 3, 0]]), np.array([[9, 9], [1, 1], [9, 9]])
+    return SweepResult(
+        data=np.array([[-1.5, 2], [7, 1e-300], [1 / 7, 4]]),
+        uncertainty=Uncertainty(errors, runs, np.array([0, 8, 0]), Quantity("Mean payoff", "mean")),
+        axes={"runs": np.array([1, 2, 4])},
+        labels=("=Sender", "Receiver"),
+        seed=0,
+        parameters={"measure": "MeanPayoff()"},
+        version="0.1.1",
+    )
+
+
+FORMAT_2 = {"result": result_with_kept_runs, "estimate": time_estimate, "sweep": measured_sweep}
