@@ -19,7 +19,7 @@ _WORTH_THREADS = 1e5
 # One generation of a block must end well within a slice.
 _BLOCK_GENERATION = 2e7
 # Of the states that a thread hands to Python at once: few enough for the cache, and many for each call.
-_STATE_BYTES = 2**20
+_STATE_BYTES = 2**21
 
 
 class Task(NamedTuple):
@@ -52,6 +52,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         tasks=tasks,
         output=output,
         states=rooms,
+        as_shares=piece.points[0].meter.wants_shares,
         key=stream_key(piece.seed),
         generations=piece.generations,
         stride=piece.stride,

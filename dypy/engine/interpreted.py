@@ -68,7 +68,7 @@ class _Run:
             table = self._model.payoffs
             self._readings += repeats * (self._payoffs(rows, counts)[1] - table.offsets) / table.unit
         elif piece.gauge == Gauge.STATES and repeats:
-            self._waiting.append((totals, repeats))
+            self._waiting.append((totals / self._everyone if self._meter.wants_shares else totals, repeats))
             if len(self._waiting) == _STATES_AT_ONCE:
                 self._hand_on_states()
         if piece.recording:

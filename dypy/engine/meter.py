@@ -51,9 +51,10 @@ class Meter:
     labels: tuple[str, ...]
     columns: int  # of a run's readings
     goal = Goal()
+    wants_shares = False  # in its states, in place of counts
 
     def add_states(self, states: States, readings: Floats) -> None:
-        """Add to the readings [run, column] of the whole piece. It may overwrite the counts."""
+        """Add to the readings [run, column] of the whole piece."""
         raise NotImplementedError
 
     def read(self, readings: Floats, rows: int) -> Floats | Ints:

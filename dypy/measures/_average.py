@@ -11,7 +11,6 @@ from dypy._kernels.builds import kernel_module
 from dypy._model import Model
 from dypy.engine.meter import Gauge, States
 from dypy.measures._measure import Instrument, Measure, Subject
-from dypy.measures._time_means import everyone
 from dypy.results._uncertainty import Quantity
 
 StateFunction = Callable[[Sequence[Floats]], ArrayLike]
@@ -48,19 +47,18 @@ class Average(Measure):
 
 
 class AverageMeter(Instrument):
-    gauge = Gauge.STATES
+    gauge, wants_shares = Gauge.STATES, True
     quantity = Quantity("Average", "mean")
 
     def __init__(self, functions: Mapping[str, StateFunction], model: Model) -> None:
         self.labels, self.columns, self._functions = tuple(functions), len(functions), functions
         self.borders: list[int] = model.payoffs.first.tolist()
-        self._everyone = everyone(model)[:, None]
 
     def add_states(self, states: States, readings: Floats) -> None:
-        shares = np.divide(states.counts, self._everyone, out=states.counts)
+        shares = states.counts
         for column, name in enumerate(self.labels):
             values = self._values(name, shares)
-            if not kernel_module("readings").add_values(readings[:, column], states.runs, states.repeats, values):
+            if not kernel_module("readings").add_values(readings, column, states.runs, states.repeats, values):
                 place = int(np.argmin(np.isfinite(values)))
                 state = [own[:, place].round(4).tolist() for own in self._by_type(shares)]
                 raise ValueError(
@@ -111,4 +109,4 @@ class AverageMeter(Instrument):
         if values.shape != shares.shape[1:] or values.dtype.kind not in "biuf":
             allowed = f"an array with a real number for each of the {shares.shape[1]:,} state(s)"
             raise ValueError(f"{refusal(f'the result of the function {name}', allowed, answer)}. {_HOW}")
-        return values.astype(np.float64, copy=False)
+        return np.ascontiguousarray(values, dtype=np.float64)

@@ -193,10 +193,12 @@ cdef void merge_sums(Sums* into, const Sums* sums, int64_t rows, const Model* mo
     add_to_row(into.means, 0, rows * 2 * model.payoffs.types, sums.means)
 
 
-cdef States room_for(double[:, ::1] counts, int32_t[::1] runs, double[::1] repeats) except *:
+cdef States room_for(double[:, ::1] counts, int32_t[::1] runs, double[::1] repeats, bint as_shares) except *:
     if not counts.shape[1] == runs.shape[0] == repeats.shape[0] > 4 * LANES:
         raise ValueError("the arrays for a thread's states must be of one length, with room for several rows")
-    return States(counts=&counts[0, 0], runs=&runs[0], repeats=&repeats[0], capacity=runs.shape[0], used=0)
+    return States(
+        counts=&counts[0, 0], as_shares=as_shares, runs=&runs[0], repeats=&repeats[0], capacity=runs.shape[0], used=0
+    )
 
 
 @cython.final
@@ -211,7 +213,7 @@ cdef class Batch:
     def __init__(
         self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
         int gauge, int64_t first_row, double count_scale, double payoff_scale, mean_scales, int slots,
-        int threads_in_run,
+        int threads_in_run, bint as_shares,
     ):
         cdef double[:, ::1] readings = output.readings
         cdef double[:, :, ::1] trace = output.trace
@@ -247,7 +249,7 @@ cdef class Batch:
             out.gauge.kind, out.gauge.first_row = gauge, first_row
             out.gauge.readings, out.gauge.columns = &readings[0, 0], readings.shape[1]
             if states:
-                out.gauge.states = room_for(states[index].counts, states[index].runs, states[index].repeats)
+                out.gauge.states = room_for(states[index].counts, states[index].runs, states[index].repeats, as_shares)
             out.traced_runs = trace.shape[0]
             out.trace = &trace[0, 0, 0] if trace.shape[0] else NULL
             out.final_counts = &final_counts[0, 0, 0] if final_counts.shape[0] else NULL

@@ -10,6 +10,7 @@ from core.vector cimport (
     WIDTH, Vec, at_most, choose, entry, lane_max, lanes_between, lanes_in, move_lane, packs_for, smaller, splat,
 )
 from driver.block cimport Block, reserve_vectors
+from laws.model cimport Model
 
 
 cdef enum:
@@ -33,6 +34,7 @@ cdef struct Goal:
 
 cdef struct States:  # waiting for Python
     double* counts  # [strategy][state]
+    bint as_shares
     int32_t* runs
     double* repeats
     int64_t capacity
@@ -87,18 +89,26 @@ cdef inline bint is_full(const Gauge* gauge, int lanes) noexcept nogil:
     return gauge.kind == STATES and gauge.states.used + 2 * lanes + WIDTH > gauge.states.capacity
 
 
+cdef inline double divisor_of(const States* states, const Model* model, int seat) noexcept nogil:
+    return model.payoffs.sizes[seat] * model.groups if states.as_shares else 1
+
+
 cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
     cdef States* states = &gauge.states
-    cdef int k = block.model.payoffs.strategies, live = block.live, i, pack, lane
+    cdef int k = block.model.payoffs.strategies, live = block.live, seat, i, pack, lane
     cdef int32_t* runs = states.runs + states.used
     cdef double* repeats = states.repeats + states.used
     cdef int32_t offset = <int32_t>gauge.offset
     cdef const Vec* counts = block.counts
     cdef double* row
-    for i in range(k):
-        row = states.counts + i * states.capacity + states.used
-        for pack in range(packs_for(live)):
-            memcpy(row + pack * WIDTH, counts + pack * k + i, sizeof(Vec))
+    cdef Vec divisor, values
+    for seat in range(block.model.payoffs.types):
+        divisor = splat(divisor_of(states, block.model, seat))
+        for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
+            row = states.counts + i * states.capacity + states.used
+            for pack in range(packs_for(live)):
+                values = counts[pack * k + i] / divisor
+                memcpy(row + pack * WIDTH, &values, sizeof(Vec))
     for lane in range(live):
         runs[lane] = offset + block.origin[lane]
     for lane in range(live):
@@ -108,9 +118,12 @@ cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
 
 cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int64_t repeats) noexcept nogil:
     cdef States* states = &gauge.states
-    cdef int k = block.model.payoffs.strategies, i
-    for i in range(k):
-        states.counts[i * states.capacity + states.used] = entry(block.counts, k, lane, i)[0]
+    cdef int k = block.model.payoffs.strategies, seat, i
+    cdef double divisor
+    for seat in range(block.model.payoffs.types):
+        divisor = divisor_of(states, block.model, seat)
+        for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
+            states.counts[i * states.capacity + states.used] = entry(block.counts, k, lane, i)[0] / divisor
     states.runs[states.used], states.repeats[states.used] = <int32_t>(gauge.offset + block.origin[lane]), repeats
     states.used += 1
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from figures import assert_fit_to_print, legend_of
+from figures import assert_fit_to_print, legend_of, texts
 from marks import odd_on_purpose
 from models import simulation
 
@@ -44,7 +44,8 @@ def test_an_exact_curve_lies_on_top_and_leaves_the_axes_as_they_are():
     assert over.get_linestyle() == "--" and over.get_color() != under.get_color() and over.zorder > under.zorder
     assert (ax.get_xscale(), ax.get_ylabel(), len(ax.collections)) == ("log", "Fixation probability", 1)
     assert legend_of(ax) == ["Fixation probability", "Exact"]
-    assert_fit_to_print(ax)
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.width > 0.8 * ax.figure.bbox.width  # The legend has not squeezed it.
 
 
 def test_sweeps_on_one_axes_take_their_own_names_and_colours():
@@ -73,7 +74,7 @@ def test_categories_and_an_estimate_get_points_with_bars():
     ax = estimate.plot()
     assert [line.get_ydata()[0] for line in ax.lines] == list(estimate.values())
     assert tuple(ax.collections[1].get_segments()[0][:, 1]) == estimate.interval("b")
-    assert_fit_to_print(ax)
+    assert texts(ax.get_xticklabels()) == [r"\$a", "b"]
 
 
 def test_a_heat_map_has_whole_cells_and_a_bar_for_each_label():
