@@ -72,6 +72,8 @@ class Sums(NamedTuple):
         runs = self.counts.astype(object)
         some, several = np.maximum(runs, 1), np.maximum(runs, 2)
         means = _ratios(self.totals, some * divisor, self.exponent)
+        if self.counts.max() < 2:
+            return np.where(self.counts > 0, means, np.nan), np.full_like(means, np.nan)
         scatter = (runs * self.squares - self.totals * self.totals) << 2 * _ROOT_BITS
         roots = np.frompyfunc(math.isqrt, 1, 1)(scatter // (several * several * (several - 1)))
         errors = _ratios(roots, divisor, self.exponent - _ROOT_BITS)

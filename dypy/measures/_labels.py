@@ -20,11 +20,11 @@ from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty
 WON, UNFINISHED, LOST = range(3)
 
 
-@dataclass(frozen=True)
 class Equilibria(Measure):
     """The share of runs that end at each equilibrium, or else of their recorded states that are at it."""
 
-    class_end: bool
+    def __init__(self, class_end: bool) -> None:
+        self.class_end = class_end
 
     def _meter(self, subject: Subject) -> Instrument:
         return EquilibriumMeter(subject.built.judge, self.class_end or is_deterministic(subject.dynamics))
@@ -66,13 +66,11 @@ class EquilibriumMeter(Instrument):
         return self._judge
 
 
-@dataclass(frozen=True)
 class InvasionEnd(Measure):
     """Whether one mutant's strategy has a share of at least 1 - `tolerance` at the end, whatever it had before."""
 
-    mutant: int
-    resident: int | None
-    tolerance: float
+    def __init__(self, mutant: int, resident: int | None, tolerance: float) -> None:
+        self.mutant, self.resident, self.tolerance = mutant, resident, tolerance
 
     def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
         return invasion_start(dynamics, 0, self.mutant, [self.resident])
@@ -82,7 +80,7 @@ class InvasionEnd(Measure):
         return InvasionMeter(judge, subject.model.payoffs.strategies)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class InvasionJudge:
     """Checkpoints digest its name and fields."""
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from models import PD, simulation
 from released_jobs import CHECKPOINTED, CHECKPOINTED_WITH_MEASURES
 
 import dypy
@@ -52,6 +53,16 @@ def test_a_checkpoint_resumes_with_nothing_run_again(name, tmp_path, monkeypatch
     resumed = CHECKPOINTED[name](checkpoint=path)
     assert resumed.seed == 1 and dypy.__version__ in SAME_STREAMS
     assert np.array_equal(resumed.data, expected.data) if name == "sweep" else resumed == expected
+
+
+def test_a_half_done_checkpoint_is_finished_in_the_new_format(tmp_path):
+    path, sim = shutil.copy(FIXTURES / "half-done-0.1.0.checkpoint", tmp_path), simulation(PD)
+    expected = sim.simulate_many(20, 40, 12, class_end=False, burn=5, seed=1)
+    for _ in range(2):
+        resumed = sim.simulate_many(20, 40, 12, class_end=False, burn=5, checkpoint=path)
+        assert resumed.mean_payoffs is None  # The first eight runs kept none.
+        assert resumed.to_xarray().equals(expected.to_xarray().drop_vars("mean_payoff"))
+        assert resumed.interval("Strategy 1") == expected.interval("Strategy 1")
 
 
 @pytest.mark.parametrize("name", CHECKPOINTED_WITH_MEASURES)
