@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from jobs import JOBS
 from marks import odd_on_purpose
-from models import PD, RPS, assert_same_numbers, random_payoffs, simulation
+from models import PD, RPS, assert_same_numbers, simulation
 from scripts import run_script
 
 import dypy
@@ -34,10 +34,10 @@ def cut_finely(monkeypatch):
     monkeypatch.setattr(cutter, "bytes_per_run", lambda job: cutter.PIECE_BYTES // 7)
 
 
-@pytest.mark.parametrize("name", [*JOBS, "followed"])
+@pytest.mark.parametrize("name", JOBS)
 @odd_on_purpose
 def test_threads_instruction_sets_and_pieces_change_no_bit(name, monkeypatch):
-    sim, size = JOBS.get(name) or (simulation(random_payoffs(40, 40)), 12)
+    sim, size = JOBS[name]
 
     def numbers(threads):
         call = 37, 30 if "many-" in name[:5] else 900, size

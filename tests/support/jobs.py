@@ -20,6 +20,7 @@ JOBS = {
         rule: (simulation(RPS, NetworkDynamics, network=NETWORK, rule=rule, mu=0.01), 30)
         for rule in ("birth-death", "death-birth", "imitation", "fermi")
     },
+    "forty-strategies": (simulation(random_payoffs(40, 40)), 12),
     "learning": (simulation(random_payoffs(3, 3), RothErev, forgetting=0.1), 20),
     "replicator": (simulation(random_payoffs(4, 4) * 5, Replicator, uniDist=True), 50),
     "replicator-players": (simulation(random_payoffs(3, 3, 3), Replicator), 0),
