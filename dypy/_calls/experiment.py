@@ -60,12 +60,13 @@ class Experiment:
         self.stride = default_stride(self.generations)
         if record_every is not None:
             self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
-        self._given = {
+        is_given = {
             "num_iterations": self.runs != _DEFAULT_RUNS,
             "num_gens": num_gens is not None,
             "burn": self.burn > 0,
             "record_every": record_every is not None,
         }
+        self._given = {name for name in is_given if is_given[name]}
         self._seed = None if seed is None else checks.integer("seed", seed, 0)
         self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
         # These are filled in as the points are checked.
@@ -126,7 +127,8 @@ class Experiment:
         subject = Subject(built, dynamics, model, self._is_open_ended, self._first_meter, wrapper, varied)
         meter = meter_for(self.measure, subject)
         self._first_meter = self._first_meter or meter
-        self._given["start_state"] = start_state is not None
+        if start_state is not None:
+            self._given.add("start_state")
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
@@ -140,9 +142,7 @@ class Experiment:
                 f"{name} draws nothing, as there is no display to show it on. Give {name}={{'save': 'figure.png'}} "
                 f"for a file, or {name}=False for no figure."
             )
-        given = {name for name, is_given in self._given.items() if is_given} - (
-            {"record_every"} if is_recorded else set()
-        )
+        given = self._given - {"record_every"} if is_recorded else self._given
         warn_of_each(idle_timing(self.measure, self._meter.gauge, given, self.runs, self._is_deterministic))
 
     def run(

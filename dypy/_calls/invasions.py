@@ -41,9 +41,10 @@ def run_invasions(
     tolerance = checks.number("tolerance", default if tolerance is None else tolerance, 0, 1)
     if is_open_ended and tolerance == 1:
         raise ValueError(checks.refusal("tolerance", "below 1 with num_gens=None", tolerance))
-    # A run with no end of its own ends when it is won.
-    until_won = Fixation(mutant, resident, share=complement(tolerance)) if is_open_ended else None
-    experiment = experiment_of(until_won or InvasionEnd(mutant, resident, tolerance))
+    if is_open_ended:
+        experiment = experiment_of(Fixation(mutant, resident, share=complement(tolerance)))
+    else:
+        experiment = experiment_of(InvasionEnd(mutant, resident, tolerance))
     dynamics = build_dynamics(sim, built.game, pop_size)
     point = experiment.point(built, dynamics, None)
     if tolerance > 0.5:
