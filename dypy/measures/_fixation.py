@@ -86,12 +86,12 @@ class Fixation(Measure):
             raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
         if isinstance(subject.dynamics, Replicator) and self._share == 1:
             raise ValueError(
-                "a mutant cannot fix under Replicator, which has no drift: a share never reaches 1 or 0. Use a "
-                "finite process such as Moran, or give both num_gens and a share below 1."
+                "a mutant cannot fix under Replicator, which has no drift, so the share must be below 1; got 1. Use a "
+                "finite process such as Moran, or give both num_gens and a lower share."
             )
         count = self._share * float(everyone(model)[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
-            raise ValueError(f"num_gens must be given, since a run may never be decided: {cause}")
+            raise ValueError(f"num_gens must be given where a run may never be decided; got None, and {cause}")
         is_for_good = self._share == 1 and model.absorbing.all()
         floor = -1.0 if isinstance(subject.dynamics, Replicator) else 0.0
         if self._share < 1 and _at_start(model, strategy) >= count:

@@ -11,6 +11,7 @@ from models import simulation
 import dypy
 from dypy import Game, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
 from dypy._input.signatures import keywords_of
+from dypy.measures import Fixation, Frequencies
 
 pytestmark = odd_on_purpose
 
@@ -138,8 +139,20 @@ def test_odd_call_input(process, data, value):
     call, given_, names = data.draw(
         st.sampled_from(
             [
-                (sim.simulate_many, {}, ["start_state", "burn", "class_end", "record_every", "return_labeled"]),
+                (
+                    sim.simulate_many,
+                    {},
+                    ["start_state", "burn", "class_end", "record_every", "return_labeled", "keep_runs"],
+                ),
                 (sim.frac_invasions, {"strategy_indx": 0}, ["strategy_indx", "resident", "tolerance"]),
+                (sim.measure, {"measure": Frequencies()}, ["measure", "start_state", "burn", "record_every"]),
+                (
+                    lambda mutant=0, resident=None, share=0.9, **own: sim.measure(
+                        Fixation(mutant, resident, share=share), **own
+                    ),
+                    {},
+                    ["mutant", "resident", "share", "start_state"],
+                ),
                 (
                     varied.vary,
                     {"dynamics_kwargs": {"selection_strength": (0, 1, 1)}},

@@ -107,6 +107,19 @@ def test_a_table_with_a_hole_is_refused(path, table, data):
         read_game(path)
 
 
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        (",4,5\n0,(1; 2),(1; 2)\n1,(1; 2),(1; 2)\n2,?,(1; 2)\n", "B4"),
+        ('? "(1; 2)"\n' + '"(1; 2)" "(1; 2)"\n' * 2, "A1"),
+    ],
+)
+def test_an_outer_row_of_pairs_with_a_hole_is_no_title_or_note(path, text, cell):
+    path.write_text(text)
+    with pytest.raises(ValueError, match=cell):
+        read_game(path)
+
+
 PIECES = [*"0123,,;;\t  \n\n\n.-/%()\"'=#CDe\0", "−", "\r", "\ufeff", "sep=", "1e400", "Jan"]
 
 

@@ -15,7 +15,8 @@ class Line:
         runs = groupby(row.filled, lambda column: is_value(row.cells[column]))
         self.row = row
         self.stretches = [list(columns) for are_values, columns in runs if are_values]
-        self.values = max(self.stretches, key=len, default=[])
+        # A lone pair goes before a lone number, which may be the row's label.
+        self.values = max(self.stretches, key=lambda own: (len(own), may_be_pair(row.cells[own[-1]])), default=[])
         sample = [row.cells[column] for column in self.values[:_SAMPLED] + self.values[-_SAMPLED:]]
         self.has_pairs, self.may_have_pairs = any(map(is_pair, sample)), any(map(may_be_pair, sample))
 

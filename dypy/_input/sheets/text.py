@@ -30,7 +30,8 @@ _NAMED_SEPARATOR = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 _GROUPED = r'"[^"]*"(?=\s|$)|[(\[][^()\[\]]{0,400}[)\]](?=\s|$)'
 # A space after a comma or semicolon between digits, or before a percent sign, belongs to its cell.
 _WORD = r"(?:[^ \t]|(?<=\d[,;]) (?=[^ \t]?\d)|(?<=\d) (?=%))+"
-_TOKENS = {SPACES: f"{_GROUPED}|{_WORD}", ALIGNED: rf"{_GROUPED}|[^ \t]+(?: (?![(\[]\W?\d[^)\]]*[,;])[^ \t]+)*"}
+_PAIR_BEGINS = r'"?[(\[]\W?\d[^)\]]*[,;]'
+_TOKENS = {SPACES: f"{_GROUPED}|{_WORD}", ALIGNED: rf"{_GROUPED}|[^ \t]+(?: (?!{_PAIR_BEGINS})[^ \t]+)*"}
 _SAMPLED_LINES = 60
 _SAMPLED_LETTERS = 2_000
 
