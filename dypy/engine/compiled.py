@@ -10,7 +10,7 @@ import numpy as np
 from dypy._kernels.builds import kernel_module
 from dypy._model import LANES, WIDEST_VECTOR, Model
 from dypy.engine.job import Job, Output, Part, Report
-from dypy.engine.meter import Gauge, Goal, States
+from dypy.engine.meter import Gauge, Goal, States, Stretch
 from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
@@ -69,7 +69,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         while not finished:
             finished = batch.advance(_SLICE_SECONDS)
             for slot, room in enumerate(rooms):
-                _hand_on(room.between(0, batch.take_states(slot)), parts, offsets, output)
+                _hand_on(room, batch.take_stretches(slot), parts, offsets, output)
             report(batch.runs_done() - done)
             done = batch.runs_done()
     finally:
@@ -79,18 +79,20 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
 def _room_for_states(parts: list[Part]) -> States:
     strategies = max(part.point.model.payoffs.strategies for part in parts)
     # No power of two, at which the strategies' rows would compete for one place in the cache.
-    size = max(_STATE_BYTES // (8 * strategies + 12) // LANES, 5) * LANES + WIDEST_VECTOR
-    return States(np.empty((strategies, size)), np.empty(size, dtype=np.int32), np.empty(size))
+    size = max(_STATE_BYTES // (8 * strategies) // LANES, 5) * LANES + WIDEST_VECTOR
+    stretches = np.empty((size, len(Stretch._fields)), dtype=np.int64)
+    return States(np.empty((strategies, size)), stretches, np.empty(size, dtype=np.int32))
 
 
-def _hand_on(states: States, parts: list[Part], offsets: list[int], output: Output) -> None:
-    """Give each point's meter its own states. A thread takes the points in order, so they lie together."""
-    start = 0
-    while start < len(states.runs):
-        (model, meter, _), _, runs, offset = parts[bisect(offsets, states.runs[start]) - 1]
-        stop = bisect_left(states.runs, offset + len(runs), start) if len(parts) > 1 else len(states.runs)
-        own = states.between(start, stop)
-        meter.add_states(own._replace(counts=own.counts[: model.payoffs.strategies]), output.readings)
+def _hand_on(room: States, written: int, parts: list[Part], offsets: list[int], output: Output) -> None:
+    """Give each point's meter its own states. A thread takes the points in order, so their stretches lie together."""
+    first_runs, start = room.runs[room.stretches[:written, Stretch._fields.index("first_run")]], 0
+    while start < written:
+        (model, meter, _), _, runs, offset = parts[bisect(offsets, first_runs[start]) - 1]
+        stop = bisect_left(first_runs, offset + len(runs), start)
+        first, last = (Stretch(*room.stretches[index].tolist()) for index in (start, stop - 1))
+        counts = room.counts[: model.payoffs.strategies, first.first_state : last.first_state + last.rows * last.lanes]
+        meter.add_states(States(counts, room.stretches[start:stop], room.runs), output.readings)
         start = stop
 
 

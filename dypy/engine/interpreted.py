@@ -4,7 +4,7 @@ import numpy as np
 
 from dypy._input.checks import Floats, Ints, refusal
 from dypy.engine.job import Job, Output, Part, Report
-from dypy.engine.meter import Gauge, Outcome, States
+from dypy.engine.meter import Gauge, Outcome, States, Stretch
 
 _STATES_AT_ONCE = 1024
 
@@ -77,8 +77,8 @@ class _Run:
     def _hand_on_states(self) -> None:
         if self._waiting:
             counts, repeats = zip(*self._waiting, strict=True)
-            runs = np.full(len(counts), self._slot, dtype=np.int32)
-            states = States(np.stack(counts, axis=1), runs, np.array(repeats, dtype=np.float64))
+            stretches = [Stretch(state, rows=1, first_run=0, lanes=1, repeats=own) for state, own in enumerate(repeats)]
+            states = States(np.stack(counts, axis=1), np.array(stretches, np.int64), np.array([self._slot], np.int32))
             self._meter.add_states(states, self._output.readings)
             self._waiting.clear()
 

@@ -35,15 +35,22 @@ class Goal(NamedTuple):
     every_step: bool = False  # or else neither can be undone, and it does not matter when
 
 
+class Stretch(NamedTuple):
+    """Consecutive states: some rows of the same runs, row by row."""
+
+    first_state: int
+    rows: int
+    first_run: int  # a place in `States.runs`
+    lanes: int  # how many runs
+    repeats: int  # how many measured rows each state stands for
+
+
 class States(NamedTuple):
     """A batch of measured rows. Those of one run are in order, here and from batch to batch."""
 
-    counts: Floats  # [strategy, state]
-    runs: NDArray[np.int32]  # each one's place in the readings
-    repeats: Floats  # how many rows each stands for
-
-    def between(self, start: int, stop: int) -> "States":
-        return States(self.counts[:, start:stop], self.runs[start:stop], self.repeats[start:stop])
+    counts: Floats  # [strategy, state], from the first stretch's first state on
+    stretches: Ints  # [stretch, field]
+    runs: NDArray[np.int32]  # places in the readings
 
 
 class Meter:

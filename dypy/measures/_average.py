@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,17 +59,10 @@ class AverageMeter(Instrument):
         shares = states.counts
         for column, name in enumerate(self.labels):
             values = self._values(name, shares)
-            if not kernel_module("readings").add_values(readings, column, states.runs, states.repeats, values):
-                place = int(np.argmin(np.isfinite(values)))
-                state = [own[:, place].round(4).tolist() for own in self._by_type(shares)]
-                raise ValueError(
-                    f"Average's {name} must be finite; got {values[place]} for the state {state}. "
-                    "Give that case a value, for example with np.where or np.nan_to_num."
-                )
+            if not kernel_module("readings").add_values(readings, column, states.stretches, states.runs, values):
+                self._refuse_infinite(name, shares, values)
 
     def read(self, readings: Floats, rows: int) -> Floats:
-        if not np.isfinite(readings).all():
-            raise ValueError(f"the sum of Average's values over {rows:,} generations must be finite; scale them down")
         return readings / rows
 
     def probe(self) -> list[Floats]:
@@ -91,6 +85,16 @@ class AverageMeter(Instrument):
 
     def identity(self) -> object:
         return self.labels, list(self._functions.values())
+
+    def _refuse_infinite(self, name: str, shares: Floats, values: Floats) -> NoReturn:
+        if np.isfinite(values).all():
+            raise ValueError(f"the sum of Average's {name} must be finite; got an overflow. Scale its values down.")
+        place = int(np.argmin(np.isfinite(values)))
+        state = [own[:, place].round(4).tolist() for own in self._by_type(shares)]
+        raise ValueError(
+            f"Average's {name} must be finite; got {values[place]} for the state {state}. "
+            "Give that case a value, for example with np.where or np.nan_to_num."
+        )
 
     def _by_type(self, shares: Floats) -> list[Floats]:
         state = [shares[start:stop] for start, stop in pairwise(self.borders)]

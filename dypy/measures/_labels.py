@@ -49,7 +49,7 @@ class EquilibriumMeter(Instrument):
             raise ValueError("with class_end=False, the dynamics must be stochastic at every point or at none")
 
     def add_states(self, states: States, readings: Floats) -> None:
-        kernel_module("readings").add_hits(readings, states.runs, states.repeats, self._judge(states.counts.T))
+        kernel_module("readings").add_hits(readings, states.stretches, states.runs, self._judge(states.counts.T))
 
     def read(self, readings: Floats, rows: int) -> Floats | Ints:
         """Hits rather than shares, so that the mean is an exact fraction."""

@@ -12,7 +12,7 @@ from libc.stdlib cimport calloc, free
 from core.streams cimport Stream, seed_lane
 from core.vector cimport LANES, WIDTH, packs_for
 from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, kernel_in, release, reserve, reserve_vectors
-from driver.gauge cimport PASSAGE, PAYOFFS, Goal, States, is_full, look_for_passage
+from driver.gauge cimport PASSAGE, PAYOFFS, Goal, States, Stretch, is_full, look_for_passage
 from driver.recorder cimport (
     Recorder, Sums, add_to_row, can_absorb, finish_lane, prepare_recorder, record_row, retire_finished, start_recorder,
 )
@@ -193,12 +193,17 @@ cdef void merge_sums(Sums* into, const Sums* sums, int64_t rows, const Model* mo
     add_to_row(into.means, 0, rows * 2 * model.payoffs.types, sums.means)
 
 
-cdef States room_for(double[:, ::1] counts, int32_t[::1] runs, double[::1] repeats, bint as_shares) except *:
-    if not counts.shape[1] == runs.shape[0] == repeats.shape[0] > 4 * LANES:
+cdef int make_room(States* states, room, bint as_shares) except -1:
+    cdef double[:, ::1] counts = room.counts
+    cdef int64_t[:, ::1] stretches = room.stretches
+    cdef int32_t[::1] runs = room.runs
+    if not counts.shape[1] == stretches.shape[0] == runs.shape[0] > 4 * LANES:
         raise ValueError("the arrays for a thread's states must be of one length, with room for several rows")
-    return States(
-        counts=&counts[0, 0], as_shares=as_shares, runs=&runs[0], repeats=&repeats[0], capacity=runs.shape[0], used=0
-    )
+    if stretches.shape[1] * sizeof(int64_t) != sizeof(Stretch):
+        raise ValueError("the table must have a column for each field of a stretch")
+    states.counts, states.stretches, states.runs = &counts[0, 0], <Stretch*>&stretches[0, 0], &runs[0]
+    states.capacity, states.as_shares = runs.shape[0], as_shares
+    return 0
 
 
 @cython.final
@@ -249,7 +254,7 @@ cdef class Batch:
             out.gauge.kind, out.gauge.first_row = gauge, first_row
             out.gauge.readings, out.gauge.columns = &readings[0, 0], readings.shape[1]
             if states:
-                out.gauge.states = room_for(states[index].counts, states[index].runs, states[index].repeats, as_shares)
+                make_room(&out.gauge.states, states[index], as_shares)
             out.traced_runs = trace.shape[0]
             out.trace = &trace[0, 0, 0] if trace.shape[0] else NULL
             out.final_counts = &final_counts[0, 0, 0] if final_counts.shape[0] else NULL
@@ -286,11 +291,11 @@ cdef class Batch:
             merge_sums(&first.sums, &slots[index].recorder.sums, first.rows, &queue.tasks[0].model)
         return finished
 
-    def take_states(self, int slot):
-        """How many states a thread has written. The next `advance` writes over them."""
+    def take_stretches(self, int slot):
+        """How many stretches of states a thread has written. The next `advance` writes over them."""
         cdef States* states = &self._slots[slot].recorder.gauge.states
-        cdef int64_t used = states.used
-        states.used = 0
+        cdef int64_t used = states.stretches_used
+        states.used, states.stretches_used, states.runs_used, states.can_go_on = 0, 0, 0, False
         return used
 
     def runs_done(self):

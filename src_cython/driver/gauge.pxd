@@ -32,13 +32,24 @@ cdef struct Goal:
     bint every_step
 
 
-cdef struct States:  # waiting for Python
-    double* counts  # [strategy][state]
+cdef struct Stretch:  # dypy/engine/meter.py describes these two
+    int64_t first_state
+    int64_t rows
+    int64_t first_run
+    int64_t lanes
+    int64_t repeats
+
+
+cdef struct States:
+    double* counts
     bint as_shares
+    Stretch* stretches
     int32_t* runs
-    double* repeats
-    int64_t capacity
+    int64_t capacity  # of each of the three arrays
     int64_t used
+    int64_t stretches_used
+    int64_t runs_used
+    bint can_go_on  # whether the last stretch is of the block's live lanes
 
 
 cdef struct Gauge:
@@ -93,12 +104,21 @@ cdef inline double divisor_of(const States* states, const Model* model, int seat
     return model.payoffs.sizes[seat] * model.groups if states.as_shares else 1
 
 
+cdef inline void begin_stretch(Gauge* gauge, const Block* block, int first, int stop, int64_t repeats) noexcept nogil:
+    cdef States* states = &gauge.states
+    cdef int lane
+    states.stretches[states.stretches_used] = Stretch(
+        first_state=states.used, rows=1, first_run=states.runs_used, lanes=stop - first, repeats=repeats
+    )
+    states.stretches_used += 1
+    for lane in range(first, stop):
+        states.runs[states.runs_used] = <int32_t>(gauge.offset + block.origin[lane])
+        states.runs_used += 1
+
+
 cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
     cdef States* states = &gauge.states
-    cdef int k = block.model.payoffs.strategies, live = block.live, seat, i, pack, lane
-    cdef int32_t* runs = states.runs + states.used
-    cdef double* repeats = states.repeats + states.used
-    cdef int32_t offset = <int32_t>gauge.offset
+    cdef int k = block.model.payoffs.strategies, packs = <int>packs_for(block.live), seat, i, pack
     cdef const Vec* counts = block.counts
     cdef double* row
     cdef Vec divisor, values
@@ -106,14 +126,14 @@ cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
         divisor = splat(divisor_of(states, block.model, seat))
         for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
             row = states.counts + i * states.capacity + states.used
-            for pack in range(packs_for(live)):
+            for pack in range(packs):
                 values = counts[pack * k + i] / divisor
                 memcpy(row + pack * WIDTH, &values, sizeof(Vec))
-    for lane in range(live):
-        runs[lane] = offset + block.origin[lane]
-    for lane in range(live):
-        repeats[lane] = 1
-    states.used += live
+    if states.can_go_on:
+        states.stretches[states.stretches_used - 1].rows += 1
+    else:
+        begin_stretch(gauge, block, 0, block.live, 1)
+    states.used, states.can_go_on = states.used + block.live, True
 
 
 cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int64_t repeats) noexcept nogil:
@@ -124,7 +144,7 @@ cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int
         divisor = divisor_of(states, block.model, seat)
         for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
             states.counts[i * states.capacity + states.used] = entry(block.counts, k, lane, i)[0] / divisor
-    states.runs[states.used], states.repeats[states.used] = <int32_t>(gauge.offset + block.origin[lane]), repeats
+    begin_stretch(gauge, block, lane, lane + 1, repeats)
     states.used += 1
 
 
@@ -146,6 +166,7 @@ cdef inline void finish_gauge(
     cdef const Vec* terms = means if gauge.kind == PAYOFFS else block.counts
     cdef double* readings = readings_of(gauge, block, lane)
     cdef int k = block.model.payoffs.strategies, columns = gauge.carried_columns, i
+    gauge.states.can_go_on = False
     if gauge.kind == LAST_COUNTS:
         for i in range(k):
             readings[i] = entry(block.counts, k, lane, i)[0]

@@ -152,7 +152,7 @@ def test_an_absorbed_run_costs_nothing_however_many_rows_are_left():
 
 def test_average_gets_many_states_at_once_and_never_all(monkeypatch):
     batches = []
-    monkeypatch.setattr(compiled, "_STATE_BYTES", 2**17)
+    monkeypatch.setattr(compiled, "_STATE_BYTES", 2**16)
     measure = Average(share=lambda state: batches.append(len(state[0][0])) or state[0][0])
     simulation(mu=0.1).measure(measure, 10, 10**5, record_every=1, threads=1)
     assert sum(batches) > 10**6 and max(batches) < 5000 and len(batches) < 300
@@ -182,6 +182,8 @@ def test_a_value_that_is_not_finite_is_not_dropped_in_silence():
     entropy = Average(entropy=lambda state: -(state[0] * np.log(state[0])).sum(axis=0))
     with np.errstate(all="ignore"), pytest.raises(ValueError, match=r"finite; got nan for the state \[\[0.0, 1.0\]\]"):
         simulation().measure(entropy, start_state=[0, 10])
+    with pytest.raises(ValueError, match="got an overflow"):
+        simulation().measure(Average(huge=lambda state: 1e308 + 0 * state[0][0]))
 
 
 @pytest.mark.parametrize("strategies", [3, 40])
