@@ -134,3 +134,8 @@ class Model(NamedTuple):
     cost: float = 10.0  # rough nanoseconds for one generation of one run
     memory: int = 0  # rough bytes that one run needs while it runs
     splits: bool = False  # whether one run can use several threads
+
+    @property
+    def everyone(self) -> Floats:
+        """For each strategy, how many players its type has in all groups."""
+        return (self.payoffs.sizes * self.groups).repeat(self.payoffs.first[1:] - self.payoffs.first[:-1])

@@ -7,7 +7,6 @@ from dypy._definition import build_dynamics, build_game
 from dypy._input.checks import Floats
 from dypy._version import __version__
 from dypy.engine.recording import mean_trajectory, plan_recording
-from dypy.measures._time_means import everyone
 from dypy.results import Result
 
 
@@ -35,7 +34,7 @@ def run_trajectories(
         final_counts=by_type(tally.final_counts),
         final_strategies=tally.final_players if tally.final_players.size else None,
         mean_payoffs=None if mean_payoffs is None else list(np.ascontiguousarray(mean_payoffs.T)),
-        run_frequencies=by_type(tally.trace / everyone(point.model)) if keep_runs else None,
+        run_frequencies=by_type(tally.trace / point.model.everyone) if keep_runs else None,
         seed=job.seed,
         parameters=experiment.parameters(built, **called, **({"keep_runs": keep_runs} if keep_runs else {})),
         version=__version__,

@@ -26,8 +26,7 @@ class _Run:
         self._piece, self._slot, self._output = piece, slot, output
         self._readings = output.readings[slot, : self._meter.columns]
         self._waiting: list[tuple[Floats, int]] = []  # states for the meter, each with its repeats
-        table = self._model.payoffs
-        self._everyone = np.repeat(table.sizes * self._model.groups, np.diff(table.first))
+        self._everyone = self._model.everyone
         self._can_absorb = self._model.absorbing.any()
 
     def finish(self, report: Report) -> None:

@@ -1,5 +1,6 @@
 """Mean trajectories: summed over runs in fixed point, so that no order of runs or pieces changes a digit."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -66,5 +67,6 @@ def mean_trajectory(job: Job, tally: Tally, evaluate: Callable[[PayoffTable, Flo
         return MeanTrajectory(counts, payoffs, None)
     coarse, fine = recording.mean_scales
     means = (tally.mean_sums[:, ::2] + tally.mean_sums[:, 1::2] / fine) / coarse / job.runs
-    means[np.abs(means) < max(table.blur(recording.mean_scales), table.blur(table.scales_for(model.groups)))] = np.nan
+    coarsest = min(recording.mean_scales, table.scales_for(model.groups), key=math.prod)
+    means[np.abs(means) < table.blur(coarsest)] = np.nan
     return MeanTrajectory(counts, payoffs, means * table.unit + offsets)

@@ -9,14 +9,13 @@ from dypy._input import checks
 from dypy._input.checks import Floats, Whole, refusal, shown
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
-from dypy._model import Model, StartKind
+from dypy._model import Model
 from dypy.dynamics import Dynamics, Replicator, RothErev
 from dypy.dynamics._invasion import invasion_start, why_undecided
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
-from dypy.measures._time_means import everyone
 from dypy.results._intervals import wilson
 from dypy.results._uncertainty import Quantity, Uncertainty
 
@@ -81,7 +80,8 @@ class Fixation(Measure):
         model, payoffs = subject.model, subject.built.payoffs
         seat, mutant = payoffs.names.place_of("mutant", self._mutant)
         strategy = payoffs.first[seat] + mutant
-        if model.start.kind == StartKind.COUNTS and not model.start.counts[:, strategy].any():
+        at_start = _at_start(model, strategy)
+        if not at_start:
             label = subject.built.labels.strategies[seat][mutant]
             raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
         if isinstance(subject.dynamics, Replicator) and self._share == 1:
@@ -89,12 +89,12 @@ class Fixation(Measure):
                 "a mutant cannot fix under Replicator, which has no drift, so the share must be below 1; got 1. Use a "
                 "finite process such as Moran, or give both num_gens and a lower share."
             )
-        count = self._share * float(everyone(model)[strategy]) * (1 - _ROUNDING)
+        count = self._share * float(model.everyone[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
             raise ValueError(f"num_gens must be given where a run may never be decided; got None, and {cause}")
         is_for_good = self._share == 1 and model.absorbing.all()
         floor = -1.0 if isinstance(subject.dynamics, Replicator) else 0.0
-        if self._share < 1 and _at_start(model, strategy) >= count:
+        if self._share < 1 and at_start >= count:
             warn(f"the start already has share={self._share:g}, so every run is won at once. Raise the share.")
         return Goal(strategy, count, floor, every_step=self._is_timed or not is_for_good)
 
@@ -175,9 +175,7 @@ class TimeMeter(Instrument):
 
 
 def _at_start(model: Model, strategy: int) -> float:
-    """A strategy's count over all groups, or 0 if it is drawn."""
-    if model.start.kind != StartKind.COUNTS:
-        return 0.0
+    """A strategy's count over all groups. An invasion's start is always given, never drawn."""
     counts = model.start.counts[:, strategy]
     return float(counts.sum() + counts[-1] * (model.groups - len(counts)))
 

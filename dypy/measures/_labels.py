@@ -17,7 +17,7 @@ from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty
 
-WON, UNFINISHED, LOST = range(3)
+WON, UNFINISHED, LOST = range(3)  # Checkpoints of 0.1.0 hold them in this order, which is not `Outcome`'s.
 
 
 class Equilibria(Measure):

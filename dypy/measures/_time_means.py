@@ -36,16 +36,11 @@ class MeanPayoff(Measure):
         return PayoffMeter(players if len(players) > 1 else ("Mean payoff",), model)
 
 
-def everyone(model: Model) -> Floats:
-    """For each strategy, how many players its type has in all groups."""
-    return (model.payoffs.sizes * model.groups).repeat(model.payoffs.first[1:] - model.payoffs.first[:-1])
-
-
 class FrequencyMeter(Instrument):
     gauge = Gauge.COUNTS
 
     def __init__(self, labels: tuple[str, ...], model: Model) -> None:
-        self.labels, self.columns, self._everyone = labels, len(labels), everyone(model)
+        self.labels, self.columns, self._everyone = labels, len(labels), model.everyone
         # Where runs have no chance in them, a lack of variance is no accident that an interval should allow for.
         self.quantity = Quantity("Mean frequency", "share" if model.whole else "mean")
 
