@@ -59,7 +59,7 @@ class MeasureCurves(Graph):
         ax.update_datalim(np.column_stack([x, np.ones_like(x)]), updatey=False)
         ax.autoscale_view()
         y = np.nan_to_num(self.means.ravel(), nan=ax.get_ylim()[0])
-        crosses = mark_unfinished(ax, x, y, np.repeat(self.is_unfinished, len(self.labels)))
+        crosses = mark_unfinished(ax, np.repeat(self.is_unfinished, len(self.labels)), x, y)
         crosses += [line for line in named if line not in earlier]
         if self.has_key or earlier or crosses:
             self.palette.add_key(ax, handles, before=earlier, after=crosses[:1])

@@ -53,15 +53,12 @@ def draw_series(
     return handles
 
 
-def mark_unfinished(ax: Axes, x: Floats, y: Floats, is_unfinished: NDArray[np.bool_]) -> list[Artist]:
+def mark_unfinished(ax: Axes, is_unfinished: NDArray[np.bool_], *coordinates: Floats) -> list[Artist]:
     """Cross out the points at which some runs were not decided. Returns the legend's handle, if there are any."""
     if not is_unfinished.any():
         return []
-    edge = [withStroke(linewidth=2.4, foreground="white")]
-    crosses = ax.plot(
-        x[is_unfinished], y[is_unfinished], "kx", path_effects=edge, clip_on=False, zorder=3, label=UNFINISHED
-    )
-    return [*crosses]
+    points, edge = [own[is_unfinished] for own in coordinates], [withStroke(linewidth=2.4, foreground="white")]
+    return [*ax.plot(*points, "kx", path_effects=edge, clip_on=False, zorder=3, label=UNFINISHED)]
 
 
 def show_shares(ax: Axes, scale: Scale, shares: Floats, stacked: bool) -> None:

@@ -71,7 +71,9 @@ class _Surfaces(_Sweep):
 
     def name_panel(self, ax: Axes, index: int) -> None:
         label = "" if self.labels == (self.quantity,) else literal(self.labels[index])
-        ax.set_title(label if "$" in label else textwrap.fill(label, 26))
+        note = "\n× marks unfinished runs" if self.is_unfinished.any() else ""
+        title = label if "$" in label else textwrap.fill(label, 26)
+        ax.set_title(title + note if title else note.strip())
         for scale, axis in zip(self.scales, (ax.xaxis, ax.yaxis), strict=True):
             scale.mark(axis)
 
@@ -102,8 +104,7 @@ class Contours(_Surfaces):
             self.name_panel(ax, index)
             add_reference_lines(ax, self.options.linearray)
             x, y = np.meshgrid(*(scale.positions for scale in self.scales), indexing="ij")
-            if mark_unfinished(ax, x, y, self.is_unfinished):
-                ax.set_title(f"{ax.get_title()}\n× marks unfinished runs".strip())
+            mark_unfinished(ax, self.is_unfinished, x, y)
         if self.are_shares:
             self._add_bar(
                 filled, panels, ticks=_LEVELS[::2], pad=0.02, aspect=20 * math.ceil(self.count / self.columns)
@@ -152,6 +153,7 @@ class WireFrames(_Surfaces):
             ax.plot_wireframe(x, y, values, rstride=1, cstride=1, color=colour, linewidth=width)
             if 1 in values.shape:
                 ax.scatter(x, y, values, color=colour, s=10, depthshade=False)
+            mark_unfinished(ax, self.is_unfinished, x, y, np.nan_to_num(values, nan=_extremes(values)[0]))
             floor = 0 if self.are_shares else _extremes(values)[0]
             for x0, x1, y0, y1 in self.options.linearray:
                 ax.plot(*self._on_floor((x0, x1), (y0, y1)), floor, color="black", linewidth=1.2)

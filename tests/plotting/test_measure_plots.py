@@ -62,7 +62,9 @@ def test_points_with_unfinished_runs_are_crossed_out_even_if_they_have_no_value(
     assert np.isnan(sweep.data[1, 0]) and ax.get_xlim()[1] >= 400
     assert ax.lines[-1].get_xdata().tolist() == [400] and np.isfinite(ax.lines[-1].get_ydata()).all()
     assert legend_of(ax) == ["Fixation time", "Unfinished runs"]
-    plane = VARIED.vary({"T": [4, 5]}, {"pop_size": [2, 400]}, num_gens=200, measure=Fixation(1), seed=1).plot()
+    plane = VARIED.vary({"T": [4, 5]}, {"pop_size": [2, 400]}, num_gens=200, measure=Fixation(1), seed=1)
+    wires, plane = plane.plot(type="3d"), plane.plot()
+    assert wires.lines[0].get_data_3d()[1].tolist() == [400, 400] and "unfinished" in wires.get_title()
     assert plane.lines[0].get_xydata().tolist() == [[4, 400], [5, 400]] and "unfinished" in plane.get_title()
 
 
