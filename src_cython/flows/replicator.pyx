@@ -1,18 +1,23 @@
 """The replicator equation, by the Dormand-Prince 5(4) pair with a step size for each run.
 
 It integrates the logarithms of the shares, so shares stay positive and tiny ones keep their digits.
+
+Near a stable rest point, an explicit method would hover at the edge of its stability, with steps as short as the
+payoffs are large. So the error must also be small beside the motion itself, which lets the motion die away. Once
+all growth is only rounding error, the run has settled: such growth then counts as 0, and steps can be of any length.
 """
 
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 from core.elementary cimport exponential, log_ratio
 from core.vector cimport (
-    PACKS, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, packs_for, positive,
-    smaller, splat,
+    PACKS, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, no_lanes, packs_for,
+    positive, smaller, splat,
 )
 from driver.block cimport TOO_STIFF, Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.model cimport Payoffs
-from laws.payoffs cimport expected_payoffs
+from laws.payoffs cimport expected_payoffs, type_mean
 
 
 cdef enum:
@@ -48,8 +53,11 @@ cdef struct State:
     Vec* growth
     Bits* present
     Vec* stages  # [stage][strategy]
+    Payoffs magnitudes  # the game with the signs taken off its payoffs
+    Vec* rounding  # of each growth rate, in the step in hand; 0 in lanes that have not settled
     Vec* trial
     Vec* counts
+    Vec* growth_at_trial
 
 
 cdef inline Vec extinct() noexcept nogil:
@@ -80,6 +88,37 @@ cdef void find_growth(Block* block, const Bits* present, Vec* logs, Vec* counts,
             growth[i] = keep(present[i], growth[i] - total * splat(1 / game.sizes[seat]))
 
 
+cdef inline Bits matters(const Payoffs* game, Vec count) noexcept nogil:
+    """Whether a strategy is common enough to move the others' growth by more than rounding does."""
+    return below(splat(1e-17 * game.sizes[0]), count)
+
+
+cdef Bits find_rest(Block* block, const Vec* counts, const Vec* growth, Vec* motion) noexcept nogil:
+    """The lanes that have settled. It also finds `State.rounding`, and the `motion` that errors are held against."""
+    cdef const Payoffs* game = &(<State*>block.own).magnitudes
+    cdef Vec* rounding = (<State*>block.own).rounding
+    cdef Bits settled = ~no_lanes()
+    cdef Vec mean
+    cdef int seat, i
+    expected_payoffs(game, counts, rounding, block.scratch, True)
+    motion[0] = splat(1e-300)
+    for seat in range(game.types):
+        mean = type_mean(game, seat, counts, rounding)
+        for i in range(game.first[seat], game.first[seat + 1]):
+            rounding[i] = (rounding[i] + mean) * splat(1e-15 * (2 + sqrt(game.strategies)))
+            settled &= ~matters(game, counts[i]) | at_most(splat(2) * magnitude(growth[i]), rounding[i])
+            motion[0] = larger(motion[0], keep(matters(game, counts[i]), magnitude(growth[i]) + rounding[i]))
+    for i in range(game.strategies):
+        rounding[i] = keep(settled, rounding[i])
+    return settled
+
+
+cdef inline void keep_beyond_rounding(const State* state, const Vec* growth, int k, Vec* kept) noexcept nogil:
+    cdef int i
+    for i in range(k):
+        kept[i] = keep(below(state.rounding[i], magnitude(growth[i])), growth[i])
+
+
 cdef void try_step(Block* block, int pack) noexcept nogil:
     """Lanes with no time left stay as they are."""
     cdef State* state = <State*>block.own
@@ -89,15 +128,17 @@ cdef void try_step(Block* block, int pack) noexcept nogil:
     cdef Vec* counts = block.counts + pack * k
     cdef Vec step = smaller(state.step[pack], state.remaining[pack]), error = splat(1e-10), slope, allowed, factor
     cdef Bits moving = positive(state.remaining[pack]), accepted
-    for i in range(k):
-        state.stages[i] = growth[i]
+    cdef Vec motion = step, blur = splat(0)
+    cdef Bits settled = find_rest(block, counts, growth, &motion)
+    keep_beyond_rounding(state, growth, k, state.stages)
     for stage in range(1, STAGES):
         for i in range(k):
             slope = splat(0)
             for earlier in range(stage):
                 slope = slope + splat(WEIGHTS[stage - 1][earlier]) * state.stages[earlier * k + i]
             state.trial[i] = logs[i] + step * slope
-        find_growth(block, state.present + pack * k, state.trial, state.counts, state.stages + stage * k)
+        find_growth(block, state.present + pack * k, state.trial, state.counts, state.growth_at_trial)
+        keep_beyond_rounding(state, state.growth_at_trial, k, state.stages + stage * k)
     for i in range(k):
         slope = splat(0)
         for stage in range(STAGES):
@@ -105,11 +146,13 @@ cdef void try_step(Block* block, int pack) noexcept nogil:
         # A huge logarithm cannot be known to more than its own rounding.
         allowed = splat(state.settings.tolerance) + splat(1e-14) * magnitude(state.trial[i])
         error = larger(error, magnitude(step * slope) / allowed)
+        blur = larger(blur, keep(~settled & matters(&block.model.payoffs, counts[i]), magnitude(slope)))
+    error = larger(error, blur / (splat(0.02) * motion))
     accepted = moving & at_most(error, splat(1))
     for i in range(k):
         logs[i] = choose(accepted, state.trial[i], logs[i])
         counts[i] = choose(accepted, state.counts[i], counts[i])
-        growth[i] = choose(accepted, state.stages[(STAGES - 1) * k + i], growth[i])
+        growth[i] = choose(accepted, state.growth_at_trial[i], growth[i])
     factor = splat(0.9) * exponential(splat(0.2) * log_ratio(splat(1), smaller(error, splat(1e4))))
     # A step that the generation's end cut short says nothing against the longer one.
     factor = larger(step * smaller(factor, splat(5)), keep(accepted & below(step, state.step[pack]), state.step[pack]))
@@ -125,6 +168,14 @@ cdef void begin_generation(Block* block) noexcept nogil:
         state.remaining[pack] = keep(lanes_between(pack, 0, block.runs), splat(state.settings.duration))
 
 
+cdef const double* without_signs(Block* block, const double* values, int64_t count) noexcept nogil:
+    cdef double* magnitudes = <double*>reserve(block, count, sizeof(double))
+    cdef int64_t i
+    for i in range(0 if block.fault or values == NULL else count):
+        magnitudes[i] = fabs(values[i])
+    return magnitudes
+
+
 cdef void prepare(Block* block) noexcept nogil:
     cdef int64_t k = block.model.payoffs.strategies, size = packs_for(block.capacity) * k
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
@@ -136,6 +187,11 @@ cdef void prepare(Block* block) noexcept nogil:
     state.present = <Bits*>reserve(block, size, sizeof(Bits))
     state.stages = reserve_vectors(block, STAGES * k)
     state.trial, state.counts = reserve_vectors(block, k), reserve_vectors(block, k)
+    state.rounding, state.growth_at_trial = reserve_vectors(block, k), reserve_vectors(block, k)
+    state.magnitudes = block.model.payoffs
+    state.magnitudes.entries = without_signs(block, state.magnitudes.entries, state.magnitudes.entry_count)
+    state.magnitudes.diagonal = without_signs(block, state.magnitudes.diagonal, k)
+    state.magnitudes.bias = fabs(state.magnitudes.bias)
 
 
 cdef void start(Block* block) noexcept nogil:

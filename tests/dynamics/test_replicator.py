@@ -100,3 +100,31 @@ def test_infinite_population_starts_uniformly_on_the_simplex():
 
 def test_it_is_classified_at_its_end():
     assert simulation(MatrixGame(PD, ["C", "D"]), Replicator).simulate(20, graph=False, seed=0) == {"D": 1.0}
+
+
+@pytest.mark.parametrize("scale", [1e3, 1e9, 1e100])
+@pytest.mark.parametrize(
+    "payoffs, start, rest",
+    [
+        ([[-1, 2], [0, 1]], [0.1, 0.9], [0.5, 0.5]),
+        ([[0, -1, 2], [2, 0, -1], [-1, 2, 0]], [0.6, 0.3, 0.1], [1 / 3] * 3),
+        ([[0, 3, 1], [0.7, 0, 1], [-1, -1, -1]], [0.2, 0.3, 0.5], [3 / 3.7, 0.7 / 3.7, 0]),
+    ],
+)
+def test_a_stable_rest_point_is_kept_at_any_scale_of_the_payoffs(payoffs, start, rest, scale, build):
+    """Stepping at the edge of stability would take over a million steps a generation, which is refused."""
+    sim = simulation(np.multiply(payoffs, scale), Replicator)
+    assert sim.simulate(1000, 0, start, graph=False).frequencies[0][-1] == pytest.approx(rest, abs=1e-13)
+
+
+def test_a_settled_population_is_still_invaded_on_time(build):
+    """Hawks and doves settle at once, and earn 5e5. The third strategy earns 1 more, from a share of 1e-100."""
+    payoffs = [[-1e6, 2e6, 0], [0, 1e6, 0], [5e5 + 1, 5e5 + 1, 1]]
+    sim = simulation(payoffs, Replicator, selection_strength=1)
+    shares = sim.simulate(150, 0, [0.5, 0.5, 1e-100], graph=False).frequencies[0][:, 2]
+    assert np.log(shares) == pytest.approx(np.log(1e-100) + np.arange(151), abs=1e-6)
+
+
+def test_a_start_next_to_an_unstable_rest_point_leaves_it(build):
+    sim = simulation(np.eye(2) * 1e6, Replicator)
+    assert sim.simulate(1, 0, [0.5 + 1e-13, 0.5 - 1e-13], graph=False).frequencies[0][-1] == pytest.approx([1, 0])
