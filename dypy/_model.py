@@ -4,14 +4,14 @@ src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._input.checks import Floats, Ints
+from dypy._input.checks import Floats, Ints, number, refusal
 
 NO_FLOATS: Floats = np.empty(0)
 NO_INTS: Ints = np.empty(0, dtype=np.int64)
@@ -21,6 +21,7 @@ LANES = 128
 WIDEST_VECTOR = 8
 # Runs with a large state share a block only while it stays in the processor's cache.
 CACHED_BYTES = 2**18
+_CALL_COST = 300
 
 
 def fixed_point_scale(largest: float, terms: int, bits: int = 62) -> float:
@@ -88,15 +89,39 @@ class PayoffTable(NamedTuple):
     @property
     def cost(self) -> float:
         """Rough nanoseconds to compute the payoffs of one state."""
-        return 0.1 * self.entries.size * (1 if self.form == PayoffForm.PAIRS else 4) + 2 * self.strategies
+        per_entry = 0.1 if self.form == PayoffForm.PAIRS else 0.4 * max(1, len(self.sizes) / 3)
+        return per_entry * self.entries.size + 2 * self.strategies
+
+
+class OwnFunction(NamedTuple):
+    """A user's function that the kernels call, once for each argument. Its answers must be from `low` to `high`."""
+
+    function: Callable[..., object]
+    more_arguments: tuple[float, ...]
+    name: str
+    low: float
+    high: float
+
+    def checked(self, argument: float, answer: object) -> float:
+        call = f"{self.name}({', '.join(map(str, (argument, *self.more_arguments)))})"
+        value = number(call, answer, 0) if self.low == 0 else number(call, answer)
+        if not self.low <= value <= self.high:
+            allowed = f"within {self.high:g} of 0, as it is at other shares, unless tabulate=False is given"
+            raise ValueError(refusal(call, allowed, answer))
+        return value
 
 
 class Selection(NamedTuple):
-    """Fitness is exp(strength * u), or `base[type] + strength * u` where there is a base."""
+    """Fitness is exp(strength * u), or `base[type] + strength * u` where there is a base.
+
+    Or it is the user's `own` function of the true payoff. The strength is then 1, and acts on its logarithm.
+    """
 
     strength: float = 0.0
     base: Floats = NO_FLOATS
     negligible: float = 0.0  # a linear fitness up to this is a zero, blurred by rounding
+    own: OwnFunction | None = None
+    offsets: Floats = NO_FLOATS  # of the true payoff, by type
 
 
 class Mutation(NamedTuple):
@@ -124,16 +149,32 @@ class Model(NamedTuple):
     absorbing: NDArray[np.bool_]  # whether a type never leaves a strategy once everyone plays it
     individual: Selection = Selection()
     group: Selection = Selection()
+    own_bias: OwnFunction | None = None  # of a strategy's share. The table's bounds allow for it.
+    own_bias_factor: float = 0.0  # times which it adds to u
     groups: int = 1
     rate: float = 0.0
     settings: Mapping[str, float | str | Floats | NDArray[np.int32]] = {}  # the keywords of the kernel's `set_up`
     whole: bool = True  # whether counts are integers
     players: int = 0  # how many individuals' last strategies the kernel can report
+    lists_present: bool = False  # whether the kernel keeps a list of the strategies that somebody plays
     # The rest guides scheduling and never changes a result.
     lanes: int = LANES  # the most runs in one block
     cost: float = 10.0  # rough nanoseconds for one generation of one run
     memory: int = 0  # rough bytes that one run needs while it runs
     splits: bool = False  # whether one run can use several threads
+
+    @property
+    def has_own_functions(self) -> bool:
+        return self.individual.own is not None or self.own_bias is not None
+
+    @property
+    def is_affine(self) -> bool:
+        return self.payoffs.affine and self.own_bias is None
+
+    @property
+    def payoff_cost(self) -> float:
+        """Rough nanoseconds to work out a new state. A user's function may have to be called for it."""
+        return self.payoffs.cost + _CALL_COST * self.payoffs.strategies * self.has_own_functions
 
     @property
     def everyone(self) -> Floats:

@@ -121,6 +121,7 @@ class GameDynamicsWrapper(Definition):
         record_every: Whole | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        adopt_checkpoint: bool = False,
         keep_runs: Whole = 0,
     ) -> Result | Floats:
         """Run many times, and return a `Result`: the share of runs that end at each equilibrium.
@@ -130,7 +131,7 @@ class GameDynamicsWrapper(Definition):
         own trajectories too.
         """
         labelled = checks.flag("return_labeled", return_labeled)
-        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint, adopt_checkpoint)
         measure, kept = Equilibria(checks.flag("class_end", class_end)), checks.integer("keep_runs", keep_runs, 0)
         experiment = Experiment(self, measure, num_iterations, num_gens, seed, execution, burn, record_every)
         draw = experiment.drawing(graph=graph, histogram=histogram)
@@ -156,12 +157,13 @@ class GameDynamicsWrapper(Definition):
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        adopt_checkpoint: bool = False,
     ) -> Estimate:
         """Take one of `dypy.measures` from each of many runs, and return its means with their errors.
 
         With no `num_gens`, the fixation measures go on until every run is decided, and the others take 300.
         """
-        execution = checked_execution(threads, progress, True, executor, checkpoint)
+        execution = checked_execution(threads, progress, True, executor, checkpoint, adopt_checkpoint)
         timing = num_iterations, num_gens, seed, execution, burn, record_every
         experiment = Experiment(self, checked_measure(measure), *timing, GameDynamicsWrapper)
         return run_estimate(experiment, pop_size, start_state)
@@ -182,6 +184,7 @@ class GameDynamicsWrapper(Definition):
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        adopt_checkpoint: bool = False,
     ) -> InvasionResult:
         """The share of runs in which one mutant's strategy ends with a share of at least 1 - `tolerance`.
 
@@ -189,7 +192,7 @@ class GameDynamicsWrapper(Definition):
         `tolerance` defaults to the game's `equilibrium_tolerance`; 0 asks for fixation.
         With `num_gens=None` it defaults to 0, and each run goes on until it first has that share, or dies out.
         """
-        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint, adopt_checkpoint)
         experiment_of = partial(
             Experiment, self, num_iterations=num_iterations, num_gens=num_gens, seed=seed, execution=execution
         )
@@ -236,6 +239,7 @@ class VariedGame(Definition):
         progress: bool | None = None,
         executor: Executor | None = None,
         checkpoint: FilePath | None = None,
+        adopt_checkpoint: bool = False,
     ) -> SweepResult:
         """Find a `measure`, or else the equilibria's shares, at every combination of the ranges in the two dicts.
 
@@ -244,7 +248,7 @@ class VariedGame(Definition):
         With no `num_gens`, the fixation measures go on until every run is decided, and all else takes 300.
         """
         grid = game_kwargs if isinstance(game_kwargs, Grid) else Grid(game_kwargs, dynamics_kwargs)
-        execution = checked_execution(threads, progress, parallelize, executor, checkpoint)
+        execution = checked_execution(threads, progress, parallelize, executor, checkpoint, adopt_checkpoint)
         judges_end = checks.flag("class_end", class_end)
         taken = Equilibria(judges_end) if measure is None else checked_measure(measure)
         timing = num_iterations, num_gens, seed, execution, burn, record_every

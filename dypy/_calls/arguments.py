@@ -32,6 +32,7 @@ class ManyOptions(RunOptions, total=False):
     parallelize: bool
     executor: Executor | None
     checkpoint: FilePath | None
+    adopt_checkpoint: bool
 
 
 class SweepOptions(ManyOptions, total=False):

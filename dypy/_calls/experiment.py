@@ -16,6 +16,7 @@ from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn, warn_of_each
 from dypy._model import Model
+from dypy._version import __version__
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic, model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
@@ -69,6 +70,9 @@ class Experiment:
         self._given = {name for name in is_given if is_given[name]}
         self._seed = None if seed is None else checks.integer("seed", seed, 0)
         self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
+        self._earlier_versions = execution.earlier_versions()
+        # Those versions summed a user's functions' payoffs, and those without self-interaction, in another way.
+        self.began_in_0_1 = any(version.startswith("0.1.") for version in self._earlier_versions)
         # These are filled in as the points are checked.
         self._first_meter: Instrument | None = None
         self._is_deterministic = False
@@ -86,6 +90,8 @@ class Experiment:
 
     def parameters(self, built: BuiltGame, **own: object) -> dict[str, Any]:
         sizes = {"num_iterations": self.runs, "num_gens": None if self._is_open_ended else self.generations}
+        if self._earlier_versions:
+            own["versions"] = [*self._earlier_versions, __version__]
         return record(self.sim, built, **(sizes if self.has_runs else {}), **own)
 
     def measuring(self, job: Job) -> dict[str, object]:
@@ -119,7 +125,7 @@ class Experiment:
         """
         varied = {**changes[0], **changes[1]}
         start = start_for(self.measure, built, dynamics, start_state) if like is None else start_state
-        model = model_of(dynamics, start) if like is None else model_like(like, dynamics)
+        model = model_of(dynamics, start, not self.began_in_0_1) if like is None else model_like(like, dynamics)
         if like is None:
             self._is_deterministic = is_deterministic(dynamics)
             warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
@@ -187,16 +193,20 @@ def checked_execution(
     parallelize: bool = True,
     executor: object = None,
     checkpoint: object = None,
+    adopt_checkpoint: bool = False,
 ) -> Execution:
     threads = None if threads is None else checks.integer("threads", threads, 1, limits.THREADS)
     progress = None if progress is None else checks.flag("progress", progress)
+    adopts = checks.flag("adopt_checkpoint", adopt_checkpoint)
+    if adopts and checkpoint is None:
+        warn("adopt_checkpoint has no effect without a checkpoint. Give checkpoint= the file's path.")
     if checks.flag("parallelize", parallelize):
-        return Execution(threads, progress, executor, checkpoint)
+        return Execution(threads, progress, executor, checkpoint, adopts)
     if threads not in (None, 1):
         warn(f"threads={threads} has no effect beside parallelize=False, which means one thread. Give only one.")
     if executor is not None:
         warn("parallelize=False does not stop the executor from running pieces side by side. Give only one.")
-    return Execution(1, progress, executor, checkpoint)
+    return Execution(1, progress, executor, checkpoint, adopts)
 
 
 def warn_of_no_classifier(built: BuiltGame, is_needed: bool) -> None:

@@ -18,7 +18,7 @@ def run_trajectories(
     dynamics, by_type = build_dynamics(experiment.sim, built.game, pop_size, start_state), built.payoffs.by_type
     point = experiment.point(built, dynamics, start_state)
     warn_of_no_classifier(built, is_needed=False)
-    job, tally = experiment.run([point], plan_recording(point, experiment.runs, keep_runs))
+    job, tally = experiment.run([point], plan_recording(point, experiment.runs, keep_runs, experiment.began_in_0_1))
     counts, payoffs, mean_payoffs = mean_trajectory(job, tally, built.payoffs.evaluate)
     (shares,), uncertainty = experiment.estimates(job, tally)
     called = {"pop_size": dynamics.pop_size, "start_state": start_state, **experiment.measuring(job)}

@@ -8,7 +8,7 @@ from dypy._input.checks import refusal
 from dypy._input.warn import warn_of_each
 from dypy._model import Model
 from dypy.dynamics import Moran, PairwiseComparison, WrightFisher
-from dypy.dynamics._build import model_of
+from dypy.dynamics._build import law_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
@@ -68,7 +68,7 @@ class Reach:
                 f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
                 "Use sim.measure(measures.Fixation(...)) instead."
             )
-        model = model_of(dynamics)
+        model = law_of(dynamics)
         warn_of_each(idle_options(sim, built, dynamics))
         warn_of_rounding(dynamics, built.game.player_frequencies)
         return Population(dynamics, model, built.payoffs, built.labels.strategies)

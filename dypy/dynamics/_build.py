@@ -11,13 +11,14 @@ from dypy._input.signatures import keywords_of
 from dypy._model import Model, Selection, Start
 from dypy.dynamics import _fitness
 from dypy.dynamics._options import refuse_inapplicable
+from dypy.dynamics._own_functions import with_own_functions
 from dypy.dynamics._user_code import UserCode, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games import Game
 from dypy.games._matrix import payoffs_of
 
 # Released subclasses may have class attributes of their own by these names.
-_ONCE_FREE = ("stochastic", "weight")
+_ONCE_FREE = ("stochastic", "tabulate", "weight")
 
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
@@ -43,8 +44,20 @@ def shared_keywords(cls: type[Dynamics], keywords: Mapping[str, object], varied:
     return {} if overrides(cls, "__init__") else cls._shared_keywords(keywords, varied)
 
 
-def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
-    """It reads the attributes now, since a subclass may have set them after `__init__`."""
+def model_of(dynamics: Dynamics, start_state: object = None, may_tabulate: bool = True) -> Model:
+    """With its kernel, unless the user's Python code must run in each generation."""
+    model, code = law_of(dynamics, start_state), user_code(dynamics)
+    if not any(code) or not overrides(dynamics, "next_generation", Dynamics):
+        return dynamics._compiled(model)
+    if may_tabulate and not code.hooks and not code.draws and (tabulated := with_own_functions(model, dynamics)):
+        return dynamics._compiled(tabulated)
+    if "next_generation" in code.hooks or code.draws:
+        model = model._replace(absorbing=np.zeros_like(model.absorbing))
+    return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * dynamics.pm.num_player_types)
+
+
+def law_of(dynamics: Dynamics, start_state: object = None) -> Model:
+    """A model without a kernel. It reads the attributes now, since a subclass may have set them after `__init__`."""
     start = start_state if isinstance(start_state, Start) else dynamics._start(start_state)
     code, mutation = user_code(dynamics), dynamics._mutation()
     if dynamics._keeps_individuals:
@@ -53,7 +66,7 @@ def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
     if type(dynamics) not in BUILT_IN:
         _refuse_lost_settings(dynamics)
     dynamics._table = dynamics._checked_table()
-    model = Model(
+    return Model(
         kernel="",
         payoffs=dynamics._table,
         start=start,
@@ -64,11 +77,6 @@ def model_of(dynamics: Dynamics, start_state: object = None) -> Model:
         rate=checks.number("rate", dynamics.rate, 0, 1),
         whole=dynamics._whole_counts,
     )
-    if not any(code) or not overrides(dynamics, "next_generation", Dynamics):
-        return dynamics._compiled(model)
-    if "next_generation" in code.hooks or code.draws:
-        model = model._replace(absorbing=np.zeros_like(model.absorbing))
-    return model._replace(lanes=1, cost=5e4 * model.groups, memory=500 * model.groups * dynamics.pm.num_player_types)
 
 
 def model_like(model: Model, copy: Dynamics) -> Model:

@@ -45,6 +45,10 @@ def _causes(dynamics: Dynamics, given: Collection[str]) -> Iterator[tuple[tuple[
         yield _WITHIN_GROUPS, "at rate=1, where only groups reproduce. Lower it."
     if "selection_strengthI" in given and ("selection_strengthG" in given or not has_groups):
         yield ("selection_strength",), "beside selection_strengthI, which overrides it. Give only one."
+    if not user_code(dynamics).functions:
+        yield ("tabulate",), "without a function as fitness_func or bias_func. Leave it out."
+    elif isinstance(dynamics, Replicator):
+        yield ("tabulate",), "on Replicator, whose shares never repeat. Leave it out."
     if dynamics.pm.num_player_types > 1 and not dynamics.self_interaction:
         yield ("self_interaction",), "with several player types, as nobody meets its own type. Leave it out."
 

@@ -69,6 +69,7 @@ class Dynamics:
         number_groups: int = 1,
         rate: float = _options.DEFAULT_RATE,
         stochastic: bool | None = None,
+        tabulate: bool | None = None,
         **unknown: object,
     ) -> None:
         if unknown:
@@ -84,6 +85,7 @@ class Dynamics:
             "self_interaction", self._self_interaction if self_interaction is None else self_interaction
         )
         self.fitness_func = checked_fitness_func(fitness_func)
+        self._tabulate = None if tabulate is None else checks.flag("tabulate", tabulate)
         self.number_groups = checks.integer("number_groups", number_groups, 1, limits.GROUPS)
         self.rate = checks.number("rate", rate, 0, 1)
         self.mu, self.mutation_matrix = mu, mutation_matrix

@@ -1,7 +1,7 @@
 """The Moran process."""
 
 from dypy._input.overrides import built_in
-from dypy._model import CACHED_BYTES, Model
+from dypy._model import Model
 from dypy.dynamics._generation import Generation, draw_index
 from dypy.dynamics._paths import one_at_a_time
 from dypy.dynamics.dynamics import Dynamics, State, Step
@@ -28,9 +28,4 @@ class Moran(Dynamics):
         return now.outcome()
 
     def _compiled(self, model: Model) -> Model:
-        if model.groups == 1:
-            return one_at_a_time(model, pairwise=False)
-        table = model.payoffs
-        memory = 8 * model.groups * (3 * table.strategies + 3 * (len(table.sizes) + 1))
-        lanes = min(16, max(1, CACHED_BYTES // memory))
-        return model._replace(kernel="moran_groups", lanes=lanes, memory=memory, cost=100 + 4 * table.cost)
+        return one_at_a_time(model, pairwise=False)

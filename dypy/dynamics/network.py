@@ -80,6 +80,10 @@ class NetworkDynamics(Dynamics):
         if self.rule == "fermi" and self.fitness_func != "exponential":
             allowed = "left out with rule='fermi', which compares payoffs"
             raise ValueError(refusal("fitness_func", allowed, self.fitness_func))
+        if self._tabulate is False and not isinstance(self.fitness_func, str):
+            raise ValueError(
+                refusal("tabulate", "left out on a network, where fitness_func is always tabulated", False)
+            )
         if self._table.bias and self._table.conformity != 1:
             raise ValueError(refusal("conformity", "1 on a network", self._table.conformity))
 

@@ -7,8 +7,9 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import Ints
 from dypy._input.overrides import built_in
-from dypy._model import LANES, Model
+from dypy._model import Model
 from dypy.dynamics._generation import Generation, multinomial
+from dypy.dynamics._paths import all_at_once
 from dypy.dynamics.dynamics import Dynamics, State, Step
 
 __all__ = ["WrightFisher"]
@@ -57,14 +58,4 @@ class WrightFisher(Dynamics):
         return np.asarray(offspring)
 
     def _compiled(self, model: Model) -> Model:
-        table = model.payoffs
-        cost = table.cost + (10 if self.drift else 30) * table.strategies + 0.2 * model.mutation.targets.size
-        model = model._replace(kernel="wright_fisher", cost=cost * model.groups, settings={"drift": self.drift})
-        if model.groups == 1:
-            return model
-        return model._replace(
-            kernel="wright_fisher_groups",
-            lanes=max(1, LANES // model.groups),
-            memory=8 * model.groups * (2 * table.strategies + 5),
-            splits=model.groups > 4 * LANES,
-        )
+        return all_at_once(model, self.drift)

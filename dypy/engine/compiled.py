@@ -1,9 +1,11 @@
 """Running a piece on the compiled kernels, in slices short enough for Ctrl-C and progress."""
 
 from bisect import bisect, bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import lru_cache
 from hashlib import blake2b
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,20 +62,46 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         first_row=piece.first_row or 0,
         count_scale=piece.recording.count_scale if piece.recording else 0,
         payoff_scale=piece.recording.payoff_scale if piece.recording else 0,
+        sums_corrections=bool(piece.recording and piece.recording.sums_corrections),
         mean_scales=piece.recording.mean_scales if piece.recording else None,
         slots=slots,
         threads_in_run=team if slots == 1 else 1,
     )
     done, finished, offsets = 0.0, False, [part.offset for part in parts]
-    try:
+    with closing(batch), _advancing(batch, any(map(_has_long_steps, tasks))) as advance:
         while not finished:
-            finished = batch.advance(_SLICE_SECONDS)
+            finished = advance(_SLICE_SECONDS)
             for slot, room in enumerate(rooms):
                 _hand_on(room, batch.take_stretches(slot), parts, offsets, output)
             report(batch.runs_done() - done)
             done = batch.runs_done()
-    finally:
-        batch.close()
+
+
+def _has_long_steps(task: Task) -> bool:
+    """Whether a block's start, or one of its generations, may outlast a slice."""
+    model = task.model
+    return task.lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
+
+
+@contextmanager
+def _advancing(batch: Any, has_long_steps: bool) -> Iterator[Callable[[float], bool]]:
+    """The batch's `advance`. Long steps run on another thread, so that this one can hear Ctrl-C and cancel them."""
+    if not has_long_steps:
+        yield batch.advance
+        return
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    def advance(seconds: float) -> bool:
+        future = helper.submit(batch.advance, seconds)
+        while not future.done():
+            wait([future], _SLICE_SECONDS)  # On Windows, Ctrl-C does not end an endless wait.
+        return bool(future.result())
+
+    with ThreadPoolExecutor(1) as helper:
+        try:
+            yield advance
+        finally:
+            batch.cancel()
 
 
 def _room_for_states(parts: list[Part]) -> States:

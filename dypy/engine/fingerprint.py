@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dypy._model import Model, Selection
+from dypy._model import Model
 from dypy.engine.job import Job
 
 # What is followed, beside callables, when the user's code reads it from outside. Lists and dicts are left
@@ -22,37 +22,17 @@ _SETTINGS = (int, float, str, tuple, np.ndarray, np.generic, classmethod, proper
 
 def fingerprint(job: Job) -> str:
     digest = _Digest()
-    points = [(_as_first_released(model), meter.identity(), interpreter) for model, meter, interpreter in job.points]
-    recording = job.recording and job.recording[:3]
-    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_row, recording, points))
+    points = [(_law_of(model), meter.identity(), interpreter) for model, meter, interpreter in job.points]
+    digest.add((job.runs, job.generations, job.stride, job.labels, job.first_row, job.recording, job.keeps_values))
+    digest.add(points)
     # What a classifier answers also shows changes that its code does not.
     digest.add([answers for end in (0, -1) if (answers := job.points[end].meter.probe()) is not None])
-    # Only where they are asked for, so that the digest of a job of 0.1.0 stays as it was.
-    if any(kept := (job.keeps_values, job.recording and job.recording.kept_runs)):
-        digest.add(kept)
     return digest.sha.hexdigest()
 
 
-def _as_first_released(model: Model) -> tuple[object, ...]:
-    """Checkpoints of 0.1.0 digest a kernel's settings as unnamed numbers and arrays, and must still resume."""
-    # The points of a sweep did not share these, and a large array that comes again is digested otherwise.
-    start = model.start._replace(counts=model.start.counts.view())
-    model = model._replace(start=start, mutation=model.mutation._replace(targets=model.mutation.targets.view()))
-    settings, table = model.settings, model.payoffs
-    arrays = [own for own in settings.values() if isinstance(own, np.ndarray)]
-    numbers = [float(own) if isinstance(own, bool) else own for own in settings.values() if np.isscalar(own)]
-    if model.kernel in ("any_game", "two_strategies", "few_strategies"):
-        multiplied = table.affine and not model.individual.base.size and model.individual.strength * table.span <= 60
-        numbers.append(float(multiplied))
-        model = model._replace(kernel=model.kernel.replace("any_game", "pairwise" if settings["pairwise"] else "moran"))
-    elif model.kernel == "network":
-        rule = ("birth-death", "death-birth", "imitation", "fermi").index(str(settings["rule"]))
-        model, numbers = model._replace(rate=0.0), [rule, *numbers[1:], len(arrays[-1])]
-    elif model.kernel == "roth_erev":
-        model = model._replace(rate=0.0, individual=Selection())
-        arrays[-1] = arrays[-1].reshape((-1, table.coplayers + 1) if arrays[-1].size else 0)
-    place = model._fields.index("settings")
-    return *model[:place], numbers, arrays, *model[place + 1 :]
+def _law_of(model: Model) -> Model:
+    """Without what only guides scheduling."""
+    return model._replace(lanes=0, cost=0, memory=0, splits=False)
 
 
 class _Digest:

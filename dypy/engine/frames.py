@@ -26,6 +26,29 @@ def tally_of(arrays: Iterator[NDArray[Any]], job: Job) -> Tally:
     return Tally(range(start, stop), Sums(next(arrays), totals, squares, *exponent), *arrays)
 
 
+def could_be_piece(arrays: Iterator[NDArray[Any]], job: Job) -> bool:
+    """Whether a frame could be of the job, as far as its sizes show."""
+    try:
+        tally = tally_of(arrays, job)
+    except (ValueError, IndexError):
+        return False
+    span, model = tally.span, job.points[0].model
+    if span.stop > job.span.stop or tally.sums.totals.shape != (len(job.piece(span).points), job.labels):
+        return False
+    if bool(tally.by_run.size) != job.keeps_values:
+        return False
+    if job.recording is None:
+        return not tally.final_counts.size
+    strategies, traced = model.payoffs.strategies, len(range(span.start, min(span.stop, job.traced_runs)))
+    return (
+        tally.final_counts.shape == (len(span), model.groups, strategies)
+        and np.allclose(tally.final_counts.sum(axis=2), model.payoffs.sizes.sum(), rtol=1e-5)
+        and tally.trace.size == traced * job.rows * strategies
+        and tally.count_sums.size == (job.runs > 1) * job.rows * strategies
+        and tally.payoff_sums.size == bool(job.recording.payoff_scale) * job.rows * strategies
+    )
+
+
 def _first_released(span: range, arrays: Iterator[NDArray[Any]], job: Job) -> Tally:
     hits, squares, trace, count_sums, payoff_sums, final_counts, final_players = arrays
     runs = np.array([len(part.runs) for part in job.piece(span).parts()])

@@ -52,6 +52,7 @@ class Recording(NamedTuple):
     players: int  # how many individuals' last strategies are kept
     mean_scales: Scales | None  # of the players' mean payoff; None where that follows from the only run's counts
     kept_runs: int  # how many of the first runs have their own trajectories kept
+    sums_corrections: bool  # to the payoffs under self-interaction, which follow from mean counts; or else payoffs
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ _BIAS_HEADROOM = 256
 _PLAYER_BYTES_KEPT = 2**28
 
 
-def plan_recording(point: Point, runs: int, kept_runs: int) -> Recording:
+def plan_recording(point: Point, runs: int, kept_runs: int, began_in_0_1: bool) -> Recording:
+    """A job that `began_in_0_1` must sum what the pieces in its checkpoint did."""
     model, table = point.model, point.model.payoffs
     population = model.groups * int(table.sizes.sum())
     if runs * population > limits.PLAYERS_OVER_ALL_RUNS:
@@ -32,12 +33,13 @@ def plan_recording(point: Point, runs: int, kept_runs: int) -> Recording:
     elif not model.players and runs * model.groups == 1:
         payoff_scale, mean_scales = 0.0, None
     else:
-        is_linear = not model.players and table.affine and not table.exclude_self
+        is_linear = not model.players and model.is_affine and not table.exclude_self
         payoff_scale = 0.0 if is_linear else table.scales_for(runs * model.groups).coarse
         mean_scales = table.scales_for(runs)
     kept = 2 * runs * model.players
     players = model.players if runs == 1 or (kept <= _PLAYER_BYTES_KEPT and memory.fits(3 * kept)) else 0
-    return Recording(count_scale, payoff_scale, players, mean_scales, min(kept_runs, runs))
+    sums_corrections = model.lists_present and payoff_scale != 0 and not began_in_0_1
+    return Recording(count_scale, payoff_scale, players, mean_scales, min(kept_runs, runs), sums_corrections)
 
 
 class MeanTrajectory(NamedTuple):
@@ -57,7 +59,10 @@ def mean_trajectory(job: Job, tally: Tally, evaluate: Callable[[PayoffTable, Flo
     groups, offsets = (model.groups, table.offsets) if interpreter is None else (1, (0.0,) * len(strategies))
     if recording.payoff_scale:
         payoffs = tally.payoff_sums / recording.payoff_scale / job.runs / groups * table.unit
-        payoffs += np.repeat(offsets, strategies)
+        if recording.sums_corrections:
+            payoffs += evaluate(table._replace(exclude_self=False), counts)
+        else:
+            payoffs += np.repeat(offsets, strategies)
     else:
         payoffs = evaluate(table, counts)
     if recording.mean_scales is None:

@@ -33,6 +33,15 @@ class Execution(NamedTuple):
     progress: bool | None = None
     executor: object = None
     checkpoint: object = None
+    adopts_checkpoint: bool = False
+
+    def earlier_versions(self) -> list[str]:
+        """Those with other streams whose pieces are in the checkpoint."""
+        if self.checkpoint is None:
+            return []
+        from dypy.engine.checkpoint import earlier_versions
+
+        return earlier_versions(self.checkpoint)
 
 
 def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, Tally]:
@@ -50,7 +59,7 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
     if execution.checkpoint is not None:
         from dypy.engine.checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(execution.checkpoint, job, seed_was_given)
+        checkpoint = Checkpoint(execution.checkpoint, job, seed_was_given, execution.adopts_checkpoint)
         job, save = replace(job, seed=checkpoint.seed), checkpoint.append
         for tally in checkpoint.saved():
             ledger.add(tally)

@@ -22,6 +22,8 @@ _Number = TypeVar("_Number", bound=np.generic)
 _LARGEST_EXPONENT = 900
 # Rough nanoseconds of work in one call of the kernel, which Ctrl-C waits for.
 _BETWEEN_INTERRUPTS = 5e7
+# From so many strategies and states on, it pays to pass over the strategies that nobody plays.
+_MANY = 64
 
 
 class Payoffs:
@@ -149,7 +151,10 @@ class Payoffs:
         `centred` leaves out each type's constant `table.offsets`, so that differences keep all their digits.
         """
         counts = np.ascontiguousarray(counts, dtype=np.float64)
-        evaluate, rows = kernel_module("direct").expected_payoffs, int(_BETWEEN_INTERRUPTS / table.cost) + 8
+        module, cost = "direct", table.cost
+        if self.types == 1 and table.affine and min(counts.shape) >= _MANY:
+            module, cost = "sparse", cost * max(np.count_nonzero(counts) / counts.size, 0.01) / 4
+        evaluate, rows = kernel_module(module).expected_payoffs, int(_BETWEEN_INTERRUPTS / cost) + 4
         chunks = [evaluate(table, counts[start : start + rows]) for start in range(0, max(len(counts), 1), rows)]
         payoffs: Floats = chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
         if table.unit != 1:

@@ -1,7 +1,6 @@
 # Walker's alias method, for drawing from a fixed law with one uniform number and one look-up.
 
-from core.elementary cimport round_down
-from core.vector cimport Vec, below, choose, look_up_pair
+from core.vector cimport Vec, below, choose, look_up_pair, round_down
 
 
 cdef enum:

@@ -4,11 +4,12 @@
 # Simul. 46, 1993), whose final test is rearranged here to keep its digits at huge n. What a lane
 # draws depends on its own stream and parameters alone.
 
-from core.elementary cimport exponential, log_complement, log_ratio, round_down
+from core.dice cimport Dice, roll
+from core.elementary cimport exponential, log_complement, log_ratio, rounder
 from core.streams cimport Stream, lane_uniform, uniform
 from core.vector cimport (
-    LANES, PACKS, WIDTH, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, one_if,
-    packs_for, positive, root, smaller, splat,
+    LANES, PACKS, WIDTH, Bits, Vec, at_most, below, bits_of, choose, first_lane, keep, lanes_between, lanes_in, larger,
+    magnitude, no_lanes, one_if, packs_for, positive, root, round_down, smaller, splat,
 )
 
 
@@ -25,6 +26,7 @@ cdef extern from *:
 cdef enum:
     LARGE_MEAN = 24
     LONGEST_SEARCH = 96  # with a mean below LARGE_MEAN, more has a chance below 1e-27
+    SQUARINGS = 7
     SERIES_FROM = 16  # Stirling's series is good to 1e-14 from here on
 
 
@@ -36,6 +38,19 @@ cdef struct Proposal:
     Vec b
     Vec margin
     Bits certain
+
+
+cdef inline Vec chance_of_none(Vec n, Vec p) noexcept nogil:
+    """(1 - p) ** n. Squaring is sooner done than a logarithm, but magnifies the rounding of 1 - p by n."""
+    cdef Bits digits = bits_of(n + rounder()), is_large = at_most(splat(1 << SQUARINGS), n)
+    cdef Vec square = splat(1) - p, power = splat(1)
+    cdef int digit
+    for digit in range(SQUARINGS):
+        power = power * choose(no_lanes() - (digits << (63 - digit) >> 63), square, splat(1))
+        square = square * square
+    if lanes_in(is_large):
+        power = choose(is_large, exponential(n * log_complement(p)), power)
+    return power
 
 
 cdef inline Vec inverted(Vec n, Vec p, Vec mass, Vec u) noexcept nogil:
@@ -71,17 +86,18 @@ cdef inline Vec by_inversion(Vec n, Vec p, Vec mass, Vec u, Stream* stream) noex
 
 
 cdef inline void propose(Proposal* out, Vec n, Vec p, Vec u, Vec v) noexcept nogil:
-    cdef Vec mean = n * p
-    cdef Vec centred = u - splat(0.5)
-    cdef Vec offset
-    out.spread = root(mean * (splat(1) - p))
+    """The terms are grouped so that few operations wait for n and p, and fewer for the root."""
+    cdef Vec mean = n * p, centred = u - splat(0.5)
+    out.margin = splat(0.5) - magnitude(centred)
+    cdef Vec stretched = centred / out.margin
+    cdef Vec per_b = splat(2 * 0.0248) * stretched + centred
+    out.spread = root(n * (p * (splat(1) - p)))
     out.b = splat(1.15) + splat(2.53) * out.spread
     out.a = (splat(-0.0873) + splat(0.01) * p) + splat(0.0248) * out.b
-    out.margin = splat(0.5) - magnitude(centred)
     out.mode = round_down(mean + p)
-    # Measured from the mode, because a count near 10^12 has few digits left for its fraction.
-    offset = ((out.a + out.a) / out.margin + out.b) * centred + ((mean - out.mode) + splat(0.5))
-    out.count = out.mode + round_down(smaller(larger(offset, splat(-1e14)), splat(1e14)))
+    # (2 a / margin + b) centred + mean + 1/2, less the mode: a count near 10^12 has few digits left for its fraction.
+    cdef Vec offset = (splat(1.15) * per_b + splat(0.5)) + (splat(-2 * 0.0873) + splat(2 * 0.01) * p) * stretched
+    out.count = out.mode + round_down(out.spread * (splat(2.53) * per_b) + (offset + (mean - out.mode)))
     out.certain = at_most(splat(0.07), out.margin) & at_most(v * out.b, splat(0.92) * out.b - splat(4.2))
 
 
@@ -126,17 +142,34 @@ cdef inline Vec log_mass_ratio(Vec n, Vec p, Vec count, Vec mode) noexcept nogil
     ) + errors
 
 
-cdef inline Vec tested(Vec n, Vec p, Vec u, Vec v) noexcept nogil:
-    """The proposed count, or -1 where it is rejected."""
-    cdef Proposal hat
-    propose(&hat, n, p, u, v)
+cdef inline Vec rough_mass_ratio(Vec n, Vec p, Vec count, Vec mode, Vec* doubt) noexcept nogil:
+    """`log_mass_ratio` to within `doubt`, without a logarithm.
+
+    With a = (n + 1) p and b = (n + 1) (1 - p), a step up to a + d adds log(1 - d / b) - log(1 + d / a). This sums
+    two terms of that series over the steps. While |d| < a / 2, the rest of each is below 4/3 |d / a| ** 3.
+    """
+    cdef Vec a = (n + splat(1)) * p, per_ab = splat(1) / (a * ((n + splat(1)) - a))
+    cdef Vec per_a = ((n + splat(1)) - a) * per_ab, per_b = a * per_ab
+    cdef Vec to = (count - a) + splat(0.5), start = (mode - a) + splat(0.5), steps = count - mode
+    cdef Vec reach = (magnitude(steps) + splat(2)) * per_a
+    doubt[0] = choose(
+        below(reach, splat(0.5)), (reach * reach) * (reach * reach) * (a * splat(1 / 3.0)) + splat(1e-9), splat(1e300)
+    )
+    cdef Vec squares = (to * (to + start) + (start * start - splat(0.25))) * ((per_a - per_b) * splat(1 / 6.0))
+    return (steps * (per_a + per_b)) * (squares - splat(0.5) * (to + start))
+
+
+cdef inline Bits is_accepted(const Proposal* hat, Vec n, Vec p, Vec v) noexcept nogil:
     cdef Bits possible = at_most(splat(0), hat.count) & at_most(hat.count, n)
     cdef Vec square = hat.margin * hat.margin
     cdef Vec height = log_ratio(
         v * (splat(2.83) * hat.b + splat(5.1)) * (hat.spread * square), (hat.a + hat.b * square) * hat.b
     )
-    cdef Vec ratio = log_mass_ratio(n, p, choose(possible, hat.count, hat.mode), hat.mode)
-    return choose(possible & (hat.certain | at_most(height, ratio)), hat.count, splat(-1))
+    cdef Vec doubt = n, ratio = rough_mass_ratio(n, p, hat.count, hat.mode, &doubt)
+    cdef Bits close = possible & at_most(magnitude(height - ratio), doubt)
+    if lanes_in(close):
+        ratio = choose(close, log_mass_ratio(n, p, choose(possible, hat.count, hat.mode), hat.mode), ratio)
+    return possible & (hat.certain | at_most(height, ratio))
 
 
 cdef inline void settle(
@@ -144,6 +177,7 @@ cdef inline void settle(
 ) noexcept nogil:
     """Finish the lanes whose first proposal was not certain, packed together so that vectors stay full."""
     cdef Vec[PACKS] packed_n, packed_p, packed_u, packed_v
+    cdef Proposal hat
     cdef int place, lane, pack, rejected
     while waiting:
         for place in range(packs_for(waiting) * WIDTH):
@@ -153,7 +187,10 @@ cdef inline void settle(
             (<double*>packed_u)[place] = u[lane]
             (<double*>packed_v)[place] = v[lane]
         for pack in range(packs_for(waiting)):
-            packed_n[pack] = tested(packed_n[pack], packed_p[pack], packed_u[pack], packed_v[pack])
+            propose(&hat, packed_n[pack], packed_p[pack], packed_u[pack], packed_v[pack])
+            packed_n[pack] = choose(
+                is_accepted(&hat, packed_n[pack], packed_p[pack], packed_v[pack]), hat.count, splat(-1)
+            )
         rejected = 0
         for place in range(waiting):
             lane = lanes[place]
@@ -186,7 +223,7 @@ cdef inline void binomials(
         counts[pack] = splat(0)
         searched[pack] = keep(~large & positive(p[pack]), n)
         if lanes_in(positive(searched[pack])):
-            mass[pack] = exponential(searched[pack] * log_complement(p[pack]))
+            mass[pack] = chance_of_none(searched[pack], p[pack])
         if lanes_in(large):
             propose(&hat, n, p[pack], u[pack], v[pack])
             counts[pack] = keep(large, hat.count)
@@ -199,6 +236,46 @@ cdef inline void binomials(
         if lanes_in(positive(searched[pack])):
             counts[pack] = counts[pack] + by_inversion(searched[pack], p[pack], mass[pack], u[pack], streams + pack)
         counts[pack] = choose(below(miss[pack], hit[pack]), trials[pack] - counts[pack], counts[pack])
+
+
+cdef inline double lone_inversion(double n, double p, double u, Dice* dice) noexcept nogil:
+    cdef double none = first_lane(chance_of_none(splat(n), splat(p))), odds = p / (1 - p), mass, left
+    cdef int count
+    while True:
+        count, mass, left = 0, none, n
+        while mass <= u and count < LONGEST_SEARCH:
+            u -= mass
+            mass *= left * (odds * RECIPROCALS[count])
+            count, left = count + 1, left - 1
+        if left >= 0 and count < LONGEST_SEARCH:
+            return count
+        u = roll(dice)
+
+
+cdef inline Vec lone_rejection(Vec n, Vec p, double u, double v, Dice* dice) noexcept nogil:
+    cdef Proposal hat
+    propose(&hat, n, p, splat(u), splat(v))
+    # First a guess at `certain` that does not wait for n and p, so that a wrong prediction of it costs nothing.
+    if (0.07 < u) & (u < 0.93) & (v < 0.85) and lanes_in(hat.certain):
+        return hat.count
+    while not lanes_in(is_accepted(&hat, n, p, splat(v))):
+        u = roll(dice)
+        v = roll(dice)
+        propose(&hat, n, p, splat(u), splat(v))
+        if lanes_in(hat.certain):
+            break
+    return hat.count
+
+
+cdef inline Vec lone_binomial(Vec n, Vec hit, Vec miss, Dice* dice) noexcept nogil:
+    """What `binomials` draws in a lane, to the bit, but sooner where there is only one. All lanes must be alike."""
+    cdef Vec p = smaller(hit, miss) / larger(hit + miss, splat(1e-307)), count = splat(0)
+    cdef double u = roll(dice), v = roll(dice)
+    if first_lane(n * p) >= LARGE_MEAN:
+        count = lone_rejection(n, p, u, v, dice)
+    elif first_lane(n) > 0 and first_lane(p) > 0:
+        count = splat(lone_inversion(first_lane(n), first_lane(p), u, dice))
+    return choose(below(miss, hit), n - count, count)
 
 
 cdef inline void multinomials(

@@ -1,6 +1,6 @@
-# exp, log and floor on vectors. The C library's differ from one processor to the next in their last bit.
+# exp and log on vectors. The C library's differ from one processor to the next in their last bit.
 
-from core.vector cimport Bits, Vec, at_most, below, bits_of, first_lane, keep, larger, one_if, real_of, smaller, splat
+from core.vector cimport Bits, Vec, at_most, below, bits_of, first_lane, keep, larger, real_of, smaller, splat
 
 
 cdef inline Vec rounder() noexcept nogil:
@@ -24,10 +24,21 @@ cdef inline Vec counted(Bits masks) noexcept nogil:
     return real_of(bits_of(rounder()) - masks) - rounder()
 
 
-cdef inline Vec round_down(Vec x) noexcept nogil:
-    """For magnitudes below 2**51."""
-    cdef Vec nearest = (x + rounder()) - rounder()
-    return nearest - one_if(below(x, nearest))
+cdef inline Vec exp_series(Vec r) noexcept nogil:
+    """For magnitudes up to ln(2) / 2."""
+    cdef Vec r2 = r * r
+    cdef Vec r4 = r2 * r2
+    cdef Vec low = (splat(1 / 2.0) + r * splat(1 / 6.0)) + r2 * (splat(1 / 24.0) + r * splat(1 / 120.0))
+    cdef Vec middle = (
+        (splat(1 / 720.0) + r * splat(1 / 5040.0)) + r2 * (splat(1 / 40320.0) + r * splat(1 / 362880.0))
+    )
+    cdef Vec high = (splat(1 / 3628800.0) + r * splat(1 / 39916800.0)) + r2 * splat(1 / 479001600.0)
+    return splat(1) + ((r + r2 * low) + (r2 * r4) * (middle + r4 * high))
+
+
+cdef inline Vec power_of_two(Vec shifted) noexcept nogil:
+    """From a whole number plus the `rounder`."""
+    return real_of((bits_of(shifted) << 52) + bits_of(splat(1)))
 
 
 cdef inline Vec exponential(Vec power) noexcept nogil:
@@ -37,16 +48,13 @@ cdef inline Vec exponential(Vec power) noexcept nogil:
     cdef Vec doublings = shifted - rounder()
     # ln 2 in two parts, the first so short that its multiples are exact.
     cdef Vec r = (x - doublings * splat(0.693145751953125)) - doublings * splat(1.4286068203094173e-06)
-    cdef Vec r2 = r * r
-    cdef Vec r4 = r2 * r2
-    cdef Vec low = (splat(1 / 2.0) + r * splat(1 / 6.0)) + r2 * (splat(1 / 24.0) + r * splat(1 / 120.0))
-    cdef Vec middle = (
-        (splat(1 / 720.0) + r * splat(1 / 5040.0)) + r2 * (splat(1 / 40320.0) + r * splat(1 / 362880.0))
-    )
-    cdef Vec high = (splat(1 / 3628800.0) + r * splat(1 / 39916800.0)) + r2 * splat(1 / 479001600.0)
-    cdef Vec series = splat(1) + (r + r2 * (low + r4 * (middle + r4 * high)))
-    cdef Vec scale = real_of((bits_of(shifted) << 52) + bits_of(splat(1)))
-    return keep(at_most(splat(-708), power), series * scale)
+    return keep(at_most(splat(-708), power), exp_series(r) * power_of_two(shifted))
+
+
+cdef inline Vec doubled(Vec x, Vec doublings) noexcept nogil:
+    """x * 2 ** doublings, for up to 1,000 either way. It is ready sooner than `exponential`."""
+    cdef Vec shifted = doublings + rounder()
+    return exp_series((doublings - (shifted - rounder())) * splat(0.6931471805599453)) * (x * power_of_two(shifted))
 
 
 cdef inline double exp_of(double power) noexcept nogil:
@@ -69,8 +77,12 @@ cdef inline Vec log_ratio(Vec a, Vec b) noexcept nogil:
     return (doublings * splat(0.6931471805599453) + (s + s)) + (s * z) * (low + z4 * (middle + z4 * high))
 
 
+cdef inline double log_of(double x) noexcept nogil:
+    return first_lane(log_ratio(splat(x), splat(1)))
+
+
 cdef inline Vec log_complement(Vec p) noexcept nogil:
-    """log(1 - p) for p up to 1/2. The second term puts back what rounding 1 - p loses."""
+    """log(1 - p) for p below 1. The second term puts back what rounding 1 - p loses."""
     cdef Vec q = splat(1) - p
     return log_ratio(q, splat(1)) + ((splat(1) - q) - p)
 

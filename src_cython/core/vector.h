@@ -81,6 +81,18 @@ static inline Vec root(Vec x) {
 }
 #endif
 
+/* Exact for magnitudes below 2^51. A larger number stays about as large. */
+static inline Vec round_down(Vec x) {
+#if defined(X86) && WIDTH == 8
+    return _mm512_roundscale_pd(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+#elif defined(X86) && WIDTH == 4
+    return _mm256_floor_pd(x);
+#else
+    Vec rounder = splat(6755399441055744.0), nearest = (x + rounder) - rounder;
+    return nearest - keep(below(x, nearest), splat(1));
+#endif
+}
+
 /* One bit for each lane of a mask. */
 static inline unsigned lanes_in(Bits mask) {
 #if defined(X86) && WIDTH == 8

@@ -22,6 +22,7 @@ cdef extern from "core/vector.h" nogil:
     Vec smaller(Vec a, Vec b)
     Vec larger(Vec a, Vec b)
     Vec root(Vec x)
+    Vec round_down(Vec x)
     Vec lane_numbers()
     unsigned lanes_in(Bits mask)
     void transpose(Vec* rows)

@@ -6,18 +6,21 @@ from cpython.pythread cimport (
     PyThread_type_lock,
 )
 from cython.parallel cimport prange
-from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
+from libc.math cimport INFINITY
+from libc.stdint cimport INT64_MAX, int16_t, int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
+from core.dice cimport Ziggurat, build_ziggurat
 from core.streams cimport Stream, seed_lane
 from core.vector cimport LANES, WIDTH, packs_for
-from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Kernel, kernel_in, release, reserve, reserve_vectors
-from driver.gauge cimport PASSAGE, PAYOFFS, Goal, States, Stretch, is_full, look_for_passage
+from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Goal, Kernel, kernel_in, release, reserve, reserve_vectors
+from driver.gauge cimport PASSAGE, PAYOFFS, States, Stretch, is_full, look_for_passage
+from driver.own_functions cimport open_memos
 from driver.recorder cimport (
     Recorder, Sums, add_to_row, can_absorb, finish_lane, prepare_recorder, record_row, retire_finished, start_recorder,
 )
 from driver.starts cimport start_cells
-from laws.model cimport Model
+from laws.model cimport Model, has_own_functions
 from laws.payoffs cimport payoff_scratch
 from laws.unpack cimport unpack_model, unpack_scales
 
@@ -41,6 +44,9 @@ cdef extern from * nogil:
 cdef enum:
     WORK_BETWEEN_CLOCKS = 200000  # in the model's rough nanoseconds
 
+cdef Ziggurat ZIGGURAT
+build_ziggurat(&ZIGGURAT)
+
 
 cdef struct Task:
     Model model
@@ -60,12 +66,15 @@ cdef struct Queue:
     int64_t next_task
     int64_t next_run
     bint is_paused  # whether a thread has no more room for states
+    bint is_cancelled
+    bint calls_python
 
 
 cdef struct Slot:  # one thread's state, which lasts from slice to slice
     Block block
     Recorder recorder
     const Task* task
+    Model model  # the task's, with this thread's memos
     bint busy
     bint exhausted
     bint retires
@@ -77,15 +86,18 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     cdef Block* block = &slot.block
     cdef int64_t k = task.model.payoffs.strategies, packs = packs_for(task.lanes)
     release(block)
-    slot.task = task
-    block.model, block.settings, block.point, block.capacity = &task.model, task.kernel + 1, task.point, task.lanes
-    block.largest_change, block.keeps_lanes = 0, False
+    slot.task, slot.model = task, task.model
+    slot.model.payoffs.cancelled = block.cancelled
+    open_memos(&slot.model, block)
+    block.model, block.settings, block.point, block.capacity = &slot.model, task.kernel + 1, task.point, task.lanes
+    block.largest_change, block.keeps_lanes, block.clocks, block.present = 0, False, NULL, NULL
+    block.goal = task.goal if slot.recorder.gauge.kind == PASSAGE else Goal(0, INFINITY, -INFINITY, False)
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
     block.scratch_packs = packs_for(min(task.lanes * task.model.groups, LANES))
     block.payoffs = reserve_vectors(block, block.scratch_packs * k)
     block.scratch = reserve_vectors(block, max(payoff_scratch(&task.model.payoffs), packs * k))
-    prepare_recorder(&slot.recorder, task.kernel, block, task.goal)
+    prepare_recorder(&slot.recorder, task.kernel, block)
     if not block.fault:
         task.kernel.prepare(block)
     slot.retires = not block.keeps_lanes and (slot.recorder.gauge.kind == PASSAGE or can_absorb(&task.model))
@@ -127,6 +139,8 @@ cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
         seed_lane(block.streams, lane, block.key, block.point, block.first_run + lane, 0)
     start_recorder(&slot.recorder, block, task.offset + run)
     task.kernel.start(block)
+    if block.cancelled[0]:
+        return False
     observe(slot, next_record_of(&slot.recorder))
     return True
 
@@ -141,15 +155,21 @@ cdef bint run_block(Slot* slot) noexcept nogil:
     cdef int64_t next_check = (block.generation // block.period + 1) * block.period
     cdef int64_t next_record, stop
     cdef int lane
+    if block.clocks != NULL:
+        pause, block.allowance = INT64_MAX, WORK_BETWEEN_CLOCKS
     while block.live and out.gauge.undecided and block.generation < out.generations:
         if is_full(&out.gauge, block.live):
             return False
         next_record = next_record_of(out)
-        stop = min(next_record, next_check, pause, out.gauge.next_look)
+        stop = min(next_record, out.gauge.next_look)
+        if block.clocks == NULL:
+            stop = min(stop, next_check, pause)
         block.generation += kernel.advance(block, stop - block.generation)
+        if block.generation < stop and block.clocks != NULL or block.cancelled[0]:
+            return False
         observe(slot, next_record)
-        if block.generation == next_check:
-            next_check += block.period
+        if block.generation >= next_check:
+            next_check = (block.generation // block.period + 1) * block.period
             if slot.retires:
                 retire_finished(out, kernel, block)
         if block.generation < stop or block.generation == pause:
@@ -162,7 +182,7 @@ cdef bint run_block(Slot* slot) noexcept nogil:
 
 
 cdef void work(Slot* slot, Queue* queue, double deadline) noexcept nogil:
-    while not slot.block.fault:
+    while not slot.block.fault and not slot.block.cancelled[0]:
         if not slot.busy:
             slot.busy = take_block(slot, queue)
             slot.exhausted = not slot.busy
@@ -175,6 +195,24 @@ cdef void work(Slot* slot, Queue* queue, double deadline) noexcept nogil:
             queue.is_paused = True
         if queue.is_paused or seconds_now() >= deadline:
             return
+
+
+cdef void work_beside_python(Slot* slot, Queue* queue, double deadline) noexcept with gil:
+    """Python keeps this thread's state meanwhile. Making one for each call of a user's function is slow."""
+    with nogil:
+        work(slot, queue, deadline)
+
+
+cdef double generations_done(const Slot* slot, int going) noexcept:
+    """Summed over the block's unfinished runs."""
+    cdef const Block* block = &slot.block
+    cdef double done = 0
+    cdef int lane
+    if block.clocks == NULL or going < block.live:
+        return going * <double>block.generation
+    for lane in range(block.live):
+        done += min(block.clocks[block.origin[lane]].next_change, next_record_of(&slot.recorder))
+    return done
 
 
 cdef int64_t* own_sums(int64_t[:, ::1] shared, int slot) except? NULL:
@@ -211,14 +249,16 @@ cdef class Batch:
     """dypy/engine/compiled.py describes the `tasks`. `states` has room for each thread's, where Python reads them."""
 
     cdef object _owners
+    cdef list _errors
     cdef Queue _queue
     cdef Slot* _slots
     cdef int _slot_count
+    cdef bint _is_advancing
 
     def __init__(
         self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
-        int gauge, int64_t first_row, double count_scale, double payoff_scale, mean_scales, int slots,
-        int threads_in_run, bint as_shares,
+        int gauge, int64_t first_row, double count_scale, double payoff_scale, bint sums_corrections, mean_scales,
+        int slots, int threads_in_run, bint as_shares,
     ):
         cdef double[:, ::1] readings = output.readings
         cdef double[:, :, ::1] trace = output.trace
@@ -227,7 +267,7 @@ cdef class Batch:
         cdef Task* task
         cdef Recorder* out
         cdef Py_ssize_t index
-        self._owners = tasks, output, states, key
+        self._owners, self._errors = (tasks, output, states, key), []
         self._queue.lock = PyThread_allocate_lock()
         self._queue.tasks = <Task*>calloc(len(tasks), sizeof(Task))
         self._slots = <Slot*>calloc(slots, sizeof(Slot))
@@ -240,15 +280,19 @@ cdef class Batch:
             task.first_run, task.runs, task.lanes = given.runs.start, len(given.runs), given.lanes
             task.goal = given.goal._asdict()
             unpack_model(&task.model, given.model)
+            self._queue.calls_python |= has_own_functions(&task.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
+            self._slots[index].block.cancelled = &self._queue.is_cancelled
+            self._slots[index].block.errors = <void*>self._errors
+            self._slots[index].block.ziggurat = &ZIGGURAT
             self._slots[index].block.start_cells = start_cells
             self._slots[index].block.threads = threads_in_run
             self._slots[index].block.payoff_scale = payoff_scale
             self._slots[index].block.records_means = mean_scales is not None or gauge == PAYOFFS
             out = &self._slots[index].recorder
             out.generations, out.stride, out.rows = generations, stride, (generations + stride - 1) // stride + 1
-            out.players, out.count_scale = final_players.shape[1], count_scale
+            out.players, out.count_scale, out.sums_corrections = final_players.shape[1], count_scale, sums_corrections
             if mean_scales is not None:
                 out.mean_scales = unpack_scales(mean_scales)
             out.gauge.kind, out.gauge.first_row = gauge, first_row
@@ -271,13 +315,16 @@ cdef class Batch:
         cdef Recorder* first = &slots[0].recorder
         cdef int index, count = self._slot_count
         cdef bint finished = True
-        queue.is_paused = False
+        queue.is_paused, self._is_advancing = False, True
         with nogil:
             if count == 1:
                 work(slots, queue, deadline)
             else:
                 for index in prange(count, num_threads=count, schedule="static", chunksize=1):
-                    work(slots + index, queue, deadline)
+                    (work_beside_python if queue.calls_python else work)(slots + index, queue, deadline)
+        self._is_advancing = False
+        if self._errors:
+            raise self._errors.pop(0)
         for index in range(count):
             if slots[index].block.fault == OUT_OF_MEMORY:
                 raise MemoryError("there is not enough memory for the runs; use fewer groups or threads")
@@ -286,10 +333,14 @@ cdef class Batch:
                     "the replicator equation needs over a million steps for one generation; scale the payoffs "
                     "down, or lower selection_strengthI or generation_skip"
                 )
-            finished &= slots[index].exhausted
+            finished &= slots[index].exhausted and not queue.is_cancelled
         for index in range(1, count if finished else 0):
             merge_sums(&first.sums, &slots[index].recorder.sums, first.rows, &queue.tasks[0].model)
         return finished
+
+    def cancel(self):
+        """Make an `advance` on another thread return soon. The runs cannot go on afterwards."""
+        self._queue.is_cancelled = True
 
     def take_stretches(self, int slot):
         """How many stretches of states a thread has written. The next `advance` writes over them."""
@@ -309,12 +360,13 @@ cdef class Batch:
             if slot.busy:
                 going = min(slot.block.live, slot.recorder.gauge.undecided)
                 done += slot.block.runs - going
-                done += going * <double>slot.block.generation / max(slot.recorder.generations, 1)
+                done += generations_done(slot, going) / max(slot.recorder.generations, 1)
         return done
 
     def close(self):
         """Free the runs' memory now, though a traceback may keep this object."""
-        self._free_slots()
+        if not self._is_advancing:  # as after a second Ctrl-C; that thread's reference then frees it later
+            self._free_slots()
 
     cdef void _free_slots(self) noexcept:
         cdef int index

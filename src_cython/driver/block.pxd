@@ -3,12 +3,14 @@
 # A block is up to LANES runs of one model, all at the same generation, each in a lane. When a run is
 # finished, the last live lane's counts, stream and origin move into its place. So a kernel keeps its own
 # state by `origin[lane]`, or rebuilds it from the counts whenever the generation is a multiple of `period`.
+# In between the generations that the driver asks for, each run may keep its own time: see clocks.pxd.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
-from libc.stdint cimport int16_t, int64_t, uint64_t, uintptr_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
+from core.dice cimport Dice, Ziggurat
 from core.streams cimport Stream
 from core.vector cimport LANES, Vec
 from laws.model cimport Model
@@ -18,6 +20,27 @@ cdef enum:
     NO_FAULT = 0
     OUT_OF_MEMORY = 1
     TOO_STIFF = 2
+    OWN_ERROR = 3  # from a user's function
+
+
+cdef struct Goal:  # dypy/engine/meter.py describes it. Where runs wait for none, no count can reach it.
+    int strategy
+    double target
+    double floor
+    bint every_step
+
+
+cdef struct Clock:
+    int64_t next_change  # the first generation whose state may differ
+    int64_t last_change
+    Dice dice
+
+
+cdef struct Present:  # the strategies that somebody plays in a run, in any order
+    int count
+    int32_t* strategies
+    double* players
+    double* payoffs
 
 
 cdef struct Block:
@@ -31,6 +54,11 @@ cdef struct Block:
     int live
     int threads  # that the kernel may use within one run
     int64_t generation
+    Goal goal
+    int64_t allowance  # rough nanoseconds of work until runs with clocks must let the driver look at the time
+    volatile bint* cancelled  # Once this is set the runs are given up, and any long loop should end at once.
+    void* errors  # a Python list
+    const Ziggurat* ziggurat
     double payoff_scale  # not 0 where payoffs are recorded; see `add_payoffs`
     bint records_means  # see `mean_payoffs`
     Vec* counts  # [pack][strategy], summed over groups; spare lanes hold some valid state
@@ -44,7 +72,9 @@ cdef struct Block:
     ) noexcept nogil
     # Set by the kernel's `prepare`:
     Vec* cells  # with groups, counts [pack][strategy] of cell `origin * groups + group`
-    int64_t period  # `advance` never passes a multiple of this, and absorption is checked at each
+    int64_t period  # absorption is checked at its multiples, which `advance` never passes unless there are clocks
+    Clock* clocks  # by origin, or NULL
+    Present* present  # likewise. It spares the recorder the strategies that nobody plays.
     double largest_change  # of a strategy's count in one generation; left at 0 if that may be any
     bint keeps_lanes  # whether runs must stay in their lanes to the end
     void* own

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from core.vector cimport (
     WIDTH, Vec, at_most, choose, entry, lane_max, lanes_between, lanes_in, move_lane, packs_for, smaller, splat,
 )
-from driver.block cimport Block, reserve_vectors
+from driver.block cimport Block, Present, reserve_vectors
 from laws.model cimport Model
 
 
@@ -23,13 +23,6 @@ cdef enum:
 cdef enum:
     WON = 1
     LOST = 2
-
-
-cdef struct Goal:
-    int strategy
-    double target
-    double floor
-    bint every_step
 
 
 cdef struct Stretch:  # dypy/engine/meter.py describes these two
@@ -62,13 +55,12 @@ cdef struct Gauge:
     int64_t offset  # its first run's place in the output
     Vec* carried  # [pack][column]: the sums so far. For a passage, 0 while a run is undecided, and then infinity.
     int carried_columns
-    Goal goal
     int undecided
     int64_t next_look
 
 
-cdef inline void prepare_gauge(Gauge* gauge, Block* block, Goal goal) noexcept nogil:
-    gauge.goal, gauge.carried_columns = goal, gauge.kind == PASSAGE
+cdef inline void prepare_gauge(Gauge* gauge, Block* block) noexcept nogil:
+    gauge.carried_columns = gauge.kind == PASSAGE
     if gauge.kind == COUNTS:
         gauge.carried_columns = block.model.payoffs.strategies
     elif gauge.kind == PAYOFFS:
@@ -148,12 +140,23 @@ cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int
     states.used += 1
 
 
+cdef inline void add_present(Gauge* gauge, const Block* block) noexcept nogil:
+    cdef const Present* present
+    cdef int lane, place
+    for lane in range(block.live):
+        present = block.present + block.origin[lane]
+        for place in range(present.count):
+            entry(gauge.carried, gauge.carried_columns, lane, present.strategies[place])[0] += present.players[place]
+
+
 cdef inline void gauge_row(Gauge* gauge, const Block* block, const Vec* means) noexcept nogil:
     cdef const Vec* terms = means if gauge.kind == PAYOFFS else block.counts
     cdef Vec* sums = gauge.carried
     cdef int64_t at
     if gauge.kind == STATES:
         keep_states(gauge, block)
+    elif gauge.kind == COUNTS and block.present != NULL:
+        add_present(gauge, block)
     elif gauge.kind == COUNTS or gauge.kind == PAYOFFS:
         for at in range(packs_for(block.live) * gauge.carried_columns):
             sums[at] = sums[at] + terms[at]
@@ -178,9 +181,11 @@ cdef inline void finish_gauge(
 
 
 cdef inline void decide(Gauge* gauge, const Block* block, int lane) noexcept nogil:
-    cdef double count = entry(block.counts, block.model.payoffs.strategies, lane, gauge.goal.strategy)[0]
+    cdef double count = entry(block.counts, block.model.payoffs.strategies, lane, block.goal.strategy)[0]
     cdef double* readings = readings_of(gauge, block, lane)
-    readings[0], readings[1] = WON if count >= gauge.goal.target else LOST, block.generation
+    readings[0], readings[1] = WON if count >= block.goal.target else LOST, block.generation
+    if block.clocks != NULL:
+        readings[1] = block.clocks[block.origin[lane]].last_change
     entry(gauge.carried, 1, lane, 0)[0] = INFINITY
     gauge.undecided -= 1
 
@@ -192,8 +197,8 @@ cdef inline unsigned decided_lanes(const Gauge* gauge, int pack) noexcept nogil:
 cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t horizon) noexcept nogil:
     """Decide the runs that are at the target or the floor, and look again as soon as another could be."""
     cdef int k = block.model.payoffs.strategies, pack, lane
-    cdef const Vec* counts = block.counts + gauge.goal.strategy
-    cdef Vec target = splat(gauge.goal.target), floor = splat(gauge.goal.floor), nearest = splat(INFINITY), distance
+    cdef const Vec* counts = block.counts + block.goal.strategy
+    cdef Vec target = splat(block.goal.target), floor = splat(block.goal.floor), nearest = splat(INFINITY), distance
     cdef unsigned arrived
     cdef int64_t wait = 1
     for pack in range(packs_for(block.live)):
@@ -203,7 +208,9 @@ cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t hori
             if arrived >> lane & 1:
                 decide(gauge, block, pack * WIDTH + lane)
         nearest = smaller(nearest, distance + gauge.carried[pack])
-    if not gauge.goal.every_step:
+    if block.clocks != NULL:
+        wait = horizon  # Such runs stop by themselves.
+    elif not block.goal.every_step:
         wait = block.period - block.generation % block.period
     elif block.largest_change and gauge.undecided:
         wait = <int64_t>ceil(-lane_max(splat(0) - nearest) / block.largest_change)

@@ -61,7 +61,7 @@ cdef inline void tabulate_form(Means* means, const Payoffs* game) noexcept nogil
 cdef inline void prepare_means(Means* means, const Kernel* kernel, Block* block) noexcept nogil:
     cdef const Payoffs* game = &block.model.payoffs
     cdef int64_t k = game.strategies, packs = packs_for(block.capacity)
-    cdef bint is_affine = game.form == PAIRS and (game.bias == 0 or game.conformity == 1)
+    cdef bint is_affine = game.form == PAIRS and (game.bias == 0 or game.conformity == 1) and not game.own_bias.function
     means.values = reserve_vectors(block, packs * game.types)
     means.are_quadratic = is_affine and kernel.mean_payoffs == NULL and block.model.groups == 1
     means.are_followed = means.are_quadratic and block.model.whole and k > FEW_STRATEGIES
@@ -244,7 +244,7 @@ cdef inline void means_over_groups(Block* block, int lane, double* by_type) noex
     cdef Vec mean
     cdef int seat
     memset(sums, 0, game.types * sizeof(Sum))
-    while begun < packs_for(stop):
+    while begun < packs_for(stop) and not block.cancelled[0]:
         packs = min(packs_for(stop) - begun, block.scratch_packs)
         tile_payoffs(game, block.cells + begun * k, block.payoffs, <int>packs, block.scratch, True)
         for seat in range(game.types):

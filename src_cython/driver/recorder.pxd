@@ -10,13 +10,13 @@ from core.vector cimport (
     WIDTH, Bits, Vec, at_most, entry, keep, lane_sum, lanes_between, lanes_in, move_lane, no_lanes, packs_for,
     splat,
 )
-from driver.block cimport Block, Kernel, reserve
+from driver.block cimport Block, Kernel, Present, reserve
 from driver.gauge cimport (
-    PASSAGE, Gauge, Goal, decided_lanes, finish_gauge, gauge_row, move_gauge, prepare_gauge, start_gauge,
+    PASSAGE, Gauge, decided_lanes, finish_gauge, gauge_row, move_gauge, prepare_gauge, start_gauge,
 )
 from driver.means cimport Means, find_means, move_means, prepare_means, start_means
 from laws.fixed_point cimport Sum, Terms, add_lanes_to_sum, add_terms, no_terms
-from laws.model cimport Model, Scales
+from laws.model cimport Model, Payoffs, Scales
 from laws.payoffs cimport tile_payoffs
 
 
@@ -33,6 +33,7 @@ cdef struct Recorder:
     int64_t players
     double count_scale
     Scales mean_scales
+    bint sums_corrections  # in place of payoffs
     Sums sums  # a row for each recorded generation; this thread's own
     # NULL where not wanted:
     double* trace
@@ -46,12 +47,12 @@ cdef struct Recorder:
     Sums absorbed  # what its absorbed runs add to every later row
 
 
-cdef inline void prepare_recorder(Recorder* out, const Kernel* kernel, Block* block, Goal goal) noexcept nogil:
+cdef inline void prepare_recorder(Recorder* out, const Kernel* kernel, Block* block) noexcept nogil:
     cdef int k = block.model.payoffs.strategies
     out.absorbed.counts = <int64_t*>reserve(block, k, sizeof(int64_t))
     out.absorbed.payoffs = <int64_t*>reserve(block, k, sizeof(int64_t))
     out.absorbed.means = <int64_t*>reserve(block, block.model.payoffs.types, sizeof(Sum))
-    prepare_gauge(&out.gauge, block, goal)
+    prepare_gauge(&out.gauge, block)
     if block.records_means:
         prepare_means(&out.means, kernel, block)
 
@@ -87,6 +88,15 @@ cdef inline void add_counts(const Recorder* out, const Block* block, int first, 
         sums[i] += <int64_t>lane_sum(total + other)
 
 
+cdef inline void add_present_counts(const Block* block, int first, int stop, int64_t* sums) noexcept nogil:
+    cdef const Present* present
+    cdef int lane, place
+    for lane in range(first, stop):
+        present = block.present + block.origin[lane]
+        for place in range(present.count):
+            sums[present.strategies[place]] += <int64_t>present.players[place]
+
+
 cdef inline void add_in_fixed_point(
     const Vec* values, int columns, int64_t first, int64_t stop, double scale, int64_t* sums
 ) noexcept nogil:
@@ -109,7 +119,7 @@ cdef inline void add_cell_payoffs(
 ) noexcept nogil:
     cdef int64_t begun = first // WIDTH * WIDTH, cells
     cdef int k = block.model.payoffs.strategies
-    while begun < stop:
+    while begun < stop and not block.cancelled[0]:
         cells = min(stop - begun, block.scratch_packs * WIDTH)
         tile_payoffs(
             &block.model.payoffs, counts + begun // WIDTH * k, block.payoffs, <int>packs_for(cells), block.scratch,
@@ -131,6 +141,20 @@ cdef inline void add_payoffs(const Kernel* kernel, Block* block, int first, int 
             kernel.add_payoffs(block, lane, sums)
         else:
             add_cell_payoffs(block, block.cells, cell, cell + groups, sums)
+
+
+cdef inline void add_corrections(const Block* block, int first, int stop, int64_t* sums) noexcept nogil:
+    """What each strategy earns beyond what it would if players met themselves. That is 0 unless somebody plays it."""
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef const Present* present
+    cdef double earned, per_player = 1 / game.sizes[0]
+    cdef int lane, place, strategy
+    for lane in range(first, stop):
+        present = block.present + block.origin[lane]
+        for place in range(present.count):
+            strategy = present.strategies[place]
+            earned = present.payoffs[place] - game.bias * present.players[place] * per_player
+            sums[strategy] += llrint((earned - game.diagonal[strategy]) * per_player * block.payoff_scale)
 
 
 cdef inline void add_means(const Recorder* out, int types, int first, int stop, Sum* sums) noexcept nogil:
@@ -155,9 +179,13 @@ cdef inline void add_lanes(
     cdef int k = block.model.payoffs.strategies, types = block.model.payoffs.types
     if block.records_means:
         find_means(&out.means, kernel, block, first, stop)
-    if out.sums.counts != NULL:
+    if out.sums.counts != NULL and block.present != NULL:
+        add_present_counts(block, first, stop, sums.counts + row * k)
+    elif out.sums.counts != NULL:
         add_counts(out, block, first, stop, sums.counts + row * k)
-    if out.sums.payoffs != NULL:
+    if out.sums.payoffs != NULL and out.sums_corrections:
+        add_corrections(block, first, stop, sums.payoffs + row * k)
+    elif out.sums.payoffs != NULL:
         add_payoffs(kernel, block, first, stop, sums.payoffs + row * k)
     if out.sums.means != NULL:
         add_means(out, types, first, stop, <Sum*>sums.means + row * types)

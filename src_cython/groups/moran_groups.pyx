@@ -6,14 +6,14 @@ A tree's weights are relative to a reference payoff, and it is rebuilt when they
 
 from libc.math cimport llrint
 from libc.stdint cimport int64_t
-from libc.string cimport memset
 
 from core.streams cimport Stream, lane_uniform
 from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
-from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, lane_max, no_lanes, packs_for, splat
+from core.vector cimport WIDTH, Vec, entry, first_lane, lane_max, no_lanes, packs_for, splat
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
+from groups.cells cimport reserve_cells, start_groups
 from laws.choices cimport draw, offspring_of, scan
-from laws.fitness cimport below_any_payoff, fitness, weigh
+from laws.fitness cimport below_any_payoff, fitness, selected_on, weigh
 from laws.fixed_point cimport Sum, Terms, add_terms, add_to_sum, lane_of, no_terms, value_of
 from laws.model cimport MOST_TYPES, Model, strategies_of
 from laws.payoffs cimport expected_payoffs, mean_payoff, type_mean
@@ -88,7 +88,8 @@ cdef void evaluate(Block* block, const Change* changes, int count) noexcept nogi
         state.mass[seat] = splat(0)
         for i in range(first, model.payoffs.first[seat + 1]):
             state.mass[seat] = state.mass[seat] + state.weighed[i]
-    state.best[types] = mean_payoff(&model.payoffs, state.gathered, block.payoffs)
+    cdef Vec mean = mean_payoff(&model.payoffs, state.gathered, block.payoffs)
+    state.best[types] = selected_on(&model.group, 0, mean, ~no_lanes())
     if block.records_means:
         record_means(block, changes, count)
     for lane in range(count):
@@ -128,10 +129,14 @@ cdef void rebuild(Block* block, int run) noexcept nogil:
     for tree in range(state.trees_in_run):
         references[tree] = first_lane(below_any_payoff())
     for pack in range(packs_for(block.model.groups)):
+        if block.cancelled[0]:
+            return
         evaluate_pack(block, run, pack)
         for tree in range(state.trees_in_run):
             references[tree] = max(references[tree], lane_max(state.best[tree]))
     for pack in range(packs_for(block.model.groups)):
+        if block.cancelled[0]:
+            return
         count = evaluate_pack(block, run, pack)
         for tree in range(state.trees_in_run):
             weights = leaves(block.model, state, tree, splat(references[tree]))
@@ -217,7 +222,6 @@ cdef void prepare(Block* block) noexcept nogil:
     block.own, block.period = state, 32
     for seat in range(model.payoffs.types):
         block.largest_change = max(block.largest_change, model.payoffs.sizes[seat])
-    block.cells = reserve_vectors(block, packs_for(cells) * k)
     shape_tree(&state.shape, model.groups)
     state.trees_in_run = model.payoffs.types + 1
     state.gathered, state.weighed = reserve_vectors(block, k), reserve_vectors(block, k)
@@ -229,25 +233,14 @@ cdef void prepare(Block* block) noexcept nogil:
     state.means = <Sum*>reserve(block, cells * model.payoffs.types if block.records_means else 0, sizeof(Sum))
     state.mean_sums = <Sum*>reserve(block, block.capacity * model.payoffs.types, sizeof(Sum))
     state.changes = <Change*>reserve(block, block.capacity * model.payoffs.types, sizeof(Change))
-    state.start_scratch = reserve_vectors(block, packs_for(min(cells, LANES)) * k)
+    state.start_scratch = reserve_cells(block)
 
 
 cdef void start(Block* block) noexcept nogil:
     cdef State* state = <State*>block.own
-    cdef Stream[PACKS] streams
-    cdef int64_t k = block.model.payoffs.strategies, groups = block.model.groups, cells = block.runs * groups
-    cdef int64_t tile, cell, i
     cdef int run
-    for tile in range((cells + LANES - 1) // LANES):
-        block.start_cells(
-            block, tile * LANES, <int>min(LANES, cells - tile * LANES), block.cells + tile * PACKS * k,
-            state.start_scratch, streams,
-        )
-    memset(block.counts, 0, packs_for(block.runs) * k * sizeof(Vec))
+    start_groups(block, state.start_scratch)
     for run in range(block.runs):
-        for cell in range(run * groups, (run + 1) * groups):
-            for i in range(k):
-                entry(block.counts, k, run, i)[0] += entry(block.cells, k, cell, i)[0]
         rebuild(block, run)
 
 

@@ -14,10 +14,11 @@ from core.vector cimport (
     splat,
 )
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors
-from laws.fitness cimport below_any_payoff, fitness
-from laws.model cimport Model
+from laws.choices cimport offspring_weights
+from laws.fitness cimport below_any_payoff, fitness, selected_on
+from laws.model cimport Model, has_own_functions
 from laws.payoffs cimport mean_payoff, tile_payoffs
-from well_mixed.offspring cimport Settings, Workspace, breed, offspring_weights, reserve_workspaces
+from well_mixed.offspring cimport Settings, Workspace, breed, reserve_workspaces
 
 
 cdef struct State:
@@ -52,10 +53,12 @@ cdef void for_each_tile(Block* block, TileTask task) noexcept nogil:
     cdef int64_t tile
     if block.threads == 1 or state.tiles == 1:
         for tile in range(state.tiles):
-            task(block, tile, state.spaces)
+            if not block.cancelled[0]:
+                task(block, tile, state.spaces)
     else:
         for tile in prange(state.tiles, num_threads=block.threads, schedule="static"):
-            task(block, tile, state.spaces + threadid())
+            if not block.cancelled[0]:
+                task(block, tile, state.spaces + threadid())
 
 
 cdef inline void bisect(
@@ -88,6 +91,7 @@ cdef double weigh_groups(
     tile_payoffs(&model.payoffs, cells + begun * k, space.payoffs, <int>packs_for(stop) - begun, space.scratch, True)
     for pack in range(begun, packs_for(stop)):
         means[pack] = mean_payoff(&model.payoffs, cells + pack * k, space.payoffs + (pack - begun) * k)
+        means[pack] = selected_on(&model.group, 0, means[pack], lanes_between(pack, first, stop))
         best = larger(best, choose(lanes_between(pack, first, stop), means[pack], below_any_payoff()))
     best = splat(lane_max(best))
     for pack in range(begun, packs_for(stop)):
@@ -262,9 +266,10 @@ cdef void prepare(Block* block) noexcept nogil:
     state.tile_running = <double*>reserve(block, state.tiles, sizeof(double))
     state.tile_counts = <double*>reserve(block, state.tiles * k, sizeof(double))
     state.spaces = reserve_workspaces(block, block.threads if state.tiles > 1 else 1, min(cells, LANES))
-    # Tables pay for themselves within a run where groups outnumber their members.
+    # Tables pay for themselves within a run where groups outnumber their members. A user's function is asked only
+    # about the states that are reached.
     if k == 2 and block.model.payoffs.types == 1 and (<const Settings*>block.settings).drift:
-        if size < MOST_OUTCOMES and size <= block.model.groups:
+        if size < MOST_OUTCOMES and size <= block.model.groups and not has_own_functions(block.model):
             state.offspring = <double*>reserve(block, 2 * (size + 1) * (size + 1), sizeof(double))
     if state.offspring != NULL and not block.fault:
         tabulate_offspring(block.model, state.offspring, state.spaces)

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 
 from core.streams cimport Stream, lane_uniform, uniform
 from core.vector cimport WIDTH, Bits, Vec, at_most, below, lanes_in, look_up, no_lanes, one_if, splat
+from laws.fitness cimport weigh
 from laws.model cimport Model, strategies_of
 
 
@@ -67,6 +68,30 @@ cdef inline double target_chance(const Model* model, int seat, int parent, int m
 cdef inline double offspring_chance(const Model* model, int seat, int parent, int offspring) noexcept nogil:
     cdef double rate = model.mutation_rates[model.payoffs.first[seat] + parent]
     return rate * target_chance(model, seat, parent, offspring) + (1 - rate if offspring == parent else 0)
+
+
+cdef inline void offspring_weights(
+    const Model* model, int seat, const Vec* counts, const Vec* payoffs, Vec* weights, Vec* leaving
+) noexcept nogil:
+    """The chances of an offspring's strategy, up to a factor. `leaving` is scratch."""
+    cdef const double* rates = model.mutation_rates + model.payoffs.first[seat]
+    cdef const double* targets = targets_of(model, seat)
+    cdef int count = strategies_of(&model.payoffs, seat), i, j
+    cdef Vec mutants = splat(0)
+    weigh(&model.individual, seat, counts, payoffs, count, weights)
+    if not model.mutates:
+        return
+    for i in range(count):
+        leaving[i] = weights[i] * splat(rates[i])
+        mutants = mutants + leaving[i]
+        weights[i] = weights[i] * splat(1 - rates[i])
+    if targets == NULL:
+        for j in range(count):
+            weights[j] = weights[j] + mutants * splat(1.0 / count)
+        return
+    for i in range(count):
+        for j in range(count):
+            weights[j] = weights[j] + leaving[i] * splat(targets[i * count + j])
 
 
 cdef inline int mutant_of(const Model* model, int seat, int parent, double u) noexcept nogil:

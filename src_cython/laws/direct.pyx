@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 
 cimport core.binomial as binomial
 cimport laws.payoffs as payoffs
+from core.dice cimport Dice, Ziggurat, build_ziggurat, dice_of, roll_exponential
 from core.elementary cimport exponential, log_complement, log_ratio
 from core.streams cimport Stream, scrambled, seed_lane
 from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, packs_for, splat
@@ -173,6 +174,26 @@ def log_binomial_ratio(double n, double p, double count, double mode):
     return first_lane(binomial.log_mass_ratio(splat(n), splat(p), splat(count), splat(mode)))
 
 
+def rough_binomial_ratio(double n, double p, double count, double mode):
+    """With the bound on its error."""
+    cdef Vec doubt = splat(0), ratio = binomial.rough_mass_ratio(splat(n), splat(p), splat(count), splat(mode), &doubt)
+    return first_lane(ratio), first_lane(doubt)
+
+
+def exponential_draws(const uint64_t[::1] key, Py_ssize_t count):
+    cdef Stream stream
+    cdef Ziggurat layers
+    cdef Py_ssize_t index
+    result = np.empty(count)
+    cdef double[::1] draws = result
+    build_ziggurat(&layers)
+    seed_lane(&stream, 0, &key[0], 0, 0, 0)
+    cdef Dice dice = dice_of(&stream, 0)
+    for index in range(count):
+        draws[index] = roll_exponential(&dice, &layers)
+    return result
+
+
 def binomial_by_inversion(double n, double p, double u):
     """The count that a first uniform number `u` leads to."""
     cdef Stream stream
@@ -180,5 +201,5 @@ def binomial_by_inversion(double n, double p, double u):
     cdef int lane
     for lane in range(WIDTH):
         seed_lane(&stream, lane, key, 0, 0, 0)
-    cdef Vec mass = exponential(splat(n) * log_complement(splat(p)))
+    cdef Vec mass = binomial.chance_of_none(splat(n), splat(p))
     return first_lane(binomial.by_inversion(splat(n), splat(p), mass, splat(u), &stream))

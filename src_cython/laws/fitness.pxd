@@ -2,11 +2,19 @@
 
 from core.elementary cimport exponential
 from core.vector cimport Bits, Vec, below, choose, larger, magnitude, positive, smaller, splat
-from laws.model cimport Selection
+from laws.memo cimport remembered
+from laws.model cimport Memo, Selection
 
 
 cdef inline Vec below_any_payoff() noexcept nogil:
     return splat(-1e300)
+
+
+cdef inline Vec selected_on(const Selection* selection, int seat, Vec payoff, Bits wanted) noexcept nogil:
+    """What `fitness` takes for a payoff. A user's own fitness is exponential too, in its logarithm."""
+    if selection.own.function == NULL:
+        return payoff
+    return remembered(<Memo*>&selection.own, payoff * splat(selection.unit) + splat(selection.offsets[seat]), wanted)
 
 
 cdef inline Vec fitness(const Selection* selection, int seat, Vec payoff, Vec reference) noexcept nogil:
@@ -26,6 +34,10 @@ cdef inline Vec weigh(
     cdef Vec best = below_any_payoff(), first, second, worse
     cdef Bits second_leads
     cdef int i
+    if selection.own.function != NULL:
+        for i in range(strategies):
+            weights[i] = selected_on(selection, seat, payoffs[i], positive(counts[i]))
+        payoffs = weights
     for i in range(strategies):
         best = larger(best, choose(positive(counts[i]), payoffs[i], below_any_payoff()))
     if strategies == 2 and selection.base == NULL:

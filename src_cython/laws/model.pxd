@@ -1,6 +1,6 @@
 # The model as the kernels see it. dypy/_model.py says what each field means.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef enum:
@@ -15,6 +15,23 @@ cdef enum:
 
 cdef enum:
     MOST_TYPES = 20
+
+
+cdef struct Answer:
+    uint64_t key
+    double value
+
+
+cdef struct Memo:  # of a user's function; see memo.pxd
+    void* function  # NULL where there is none
+    bint is_fitness  # whose logarithm is kept. Any other answer is kept times `factor`.
+    double factor
+    # Each thread's own:
+    Answer* answers  # a hash table of 2 ** bits
+    int bits
+    int64_t used
+    double (*learn)(Memo* memo, double argument) noexcept nogil
+    void* block
 
 
 cdef struct Payoffs:
@@ -32,12 +49,17 @@ cdef struct Payoffs:
     double balance
     double bias
     double conformity
+    Memo own_bias
+    volatile bint* cancelled  # the block's, or NULL
 
 
 cdef struct Selection:
     double strength
     const double* base  # NULL for exponential fitness
     double negligible
+    Memo own
+    const double* offsets
+    double unit
 
 
 cdef struct Scales:
@@ -62,6 +84,11 @@ cdef struct Model:
     const int64_t* start_players
     bint whole
     double cost
+    int64_t payoff_cost
+
+
+cdef inline bint has_own_functions(const Model* model) noexcept nogil:
+    return model.individual.own.function != NULL or model.payoffs.own_bias.function != NULL
 
 
 cdef inline int strategies_of(const Payoffs* payoffs, int seat) noexcept nogil:

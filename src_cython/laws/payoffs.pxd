@@ -3,8 +3,9 @@
 from libc.stdint cimport int64_t
 
 from core.elementary cimport power_of_ratio
-from core.vector cimport Vec, choose, larger, positive, splat
-from laws.model cimport MOST_TYPES, PAIRS, PROFILES, TENSORS, Payoffs, strategies_of
+from core.vector cimport Vec, choose, larger, no_lanes, positive, splat
+from laws.memo cimport remembered
+from laws.model cimport MOST_TYPES, PAIRS, PROFILES, TENSORS, Memo, Payoffs, strategies_of
 
 
 cdef inline int64_t payoff_scratch(const Payoffs* game) noexcept nogil:
@@ -182,6 +183,15 @@ cdef inline void add_conformity(const Payoffs* game, const Vec* counts, Vec* out
             out[i] = out[i] + powers[i] * total
 
 
+cdef inline void add_own_bias(const Payoffs* game, const Vec* counts, Vec* out, int packs) noexcept nogil:
+    cdef int64_t pack, i
+    cdef int seat
+    for pack in range(packs):
+        for seat in range(game.types):
+            for i in range(pack * game.strategies + game.first[seat], pack * game.strategies + game.first[seat + 1]):
+                out[i] = out[i] + remembered(<Memo*>&game.own_bias, counts[i] / splat(game.sizes[seat]), ~no_lanes())
+
+
 cdef inline void tile_payoffs(
     const Payoffs* game, const Vec* counts, Vec* out, int packs, Vec* scratch, bint affine
 ) noexcept nogil:
@@ -190,12 +200,16 @@ cdef inline void tile_payoffs(
     if game.form == PAIRS:
         pair_payoffs(game, counts, out, packs, affine)
     for pack in range(packs if game.form != PAIRS or game.bias != 0 else 0):
+        if game.cancelled != NULL and game.cancelled[0]:
+            return
         if game.form == PROFILES:
             profile_payoffs(game, counts + pack * k, out + pack * k, scratch)
         elif game.form == TENSORS:
             tensor_payoffs(game, counts + pack * k, out + pack * k, scratch)
         if game.bias != 0:
             add_conformity(game, counts + pack * k, out + pack * k, scratch)
+    if game.own_bias.function != NULL:
+        add_own_bias(game, counts, out, packs)
 
 
 cdef inline void expected_payoffs(

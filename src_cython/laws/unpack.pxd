@@ -28,13 +28,19 @@ cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
     out.balance = table.balance
     out.bias = table.bias
     out.conformity = table.conformity
+    out.own_bias.function, out.cancelled = NULL, NULL
     return 0
 
 
-cdef inline int unpack_selection(Selection* out, selection) except -1:
+cdef inline int unpack_selection(Selection* out, selection, double unit) except -1:
     out.strength = selection.strength
     out.negligible = selection.negligible
     out.base = reals(selection.base)
+    out.own.function = NULL
+    own = selection.own
+    if own is not None:
+        out.own.function, out.own.is_fitness = <void*>own, True
+        out.offsets, out.unit = reals(selection.offsets), unit
     return 0
 
 
@@ -47,8 +53,12 @@ cdef inline int unpack_model(Model* out, model) except -1:
     cdef const unsigned char[::1] absorbing = model.absorbing
     cdef int index
     unpack_payoffs(&out.payoffs, model.payoffs)
-    unpack_selection(&out.individual, model.individual)
-    unpack_selection(&out.group, model.group)
+    unpack_selection(&out.individual, model.individual, model.payoffs.unit)
+    unpack_selection(&out.group, model.group, model.payoffs.unit)
+    own_bias = model.own_bias
+    if own_bias is not None:
+        out.payoffs.own_bias.function, out.payoffs.own_bias.is_fitness = <void*>own_bias, False
+        out.payoffs.own_bias.factor = model.own_bias_factor
     out.groups = model.groups
     if out.groups > 1:
         out.group_scales = unpack_scales(model.payoffs.scales_for(model.groups))
@@ -66,5 +76,5 @@ cdef inline int unpack_model(Model* out, model) except -1:
         out.start_counts = &start_counts[0, 0]
     out.start_players = integers(model.start.players)
     out.whole = model.whole
-    out.cost = model.cost
+    out.cost, out.payoff_cost = model.cost, int(model.payoff_cost)
     return 0

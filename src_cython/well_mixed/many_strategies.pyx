@@ -6,10 +6,11 @@ Otherwise they are payoffs, to which tabled slopes are added, and fitness is wor
 
 from libc.stdint cimport int64_t
 
-from core.elementary cimport counted, exponential, power_of_ratio, round_down
+from core.elementary cimport counted, exponential, power_of_ratio
 from core.streams cimport Stream, uniform
 from core.vector cimport (
-    PACKS, WIDTH, Bits, Vec, at_most, below, choose, no_lanes, one_if, packs_for, splat, transpose, values_at,
+    PACKS, WIDTH, Bits, Vec, at_most, below, choose, no_lanes, one_if, packs_for, round_down, splat, transpose,
+    values_at,
 )
 from driver.block cimport Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from laws.choices cimport mutate_lanes

@@ -3,11 +3,10 @@
 from libc.stdint cimport int64_t
 
 from core.binomial cimport binomials, multinomials
-from core.elementary cimport round_down
 from core.streams cimport Stream
-from core.vector cimport PACKS, Vec, at_most, below, larger, one_if, packs_for, splat
+from core.vector cimport PACKS, Vec, at_most, below, larger, one_if, packs_for, round_down, splat
 from driver.block cimport Block, reserve, reserve_vectors
-from laws.choices cimport targets_of
+from laws.choices cimport offspring_weights, targets_of
 from laws.fitness cimport weigh
 from laws.model cimport Model, strategies_of
 from laws.payoffs cimport payoff_scratch, tile_payoffs
@@ -34,30 +33,6 @@ cdef inline Workspace* reserve_workspaces(Block* block, int count, int64_t lanes
         spaces[index].mutants = reserve_vectors(block, 0 if (<const Settings*>block.settings).drift else size)
         spaces[index].scratch = reserve_vectors(block, payoff_scratch(&block.model.payoffs))
     return spaces
-
-
-cdef inline void offspring_weights(
-    const Model* model, int seat, const Vec* counts, const Vec* payoffs, Vec* weights, Vec* leaving
-) noexcept nogil:
-    """The chances of an offspring's strategy, up to a factor. `leaving` is scratch."""
-    cdef const double* rates = model.mutation_rates + model.payoffs.first[seat]
-    cdef const double* targets = targets_of(model, seat)
-    cdef int count = strategies_of(&model.payoffs, seat), i, j
-    cdef Vec mutants = splat(0)
-    weigh(&model.individual, seat, counts, payoffs, count, weights)
-    if not model.mutates:
-        return
-    for i in range(count):
-        leaving[i] = weights[i] * splat(rates[i])
-        mutants = mutants + leaving[i]
-        weights[i] = weights[i] * splat(1 - rates[i])
-    if targets == NULL:
-        for j in range(count):
-            weights[j] = weights[j] + mutants * splat(1.0 / count)
-        return
-    for i in range(count):
-        for j in range(count):
-            weights[j] = weights[j] + leaving[i] * splat(targets[i * count + j])
 
 
 cdef inline void sample_offspring(

@@ -2,17 +2,57 @@
 
 from libc.stdint cimport int64_t
 
+from core.binomial cimport lone_binomial
+from core.dice cimport Dice, dice_of, put_back
+from core.vector cimport Vec, first_lane, splat
 from driver.block cimport Block, Kernel, exported, start_single_group
+from laws.choices cimport offspring_weights
+from laws.model cimport Model, strategies_of
+from laws.payoffs cimport expected_payoffs
 from well_mixed.offspring cimport Settings, Workspace, breed, reserve_workspaces
+
+
+cdef inline void lone_multinomial(Vec* counts, const Vec* weights, int k, Vec left, Dice* dice) noexcept nogil:
+    """As `multinomials`."""
+    cdef Vec later = splat(0)
+    cdef int i
+    for i in range(k - 1, -1, -1):
+        counts[i] = later
+        later = later + weights[i]
+    for i in range(k - 1):
+        counts[i] = lone_binomial(left, weights[i], counts[i], dice)
+        left = left - counts[i]
+    counts[k - 1] = left
+
+
+cdef void advance_lone_run(Block* block, int64_t generations) noexcept nogil:
+    """It draws the same numbers as among other runs. With none to wait for, branches are faster than masks."""
+    cdef const Model* model = block.model
+    cdef const Workspace* space = <Workspace*>block.own
+    cdef Dice dice = dice_of(block.streams, 0)
+    cdef int64_t _generation, first
+    cdef int seat, i, k
+    for i in range(model.payoffs.strategies):
+        block.counts[i] = splat(first_lane(block.counts[i]))
+    for _generation in range(generations):
+        expected_payoffs(&model.payoffs, block.counts, space.payoffs, space.scratch, True)
+        for seat in range(model.payoffs.types):
+            first, k = model.payoffs.first[seat], strategies_of(&model.payoffs, seat)
+            offspring_weights(model, seat, block.counts + first, space.payoffs + first, space.weights, space.scratch)
+            lone_multinomial(block.counts + first, space.weights, k, splat(model.payoffs.sizes[seat]), &dice)
+    put_back(&dice, block.streams, 0)
 
 
 cdef void prepare(Block* block) noexcept nogil:
     block.own = reserve_workspaces(block, 1, block.capacity)
-    block.period = 1
+    block.period = 64 if block.model.mutates else 1
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef int64_t _generation
+    if block.live == 1 and (<const Settings*>block.settings).drift:
+        advance_lone_run(block, generations)
+        return generations
     for _generation in range(generations):
         breed(block, block.counts, block.streams, block.live, <Workspace*>block.own)
     return generations

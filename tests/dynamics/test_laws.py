@@ -11,18 +11,26 @@ from law_cases import CASES, TWO_TYPES, groups, one_group, types
 from marks import odd_on_purpose
 from models import PD, RPS, model_of, simulation, simulation_of
 from reference import Reference, add_draws, independent, mix
+from steering import on_kernel
 
 import dypy
 from dypy._definition import build_dynamics, build_game
-from dypy.dynamics import _paths
 
 RUNS = 200_000
 
 
 @cache
+def _law_after(reference, start, generations):
+    return reference.after(start, generations)
+
+
 def exact_law(name):
-    case = CASES[name]
-    return case.reference.after(case.start, case.generations)
+    return _law_after(*CASES[name][1:])
+
+
+def simulated_case(case, runs, reference=None):
+    options = {"start_state": case.start, "seed": 1, "record_every": case.generations}
+    return case.simulation(reference).simulate_many(runs, case.generations, **options)
 
 
 def simulated(reference, start, generations, runs=RUNS, dynamics=None):
@@ -36,20 +44,20 @@ def runs_for(case):
     # Selection is harder to see among many outcomes.
     if case.reference.mutation_matrix and case.kernel == "many_strategies":
         return 8 * RUNS
-    return 3 * RUNS if case.kernel in ("many_strategies", "moran_groups") else RUNS
+    return 3 * RUNS if case.kernel in ("many_strategies", "moran_groups", "group_kinds", "two_types") else RUNS
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_case_takes_the_path_that_it_is_meant_to(name):
     case = CASES[name]
     size = sum(sum(counts) for group in case.start for counts in group)
-    assert model_of(simulation_of(case.reference, case.start), size).kernel == case.kernel
+    assert model_of(case.simulation(), size).kernel == case.kernel
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_kernel_follows_the_law(name, build):
     case = CASES[name]
-    result = simulated(case.reference, case.start, case.generations, runs_for(case))
+    result = simulated_case(case, runs_for(case))
     assert p_value(final_states(result), exact_law(name)) > PLAUSIBLE
 
 
@@ -67,14 +75,14 @@ def test_law_rejects_a_slightly_wrong_parameter(name):
     else:
         rates = [[rate * 1.06 for rate in own] for own in right.mu] if isinstance(right.mu, list) else right.mu * 1.06
         wrong = replace(right, mu=rates)
-    result = simulated(wrong, case.start, case.generations, runs_for(case))
+    result = simulated_case(case, runs_for(case), wrong)
     assert p_value(final_states(result), exact_law(name)) < REJECTED
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if "outlier" not in name])
 def test_recorded_payoffs_are_the_mean_over_groups_and_runs(name):
     case = CASES[name]
-    result = simulated(case.reference, case.start, case.generations, runs=300)
+    result = simulated_case(case, 300)
     expected = sum(
         count * np.concatenate(case.reference.payoffs(group)) / len(state) / 300
         for state, count in final_states(result).items()
@@ -118,10 +126,10 @@ def test_next_generation_follows_the_law(name):
 @pytest.mark.parametrize(
     "custom", [{"fitness_func": lambda payoff, w: (payoff + 0.1) ** (4 * w)}, {"bias_func": lambda x: 8 * x**3}]
 )
-def test_user_functions_follow_the_law(process, custom):
+def test_user_functions_follow_the_law_in_python(process, custom):
     plain = Reference(process, [PD], rate=0.3, bias_strength=0.5)
     reference, start = replace(plain, **custom), groups((2, 1), (1, 2))
-    seen = final_states(simulated(reference, start, 2, runs=1500))
+    seen = final_states(simulated(reference, start, 2, runs=1500, dynamics=in_python(process)))
     assert p_value(seen, reference.after(start, 2)) > PLAUSIBLE
     assert p_value(seen, plain.after(start, 2)) < REJECTED
 
@@ -171,16 +179,6 @@ def test_two_strategies_beyond_the_table(process, size, build):
     assert p_value(final_states(simulated(reference, start, 12)), reference.after(start, 12)) > PLAUSIBLE
 
 
-@pytest.mark.parametrize("process", ["Moran", "PairwiseComparison"])
-def test_two_strategies_follow_the_law_without_the_table_too(process, build, monkeypatch):
-    monkeypatch.setattr(_paths, "_LARGEST_TABLE", 0)
-    reference, start = Reference(process, [[[0, 3], [2, -1]]], mu=[[0.2, 0.05]]), one_group(4, 1)
-    assert model_of(simulation_of(reference, start), 5).kernel == "few_strategies"
-    law = reference.after(start, 20)
-    assert p_value(final_states(simulated(reference, start, 20)), law) > PLAUSIBLE
-    assert p_value(final_states(simulated(replace(reference, selection_strengthI=0.9), start, 20)), law) < REJECTED
-
-
 @pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
 def test_linear_group_fitness_in_a_zero_sum_game(process):
     reference = Reference(process, [[[0, -1], [1, 0]]], 0.3, fitness_func="linear", rate=0.5)
@@ -188,11 +186,18 @@ def test_linear_group_fitness_in_a_zero_sum_game(process):
     assert p_value(final_states(simulated(reference, start, 2)), reference.after(start, 2)) > PLAUSIBLE
 
 
-@pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
-def test_parents_are_uniform_where_nobody_is_fit(process, build):
+@pytest.mark.parametrize(
+    "process, kernel",
+    [
+        *(("Moran", kernel) for kernel in ("tabled", "few_present", "cached", "any_game")),
+        *(("WrightFisher", kernel) for kernel in ("wright_fisher", "wright_fisher_present")),
+    ],
+)
+def test_parents_are_uniform_where_nobody_is_fit(process, kernel, build):
     reference = Reference(process, [np.eye(3) * 0.1], 1, fitness_func="linear", self_interaction=False)
     start = one_group(1, 1, 1)
-    assert p_value(final_states(simulated(reference, start, 2)), reference.after(start, 2)) > PLAUSIBLE
+    seen = final_states(simulated(reference, start, 2, dynamics=on_kernel(process, kernel)))
+    assert p_value(seen, reference.after(start, 2)) > PLAUSIBLE
 
 
 @pytest.mark.parametrize("process", ["Moran", "WrightFisher", "Python"])

@@ -142,6 +142,27 @@ def test_ctrl_c_ends_an_endless_job_and_the_wrapper_stays_usable(wrapper, call, 
 
 
 @linux_only
+@pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
+def test_ctrl_c_ends_a_generation_that_would_take_minutes(process, tmp_path):
+    code = script(
+        "import signal",
+        "signal.signal(signal.SIGINT, signal.default_int_handler)",
+        "game = dypy.MatrixGame(lambda own, others: others[own], list('ABCD'), n=50)",
+        f"wrapper = dypy.GameDynamicsWrapper(game, dypy.{process}, dynamics_kwargs={{'number_groups': 10**6}})",
+        "try:",
+        "    print('started')",
+        "    wrapper.simulate(10, 10**8, graph=False)",
+        "except KeyboardInterrupt:",
+        "    print('stopped')",
+    )
+    process = start_script(code, tmp_path)
+    assert process.stdout.readline() == "started\n"
+    time.sleep(1)
+    process.send_signal(signal.SIGINT)
+    assert finish(process) == "stopped\n"
+
+
+@linux_only
 @pytest.mark.parametrize(
     "on_terminal, delay, argument, shown",
     [

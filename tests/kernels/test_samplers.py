@@ -22,6 +22,8 @@ BINOMIALS = [
     (2, 0.5),
     (47, 0.5),
     (100, 0.03),
+    (127, 0.1),
+    (128, 0.1),
     (1000, 0.0239),
     (10**12, 1e-12),
     (10**12, 2.39e-11),
@@ -108,6 +110,29 @@ def test_mass_ratio_in_the_rejection_test(n, p, build):
         for count in {min(max(round(mode + z * spread), 0), n) for z in np.linspace(-8, 8, 65)}:
             ours = kernel_module("direct").log_binomial_ratio(n, p, count, mode)
             assert abs(ours - (log_mass(count) - log_mass(mode))) < 2e-13 + 6 * EPS * abs(count - mode)
+
+
+@pytest.mark.parametrize("n, p", [own for own in BINOMIALS if own[0] * own[1] >= 24])
+def test_the_rough_mass_ratio_is_within_its_doubt(n, p, build):
+    direct, mode, spread = kernel_module("direct"), math.floor((n + 1) * p), math.sqrt(n * p * (1 - p))
+    for count in {min(max(round(mode + z * spread), 0), n) for z in np.linspace(-8, 8, 801)}:
+        rough, doubt = direct.rough_binomial_ratio(n, p, count, mode)
+        assert abs(rough - direct.log_binomial_ratio(n, p, count, mode)) <= doubt + 6 * EPS * abs(count - mode)
+    assert direct.rough_binomial_ratio(n, p, mode + round(spread), mode)[1] < 0.06
+
+
+def test_exponential_draws(build):
+    draws = kernel_module("direct").exponential_draws(stream_key(0), 20 * DRAWS)
+    tails = np.concatenate(
+        [1 - np.geomspace(1e-5, 1e-3, 9), np.linspace(1, 0, 900)[1:-1], np.geomspace(1e-3, 1e-6, 20)]
+    )
+    law = dict(enumerate(-np.diff([1, *tails, 0])))
+
+    def fit(values):
+        return p_value(Counter(dict(enumerate(np.histogram(values, [0, *-np.log(tails), 99])[0]))), law)
+
+    assert draws.min() > 0 and fit(draws) > PLAUSIBLE
+    assert fit(draws * 1.01) < REJECTED
 
 
 def test_exp(build):

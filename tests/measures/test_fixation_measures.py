@@ -11,7 +11,7 @@ from goodness import PLAUSIBLE, REJECTED, p_value
 from jobs import JOBS
 from law_cases import CASES
 from marks import odd_on_purpose
-from models import PD, RPS, simulation, simulation_of
+from models import PD, RPS, simulation
 from reference import mix
 
 import dypy
@@ -45,7 +45,7 @@ def passage_law(case, goal):
 def test_the_deciding_step_follows_the_enumerated_law(name, build):
     case = CASES[name]
     players, goal = sum(sum(group[0]) for group in case.start), sum(group[0][0] for group in case.start) + 1
-    runs, sim = 3000 if case.kernel else 300, simulation_of(case.reference, case.start)
+    runs, sim = 3000 if case.kernel else 300, case.simulation()
     seen = Counter(outcomes(sim, (0, 0), goal / players, runs, case.generations, start_state=case.start, seed=1))
     law = passage_law(case, goal)
     assert p_value(seen, law) > PLAUSIBLE

@@ -5,7 +5,7 @@ import pytest
 from jobs import JOBS, NETWORK
 from law_cases import CASES
 from marks import odd_on_purpose
-from models import PD, RPS, random_payoffs, simulation, simulation_of
+from models import PD, RPS, random_payoffs, simulation
 
 import dypy
 from dypy import Game, MatrixGame, NetworkDynamics, PairwiseComparison, Replicator, WrightFisher, games
@@ -56,7 +56,7 @@ def test_each_runs_mean_is_that_of_its_recorded_rows(name, stride, burn):
 @pytest.mark.parametrize("name", CASES)
 def test_mean_payoffs_are_worked_out_in_each_state_and_group(name, build):
     case = CASES[name]
-    result = simulation_of(case.reference, case.start).simulate_many(9, 3, start_state=case.start, seed=2)
+    result = case.simulation().simulate_many(9, 3, start_state=case.start, seed=2)
     if np.abs(case.reference.tensors[0]).max() > 1e100:
         assert np.isnan(result.mean_payoffs).all()
         return

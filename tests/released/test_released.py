@@ -11,7 +11,6 @@ from models import PD, simulation
 from released_jobs import CHECKPOINTED, CHECKPOINTED_WITH_MEASURES
 
 import dypy
-from dypy._version import SAME_STREAMS
 from dypy.engine import run
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -45,32 +44,58 @@ def test_names_import_from_where_they_did(module):
     assert set(NAMES[module].split()) <= found.keys() & set(import_module(module).__all__)
 
 
-@pytest.mark.parametrize("name", CHECKPOINTED)
-def test_a_checkpoint_resumes_with_nothing_run_again(name, tmp_path, monkeypatch):
-    path = shutil.copy(FIXTURES / f"{name}-0.1.0.checkpoint", tmp_path)
-    expected = CHECKPOINTED[name](seed=1)
+OLD_CHECKPOINTS = {
+    **{f"{name}-0.1.0": call for name, call in CHECKPOINTED.items()},
+    **{f"{name}-0.1.1": call for name, call in CHECKPOINTED_WITH_MEASURES.items()},
+}
+
+
+def as_released(name):
+    """The result of the job, as the release that wrote the checkpoint gave it."""
+    return dypy.load(FIXTURES / "results" / f"{name}.npz")
+
+
+@pytest.mark.parametrize("name", OLD_CHECKPOINTS)
+def test_an_earlier_checkpoint_is_adopted_with_nothing_run_again(name, tmp_path, monkeypatch):
+    path, call = shutil.copy(FIXTURES / f"{name}.checkpoint", tmp_path), OLD_CHECKPOINTS[name]
+    with pytest.raises(ValueError, match=f"DyPy {name[-5:]}.*adopt_checkpoint=True"):
+        call(checkpoint=path)
+    assert Path(path).read_bytes() == (FIXTURES / f"{name}.checkpoint").read_bytes()
     monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
-    resumed = CHECKPOINTED[name](checkpoint=path)
-    assert resumed.seed == 1 and dypy.__version__ in SAME_STREAMS
-    assert np.array_equal(resumed.data, expected.data) if name == "sweep" else resumed == expected
+    for options in ({"adopt_checkpoint": True}, {}):
+        resumed = call(checkpoint=path, **options)
+        assert resumed.seed == 1 and resumed.parameters["versions"] == [name[-5:], dypy.__version__]
+        if name.startswith("invasion"):
+            assert (float(resumed), resumed.unfinished) == (0.6, 0)
+        else:
+            assert resumed.to_xarray().equals(as_released(name).to_xarray())
 
 
-def test_a_half_done_checkpoint_is_finished_in_the_new_format(tmp_path):
-    path, sim = shutil.copy(FIXTURES / "half-done-0.1.0.checkpoint", tmp_path), simulation(PD)
-    expected = sim.simulate_many(20, 40, 12, class_end=False, burn=5, seed=1)
+def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options):  # noqa: B008
+    return sim.simulate_many(runs, generations, size, class_end=False, burn=5, **options)
+
+
+def test_a_half_done_checkpoint_keeps_its_runs_and_gets_the_rest(tmp_path):
+    path = shutil.copy(FIXTURES / "half-done-0.1.0.checkpoint", tmp_path)
+    old, new = as_released("half-done-0.1.0").final_counts[0], half_done(seed=1).final_counts[0]
+    assert not np.array_equal(old[:8], new[:8])
     for _ in range(2):
-        resumed = sim.simulate_many(20, 40, 12, class_end=False, burn=5, checkpoint=path)
+        resumed = half_done(checkpoint=path, adopt_checkpoint=True)
         assert resumed.mean_payoffs is None  # The first eight runs kept none.
-        assert resumed.to_xarray().equals(expected.to_xarray().drop_vars("mean_payoff"))
-        assert resumed.interval("Strategy 1") == expected.interval("Strategy 1")
+        assert np.array_equal(resumed.final_counts[0], np.concatenate([old[:8], new[8:]]))
+        assert resumed.frequencies[0][-1] == pytest.approx(resumed.final_counts[0].mean(axis=(0, 1)) / 12)
+    with pytest.raises(ValueError, match="different job"):
+        half_done(sim=simulation(np.eye(2)), checkpoint=path, adopt_checkpoint=True)
 
 
-@pytest.mark.parametrize("name", CHECKPOINTED_WITH_MEASURES)
-def test_a_checkpoint_with_measures_resumes(name, tmp_path, monkeypatch):
-    path = shutil.copy(FIXTURES / f"{name}-0.1.1.checkpoint", tmp_path)
-    expected = CHECKPOINTED_WITH_MEASURES[name](seed=1).to_xarray()
-    monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
-    assert CHECKPOINTED_WITH_MEASURES[name](checkpoint=path).to_xarray().equals(expected)
+@pytest.mark.parametrize(
+    "change", [{"runs": 5}, {"generations": 41}, {"size": 13}, {"sim": simulation(np.eye(3))}, {"seed": 2}]
+)
+def test_a_job_of_other_sizes_does_not_adopt_a_checkpoint(change, tmp_path):
+    path = shutil.copy(FIXTURES / "half-done-0.1.0.checkpoint", tmp_path)
+    with pytest.raises(ValueError, match="different job"):
+        half_done(checkpoint=path, adopt_checkpoint=True, **change)
+    assert Path(path).read_bytes() == (FIXTURES / "half-done-0.1.0.checkpoint").read_bytes()
 
 
 def test_pickled_results_load_whole(tmp_path):

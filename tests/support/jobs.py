@@ -2,17 +2,20 @@
 
 import numpy as np
 from law_cases import CASES
-from models import PD, RPS, random_payoffs, simulation, simulation_of
+from models import PD, RPS, random_payoffs, simulation
 
 from dypy import NetworkDynamics, Replicator, RothErev, WrightFisher
 
 NETWORK = np.triu(random_payoffs(30, 30) > 2.4, 1) + np.eye(30, k=1)
 NETWORK += NETWORK.T
 
-JOBS = {
-    name: (simulation_of(case.reference, case.start), 30 * sum(sum(own) for group in case.start for own in group))
-    for name, case in CASES.items()
-} | {
+
+def _larger(case):
+    """The cache's keys are too short for 150 players of 8 strategies."""
+    return (2 if case.kernel == "cached" else 30) * sum(sum(own) for group in case.start for own in group)
+
+
+JOBS = {name: (case.simulation(), _larger(case)) for name, case in CASES.items()} | {
     "huge": (simulation(RPS, WrightFisher, mu=0.01), 10**12),
     "many-groups": (simulation(RPS, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
     "many-small-groups": (simulation(PD, WrightFisher, mu=0.05, rate=0.3, number_groups=600), 6000),
@@ -20,6 +23,9 @@ JOBS = {
         rule: (simulation(RPS, NetworkDynamics, network=NETWORK, rule=rule, mu=0.01), 30)
         for rule in ("birth-death", "death-birth", "imitation", "fermi")
     },
+    "rare-mutation": (simulation(RPS, mu=1e-3), 12),
+    "rare-offspring": (simulation(RPS, WrightFisher, mu=5e-4), 12),
+    "own-functions": (simulation(RPS, mu=0.01, fitness_func=lambda payoff, w: 1 + w * payoff**2), 50),
     "forty-strategies": (simulation(random_payoffs(40, 40)), 12),
     "learning": (simulation(random_payoffs(3, 3), RothErev, forgetting=0.1), 20),
     "replicator": (simulation(random_payoffs(4, 4) * 5, Replicator, uniDist=True), 50),

@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from models import PD, RPS, random_payoffs
+from models import PD, RPS, random_payoffs, simulation_of
 from reference import Reference
+from steering import on_kernel
 
 
 class Case(NamedTuple):
@@ -12,6 +13,10 @@ class Case(NamedTuple):
     reference: Reference
     start: Any
     generations: int
+
+    def simulation(self, reference=None):
+        """Of the case's law, or of another, on the case's kernel."""
+        return simulation_of(reference or self.reference, self.start, on_kernel(self.reference.process, self.kernel))
 
 
 def one_group(*counts):
@@ -72,11 +77,11 @@ def _cases():
 
     for process in ("Moran", "PairwiseComparison"):
         two, three = one_group(3, 2), one_group(2, 2, 1)
-        yield case("table", "two_strategies", process, [PD], two, 6)
-        yield case("table-absorbing", "two_strategies", process, [PD], one_group(8, 1), 70)
-        yield case("table-mu", "two_strategies", process, [PD], two, 6, mu=[[0.1, 0.3]], self_interaction=True)
-        yield case("table-matrix", "two_strategies", process, [PD], two, 6, mutation_matrix=[matrix(2)], **CURVED)
-        yield case("table-players", "two_strategies", process, game(2, 2, 2, 2), two, 6, **ALONE)
+        yield case("table", "tabled", process, [PD], two, 6)
+        yield case("table-absorbing", "tabled", process, [PD], one_group(8, 1), 70)
+        yield case("table-mu", "tabled", process, [PD], two, 6, mu=[[0.1, 0.3]], self_interaction=True)
+        yield case("table-matrix", "tabled", process, [PD], two, 6, mutation_matrix=[matrix(2)], **CURVED)
+        yield case("table-players", "tabled", process, game(2, 2, 2, 2), two, 6, **ALONE)
         yield case("few", "few_strategies", process, [RPS], three, 5, self_interaction=True)
         yield case("few-refreshed", "few_strategies", process, game(3, 3), three, 260, mu=0.2, **ALONE)
         yield case("few-matrix", "few_strategies", process, game(3, 3), three, 5, mutation_matrix=[matrix(3)])
@@ -102,9 +107,14 @@ def _cases():
         yield case("general-matrix", "any_game", process, game(3, 3, 3), three, 4, mutation_matrix=[matrix(3)])
         yield case("outlier", "any_game", process, OUTLIER, one_group(3, 2, 0), 5, **ALONE)
 
-    yield case("table-linear", "two_strategies", "Moran", [PD], one_group(3, 2), 6, **LINEAR, **ALONE)
+    yield case("table-linear", "tabled", "Moran", [PD], one_group(3, 2), 6, **LINEAR, **ALONE)
     yield case("linear", "many_strategies", "Moran", game(3, 3), one_group(2, 2, 1), 5, **LINEAR)
     yield case("many-linear", "many_strategies", "Moran", contrasting(9), one_group(*sparse(9)), 5, **LINEAR)
+    yield case("few-types", "two_types", "Moran", types(2, 2), (((2, 1), (1, 3)),), 260, mu=0.1)
+    for first, second in ((4, 3), (5, 2), (1, 7)):
+        start = ((sparse(first) if first > 1 else (2,), sparse(second) if second > 2 else (1, 1)),)
+        tensors = [2 * own for own in types(first, second)]
+        yield case(f"few-types-{first}-{second}", "two_types", "Moran", tensors, start, 3)
     yield case("types", "many_strategies", "Moran", types(2, 3), TWO_TYPES, 4, **TYPED_MU, **CONFORMING)
     yield case("linear-outlier", "any_game", "Moran", LINEAR_OUTLIER, one_group(3, 2, 0), 5, **LINEAR)
     steep = [np.pad(own, ((0, 0), (0, 1)), constant_values=1e6) for own in types(2, 3)]
@@ -142,6 +152,8 @@ def _cases():
         yield case(f"{name}-players", kernel, process, game(3, 3, 3), three, 2, mu=0.2, **ALONE, **CURVED, **options)
         yield case(f"{name}-types", kernel, process, types(2, 3), TWO_TYPES, 2, **TYPED_MU, **options)
         yield case(f"{name}-three-types", kernel, process, types(2, 3, 2), THREE_TYPES, 1, mu=0.2, **options)
+    four = {"mutation_matrix": [matrix(4)], **ALONE}
+    yield case("sampled-four", "wright_fisher", "WrightFisher", contrasting(4), one_group(*sparse(4)), 2, **four)
     yield case("absorbing", "wright_fisher", "WrightFisher", [PD], one_group(7, 1), 5)
     tabled = {"rate": 0.2, "mu": [[0.3, 0.1]]}
     yield case("tabled", "wright_fisher_groups", "WrightFisher", [PD], groups((1, 1), (2, 0), (0, 2)), 2, **tabled)
@@ -149,4 +161,33 @@ def _cases():
     yield case("outlier", "wright_fisher", "WrightFisher", OUTLIER, one_group(4, 2, 0), 2, **ALONE)
 
 
+# The same laws, on the other kernels that take them.
+_ONE_AT_A_TIME = {
+    "tabled": ("few", "few-matrix", "few-8", "many-strong", "players-curved", "outlier"),
+    "cached": ("table-mu", "few-matrix", "few-8", "players-curved", "players-alone", "outlier"),
+    "few_present": ("table-absorbing", "few-refreshed", "few-matrix", "few-8", "many", "many-strong", "outlier"),
+    "few_strategies": ("table-mu", "table-absorbing"),
+}
+_ELSEWHERE = [
+    *(
+        (kernel, f"{process}-{name}")
+        for kernel, names in _ONE_AT_A_TIME.items()
+        for name in names
+        for process in ("Moran", "PairwiseComparison")
+    ),
+    *((kernel, f"Moran-{name}") for kernel in ("tabled", "cached") for name in ("types", "three-types", "linear")),
+    ("few_present", "Moran-linear"),
+    ("few_present", "Moran-linear-outlier"),
+    ("two_types", "Moran-types"),
+    *(("group_kinds", f"Moran-{name}") for name in ("deep-tree", "groups", "groups-linear", "groups-players")),
+    *(
+        (kernel, f"WrightFisher-{name}")
+        for kernel in ("wright_fisher_few", "wright_fisher_present")
+        for name in ("sampled", "sampled-three", "sampled-four", "absorbing", "large")
+    ),
+    ("wright_fisher_present", "WrightFisher-sampled-matrix"),
+    ("wright_fisher_present", "WrightFisher-outlier"),
+]
+
 CASES = dict(_cases())
+CASES |= {f"{name}-on-{kernel}": CASES[name]._replace(kernel=kernel) for kernel, name in _ELSEWHERE}

@@ -36,9 +36,9 @@ def simulation_of(reference, state, dynamics=None):
     return simulation(game, dynamics or getattr(dypy, reference.process), number_groups=len(state), **options)
 
 
-def model_of(sim, pop_size):
-    dynamics = build_dynamics(sim, build_game(sim).game, pop_size)
-    return _build.model_of(dynamics)
+def model_of(sim, pop_size, start_state=None):
+    dynamics = build_dynamics(sim, build_game(sim).game, pop_size, start_state)
+    return _build.model_of(dynamics, start_state)
 
 
 def assert_same_numbers(first, second):

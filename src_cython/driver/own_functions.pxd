@@ -1,0 +1,79 @@
+# Asking a user's Python function for the answers that a thread's memo lacks.
+
+from libc.string cimport memset
+
+from core.elementary cimport log_of
+from driver.block cimport OWN_ERROR, Block, reserve
+from laws.memo cimport key_of, place_of
+from laws.model cimport Answer, Memo, Model
+
+
+cdef enum:
+    FEWEST_BITS = 9
+    MOST_BITS = 19  # A memo of 8 MB starts again when it is half full. The smaller ones before it took as much.
+
+
+cdef inline double checked_answer(own, double argument) except? -1:
+    """`own` is an `OwnFunction` of dypy/_model.py."""
+    function, more_arguments, _, low, high = own
+    answer = function(argument, *more_arguments)
+    if isinstance(answer, float) and low <= answer <= high:
+        return answer
+    return own.checked(argument, answer)
+
+
+cdef inline double ask(const Memo* memo, double argument) noexcept with gil:
+    """An error stops all threads, and `Batch.advance` raises it."""
+    cdef Block* block = <Block*>memo.block
+    try:
+        return checked_answer(<object>memo.function, argument)
+    except BaseException as error:
+        (<list>block.errors).append(error)
+        block.fault, block.cancelled[0] = OWN_ERROR, True
+        return 1
+
+
+cdef inline void make_room(Memo* memo) noexcept nogil:
+    cdef const Answer* old = memo.answers
+    cdef size_t size = 1ULL << memo.bits, place
+    cdef Answer* larger = NULL
+    if memo.bits < MOST_BITS:
+        larger = <Answer*>reserve(<Block*>memo.block, 2 * size, sizeof(Answer))
+    if larger == NULL:
+        memset(memo.answers, 0, size * sizeof(Answer))
+        memo.used = 0
+        return
+    memo.answers, memo.bits = larger, memo.bits + 1
+    for place in range(size):
+        if old[place].key:
+            place_of(memo, old[place].key)[0] = old[place]
+
+
+cdef inline double learn(Memo* memo, double argument) noexcept nogil:
+    if (<Block*>memo.block).cancelled[0]:
+        return 0
+    cdef double value = ask(memo, argument)
+    if not memo.is_fitness:
+        value *= memo.factor
+    elif value == 0:
+        value = -1e299  # so that those without fitness tie
+    else:
+        value = log_of(value) if value > 1e-300 else log_of(value * 2.0 ** 100) - log_of(2.0 ** 100)
+    if 2 * memo.used >= 1LL << memo.bits:
+        make_room(memo)
+    place_of(memo, key_of(argument))[0] = Answer(key_of(argument), value)
+    memo.used += 1
+    return value
+
+
+cdef inline void open_memo(Memo* memo, Block* block) noexcept nogil:
+    if memo.function != NULL:
+        memo.block, memo.learn, memo.bits, memo.used = block, learn, FEWEST_BITS, 0
+        memo.answers = <Answer*>reserve(block, 1 << FEWEST_BITS, sizeof(Answer))
+
+
+cdef inline void open_memos(Model* model, Block* block) noexcept nogil:
+    """In a thread's own copy of the model."""
+    open_memo(&model.individual.own, block)
+    open_memo(&model.group.own, block)
+    open_memo(&model.payoffs.own_bias, block)

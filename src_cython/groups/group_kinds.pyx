@@ -1,0 +1,268 @@
+"""The Moran process with many groups of few compositions, for one player type.
+
+Groups of one composition are a kind. A run counts the groups of each kind, and skips the steps that change nothing.
+"""
+
+from libc.math cimport llrint
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memmove
+
+from core.dice cimport Dice, roll, roll_bits, wait_scale
+from core.vector cimport LANES, Vec, entry, first_lane, splat
+from driver.block cimport Block, Clock, Kernel, exported, reserve
+from driver.clocks cimport NEVER, advance_clocks, is_decided, reserve_clocks, roll_wait, start_clock
+from groups.cells cimport reserve_cells, start_groups
+from laws.fitness cimport fitness
+from laws.model cimport Model
+from laws.payoffs cimport expected_payoffs, mean_payoff
+from laws.state_table cimport (
+    FIRST_LINK, Link, StateTable, counts_of, draw_move, find_state, follow, head_of, notes_of, open_table,
+)
+
+
+cdef struct Settings:
+    int64_t states  # which all fit in the table
+    int64_t table_bytes
+
+
+cdef struct Notes:  # on one group of a composition; its payoffs follow
+    double mass  # its members' fitness
+    double changing  # the mass, times the chance that a birth there changes the group
+    double fitness
+    double mean_payoff
+
+
+cdef struct Kind:
+    Link link
+    int32_t first  # its place in `Run.groups`
+    double groups
+    Notes notes
+
+
+cdef struct Run:
+    int count
+    Kind* kinds
+    int32_t* groups  # their numbers, kind by kind
+    # Sums over the kinds, of `change_within` and `change_by_copy`:
+    double within
+    double by_copy
+    double share_within  # of the changes
+
+
+cdef struct State:
+    StateTable table
+    Run[LANES] runs
+    Vec* start_scratch
+
+
+cdef inline double change_within(const Kind* kind) noexcept nogil:
+    return kind.groups * kind.notes.changing
+
+
+cdef inline double change_by_copy(const Kind* kind, double groups) noexcept nogil:
+    return kind.groups * kind.notes.fitness * (groups - kind.groups)
+
+
+cdef void write_notes(Block* block, Link link, Notes* notes) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef StateTable* table = &(<State*>block.own).table
+    cdef Vec reference = splat(0), mean  # Selection is so mild that no fitness leaves the range of a float.
+    cdef int i
+    for i in range(model.payoffs.strategies):
+        table.splatted[i] = splat(counts_of(table, link)[i])
+    expected_payoffs(&model.payoffs, table.splatted, block.payoffs, block.scratch, False)
+    for i in range(model.payoffs.strategies):
+        notes.mass += first_lane(table.splatted[i] * fitness(&model.individual, 0, block.payoffs[i], reference))
+        (<double*>(notes + 1))[i] = first_lane(block.payoffs[i])
+    mean = mean_payoff(&model.payoffs, table.splatted, block.payoffs)
+    notes.changing = notes.mass * head_of(table.units, link).chance
+    notes.fitness, notes.mean_payoff = first_lane(fitness(&model.group, 0, mean, reference)), first_lane(mean)
+
+
+cdef int kind_of(Block* block, Run* run, Link link) noexcept nogil:
+    """A composition that no group has becomes the last kind."""
+    cdef int kind, found = run.count
+    for kind in range(run.count):
+        found = kind if run.kinds[kind].link == link else found
+    if found < run.count:
+        return found
+    cdef Notes* notes = <Notes*>notes_of(&(<State*>block.own).table, link)
+    if not notes.mass:
+        write_notes(block, link, notes)
+    cdef Kind* added = run.kinds + found
+    added.link, added.first, added.groups, added.notes = link, <int32_t>block.model.groups, 0, notes[0]
+    run.count += 1
+    return found
+
+
+cdef void move_group(Block* block, int lane, int source, int place, int target) noexcept nogil:
+    """Give the group at a `place` in `Run.groups` another kind. Each kind between the two shifts by one place."""
+    cdef State* state = <State*>block.own
+    cdef Run* run = state.runs + block.origin[lane]
+    cdef Kind* kinds = run.kinds
+    cdef int32_t group = run.groups[place]
+    cdef int k = block.model.payoffs.strategies, kind, i
+    cdef const double* before = counts_of(&state.table, kinds[source].link)
+    cdef const double* after = counts_of(&state.table, kinds[target].link)
+    for i in range(k):
+        entry(block.cells, k, block.origin[lane] * block.model.groups + group, i)[0] = after[i]
+        entry(block.counts, k, lane, i)[0] += after[i] - before[i]
+    for kind in range(source + 1, target + 1):
+        kinds[kind].first -= 1
+        run.groups[place], place = run.groups[kinds[kind].first], kinds[kind].first
+    for kind in range(source, target, -1):
+        run.groups[place], place = run.groups[kinds[kind].first], kinds[kind].first
+        kinds[kind].first += 1
+    run.groups[place] = group
+    kinds[target].groups += 1
+    kinds[source].groups -= 1
+    if not kinds[source].groups:
+        run.count -= 1
+        memmove(kinds + source, kinds + source + 1, (run.count - source) * sizeof(Kind))
+
+
+cdef void breed_within(Block* block, int lane, Run* run, Dice* dice) noexcept nogil:
+    cdef StateTable* table = &(<State*>block.own).table
+    cdef double target = roll(dice) * run.within, running = 0
+    cdef int source = 0, kind
+    for kind in range(run.count - 1):
+        running += change_within(run.kinds + kind)
+        source += running <= target
+    cdef int place = run.kinds[source].first + <int>(roll(dice) * run.kinds[source].groups)
+    cdef Link link = draw_move(table.units, run.kinds[source].link, roll_bits(dice))
+    if link < FIRST_LINK:
+        link = follow(table, block, run.kinds[source].link, link)
+    move_group(block, lane, source, place, kind_of(block, run, link))
+
+
+cdef void copy_group(Block* block, int lane, Run* run, Dice* dice) noexcept nogil:
+    """Over one of another kind."""
+    cdef double groups = block.model.groups, target = roll(dice) * run.by_copy, running = 0
+    cdef int parent = 0, source = 0, kind
+    for kind in range(run.count - 1):
+        running += change_by_copy(run.kinds + kind, groups)
+        parent += running <= target
+    cdef int place = <int>(roll(dice) * (groups - run.kinds[parent].groups))
+    place += <int>run.kinds[parent].groups * (place >= run.kinds[parent].first)
+    for kind in range(1, run.count):
+        source += run.kinds[kind].first <= place
+    move_group(block, lane, source, place, parent)
+
+
+cdef inline void schedule(Block* block, int lane, Run* run, Clock* clock) noexcept nogil:
+    cdef const Model* model = block.model
+    cdef double groups = model.groups, mass = 0, group_fitness = 0, within = 0, by_copy = 0
+    cdef const Kind* kind
+    cdef int index
+    for index in range(run.count):
+        kind = run.kinds + index
+        mass += kind.groups * kind.notes.mass
+        group_fitness += kind.groups * kind.notes.fitness
+        within += change_within(kind)
+        by_copy += change_by_copy(kind, groups)
+    run.within, run.by_copy = within, by_copy
+    within, by_copy = (1 - model.rate) * (within / mass), model.rate * (by_copy / (group_fitness * groups))
+    cdef double count = entry(block.counts, model.payoffs.strategies, lane, block.goal.strategy)[0]
+    if within + by_copy == 0 or is_decided(&block.goal, count):
+        clock.next_change = NEVER
+        return
+    run.share_within = within / (within + by_copy)
+    clock.next_change = clock.last_change + roll_wait(&clock.dice, block.ziggurat, wait_scale(within + by_copy))
+
+
+cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
+    cdef Run* run = (<State*>block.own).runs + block.origin[lane]
+    cdef Clock* clock = block.clocks + block.origin[lane]
+    while clock.next_change <= stop and block.allowance > 0:
+        clock.last_change = clock.next_change
+        if roll(&clock.dice) < run.share_within:
+            breed_within(block, lane, run, &clock.dice)
+        else:
+            copy_group(block, lane, run, &clock.dice)
+        schedule(block, lane, run, clock)
+        block.allowance -= 50 + 4 * run.count
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    cdef const Settings* settings = <const Settings*>block.settings
+    cdef int64_t groups = block.model.groups, room = min(groups, settings.states) + 1
+    cdef size_t note_bytes = sizeof(Notes) + block.model.payoffs.strategies * sizeof(double)
+    cdef State* state = <State*>reserve(block, 1, sizeof(State))
+    cdef Kind* kinds = <Kind*>reserve(block, block.capacity * room, sizeof(Kind))
+    cdef int32_t* numbers = <int32_t*>reserve(block, block.capacity * groups, sizeof(int32_t))
+    cdef int run
+    if block.fault:
+        return
+    block.own, state.start_scratch = state, reserve_cells(block)
+    reserve_clocks(block)
+    open_table(&state.table, block, False, settings.states, settings.table_bytes, note_bytes)
+    for run in range(block.capacity):
+        state.runs[run].kinds, state.runs[run].groups = kinds + run * room, numbers + run * groups
+
+
+cdef int kind_of_cell(Block* block, Run* run, int64_t cell) noexcept nogil:
+    cdef StateTable* table = &(<State*>block.own).table
+    cdef int k = block.model.payoffs.strategies, i
+    for i in range(k):
+        table.counts[i] = entry(block.cells, k, cell, i)[0]
+    return kind_of(block, run, find_state(table, block))
+
+
+cdef void sort_groups(Block* block, Run* run, int64_t first_cell) noexcept nogil:
+    cdef int32_t group, placed = 0
+    cdef int kind
+    run.count = 0
+    for group in range(<int32_t>block.model.groups):
+        if block.cancelled[0]:
+            return
+        kind = kind_of_cell(block, run, first_cell + group)
+        run.kinds[kind].groups += 1
+    for kind in range(run.count):
+        placed += <int32_t>run.kinds[kind].groups
+        run.kinds[kind].first = placed
+    for group in range(<int32_t>block.model.groups):
+        if block.cancelled[0]:
+            return
+        kind = kind_of_cell(block, run, first_cell + group)
+        run.kinds[kind].first -= 1
+        run.groups[run.kinds[kind].first] = group
+
+
+cdef void start(Block* block) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef int run
+    start_groups(block, state.start_scratch)
+    for run in range(block.runs):
+        sort_groups(block, state.runs + run, run * block.model.groups)
+        if block.cancelled[0]:
+            return
+        schedule(block, run, state.runs + run, start_clock(block, run))
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    return advance_clocks(block, generations, walk)
+
+
+cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef const Run* run = state.runs + block.origin[lane]
+    cdef const double* payoffs
+    cdef int kind, i
+    for kind in range(run.count):
+        payoffs = <double*>(<Notes*>notes_of(&state.table, run.kinds[kind].link) + 1)
+        for i in range(block.model.payoffs.strategies):
+            sums[i] += <int64_t>run.kinds[kind].groups * llrint(payoffs[i] * block.payoff_scale)
+
+
+cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
+    cdef const Run* run = (<State*>block.own).runs + block.origin[lane]
+    cdef double total = 0
+    cdef int kind
+    for kind in range(run.count):
+        total += run.kinds[kind].groups * run.kinds[kind].notes.mean_payoff
+    by_type[0] = total / block.model.groups
+
+
+def set_up(*, int64_t states, int64_t table_bytes):
+    cdef Settings settings = Settings(states=states, table_bytes=table_bytes)
+    return exported(Kernel(prepare, start, advance, add_payoffs, mean_payoffs, NULL), &settings, sizeof(settings))

@@ -1,0 +1,186 @@
+"""Moran and pairwise comparison at a cost that follows the strategies present, not those of the game.
+
+It skips the steps in which a player would be replaced by its like. An event is any other step, mutation included.
+"""
+
+from libc.stdint cimport int64_t
+
+from core.dice cimport Dice, roll, wait_scale
+from core.vector cimport entry, first_lane, splat
+from driver.block cimport Block, Clock, Kernel, Present, exported, reserve, start_single_group
+from driver.clocks cimport NEVER, advance_clocks, is_decided, reserve_clocks, roll_wait, start_clock
+from laws.choices cimport draw, mutant_of, scan
+from laws.fitness cimport copying_chance
+from laws.model cimport Model, Payoffs
+from well_mixed.present cimport (
+    add_strategy, find_payoffs, list_present, mean_payoff_of_present, place_among, reserve_by_present, reserve_present,
+    room_for_present, weigh_present,
+)
+
+
+cdef struct Settings:
+    bint pairwise
+    int followed_changes  # after so many, payoffs are worked out anew, which drops the rounding error
+
+
+cdef struct Run:  # Arrays are by strategy present.
+    double* leaving  # in proportion to the chance of an event in which a player of it leaves
+    double* faithful  # under Moran, its players' fitness times the chance of no mutation,
+    double* mutating  # and times that of one
+    double all_leaving
+    double all_mutating
+    int followed
+
+
+cdef inline double weigh_replacements(const Block* block, const Present* present, Run* run) noexcept nogil:
+    """Returns the chance of an event."""
+    cdef double total = 0, mutating = 0, others = 0, rate, weight
+    cdef int place
+    weigh_present(block, present, run.faithful)
+    # The others' births are summed from both ends: taking a strategy's own off the total would lose the small ones.
+    for place in range(present.count):
+        weight, rate = run.faithful[place], block.model.mutation_rates[present.strategies[place]]
+        run.leaving[place], run.faithful[place], run.mutating[place] = total, weight * (1 - rate), weight * rate
+        total += weight * (1 - rate)
+        mutating += weight * rate
+    run.all_leaving, run.all_mutating, others = 0, mutating, mutating
+    for place in range(present.count - 1, -1, -1):
+        run.leaving[place] = (run.leaving[place] + others) * present.players[place]
+        others += run.faithful[place]
+    for place in range(present.count):
+        run.all_leaving += run.leaving[place]
+    return run.all_leaving / (others * block.model.payoffs.sizes[0])
+
+
+cdef inline double weigh_comparisons(const Model* model, const Present* present, Run* run) noexcept nogil:
+    cdef double size = model.payoffs.sizes[0], per_other = 1 / (size - 1), total = 0, rate
+    cdef int place
+    for place in range(present.count):
+        rate = model.mutation_rates[present.strategies[place]]
+        run.leaving[place] = present.players[place] * (rate + (1 - rate) * (size - present.players[place]) * per_other)
+        total += run.leaving[place]
+    run.all_leaving = total
+    return total / size
+
+
+cdef inline int draw_other(double* weights, int count, int place, double instead, Dice* dice) noexcept nogil:
+    """With another weight at one `place`."""
+    cdef double own = weights[place]
+    weights[place] = instead
+    cdef int drawn = draw(weights, 1, count, roll(dice))
+    weights[place] = own
+    return drawn
+
+
+cdef inline int draw_offspring(const Model* model, Present* present, Run* run, int dead, Dice* dice) noexcept nogil:
+    cdef int parent = draw_other(run.faithful, present.count, dead, run.all_mutating, dice)
+    if parent != dead:
+        return present.strategies[parent]
+    parent = draw(run.mutating, 1, present.count, roll(dice))
+    return mutant_of(model, 0, present.strategies[parent], roll(dice))
+
+
+cdef inline int draw_adopted(const Model* model, Present* present, int own, Dice* dice) noexcept nogil:
+    cdef double rate = model.mutation_rates[present.strategies[own]], size = model.payoffs.sizes[0]
+    if roll(dice) * (rate + (1 - rate) * (size - present.players[own]) / (size - 1)) < rate:
+        return mutant_of(model, 0, present.strategies[own], roll(dice))
+    cdef int other = draw_other(present.players, present.count, own, 0, dice)
+    cdef double chance = first_lane(
+        copying_chance(model.individual.strength, splat(present.payoffs[own]), splat(present.payoffs[other]))
+    )
+    return present.strategies[other if roll(dice) < chance else own]
+
+
+cdef inline void shift_payoffs(const Payoffs* game, Present* present, int dead, int born) noexcept nogil:
+    cdef double per_coplayer = 1 / (game.sizes[0] - game.exclude_self), conforming = game.bias / game.sizes[0]
+    cdef int lost = present.strategies[dead], gained = present.strategies[born], place
+    cdef const double* row
+    for place in range(present.count):
+        row = game.entries + <int64_t>present.strategies[place] * game.strategies
+        present.payoffs[place] += (row[gained] - row[lost]) * per_coplayer
+    present.payoffs[born] += game.diagonal[gained] * per_coplayer + conforming
+    present.payoffs[dead] -= game.diagonal[lost] * per_coplayer + conforming
+
+
+cdef inline void replace(Block* block, int lane, Present* present, Run* run, int dead, int strategy) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef int born = place_among(present, strategy), listed = present.count
+    entry(block.counts, game.strategies, lane, present.strategies[dead])[0] -= 1
+    entry(block.counts, game.strategies, lane, strategy)[0] += 1
+    if born == listed:
+        add_strategy(present, strategy, 0)
+    present.players[born] += 1
+    present.players[dead] -= 1
+    run.followed += 1
+    if born < listed and present.players[dead] and run.followed <= (<const Settings*>block.settings).followed_changes:
+        shift_payoffs(game, present, dead, born)
+        return
+    if not present.players[dead]:
+        present.count -= 1
+        present.strategies[dead] = present.strategies[present.count]
+        present.players[dead] = present.players[present.count]
+    find_payoffs(game, present)
+    run.followed = 0
+    block.allowance -= present.count * present.count
+
+
+cdef inline void schedule(Block* block, int lane, const Present* present, Run* run, Clock* clock) noexcept nogil:
+    cdef double count = entry(block.counts, block.model.payoffs.strategies, lane, block.goal.strategy)[0], chance
+    if (<const Settings*>block.settings).pairwise:
+        chance = weigh_comparisons(block.model, present, run)
+    else:
+        chance = weigh_replacements(block, present, run)
+    if chance == 0 or is_decided(&block.goal, count):
+        clock.next_change = NEVER
+    else:
+        clock.next_change = clock.last_change + roll_wait(&clock.dice, block.ziggurat, wait_scale(chance))
+
+
+cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
+    cdef Run* run = <Run*>block.own + block.origin[lane]
+    cdef Present* present = block.present + block.origin[lane]
+    cdef Clock* clock = block.clocks + block.origin[lane]
+    cdef int dead, strategy
+    while clock.next_change <= stop and block.allowance > 0:
+        clock.last_change = clock.next_change
+        dead = scan(run.leaving, 1, present.count, roll(&clock.dice) * run.all_leaving)
+        if (<const Settings*>block.settings).pairwise:
+            strategy = draw_adopted(block.model, present, dead, &clock.dice)
+        else:
+            strategy = draw_offspring(block.model, present, run, dead, &clock.dice)
+        if strategy != present.strategies[dead]:
+            replace(block, lane, present, run, dead, strategy)
+        schedule(block, lane, present, run, clock)
+        block.allowance -= 40 + 5 * present.count
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    cdef Run* runs = <Run*>reserve(block, block.capacity, sizeof(Run))
+    cdef double* arrays = reserve_by_present(block, 3 * block.capacity)
+    cdef int64_t room = room_for_present(&block.model.payoffs), run
+    block.own = runs
+    reserve_clocks(block)
+    reserve_present(block)
+    for run in range(0 if block.fault else block.capacity):
+        runs[run].leaving, runs[run].faithful, runs[run].mutating = arrays, arrays + room, arrays + 2 * room
+        arrays += 3 * room
+
+
+cdef void start(Block* block) noexcept nogil:
+    cdef Run* runs = <Run*>block.own
+    cdef int run
+    start_single_group(block)
+    for run in range(block.runs):
+        list_present(block, run, block.present + run)
+        find_payoffs(&block.model.payoffs, block.present + run)
+        runs[run].followed = 0
+        schedule(block, run, block.present + run, runs + run, start_clock(block, run))
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    return advance_clocks(block, generations, walk)
+
+
+def set_up(*, bint pairwise, int followed_changes):
+    cdef Settings settings = Settings(pairwise=pairwise, followed_changes=followed_changes)
+    return exported(Kernel(prepare, start, advance, NULL, mean_payoff_of_present, NULL), &settings, sizeof(settings))

@@ -1,0 +1,147 @@
+# Steps among 2 to 8 strategies without a branch or a look-up.
+#
+# A choice is held as masks: `past[j]` is set where the strategy's index is above j.
+
+from core.elementary cimport exp_of
+from core.streams cimport Stream, uniform
+from core.vector cimport Bits, Vec, at_most, bits_of, choose, one_if, real_of, splat
+from laws.choices cimport offspring_chance, target_chance
+from laws.model cimport Model, Payoffs, strategies_of
+from laws.payoffs cimport pair_slope
+
+
+cdef enum:
+    MOST = 8
+
+# A type of each size makes the number of strategies a constant, so that the loops unroll into registers.
+cdef struct Two:
+    char[2] size
+cdef struct Three:
+    char[3] size
+cdef struct Four:
+    char[4] size
+cdef struct Five:
+    char[5] size
+cdef struct Six:
+    char[6] size
+cdef struct Seven:
+    char[7] size
+cdef struct Eight:
+    char[8] size
+
+ctypedef fused Size:
+    Two
+    Three
+    Four
+    Five
+    Six
+    Seven
+    Eight
+
+
+cdef struct Chances:
+    Vec[MOST][MOST] rows  # [j][parent]: the chance that the offspring, or a pairwise mutant, plays j or lower
+
+
+cdef inline void tabulate_offspring(Chances* up_to, const Model* model, int seat, bint pairwise) noexcept nogil:
+    cdef double[MOST] running
+    cdef double total
+    cdef int k = strategies_of(&model.payoffs, seat), parent, j
+    for parent in range(k):
+        total = 0
+        for j in range(k):
+            total += (target_chance if pairwise else offspring_chance)(model, seat, parent, j)
+            running[j] = total
+        # Dividing makes the sum exactly 1 from the last possible strategy on, so no later one is ever drawn.
+        for j in range(MOST):
+            up_to.rows[j][parent] = splat(running[j] / total if j < k else 1)
+
+
+cdef inline void tabulate(Bits* row, const double* values, int k) noexcept nogil:
+    cdef int j
+    row[0] = bits_of(splat(values[0]))
+    for j in range(1, k):
+        row[j] = bits_of(splat(values[j])) ^ bits_of(splat(values[j - 1]))
+
+
+cdef inline Vec selected(const Size* _size, const Bits* row, const Bits* past) noexcept nogil:
+    """The tabulated value of the chosen strategy."""
+    cdef Bits value = row[0]
+    cdef size_t j
+    for j in range(1, sizeof(Size)):
+        value = value ^ (past[j - 1] & row[j])
+    return real_of(value)
+
+
+cdef inline Vec among(const Size* _size, const Vec* values, const Bits* past) noexcept nogil:
+    cdef Vec value = values[0]
+    cdef size_t j
+    for j in range(1, sizeof(Size)):
+        value = choose(past[j - 1], values[j], value)
+    return value
+
+
+cdef inline void draw_parent(
+    const Size* _size, const Chances* up_to, const Vec* counts, const Vec* fitness, Stream* stream, Bits* born
+) noexcept nogil:
+    """Draws the offspring's strategy at once, mutation included."""
+    cdef Vec[MOST] weights
+    cdef Vec target = counts[0], running
+    cdef size_t i, j
+    weights[0] = counts[0]
+    for i in range(1, sizeof(Size)):
+        weights[i] = counts[i] * fitness[i]
+        target = target + weights[i]
+    target = target * uniform(stream)
+    for j in range(sizeof(Size) - 1):
+        running = weights[0] * up_to.rows[j][0]
+        for i in range(1, sizeof(Size)):
+            running = running + weights[i] * up_to.rows[j][i]
+        born[j] = at_most(running, target)
+
+
+cdef inline void draw_player(const Size* _size, const Vec* counts, Vec n, Stream* stream, Bits* drawn) noexcept nogil:
+    cdef Vec target = uniform(stream) * n, running = counts[0]
+    cdef size_t j
+    for j in range(sizeof(Size) - 1):
+        drawn[j] = at_most(running, target)
+        running = running + counts[j + 1]
+
+
+cdef inline void replace(const Size* _size, Vec* counts, const Bits* dead, const Bits* born) noexcept nogil:
+    cdef Vec gained, earlier = splat(0)
+    cdef size_t j
+    for j in range(sizeof(Size) - 1):
+        gained = one_if(dead[j]) - one_if(born[j])  # by strategies 0 to j together
+        counts[j] = counts[j] + (gained - earlier)
+        earlier = gained
+    counts[sizeof(Size) - 1] = counts[sizeof(Size) - 1] - earlier
+
+
+cdef struct Factors:  # by which a birth and a death multiply each fitness, as rows for `selected`
+    Bits[MOST][MOST] birth  # [whose fitness][who was born]
+    Bits[MOST][MOST] death
+
+
+cdef inline void tabulate_factors(Factors* factors, const Model* model, int whose, int stepping) noexcept nogil:
+    """For the fitness of one type, relative to that of its first strategy, after a step of the same or another."""
+    cdef const Payoffs* game = &model.payoffs
+    cdef int first = <int>game.first[whose], i, j, other
+    cdef double[MOST] birth, death
+    cdef double power
+    for i in range(1, MOST):
+        for j in range(MOST):
+            power, other = 0, <int>game.first[stepping] + j
+            if i < strategies_of(game, whose) and j < strategies_of(game, stepping):
+                power = pair_slope(game, first + i, other) - pair_slope(game, first, other)
+            birth[j], death[j] = exp_of(model.individual.strength * power), exp_of(-model.individual.strength * power)
+        tabulate(factors.birth[i], birth, MOST)
+        tabulate(factors.death[i], death, MOST)
+
+
+cdef inline void multiply(
+    const Size* size, const Factors* factors, Vec* fitness, const Bits* dead, const Bits* born
+) noexcept nogil:
+    cdef size_t j
+    for j in range(1, sizeof(Size)):
+        fitness[j] = (fitness[j] * selected(size, factors.death[j], dead)) * selected(size, factors.birth[j], born)

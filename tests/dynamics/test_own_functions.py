@@ -1,0 +1,261 @@
+"""A user's fitness_func and bias_func: when their answers are remembered, and that the law stays the same."""
+
+import functools
+import itertools
+import math
+import random
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from goodness import PLAUSIBLE, REJECTED, final_states, p_value
+from law_cases import TWO_TYPES, groups, one_group, types
+from marks import odd_on_purpose
+from models import PD, RPS, assert_same_numbers, model_of, simulation, simulation_of
+from reference import Reference
+from scipy.interpolate import CubicSpline
+from steering import on_kernel
+
+import dypy
+from dypy import MatrixGame, Moran, WrightFisher
+
+OFFSET = np.array(RPS) + 4
+FUNCTIONS = {
+    "fitness": {"fitness_func": lambda payoff, w: (payoff + 0.1) ** (4 * w)},
+    "bias": {"bias_func": lambda x: 8 * x**3},
+    "linear": {"bias_func": lambda x: 8 * x**3, "fitness_func": "linear"},
+    "threshold": {"fitness_func": lambda payoff, w: 1e300 * (payoff > 2.6), "bias_func": lambda x: x},
+}
+THREE, GROUPS = one_group(2, 2, 1), groups((2, 1), (1, 2))
+PLACES = [
+    *(("Moran", kernel, [OFFSET], THREE) for kernel in ("tabled", "cached", "any_game")),
+    *(("Moran", kernel, [own + 3 for own in types(2, 3)], TWO_TYPES) for kernel in ("tabled", "cached")),
+    ("Moran", "moran_groups", [np.add(PD, 2)], GROUPS),
+    ("WrightFisher", "wright_fisher", [OFFSET], THREE),
+    ("WrightFisher", "wright_fisher_groups", [np.add(PD, 2)], GROUPS),
+]
+
+
+@pytest.mark.parametrize("process, kernel, tensors, start", PLACES)
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_remembered_functions_follow_the_law(process, kernel, tensors, start, name, build):
+    plain = Reference(process, tensors, rate=0.3, bias_strength=0.5, mu=0.05)
+    reference = replace(plain, **FUNCTIONS[name])
+    sim = simulation_of(reference, start, on_kernel(process, kernel))
+    assert model_of(sim, None, start).kernel == kernel
+    result = sim.simulate_many(100_000, 2, start_state=start, seed=1)
+    seen = final_states(result)
+    assert p_value(seen, reference.after(start, 2)) > PLAUSIBLE
+    assert p_value(seen, plain.after(start, 2)) < REJECTED
+    payoffs = sum(
+        count * np.concatenate(reference.payoffs(group)) / len(state) / 100_000
+        for state, count in seen.items()
+        for group in state
+    )
+    assert np.hstack(result.payoffs)[-1] == pytest.approx(payoffs, abs=1e-9)
+
+
+@pytest.mark.parametrize("kernel", ["tabled", "cached", "any_game"])
+def test_a_bias_func_under_pairwise_comparison(kernel):
+    reference = Reference("PairwiseComparison", [RPS], bias_strength=0.5, **FUNCTIONS["bias"])
+    sim = simulation_of(reference, THREE, on_kernel("PairwiseComparison", kernel))
+    seen = final_states(sim.simulate_many(400_000, 3, start_state=THREE, seed=1))
+    assert p_value(seen, reference.after(THREE, 3)) > PLAUSIBLE
+    assert p_value(seen, replace(reference, bias_scale=1.15).after(THREE, 3)) < REJECTED
+
+
+@pytest.mark.parametrize("process", [Moran, WrightFisher])
+def test_threads_change_no_number_while_memos_grow_and_start_again(process):
+    sim = simulation(OFFSET * math.pi, process, mu=0.1, fitness_func=lambda payoff, w: 1 + payoff)
+    results = [sim.simulate_many(130, 1200, 10**6, record_every=400, threads=count, seed=1) for count in (1, 2)]
+    assert_same_numbers(*results)
+
+
+def test_each_answer_is_asked_for_once_and_only_where_runs_go():
+    asked = []
+
+    def logged(payoff, w):
+        asked.append(payoff)
+        return 1.0
+
+    sim = simulation([[1, 2, 50], [3, 7, 60], [70, 80, 90]], fitness_func=logged, tabulate=True)
+    sim.simulate_many(500, 1000, start_state=[5, 5, 0], threads=1, seed=1)
+    assert 0 < len(asked) == len(set(asked)) <= 20 and max(asked) <= 7
+
+
+def test_tabulate_false_calls_the_function_at_every_step():
+    calls = itertools.count()
+    sim = simulation(PD, mu=0.5, fitness_func=lambda payoff, w: 1 + 0 * next(calls), tabulate=False)
+    sim.simulate(200, 4, graph=False)
+    assert next(calls) >= 400
+    assert not model_of(simulation(PD, fitness_func=max, tabulate=False), 10).kernel
+
+
+TABLE, SETTINGS, GENERATOR, CALLS = np.linspace(1, 2, 100), {"floor": 0.1}, np.random.default_rng(0), 0
+SPLINE = CubicSpline([0, 2, 5], [1, 2, 9])
+
+
+@dataclass
+class Power:
+    exponent: float
+
+    def __call__(self, payoff, w):
+        return self.base(payoff) ** self.exponent
+
+    def base(self, payoff):
+        return 1 + payoff
+
+
+class Warming(Power):
+    calls = 0
+
+    def base(self, payoff):
+        self.calls += 1
+        return 1 + payoff * (self.calls > 10_000)
+
+
+def helped(payoff, w):
+    return math.sqrt(Power(2)(payoff, w)) + SETTINGS["floor"]
+
+
+def late_global(payoff, w):
+    global CALLS
+    CALLS += 1
+    return 1 + payoff * (CALLS > 10_000)
+
+
+def late_closure():
+    calls = 0
+
+    def fitness(payoff, w):
+        nonlocal calls
+        calls += 1
+        return 1 + payoff * (calls > 10_000)
+
+    return fitness
+
+
+def with_memory(kept):
+    return lambda payoff, w: kept.append(payoff) or 1 + sum(kept)
+
+
+def seldom(draw):
+    return lambda payoff, w: draw() if 2.2 < payoff < 2.3 else 1
+
+
+def in_place(counter):
+    return lambda payoff, w: float(np.add(counter, 1, out=counter)[0])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        max,
+        helped,
+        Power(2),
+        Power(2).__call__,
+        functools.partial(lambda scale, payoff, w: scale + payoff, 2),
+        functools.cache(helped),
+        np.vectorize(helped),
+        np.hypot,
+        lambda payoff, w: np.exp(w * payoff) + TABLE[int(payoff)],
+        lambda payoff, w: float(SPLINE(payoff)),
+        lambda payoff, w: 1 / payoff,
+    ],
+)
+def test_a_plain_function_is_remembered(function):
+    assert model_of(simulation(PD, fitness_func=function), 10).kernel == "tabled"
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda payoff, w: 1 + random.random(),
+        lambda payoff, w: 1 + (payoff > 99 and np.random.random()),  # noqa: NPY002
+        lambda payoff, w: 1 + (payoff > 99 and GENERATOR.normal()),
+        seldom(GENERATOR.standard_exponential),
+        seldom(random.random),
+        seldom(functools.partial(random.gauss, 5, 1)),
+        seldom(itertools.count(1).__next__),
+        late_global,
+        lambda payoff, w: late_global(payoff, w),
+        late_closure(),
+        Warming(2),
+        with_memory([]),
+        with_memory(deque(maxlen=3)),
+        in_place(np.zeros(1)),
+    ],
+)
+def test_a_function_with_state_or_chance_is_called_at_every_step(function):
+    assert not model_of(simulation(PD, fitness_func=function), 10).kernel
+    game = MatrixGame(PD, bias_strength=0.5, bias_func=functools.partial(function, w=1))
+    assert not model_of(simulation(game), 10).kernel
+    assert model_of(simulation(PD, fitness_func=function, tabulate=True), 10).kernel
+
+
+def test_a_function_whose_code_shows_its_state_is_not_tried():
+    kept = []
+    model_of(simulation(PD, fitness_func=with_memory(kept)), 10)
+    assert not kept
+
+
+def test_a_subclass_that_is_built_anew_for_each_run_must_ask_for_a_table():
+    class Own(Moran):
+        def __init__(self, **options):
+            super().__init__(fitness_func=max, **options)
+
+    assert not model_of(simulation(PD, Own), 10).kernel
+    assert model_of(simulation(PD, Own, tabulate=True), 10).kernel
+
+
+def test_a_changed_setting_takes_effect_in_the_next_call():
+    settings = {"favoured": 0}
+    sim = simulation([[0, 0], [1, 1]], fitness_func=lambda payoff, w: payoff == settings["favoured"] and 1.0 or 0.0)
+    assert sim.simulate_many(9, 5000, start_state=[5, 5]) == {"Strategy 0": 1}
+    settings["favoured"] = 1
+    assert sim.simulate_many(9, 5000, start_state=[5, 5]) == {"Strategy 1": 1}
+
+
+@pytest.mark.parametrize("process, options", [(Moran, {}), (WrightFisher, {}), (Moran, {"number_groups": 2})])
+@pytest.mark.parametrize(
+    "answer, error, message",
+    [
+        (lambda: -1.0, ValueError, r"fitness_func\(.*, 0.8\) must be a finite number of at least 0; got -1"),
+        (lambda: math.nan, ValueError, "must be a finite number"),
+        (lambda: "fit", TypeError, "got 'fit'"),
+        (lambda: {}["missing"], KeyError, "missing"),
+    ],
+)
+def test_an_error_in_the_middle_of_the_runs_is_raised(process, options, answer, error, message):
+    sim = simulation(PD, process, mu=0.1, fitness_func=lambda u, w: answer() if 1.1 < u < 1.5 else 1, **options)
+    assert model_of(sim, 40).kernel
+    with pytest.raises(error, match=message):
+        sim.simulate_many(300, 10**12, 40, [0.9, 0.1], threads=2)
+
+
+def test_a_bias_far_above_those_tried_is_refused_with_the_remedy():
+    game = MatrixGame(PD, bias_strength=0.5, bias_func=lambda x: 1e9 if x == 0.51 else x)
+    with pytest.raises(ValueError, match="bias_func.0.51. must be within 256 of 0.*tabulate=False"):
+        simulation(game).simulate_many(9, 10, start_state=[51, 49])
+
+
+@odd_on_purpose
+def test_tabulate_is_checked():
+    with pytest.raises(TypeError, match="tabulate must be True or False"):
+        simulation(PD, tabulate="yes").simulate_many()
+    ring = np.roll(np.eye(5), 1, axis=0) + np.roll(np.eye(5), -1, axis=0)
+    with pytest.raises(ValueError, match="tabulate must be"):
+        simulation(PD, dypy.NetworkDynamics, network=ring, fitness_func=max, tabulate=False).simulate_many()
+
+
+@pytest.mark.parametrize(
+    "sim, cause",
+    [
+        (simulation(PD, tabulate=True), "without a function"),
+        (simulation(MatrixGame(PD, bias_strength=0.5, bias_func=abs), dypy.Replicator, tabulate=True), "Replicator"),
+    ],
+)
+def test_tabulate_warns_where_it_does_nothing(sim, cause):
+    with pytest.warns(dypy.ModelWarning, match=f"tabulate has no effect.*{cause}"):
+        sim.simulate(2, graph=False)

@@ -1,0 +1,24 @@
+"""Putting a tiny model on a kernel that only larger ones would choose."""
+
+from functools import cache
+from unittest.mock import patch
+
+import dypy
+from dypy.dynamics import _paths
+
+
+@cache
+def on_kernel(process, kernel):
+    """A subclass of the process that runs on the kernel, which must be exact for the model."""
+
+    def named(paths, traits):
+        (path,) = (path for path in paths if path.kernel == kernel)
+        assert path.fits(traits)
+        return path
+
+    class Steered(getattr(dypy, process)):
+        def _compiled(self, model):
+            with patch.object(_paths, "chosen", named):
+                return super()._compiled(model)
+
+    return Steered
