@@ -14,7 +14,7 @@ from dypy.dynamics._build import new_dynamics
 from dypy.dynamics._idle import idle_in_dynamics
 from dypy.dynamics._options import DEFAULT_RATE
 from dypy.games._idle import idle_in_game
-from dypy.games.game import BuiltGame, Game, built_game
+from dypy.games.game import BuiltGame, Game, built_game, built_twin
 
 
 class Definition:
@@ -94,6 +94,15 @@ def game_defaults(sim: Definition) -> dict[str, object]:
 def build_game(sim: Definition, changes: Mapping[str, object] | None = None) -> BuiltGame:
     keywords = {**sim.game_kwargs, **(changes or {})}
     return built_game(sim.game_cls if isinstance(sim.game_cls, Game) else sim.game_cls(**keywords), keywords)
+
+
+def rebuild_game(sim: Definition, changes: Mapping[str, object], other: BuiltGame) -> tuple[BuiltGame, bool]:
+    """Also returns whether the game differs from the `other` only in its payoffs' values."""
+    assert not isinstance(sim.game_cls, Game)
+    keywords = {**sim.game_kwargs, **changes}
+    game = sim.game_cls(**keywords)
+    twin = built_twin(game, keywords, other)
+    return (built_game(game, keywords), False) if twin is None else (twin, True)
 
 
 def build_dynamics(

@@ -6,6 +6,7 @@ src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' 
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
+from operator import is_, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class PayoffTable(NamedTuple):
 
     @property
     def span(self) -> float:
-        return max(high - low for low, high in zip(self.lows, self.highs, strict=True))
+        highs, lows = self.highs, self.lows
+        return highs[0] - lows[0] if len(highs) == 1 else float(max(map(sub, highs, lows)))
 
     @property
     def largest(self) -> float:
@@ -162,6 +164,14 @@ class Model(NamedTuple):
     cost: float = 10.0  # rough nanoseconds for one generation of one run
     memory: int = 0  # rough bytes that one run needs while it runs
     splits: bool = False  # whether one run can use several threads
+
+    def with_payoffs(self, table: PayoffTable) -> "Model":
+        """As `_replace`, in a fifth of the time."""
+        return tuple.__new__(Model, (self.kernel, table, *self[2:]))
+
+    def is_twin_of(self, other: "Model") -> bool:
+        """Whether they are known to differ in nothing but their tables."""
+        return self.kernel == other.kernel and all(map(is_, self[2:], other[2:]))
 
     @property
     def has_own_functions(self) -> bool:

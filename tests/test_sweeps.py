@@ -1,9 +1,12 @@
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
 from marks import odd_on_purpose
 from models import PD
 
+import dypy
 from dypy import GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, Replicator, VariedGame, WrightFisher
 from dypy.engine import run
 from dypy.games import PrisonersDilemma
@@ -170,3 +173,81 @@ def test_points_that_share_their_dynamics_give_the_numbers_of_those_that_do_not(
         for own in (dynamics, Unshared)
     )
     assert np.array_equal(shared.data, unshared.data) and len(np.unique(shared.data, axis=0)) > 2
+
+
+def plane_game(S, T):
+    return dypy.MatrixGame([[1, S], (T, 0)], ["C", "D"], bias_strength=0.1, bias_scale=-2)
+
+
+class Shifted(dypy.SymmetricNPlayerGame):
+    EQUILIBRIA_LABELS = ("Above", "Below")
+
+    def __init__(self, S, T):
+        self.STRATEGY_LABELS = ["C", "D"]
+        super().__init__(np.array([[1, S], [T, 0]]) + 1e3, 1)
+        self.equilibrium_tolerance = 0.1 if S < 1 else 0.4
+
+    @classmethod
+    def classify(cls, params, state, tolerance):
+        return int(state[0][0] < params.T / 400 + tolerance)
+
+
+def two_sided(S, T):
+    return dypy.Game([np.array([[1, S, 2], [T, 0, 1]]), [[0, T, 1], [1, 2, S]]], (0.4, 0.6), strategy_labels=None)
+
+
+@pytest.mark.parametrize("game", [plane_game, Shifted, two_sided])
+@pytest.mark.parametrize(
+    "process, options",
+    [
+        (dypy.Moran, {"mu": 0.05}),
+        (dypy.Moran, {"number_groups": 4, "rate": 0.3}),
+        (dypy.WrightFisher, {"self_interaction": False}),
+        (dypy.Replicator, {}),
+    ],
+)
+@pytest.mark.parametrize("measure", [None, dypy.measures.MeanPayoff(), dypy.measures.Frequencies()], ids=repr)
+@odd_on_purpose
+def test_points_that_skip_their_checks_give_the_numbers_of_checked_ones(game, process, options, measure, monkeypatch):
+    """The payoffs cross the limits of each kernel's arithmetic."""
+
+    def swept():
+        ranges = {"S": np.array([-1, 0.5, 3]), "T": np.array([0, 2, 80, 400, 390, 1.5])}
+        varied = dypy.VariedGame(game, process, dynamics_kwargs=options)
+        return varied.vary(ranges, num_iterations=9, num_gens=20, pop_size=1000, measure=measure, seed=1).data
+
+    quickly = swept()
+    monkeypatch.setattr("dypy._calls.points.building_twins", contextlib.nullcontext)
+    assert np.array_equal(quickly, swept())
+
+
+@pytest.mark.parametrize(
+    "later, message",
+    [
+        (lambda: dypy.MatrixGame([[1, np.nan], [2, 0]]), "must be finite"),
+        (lambda: dypy.MatrixGame([[1, "2"], [2, 0]]), "real numbers"),
+        (lambda: dypy.MatrixGame([[1, 2], [2]]), "rows of equal length"),
+        (lambda: dypy.MatrixGame([[1, 10**400], [2, 0]]), "must be finite"),
+        (lambda: dypy.MatrixGame(np.eye(3)), "the same at every point"),
+        (lambda: dypy.MatrixGame(np.eye(2), ["A", "B"]), "the same at every point"),
+        (lambda: dypy.MatrixGame(np.eye(2), bias_strength=2), "bias_strength must be"),
+    ],
+)
+def test_a_later_point_is_still_refused(later, message):
+    varied = dypy.VariedGame(lambda x: later() if x == 3 else dypy.MatrixGame([[1, x], [2, 0]]), dypy.Moran)
+    with pytest.raises((TypeError, ValueError), match=f"at x=3.*{message}"):
+        varied.vary({"x": range(5)})
+
+
+def test_games_built_in_a_sweep_are_whole_and_share_no_payoffs():
+    built, matrix = [], np.zeros((2, 2))
+
+    def reusing(x):
+        matrix[0, 1] = x
+        built.append(dypy.MatrixGame(matrix, ["C", "D"]))
+        return built[-1]
+
+    dypy.VariedGame(reusing, dypy.Moran).vary({"x": range(4)}, num_gens=1)
+    assert [game.pm.get_payoff(0, "C", "D") for game in built] == [0, 1, 2, 3]
+    assert [game.pm.get_expected_payoff(0, "C", [1, 1]) for game in built] == [0, 0.5, 1, 1.5]
+    assert repr(built[-1]) == repr(dypy.MatrixGame(matrix, ["C", "D"]))

@@ -25,6 +25,7 @@ class Grid:
         if not self.axes:
             raise ValueError("game_kwargs or dynamics_kwargs must give a range to vary, such as {'T': (0, 10, 10)}")
         self.axes = {name: self.axes[name] for name in order or self.axes}
+        self._varies_only_the_game = not self._dependent and set(self.game_names) == self.axes.keys()
         self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
         if self.size > limits.SWEEP_POINTS:
@@ -40,6 +41,8 @@ class Grid:
     ) -> tuple[dict[str, object], dict[str, object]]:
         """What a point changes in the game's keywords, and in the dynamics'."""
         values = position
+        if self._varies_only_the_game:
+            return position, {}
         if self._dependent:
             known = {name: value for name, value in {**fixed, **position}.items() if name not in self._dependent}
             others = _Parameters(known, self._dependent)

@@ -27,10 +27,11 @@ def warn_of_pairs(given: Any, tensors: list[Floats]) -> None:
     """Pairs in the cells of a table of two rows and two columns also have the shape of two types' matrices."""
     if len(tensors) != 2 or tensors[0].shape != (2, 2) or {type(given), type(given[0])} - {list, tuple}:
         return
-    tensor = np.array(tensors)
+    (a, b, c, d), (e, f, g, h) = (tensor.ravel().tolist() for tensor in tensors)
+    are_mirrored = (a, b, c, d) == (e, g, f, h)
     # Zeros and ones can mirror each other by chance.
-    has_mirrored_pairs = is_mirrored(tensor[..., 0], tensor[..., 1]) and len(set(tensor.flat)) > 2
-    if not is_mirrored(*tensor) and (has_mirrored_pairs or _has_tuples_in_lists(given)):
+    has_mirrored_pairs = (a, c, e, g) == (b, f, d, h) and len({a, b, c, d, e, f, g, h}) > 2
+    if not are_mirrored and (has_mirrored_pairs or _has_tuples_in_lists(given)):
         warn(
             "payoff_matrices looks like one table with a pair in each cell, but is read as a matrix for each type. "
             "For pairs, give np.moveaxis(pairs, -1, 0). If two matrices are meant, give them as NumPy arrays."

@@ -12,13 +12,20 @@ from dypy._model import Model, Selection, Start
 from dypy.dynamics import _fitness
 from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._own_functions import with_own_functions
+from dypy.dynamics._traits import spans_of_same_arithmetic
 from dypy.dynamics._user_code import UserCode, user_code
 from dypy.dynamics.dynamics import Dynamics
+from dypy.dynamics.moran import Moran
+from dypy.dynamics.pairwise import PairwiseComparison
+from dypy.dynamics.wright_fisher import WrightFisher
 from dypy.games import Game
 from dypy.games._matrix import payoffs_of
+from dypy.games._payoffs import Payoffs
 
 # Released subclasses may have class attributes of their own by these names.
 _ONCE_FREE = ("stochastic", "tabulate", "weight")
+# Beside the table itself, their models depend on the payoffs' values only through `Arithmetic`.
+_BLIND_TO_VALUES = (Moran, PairwiseComparison, WrightFisher)
 
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
@@ -83,6 +90,24 @@ def model_like(model: Model, copy: Dynamics) -> Model:
     """That of a `copy` from `for_other_payoffs`, given its original's `model`."""
     copy._table = copy._checked_table()
     return copy._compiled(model._replace(payoffs=copy._table, **_selections(copy)))
+
+
+class ModelTwins:
+    """Makes the models of games that differ from one model's only in their payoffs' values."""
+
+    def __init__(self, model: Model, dynamics: Dynamics) -> None:
+        self._model, self._spans = model, spans_of_same_arithmetic(model)
+        is_exponential = dynamics.fitness_func == "exponential" and not model.has_own_functions
+        self._are_possible = type(dynamics) in _BLIND_TO_VALUES and is_exponential and bool(model.kernel)
+
+    def of(self, payoffs: Payoffs) -> Model | None:
+        """None if more than the table would have to change."""
+        if not self._are_possible:
+            return None
+        own = self._model.payoffs
+        table = payoffs.table_like(own)
+        is_alike = table.unit == own.unit and self._spans[0] < table.span < self._spans[1]
+        return self._model.with_payoffs(table) if is_alike else None
 
 
 def is_deterministic(dynamics: Dynamics) -> bool:

@@ -19,6 +19,7 @@ _COMPARABLE = 300
 # Payoffs that are added up step by step gather 1e-16 of their span each time, and selection magnifies that.
 _ADDABLE = 1e3
 _TAME_CONFORMITY = 20
+_ROUNDING = 1e-15
 
 
 class Arithmetic(NamedTuple):
@@ -43,6 +44,18 @@ def arithmetic_of(model: Model) -> Arithmetic:
     multipliable = affine and not is_linear and intensity <= _MULTIPLIABLE
     addable = table.coplayers == 1 and intensity <= _ADDABLE and table.conformity <= _TAME_CONFORMITY
     return Arithmetic(affine, multipliable, addable, comparable)
+
+
+def spans_of_same_arithmetic(model: Model) -> tuple[float, float]:
+    """Under exponential fitness, a table of any span strictly between these would give the model's own."""
+    low, high, span = -math.inf, math.inf, model.payoffs.span
+    for strength in (model.individual.strength, model.group.strength):
+        for limit in (_MULTIPLIABLE, _COMPARABLE, _ADDABLE) if strength else ():
+            if strength * span <= limit:
+                high = min(high, limit / strength * (1 - _ROUNDING))
+            else:
+                low = max(low, limit / strength * (1 + _ROUNDING))
+    return low, high
 
 
 class Traits:

@@ -34,6 +34,7 @@ class Task(NamedTuple):
     offset: int  # the first run's place in the output
     lanes: int  # runs to a block
     goal: Goal
+    is_twin: bool  # of the task before
 
 
 def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | None, report: Report) -> None:
@@ -45,10 +46,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
-    tasks, slots_each = [], -(-slots // len(parts))
-    for (model, meter, _), number, runs, offset in parts:
-        kernel = kernel_module(model.kernel).set_up(**model.settings)
-        tasks.append(Task(model, kernel, number, runs, offset, _block_size(model, len(runs), slots_each), meter.goal))
+    tasks, has_long_steps = _tasks(parts, slots_each=-(-slots // len(parts)))
     rooms = [_room_for_states(parts) for _ in range(slots)] if piece.gauge == Gauge.STATES else []
     batch = kernel_module("batch").Batch(
         tasks=tasks,
@@ -68,7 +66,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         threads_in_run=team if slots == 1 else 1,
     )
     done, finished, offsets = 0.0, False, [part.offset for part in parts]
-    with closing(batch), _advancing(batch, any(map(_has_long_steps, tasks))) as advance:
+    with closing(batch), _advancing(batch, has_long_steps) as advance:
         while not finished:
             finished = advance(_SLICE_SECONDS)
             for slot, room in enumerate(rooms):
@@ -77,10 +75,18 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
             done = batch.runs_done()
 
 
-def _has_long_steps(task: Task) -> bool:
-    """Whether a block's start, or one of its generations, may outlast a slice."""
-    model = task.model
-    return task.lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
+def _tasks(parts: list[Part], slots_each: int) -> tuple[list[Task], bool]:
+    """Also returns whether a block's start, or one of its generations, may outlast a slice."""
+    tasks: list[Task] = []
+    has_long_steps, last = False, None
+    for (model, meter, _), number, runs, offset in parts:
+        is_twin = last is not None and len(runs) == len(last.runs) and model.is_twin_of(last.model)
+        if not is_twin:
+            kernel = kernel_module(model.kernel).set_up(**model.settings)
+            lanes = _block_size(model, len(runs), slots_each)
+            has_long_steps |= lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
+        tasks.append(last := Task(model, kernel, number, runs, offset, lanes, meter.goal, is_twin))
+    return tasks, has_long_steps
 
 
 @contextmanager

@@ -101,10 +101,12 @@ class Job:
         return Job(**{**vars(self), "points": points, "span": span, "first_point": first})
 
     def parts(self) -> Iterator[Part]:
+        every_run, start, stop = range(self.runs), self.span.start, self.span.stop
         for number, point in enumerate(self.points, self.first_point):
-            first = number * self.runs
-            runs = range(max(self.span.start - first, 0), min(self.span.stop - first, self.runs))
-            yield Part(point, number, runs, first + runs.start - self.span.start)
+            first, runs = number * self.runs, every_run
+            if first < start or stop < first + self.runs:
+                runs = every_run[max(start - first, 0) : stop - first]
+            yield Part(point, number, runs, first + runs.start - start)
 
 
 def default_stride(generations: int) -> int:

@@ -1,5 +1,6 @@
 """Running one piece of a job in this process, and reducing what it gives."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -54,20 +55,24 @@ def _allocate(piece: Job) -> Output:
 
 
 def _reduce(piece: Job, parts: list[Part], output: Output, report: Report) -> Tally:
-    by_point = []
-    for (_, meter, _), _, runs, start in parts:
-        by_point.append(meter.read(output.readings[start : start + len(runs), : meter.columns], piece.measured_rows))
-        if piece.gauge == Gauge.NOTHING:
+    by_meter, rows, start = [], piece.measured_rows, 0
+    has_no_runs = piece.gauge == Gauge.NOTHING
+    # Points that share their meter are read at once.
+    for ((_, meter, _), _, runs, offset), following in zip_longest(parts, parts[1:]):
+        if following is None or following.point.meter is not meter:
+            by_meter.append(meter.read(output.readings[start : offset + len(runs), : meter.columns], rows))
+            start = offset + len(runs)
+        if has_no_runs:
             report(len(runs))
     starts = np.array([part.offset for part in parts], dtype=np.int64)
     by_run: Floats = np.empty((0, 0))
-    if by_point[0].ndim == 1:
-        hits: Ints = np.array(
-            [np.bincount(own.astype(np.intp, copy=False), minlength=piece.labels) for own in by_point]
-        )
+    if by_meter[0].ndim == 1:
+        places = np.repeat(np.arange(len(parts)) * piece.labels, np.diff(starts, append=len(piece.span)))
+        places += np.concatenate(by_meter)
+        hits: Ints = np.bincount(places, minlength=len(parts) * piece.labels).reshape(len(parts), -1)
         sums = Sums.of_whole_numbers(hits, hits, hits.sum(axis=1))
     else:
-        by_run = np.concatenate(by_point, dtype=np.float64)
+        by_run = np.concatenate(by_meter, dtype=np.float64)
         sums = Sums.of_values(by_run, starts)
     unfinished = np.zeros(len(parts), dtype=np.int64)
     if piece.gauge == Gauge.PASSAGE:

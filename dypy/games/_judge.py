@@ -49,14 +49,15 @@ class GameJudge:
         if self.by_commonest and unclassified >= counts.shape[1]:
             labels: Ints = direct.commonest(counts, complement(self.game.equilibrium_tolerance), unclassified)
             return labels
-        states, state_of_row = direct.distinct_shares(counts, self.payoffs.base.first)
+        states, state_of_row = direct.distinct_shares(counts, self.payoffs.borders)
         label_of = partial(self._label_of, SimpleNamespace(**self.params))
         if len(states) < _MANY_STATES or may_keep_states(self.game.classify):
             labels = np.array(self._one_by_one(label_of, states), dtype=np.int64)
         else:
             labels = labels_in_bulk(label_of, states)
             labels[labels == UNKNOWN] = self._one_by_one(label_of, states[labels == UNKNOWN])
-        return np.asarray(labels.take(state_of_row))
+        by_row: Ints = labels[state_of_row]
+        return by_row
 
     def _label_of(self, params: object, state: Floats) -> int:
         shares = self.payoffs.by_type(state)
@@ -64,8 +65,8 @@ class GameJudge:
 
     def _one_by_one(self, label_of: Callable[[Floats], int], states: Floats) -> list[int]:
         known, labels = self._known, []
-        for state in states:
-            label = known.get(key := state.tobytes())
+        for index in range(len(states)):  # Iterating over an array ends in a costly exception.
+            label = known.get(key := (state := states[index]).tobytes())
             if label is None:
                 label = label_of(state)
                 if len(known) * (len(key) + 100) < _CACHED_BYTES:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, chain, pairwise
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ _Number = TypeVar("_Number", bound=np.generic)
 
 # Payoffs are scaled to below 2**900, so that sums of payoffs times counts stay finite.
 _LARGEST_EXPONENT = 900
+_LARGEST_UNSCALED = 2.0**_LARGEST_EXPONENT
 # Rough nanoseconds of work in one call of the kernel, which Ctrl-C waits for.
 _BETWEEN_INTERRUPTS = 5e7
 # From so many strategies and states on, it pays to pass over the strategies that nobody plays.
@@ -55,7 +56,39 @@ class Payoffs:
             self.players = payoffs[0].ndim
         self.types = len(self.strategies)
         self.first = [0, *accumulate(self.strategies)]
-        self.base = self._lay_out()
+
+    @property
+    def borders(self) -> Ints:
+        """`first` as an array."""
+        borders: Ints = _shared_array(*self.first)
+        return borders
+
+    @cached_property
+    def base(self) -> PayoffTable:
+        return self._lay_out()
+
+    def twin(self, given: list[Floats] | Profiles) -> "Payoffs":
+        """These with other values."""
+        twin = object.__new__(Payoffs)
+        own = vars(self).copy()
+        own.pop("base", None)
+        own["given"] = given
+        twin.__dict__ = own
+        return twin
+
+    def is_twin_of(self, other: "Payoffs") -> bool:
+        return self.strategies is other.strategies and self.names == other.names
+
+    def table_like(self, table: PayoffTable) -> PayoffTable:
+        """For the population that a twin's `table` is for."""
+        if self.types == 1 and table.unit == 1 and isinstance(self.given, list):
+            weight, bias = 1 - self.bias_strength, table.bias
+            centred = kernel_module("matrices").centred_square(self.given[0], table.strategies, weight)
+            entries, diagonal, centre, low, high, largest = centred
+            if largest < _LARGEST_UNSCALED:
+                values = (centre * weight,), (low + bias if bias < 0 else low,), (high + bias if bias > 0 else high,)
+                return tuple.__new__(PayoffTable, (*table[:4], entries, diagonal, *table[6:13], *values))
+        return self.table(table.sizes.tolist(), not table.exclude_self)
 
     def checked_state(self, name: str, state: Any) -> list[Floats]:
         """One group's state by type. With a single type, that level may be left out."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache
+from operator import attrgetter
 from types import MethodType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
@@ -31,6 +32,7 @@ from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import PayoffFunction
+from dypy.games._twins import may_build_twin
 
 if TYPE_CHECKING:
     from dypy.games._validation import ClassifierReport
@@ -79,6 +81,7 @@ class Game:
         game._arguments = (args, kwargs)
         return game
 
+    @may_build_twin(is_by_type=True)
     @public_call
     def __init__(
         self,
@@ -212,10 +215,10 @@ class Game:
     def _keywords(self) -> dict[str, object]:
         """The arguments that this game was built with, by name, defaults included."""
         args, kwargs = self._arguments
-        names, defaults = _names_and_defaults(type(self).__init__)
+        names, defaults = _names_and_defaults(init := type(self).__init__)
         keywords = {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
         # The caller may have changed its array since, and a frame's labels would not outlast the record.
-        if not overrides(self, "__init__") and isinstance(tensors := payoffs_of(self.pm).given, list):
+        if init in _BUILT_IN_INITS and isinstance(tensors := payoffs_of(self.pm).given, list):
             keywords[names[0]] = tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
             if "labels" in keywords and self.STRATEGY_LABELS is not None:
                 keywords["labels"] = self.STRATEGY_LABELS
@@ -235,6 +238,7 @@ class SymmetricNPlayerGame(Game):
     `payoff(strategy, coplayer_counts)` of `n` players, whose strategies `STRATEGY_LABELS` names.
     """
 
+    @may_build_twin(is_by_type=False)
     @public_call
     def __init__(
         self,
@@ -263,6 +267,7 @@ class MatrixGame(SymmetricNPlayerGame):
     which needs `labels` and the number of players `n`.
     """
 
+    @may_build_twin(is_by_type=False)
     @public_call
     def __init__(
         self,
@@ -299,6 +304,9 @@ class MatrixGame(SymmetricNPlayerGame):
         return shares.index(largest) if largest > complement(tolerance) or largest == 1 else -1
 
 
+_BUILT_IN_INITS = Game.__init__, SymmetricNPlayerGame.__init__, MatrixGame.__init__
+
+
 class BuiltGame(NamedTuple):
     """A game with its checked labels, and the keywords that `classify` is given."""
 
@@ -307,13 +315,47 @@ class BuiltGame(NamedTuple):
     params: dict[str, object]
     labels: Labels
     judge: GameJudge
+    has_plain_labels: bool  # which another game's can be compared with
 
 
 def built_game(game: object, keywords: Mapping[str, object]) -> BuiltGame:
     if not isinstance(game, Game) or not hasattr(game, "pm"):
         raise TypeError(refusal("what game_cls builds", "a Game whose __init__ calls super().__init__", game))
     checked = payoffs_of(game.pm), {**keywords, **game._keywords()}, game._labels()
-    return BuiltGame(game, *checked, GameJudge(game, *checked, not overrides(game, "classify", MatrixGame)))
+    judge = GameJudge(game, *checked, not overrides(game, "classify", MatrixGame))
+    return BuiltGame(game, *checked, judge, _has_plain_labels(game))
+
+
+def built_twin(game: object, keywords: Mapping[str, object], other: BuiltGame) -> BuiltGame | None:
+    """As `built_game`, if the game differs from the `other` only in its payoffs' values and its keywords.
+
+    Where no `classify` can read those keywords, the two share their judge.
+    """
+    first = other.game
+    if type(game) is not type(first) or "pm" not in vars(game) or not other.has_plain_labels:
+        return None
+    payoffs = payoffs_of(game.pm)
+    if not payoffs.is_twin_of(other.payoffs) or _settings_of(game) != _settings_of(first):
+        return None
+    if "classify" in vars(game) or "get_equilibria" in vars(game):
+        return None
+    if other.judge.by_commonest:
+        return BuiltGame(game, payoffs, other.params, other.labels, other.judge, True)
+    params = {**keywords, **game._keywords()}
+    return BuiltGame(game, payoffs, params, other.labels, GameJudge(game, payoffs, params, other.labels, False), True)
+
+
+_settings_of = attrgetter(
+    "equilibrium_tolerance", "player_frequencies", "PLAYER_LABELS", "STRATEGY_LABELS", "EQUILIBRIA_LABELS"
+)
+
+
+def _has_plain_labels(game: Game) -> bool:
+    def is_text(labels: object) -> bool:
+        return isinstance(labels, str) or (isinstance(labels, list | tuple) and all(map(is_text, labels)))
+
+    are_text = all(own is None or is_text(own) for own in _settings_of(game)[2:])
+    return are_text and type(game.player_frequencies) is tuple and not overrides(game, "get_equilibria", Game)
 
 
 def type_shares(player_frequencies: object, types: int) -> tuple[float, ...]:

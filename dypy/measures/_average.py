@@ -11,6 +11,7 @@ from dypy._input.checks import Floats, refusal
 from dypy._kernels.builds import kernel_module
 from dypy._model import Model
 from dypy.engine.meter import Gauge, States
+from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import Quantity
 
@@ -54,6 +55,9 @@ class AverageMeter(Instrument):
     def __init__(self, functions: Mapping[str, StateFunction], model: Model) -> None:
         self.labels, self.columns, self._functions = tuple(functions), len(functions), functions
         self.borders: list[int] = model.payoffs.first.tolist()
+
+    def for_twin(self, built: BuiltGame, model: Model) -> Instrument:
+        return self
 
     def add_states(self, states: States, readings: Floats) -> None:
         shares = states.counts

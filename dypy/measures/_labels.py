@@ -7,6 +7,7 @@ import numpy as np
 from dypy._input.checks import Floats, Ints, refusal
 from dypy._input.rounding import complement
 from dypy._kernels.builds import kernel_module
+from dypy._model import Model
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic
 from dypy.dynamics._invasion import invasion_start
@@ -41,6 +42,9 @@ class EquilibriumMeter(Instrument):
     @property
     def grounds(self) -> object:
         return self._judge.grounds
+
+    def for_twin(self, built: BuiltGame, model: Model) -> Instrument:
+        return self if built.judge is self._judge else EquilibriumMeter(built.judge, self.gauge == Gauge.LAST_COUNTS)
 
     def check_like(self, first: Instrument) -> None:
         if self.labels != first.labels:

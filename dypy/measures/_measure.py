@@ -35,6 +35,10 @@ class Instrument(Meter):
         """All that the values depend on beside the model, if that may differ between points. None if it is unknown."""
         return ()
 
+    def for_twin(self, built: BuiltGame, model: Model) -> "Instrument | None":
+        """That of a point whose game differs only in its payoffs' values, if this one can tell."""
+        return None
+
     def check_like(self, first: "Instrument") -> None:
         """All points of a sweep go into one array."""
         if self.labels != first.labels:

@@ -6,6 +6,7 @@ from dypy._input.checks import Floats
 from dypy._input.labels import strategies_of_all
 from dypy._model import Model
 from dypy.engine.meter import Gauge
+from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import Quantity
 
@@ -44,6 +45,9 @@ class FrequencyMeter(Instrument):
         # Where runs have no chance in them, a lack of variance is no accident that an interval should allow for.
         self.quantity = Quantity("Mean frequency", "share" if model.whole else "mean")
 
+    def for_twin(self, built: BuiltGame, model: Model) -> Instrument:
+        return self
+
     def read(self, readings: Floats, rows: int) -> Floats:
         shares: Floats = np.minimum(readings / (rows * self._everyone), 1)
         return shares
@@ -56,6 +60,9 @@ class PayoffMeter(Instrument):
     def __init__(self, labels: tuple[str, ...], model: Model) -> None:
         self.labels, self.columns = labels, len(labels)
         self._unit, self._offsets = model.payoffs.unit, model.payoffs.offsets
+
+    def for_twin(self, built: BuiltGame, model: Model) -> Instrument | None:
+        return PayoffMeter(self.labels, model) if model.groups == 1 else None
 
     def read(self, readings: Floats, rows: int) -> Floats:
         return readings / rows * self._unit + self._offsets

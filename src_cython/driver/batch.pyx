@@ -22,7 +22,7 @@ from driver.recorder cimport (
 from driver.starts cimport start_cells
 from laws.model cimport Model, has_own_functions
 from laws.payoffs cimport payoff_scratch
-from laws.unpack cimport unpack_model, unpack_scales
+from laws.unpack cimport unpack_model, unpack_scales, unpack_table
 
 
 cdef extern from * nogil:
@@ -274,12 +274,16 @@ cdef class Batch:
         if self._queue.lock == NULL or self._queue.tasks == NULL or self._slots == NULL:
             raise MemoryError("there is not enough memory to start the runs")
         self._queue.count, self._slot_count = len(tasks), slots
-        for index, given in enumerate(tasks):
+        for index, (model, kernel, point, runs, offset, lanes, goal, is_twin) in enumerate(tasks):
             task = self._queue.tasks + index
-            task.kernel, task.point, task.offset = kernel_in(given.kernel), given.point, given.offset
-            task.first_run, task.runs, task.lanes = given.runs.start, len(given.runs), given.lanes
-            task.goal = given.goal._asdict()
-            unpack_model(&task.model, given.model)
+            task.kernel, task.point, task.offset = kernel_in(kernel), point, offset
+            task.first_run, task.runs, task.lanes = runs.start, len(runs), lanes
+            task.goal.strategy, task.goal.target, task.goal.floor, task.goal.every_step = goal
+            if is_twin:
+                task.model = task[-1].model
+                unpack_table(&task.model, model)
+            else:
+                unpack_model(&task.model, model)
             self._queue.calls_python |= has_own_functions(&task.model)
         for index in range(slots):
             self._slots[index].block.key = &key[0]

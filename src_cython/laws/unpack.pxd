@@ -48,20 +48,26 @@ cdef inline Scales unpack_scales(scales) except *:
     return Scales(coarse=scales.coarse, fine=scales.fine)
 
 
-cdef inline int unpack_model(Model* out, model) except -1:
-    cdef const double[:, ::1] start_counts
-    cdef const unsigned char[::1] absorbing = model.absorbing
-    cdef int index
+cdef inline int unpack_table(Model* out, model) except -1:
+    """All that depends on the payoffs' values, once the rest is there."""
     unpack_payoffs(&out.payoffs, model.payoffs)
-    unpack_selection(&out.individual, model.individual, model.payoffs.unit)
-    unpack_selection(&out.group, model.group, model.payoffs.unit)
     own_bias = model.own_bias
     if own_bias is not None:
         out.payoffs.own_bias.function, out.payoffs.own_bias.is_fitness = <void*>own_bias, False
         out.payoffs.own_bias.factor = model.own_bias_factor
-    out.groups = model.groups
     if out.groups > 1:
-        out.group_scales = unpack_scales(model.payoffs.scales_for(model.groups))
+        out.group_scales = unpack_scales(model.payoffs.scales_for(out.groups))
+    return 0
+
+
+cdef inline int unpack_model(Model* out, model) except -1:
+    cdef const double[:, ::1] start_counts
+    cdef const unsigned char[::1] absorbing = model.absorbing
+    cdef int index
+    out.groups = model.groups
+    unpack_table(out, model)
+    unpack_selection(&out.individual, model.individual, model.payoffs.unit)
+    unpack_selection(&out.group, model.group, model.payoffs.unit)
     out.rate = model.rate
     out.mutation_rates = reals(model.mutation.rates)
     out.mutation_targets = reals(model.mutation.targets)
