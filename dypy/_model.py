@@ -99,17 +99,20 @@ class OwnFunction(NamedTuple):
     """A user's function that the kernels call, once for each argument. Its answers must be from `low` to `high`."""
 
     function: Callable[..., object]
-    more_arguments: tuple[float, ...]
-    name: str
+    strength: float | None  # a fitness_func's second argument; None for a bias_func
     low: float
     high: float
 
+    def answer(self, argument: float) -> float:
+        arguments = (argument,) if self.strength is None else (argument, self.strength)
+        return self.checked(argument, self.function(*arguments))
+
     def checked(self, argument: float, answer: object) -> float:
-        call = f"{self.name}({', '.join(map(str, (argument, *self.more_arguments)))})"
-        value = number(call, answer, 0) if self.low == 0 else number(call, answer)
-        if not self.low <= value <= self.high:
+        if self.strength is not None:
+            return number(f"fitness_func({argument}, {self.strength})", answer, 0)
+        if not self.low <= (value := number(f"bias_func({argument})", answer)) <= self.high:
             allowed = f"within {self.high:g} of 0, as it is at other shares, unless tabulate=False is given"
-            raise ValueError(refusal(call, allowed, answer))
+            raise ValueError(refusal(f"bias_func({argument})", allowed, answer))
         return value
 
 

@@ -27,7 +27,7 @@ def with_own_functions(model: Model, dynamics: Dynamics) -> Model | None:
     trials: list[tuple[OwnFunction, Sequence[float]]] = []
     low, high = (min(model.payoffs.lows), max(model.payoffs.highs))
     if dynamics._payoffs.bias_func is not None:
-        bias = OwnFunction(dynamics._payoffs.bias_func, (), "bias_func", -sys.float_info.max, sys.float_info.max)
+        bias = OwnFunction(dynamics._payoffs.bias_func, None, -sys.float_info.max, sys.float_info.max)
         shares = _tried_shares(model.payoffs.sizes.tolist())
         answers = [answer for answer in _answers(bias, shares) if answer is not None] or [0.0]
         model = _with_bias(model, bias, dynamics._payoffs.bias_weight, max(map(abs, answers)) or 1)
@@ -61,7 +61,7 @@ def _with_fitness(model: Model, dynamics: Dynamics) -> Model:
     assert callable(function)
 
     def selection(w: float, offsets: Sequence[float]) -> Selection:
-        own = OwnFunction(function, (w,), "fitness_func", 0, sys.float_info.max)
+        own = OwnFunction(function, w, 0, sys.float_info.max)
         return Selection(strength=1, own=own, offsets=np.array(offsets))
 
     model = model._replace(individual=selection(dynamics.selection_strengthI, table.offsets))
@@ -83,7 +83,7 @@ def _answers(own: OwnFunction, arguments: Sequence[float]) -> list[float | None]
     with warnings.catch_warnings(action="ignore"):
         for argument in arguments:
             try:
-                answers.append(own.checked(argument, own.function(argument, *own.more_arguments)))
+                answers.append(own.answer(argument))
             except Exception:
                 answers.append(None)
     return answers

@@ -61,6 +61,7 @@ cdef struct Task:
 
 cdef struct Queue:
     PyThread_type_lock lock
+    PyThread_type_lock python_turn
     Task* tasks
     int64_t count
     int64_t next_task
@@ -268,10 +269,10 @@ cdef class Batch:
         cdef Recorder* out
         cdef Py_ssize_t index
         self._owners, self._errors = (tasks, output, states, key), []
-        self._queue.lock = PyThread_allocate_lock()
+        self._queue.lock, self._queue.python_turn = PyThread_allocate_lock(), PyThread_allocate_lock()
         self._queue.tasks = <Task*>calloc(len(tasks), sizeof(Task))
         self._slots = <Slot*>calloc(slots, sizeof(Slot))
-        if self._queue.lock == NULL or self._queue.tasks == NULL or self._slots == NULL:
+        if not (self._queue.lock and self._queue.python_turn and self._queue.tasks and self._slots):
             raise MemoryError("there is not enough memory to start the runs")
         self._queue.count, self._slot_count = len(tasks), slots
         for index, (model, kernel, point, runs, offset, lanes, goal, is_twin) in enumerate(tasks):
@@ -289,6 +290,7 @@ cdef class Batch:
             self._slots[index].block.key = &key[0]
             self._slots[index].block.cancelled = &self._queue.is_cancelled
             self._slots[index].block.errors = <void*>self._errors
+            self._slots[index].block.python_turn = self._queue.python_turn
             self._slots[index].block.ziggurat = &ZIGGURAT
             self._slots[index].block.start_cells = start_cells
             self._slots[index].block.threads = threads_in_run
@@ -388,3 +390,5 @@ cdef class Batch:
         free(self._queue.tasks)
         if self._queue.lock != NULL:
             PyThread_free_lock(self._queue.lock)
+        if self._queue.python_turn != NULL:
+            PyThread_free_lock(self._queue.python_turn)

@@ -58,6 +58,7 @@ cdef struct Block:
     int64_t allowance  # rough nanoseconds of work until runs with clocks must let the driver look at the time
     volatile bint* cancelled  # Once this is set the runs are given up, and any long loop should end at once.
     void* errors  # a Python list
+    void* python_turn  # a lock
     const Ziggurat* ziggurat
     double payoff_scale  # not 0 where payoffs are recorded; see `add_payoffs`
     bint records_means  # see `mean_payoffs`

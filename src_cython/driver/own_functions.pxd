@@ -1,5 +1,6 @@
 # Asking a user's Python function for the answers that a thread's memo lacks.
 
+from cpython.pythread cimport NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_release_lock
 from libc.string cimport memset
 
 from core.elementary cimport log_of
@@ -9,28 +10,39 @@ from laws.model cimport Answer, Memo, Model
 
 
 cdef enum:
+    TRIES_BEFORE_SLEEP = 2000
     FEWEST_BITS = 9
     MOST_BITS = 19  # A memo of 8 MB starts again when it is half full. The smaller ones before it took as much.
 
 
-cdef inline double checked_answer(own, double argument) except? -1:
-    """`own` is an `OwnFunction` of dypy/_model.py."""
-    function, more_arguments, _, low, high = own
-    answer = function(argument, *more_arguments)
-    if isinstance(answer, float) and low <= answer <= high:
+cdef inline double checked_answer(const Memo* memo, double argument) except? -1:
+    function = <object>memo.function
+    answer = function(argument, <object>memo.strength) if memo.is_fitness else function(argument)
+    if isinstance(answer, float) and memo.low <= <double>answer <= memo.high:
         return answer
-    return own.checked(argument, answer)
+    return (<object>memo.description).checked(argument, answer)
 
 
 cdef inline double ask(const Memo* memo, double argument) noexcept with gil:
     """An error stops all threads, and `Batch.advance` raises it."""
     cdef Block* block = <Block*>memo.block
     try:
-        return checked_answer(<object>memo.function, argument)
+        return checked_answer(memo, argument)
     except BaseException as error:
         (<list>block.errors).append(error)
         block.fault, block.cancelled[0] = OWN_ERROR, True
         return 1
+
+
+cdef inline double ask_in_turn(const Memo* memo, double argument) noexcept nogil:
+    """A thread that waited for Python's own lock would go to sleep, which takes far longer than most calls."""
+    cdef void* turn = (<Block*>memo.block).python_turn
+    cdef int tries = 0
+    while not PyThread_acquire_lock(turn, NOWAIT_LOCK if tries < TRIES_BEFORE_SLEEP else WAIT_LOCK):
+        tries += 1
+    cdef double answer = ask(memo, argument)
+    PyThread_release_lock(turn)
+    return answer
 
 
 cdef inline void make_room(Memo* memo) noexcept nogil:
@@ -52,7 +64,7 @@ cdef inline void make_room(Memo* memo) noexcept nogil:
 cdef inline double learn(Memo* memo, double argument) noexcept nogil:
     if (<Block*>memo.block).cancelled[0]:
         return 0
-    cdef double value = ask(memo, argument)
+    cdef double value = ask_in_turn(memo, argument)
     if not memo.is_fitness:
         value *= memo.factor
     elif value == 0:

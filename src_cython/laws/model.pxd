@@ -23,7 +23,11 @@ cdef struct Answer:
 
 
 cdef struct Memo:  # of a user's function; see memo.pxd
+    void* description  # an `OwnFunction`, which holds the next four
     void* function  # NULL where there is none
+    void* strength
+    double low
+    double high
     bint is_fitness  # whose logarithm is kept. Any other answer is kept times `factor`.
     double factor
     # Each thread's own:

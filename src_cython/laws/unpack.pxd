@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from laws.model cimport Model, Payoffs, Scales, Selection
+from laws.model cimport Memo, Model, Payoffs, Scales, Selection
 
 
 cdef inline const double* reals(const double[::1] view) noexcept:
@@ -32,14 +32,20 @@ cdef inline int unpack_payoffs(Payoffs* out, table) except -1:
     return 0
 
 
+cdef inline int unpack_function(Memo* out, own) except -1:
+    function, strength, out.low, out.high = own
+    out.description, out.function, out.strength = <void*>own, <void*>function, <void*>strength
+    out.is_fitness = strength is not None
+    return 0
+
+
 cdef inline int unpack_selection(Selection* out, selection, double unit) except -1:
     out.strength = selection.strength
     out.negligible = selection.negligible
     out.base = reals(selection.base)
     out.own.function = NULL
-    own = selection.own
-    if own is not None:
-        out.own.function, out.own.is_fitness = <void*>own, True
+    if selection.own is not None:
+        unpack_function(&out.own, selection.own)
         out.offsets, out.unit = reals(selection.offsets), unit
     return 0
 
@@ -51,9 +57,8 @@ cdef inline Scales unpack_scales(scales) except *:
 cdef inline int unpack_table(Model* out, model) except -1:
     """All that depends on the payoffs' values, once the rest is there."""
     unpack_payoffs(&out.payoffs, model.payoffs)
-    own_bias = model.own_bias
-    if own_bias is not None:
-        out.payoffs.own_bias.function, out.payoffs.own_bias.is_fitness = <void*>own_bias, False
+    if model.own_bias is not None:
+        unpack_function(&out.payoffs.own_bias, model.own_bias)
         out.payoffs.own_bias.factor = model.own_bias_factor
     if out.groups > 1:
         out.group_scales = unpack_scales(model.payoffs.scales_for(out.groups))

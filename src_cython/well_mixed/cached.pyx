@@ -15,7 +15,7 @@ from core.vector cimport WIDTH, Vec, entry, first_lane, splat
 from driver.block cimport Block, Kernel, exported, reserve, start_single_group
 from laws.choices cimport mutant_of, offspring_weights
 from laws.fitness cimport copying_chance
-from laws.model cimport MOST_TYPES, Model, has_own_functions, strategies_of
+from laws.model cimport MOST_TYPES, Model, Payoffs, has_own_functions, strategies_of
 from laws.payoffs cimport expected_payoffs
 
 
@@ -29,10 +29,17 @@ cdef struct Settings:
     int bits  # of a place
 
 
+cdef struct Run:
+    Dice dice
+    int64_t key
+    int64_t[MOST] up_to  # by strategy: the players of its type who play it or an earlier one
+
+
 cdef struct State:
     Settings settings
     uint16_t* entries
     int64_t[MOST] digits  # what a player of each strategy adds to the key
+    Run* runs  # by lane, during `advance`
     int chance_count
     # Of the state that was last worked out, in the first lane, and of its neighbours in the others:
     Vec[MOST] counts
@@ -72,13 +79,23 @@ cdef inline uint16_t tag_of(const State* state, int64_t key) noexcept nogil:
     return <uint16_t>((key >> state.settings.bits) + 1)
 
 
-cdef void work_out(Block* block, const int64_t* counts, int64_t key) noexcept nogil:
+cdef void find_counts(const Payoffs* game, const Run* run, int64_t* counts) noexcept nogil:
+    cdef int64_t i
+    cdef int seat
+    for seat in range(game.types):
+        for i in range(game.first[seat], game.first[seat + 1]):
+            counts[i] = run.up_to[i] - (run.up_to[i - 1] if i > game.first[seat] else 0)
+
+
+cdef void work_out(Block* block, const Run* run) noexcept nogil:
     """The spare lanes take the states with the nearest keys, unless a user's function would be asked about them."""
     cdef State* state = <State*>block.own
     cdef int last = strategies_of(&block.model.payoffs, 0) - 1, lane, i
     cdef bint takes_neighbours = last > 0 and not has_own_functions(block.model)
     cdef int64_t[WIDTH] shifts
+    cdef int64_t[MOST] counts
     cdef uint16_t* kept
+    find_counts(&block.model.payoffs, run, counts)
     for i in range(block.model.payoffs.strategies):
         state.counts[i] = splat(counts[i])
     for lane in range(WIDTH):
@@ -87,102 +104,111 @@ cdef void work_out(Block* block, const int64_t* counts, int64_t key) noexcept no
         (<double*>&state.counts[last])[lane] -= shifts[lane]
     find_chances(block)
     for lane in range(WIDTH - 1, -1, -1):
-        kept = entry_of(state, key + shifts[lane])
-        kept[0] = tag_of(state, key + shifts[lane])
+        kept = entry_of(state, run.key + shifts[lane])
+        kept[0] = tag_of(state, run.key + shifts[lane])
         for i in range(state.chance_count):
             kept[1 + i] = <uint16_t>min((<double*>&state.chances[i])[lane] * 65536, 65535)
 
 
-cdef inline const uint16_t* rough_chances(Block* block, const int64_t* counts, int64_t key) noexcept nogil:
-    cdef const State* state = <State*>block.own
-    cdef const uint16_t* kept = entry_of(state, key)
-    if kept[0] != tag_of(state, key):
-        work_out(block, counts, key)
-    return kept + 1
-
-
-cdef inline int chances_passed(
-    Block* block, const int64_t* counts, int64_t key, int first, int stop, uint64_t bits
-) noexcept nogil:
+cdef inline int chances_passed(Block* block, const Run* run, int first, int count, uint64_t bits) noexcept nogil:
     """How many of some of a state's chances are at most the uniform number that `bits` give."""
-    cdef const uint16_t* rough = rough_chances(block, counts, key)
+    cdef const State* state = <State*>block.own
+    cdef const uint16_t* kept = entry_of(state, run.key)
     cdef int leading = <int>(bits >> 48), passed = 0, reached = 0, i
-    for i in range(first, stop):
-        passed += rough[i] < leading
-        reached += rough[i] <= leading
+    if kept[0] != tag_of(state, run.key):
+        work_out(block, run)
+    for i in range(count):
+        passed += kept[1 + first + i] < leading
+        reached += kept[1 + first + i] <= leading
     if reached > passed:
-        work_out(block, counts, key)
+        work_out(block, run)
         passed = 0
-        for i in range(first, stop):
-            passed += first_lane((<State*>block.own).chances[i]) <= fraction_of(bits)
+        for i in range(count):
+            passed += first_lane(state.chances[first + i]) <= fraction_of(bits)
     return passed
 
 
-cdef inline int strategy_at(const int64_t* counts, int k, int64_t rank) noexcept nogil:
+cdef inline int strategy_at(const Run* run, int first, int k, int64_t rank) noexcept nogil:
     cdef int strategy = 0, i
     for i in range(k - 1):
-        rank -= counts[i]
-        strategy += rank >= 0
+        strategy += rank >= run.up_to[first + i]
     return strategy
 
 
-cdef inline int64_t moved(const State* state, int64_t* counts, int64_t key, int dead, int born) noexcept nogil:
-    """Returns the new key."""
-    counts[dead] -= 1
-    counts[born] += 1
-    return key + state.digits[born] - state.digits[dead]
+cdef inline void move(const State* state, Run* run, int first, int k, int dead, int born) noexcept nogil:
+    cdef int i
+    for i in range(k - 1):
+        run.up_to[first + i] += (dead > i) - (born > i)
+    run.key += state.digits[first + born] - state.digits[first + dead]
 
 
-cdef inline int64_t replace(Block* block, int types, int64_t* counts, int64_t key, Dice* dice) noexcept nogil:
-    cdef const int64_t* first = block.model.payoffs.first
+cdef inline int draw_player(Run* run, int first, int k, double size) noexcept nogil:
+    return strategy_at(run, first, k, <int64_t>(roll(&run.dice) * size))
+
+
+cdef inline void replace_in_one_type(Block* block, int k, int64_t generations) noexcept nogil:
+    """The runs take turns, so that none waits for its own last step."""
+    cdef State* state = <State*>block.own
+    cdef double size = block.model.payoffs.sizes[0]
+    cdef int64_t _generation
+    cdef int live = block.live, lane, born
+    cdef Run* run
+    for _generation in range(generations):
+        for lane in range(live):
+            run = state.runs + lane
+            born = chances_passed(block, run, 0, k - 1, roll_bits(&run.dice))
+            move(state, run, 0, k, draw_player(run, 0, k, size), born)
+
+
+cdef void replace_in_each_type(Block* block, Run* run) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
     cdef int[MOST_TYPES] born
-    cdef int seat, start, k, dead
-    for seat in range(types):
-        start, k = <int>first[seat], <int>(first[seat + 1] - first[seat])
-        born[seat] = start + chances_passed(block, counts, key, start - seat, start - seat + k - 1, roll_bits(dice))
-    for seat in range(types):
-        start, k = <int>first[seat], <int>(first[seat + 1] - first[seat])
-        dead = start + strategy_at(counts + start, k, <int64_t>(roll(dice) * block.model.payoffs.sizes[seat]))
-        key = moved(<State*>block.own, counts, key, dead, born[seat])
-    return key
+    cdef int seat, first, k
+    for seat in range(game.types):
+        first, k = <int>game.first[seat], strategies_of(game, seat)
+        born[seat] = chances_passed(block, run, first - seat, k - 1, roll_bits(&run.dice))
+    for seat in range(game.types):
+        first, k = <int>game.first[seat], strategies_of(game, seat)
+        move(<State*>block.own, run, first, k, draw_player(run, first, k, game.sizes[seat]), born[seat])
 
 
-cdef inline int64_t compare(Block* block, int64_t* counts, int64_t key, Dice* dice) noexcept nogil:
+cdef void compare(Block* block, Run* run) noexcept nogil:
     cdef const Model* model = block.model
-    cdef int64_t rank = <int64_t>(roll(dice) * model.payoffs.sizes[0]), other_rank
-    cdef int k = model.payoffs.strategies, own = strategy_at(counts, k, rank), other, pair, earlier, later
-    if model.mutates and roll(dice) < model.mutation_rates[own]:
-        return moved(<State*>block.own, counts, key, own, mutant_of(model, 0, own, roll(dice)))
-    other_rank = <int64_t>(roll(dice) * (model.payoffs.sizes[0] - 1))
-    other = strategy_at(counts, k, other_rank + (other_rank >= rank))
+    cdef int64_t rank = <int64_t>(roll(&run.dice) * model.payoffs.sizes[0]), other_rank
+    cdef int k = model.payoffs.strategies, own = strategy_at(run, 0, k, rank), other, earlier, later
+    if model.mutates and roll(&run.dice) < model.mutation_rates[own]:
+        move(<State*>block.own, run, 0, k, own, mutant_of(model, 0, own, roll(&run.dice)))
+        return
+    other_rank = <int64_t>(roll(&run.dice) * (model.payoffs.sizes[0] - 1))
+    other = strategy_at(run, 0, k, other_rank + (other_rank >= rank))
     if other == own:
-        return key
+        return
     # Whichever of the two is the focal player, it ends on the later strategy with the same chance.
     earlier, later = min(own, other), max(own, other)
-    pair = pair_of(earlier, later)
-    other = later - (later - earlier) * chances_passed(block, counts, key, pair, pair + 1, roll_bits(dice))
-    return moved(<State*>block.own, counts, key, own, other)
+    other = later - (later - earlier) * chances_passed(block, run, pair_of(earlier, later), 1, roll_bits(&run.dice))
+    move(<State*>block.own, run, 0, k, own, other)
 
 
-cdef void advance_run(Block* block, int lane, int64_t generations) noexcept nogil:
-    cdef const State* state = <State*>block.own
-    cdef int k = block.model.payoffs.strategies, types = block.model.payoffs.types, i
-    cdef Dice dice = dice_of(block.streams, lane)
+cdef void take_run(Block* block, int lane, Run* run) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef int64_t players, count, i
+    cdef int seat
+    run.dice, run.key = dice_of(block.streams, lane), 0
+    for seat in range(game.types):
+        players = 0
+        for i in range(game.first[seat], game.first[seat + 1]):
+            count = <int64_t>entry(block.counts, game.strategies, lane, i)[0]
+            players += count
+            run.up_to[i], run.key = players, run.key + count * (<State*>block.own).digits[i]
+
+
+cdef void give_run(Block* block, int lane, const Run* run) noexcept nogil:
     cdef int64_t[MOST] counts
-    cdef int64_t key = 0, _generation
-    for i in range(k):
-        counts[i] = <int64_t>entry(block.counts, k, lane, i)[0]
-        key += counts[i] * state.digits[i]
-    for _generation in range(generations):
-        if state.settings.pairwise:
-            key = compare(block, counts, key, &dice)
-        elif types == 1:
-            key = replace(block, 1, counts, key, &dice)
-        else:
-            key = replace(block, types, counts, key, &dice)
+    cdef int k = block.model.payoffs.strategies, i
+    find_counts(&block.model.payoffs, run, counts)
     for i in range(k):
         entry(block.counts, k, lane, i)[0] = counts[i]
-    put_back(&dice, block.streams, lane)
+    put_back(&run.dice, block.streams, lane)
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -195,6 +221,7 @@ cdef void prepare(Block* block) noexcept nogil:
     block.own, block.period, block.largest_change = state, 256, 1
     state.settings = (<const Settings*>block.settings)[0]
     state.entries = <uint16_t*>reserve(block, <int64_t>state.settings.width << state.settings.bits, sizeof(uint16_t))
+    state.runs = <Run*>reserve(block, block.capacity, sizeof(Run))
     state.chance_count = pair_of(0, k) if state.settings.pairwise else k - model.payoffs.types
     for seat in range(model.payoffs.types):
         for i in range(model.payoffs.first[seat], model.payoffs.first[seat + 1] - 1):
@@ -203,9 +230,23 @@ cdef void prepare(Block* block) noexcept nogil:
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
-    cdef int lane
+    cdef State* state = <State*>block.own
+    cdef int k = block.model.payoffs.strategies, lane
+    cdef int64_t _generation
     for lane in range(block.live):
-        advance_run(block, lane, generations)
+        take_run(block, lane, state.runs + lane)
+    if state.settings.pairwise or block.model.payoffs.types > 1:
+        for _generation in range(generations):
+            for lane in range(block.live):
+                (compare if state.settings.pairwise else replace_in_each_type)(block, state.runs + lane)
+    elif k == 3:  # A constant lets the compiler unroll the loops over strategies.
+        replace_in_one_type(block, 3, generations)
+    elif k == 4:
+        replace_in_one_type(block, 4, generations)
+    else:
+        replace_in_one_type(block, k, generations)
+    for lane in range(block.live):
+        give_run(block, lane, state.runs + lane)
     return generations
 
 
