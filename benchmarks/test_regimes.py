@@ -76,13 +76,12 @@ REGIMES = {
     "Few of 2,000 present, one run": lambda: sparse_recording(1),
     "Few of 2,000 present, 64 runs": lambda: sparse_recording(64),
     "Replicator at rest": settled_replicator,
-    "From table to steps, 3 strategies, 256 runs": lambda: edge(RPS, 179, 256, 10**5),
-    "From table to steps, 3 strategies, one run": lambda: edge(RPS, 179, 1, 10**7),
+    "From table to steps, 2 strategies, 256 runs": lambda: edge(PD, 2**19 - 1, 256, 10**6),
+    "From table to steps, 2 strategies, one run": lambda: edge(PD, 2**19 - 1, 1, 10**7),
     "From table to cache, 5 players, one run": lambda: edge(FIVE_PLAYERS, 44, 1, 10**7),
     "From table to cache, own function, 256 runs": lambda: edge(RPS, 179, 256, 10**5, **OWN),
     "From cache to none, 5 players, 256 runs": lambda: edge(FIVE_PLAYERS, 928, 256, 10**4),
     "From cache to none, 5 players, one run": lambda: edge(FIVE_PLAYERS, 928, 1, 10**6),
-    "From cache to none, own function, one run": lambda: edge(RPS, 16382, 1, 10**6, **OWN),
 }
 
 

@@ -37,6 +37,11 @@ class Scales(NamedTuple):
     coarse: float
     fine: float
 
+    @property
+    def least_known(self) -> float:
+        """A mean below this has too few digits."""
+        return 1e6 / self.coarse / self.fine
+
 
 class PayoffForm(IntEnum):
     PAIRS = 0  # two players: entries[type][own strategy][other's strategy]
@@ -83,10 +88,10 @@ class PayoffTable(NamedTuple):
         """Those at which the kernels add up so many payoffs."""
         return Scales(fixed_point_scale(self.largest, terms, bits=50), fixed_point_scale(0.5, terms, bits=50))
 
-    def blur(self, scales: Scales) -> float:
-        """Below this, a mean of u that was summed at `scales` has too few digits. It is 0 if no payoff is so small."""
-        least_known, payoffs = 1e6 / scales.coarse / scales.fine, np.abs(np.concatenate([self.entries, self.diagonal]))
-        return least_known if ((0 < payoffs) & (payoffs < least_known)).any() else 0.0
+    def is_blurred_at(self, scales: Scales) -> bool:
+        """Whether some payoff is too small for sums at those `scales`."""
+        payoffs = np.abs(np.concatenate([self.entries, self.diagonal]))
+        return bool(((0 < payoffs) & (payoffs < scales.least_known)).any())
 
     @property
     def cost(self) -> float:

@@ -1,5 +1,6 @@
 """A result's `parameters`."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -49,7 +50,7 @@ def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
             "dynamics_kwargs": {name: in_order(name, own) for name, own in sim.dynamics_kwargs.items()},
             **{name: in_order(name, own) for name, own in call.items()},
         }
-    return {name: _plain(value) for name, value in parameters.items()}
+    return {name: _plain(value, built.payoffs.given) for name, value in parameters.items()}
 
 
 def _table_in_order(frame: object, names: Names | None) -> object:
@@ -59,15 +60,18 @@ def _table_in_order(frame: object, names: Names | None) -> object:
     return in_one_order("", table, names.strategies[0] if names else None).values
 
 
-def _plain(value: object) -> object:
-    """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept, and huge arrays copied."""
+def _plain(value: object, lasting: Iterable[object]) -> object:
+    """A copy in dicts, lists and Python numbers. Functions, graphs and the like are kept.
+
+    A huge array is copied, or else shown read-only if it is one of the `lasting` ones, which never change.
+    """
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
         array = np.asarray(value)
         if array.size > _LARGEST_LIST:
-            return array.copy()
-        return _plain(array.tolist()) if array.dtype == object and array.ndim else array.tolist()
+            return np.broadcast_to(array, array.shape) if any(array is own for own in lasting) else array.copy()
+        return _plain(array.tolist(), ()) if array.dtype == object and array.ndim else array.tolist()
     if type(value) is dict:
-        return {key: _plain(entry) for key, entry in value.items()}
+        return {key: _plain(entry, lasting) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):
-        return [entry if type(entry) in (int, float) else _plain(entry) for entry in value]
+        return [entry if type(entry) in (int, float) else _plain(entry, lasting) for entry in value]
     return value

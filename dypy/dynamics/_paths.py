@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from dypy._model import CACHED_BYTES, LANES, Model
+from dypy._model import CACHED_BYTES, LANES, Model, PayoffForm
 from dypy.dynamics._traits import RARE_MUTATION, Traits
 
 # For each thread. A table that fills up is emptied and a cache overwritten, and the runs go on.
@@ -15,6 +15,7 @@ TABLE_BYTES = 2**26
 CACHE_BYTES = 2**24
 # The states up to which it pays to remember them, though many steps change something. The dearer a state, the more.
 _TABLED_STATES = 2**14
+_TABLED_STATES_IN_A_LINE = 2**19
 _CACHED_STATES = 2**20
 _CACHED_STATES_IF_COSTLY = 2**27
 _FEW_KINDS = 64
@@ -75,13 +76,18 @@ def _with(traits: Traits, **settings: object) -> dict[str, object]:
 
 def _table_fields(traits: Traits) -> dict[str, Any]:
     settings = _with(traits, states=min(traits.states, 2**32), table_bytes=TABLE_BYTES)
-    return {"settings": settings, "cost": 2 + traits.model.payoffs.cost / 20, "lanes": LANES // 2}
+    return {"settings": settings, "cost": 2 + traits.model.payoffs.cost / 20}
 
 
 def _table_pays(traits: Traits) -> bool:
-    # Where two strategies at most are usually present, runs keep to few of the states.
-    keeps_to_edges = traits.mutants <= 1 or max(traits.by_type) == 2
-    return traits.states <= _TABLED_STATES or (keeps_to_edges and traits.seldom_changes)
+    has_two = max(traits.by_type) == 2
+    is_small = traits.states <= (_TABLED_STATES_IN_A_LINE if traits.strategies == 2 else _TABLED_STATES)
+    if traits.seldom_changes:
+        # Where two strategies at most are usually present, runs keep to few of the states.
+        return is_small or has_two or traits.mutants <= 1
+    # While a population stays mixed, steps side by side are faster. Without mutation, it ends soon after.
+    may_often_be_uniform = traits.mutants > 0 and (has_two or traits.mutants <= 0.5)
+    return is_small and (may_often_be_uniform or not _has_few_strategies(traits))
 
 
 def _can_list_present(traits: Traits) -> bool:
@@ -122,8 +128,9 @@ def _cache_fields(traits: Traits) -> dict[str, Any]:
 
 
 def _cache_pays(traits: Traits) -> bool:
-    most = _CACHED_STATES_IF_COSTLY if traits.is_costly else _CACHED_STATES
-    return not traits.arithmetic.multipliable and traits.states <= most
+    most = _CACHED_STATES if traits.model.payoffs.form == PayoffForm.PAIRS else _CACHED_STATES_IF_COSTLY
+    # Beside the calls of a user's function, a cache costs nothing even where it never helps.
+    return traits.model.has_own_functions or (not traits.arithmetic.multipliable and traits.states <= most)
 
 
 def _many_strategies_fields(traits: Traits) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from dypy._model import Model, PayoffForm, StartKind
+from dypy._model import Model, StartKind
 
 RARE_MUTATION = 1e-3
 # A larger population that starts mixed may stay so for the whole run.
@@ -72,7 +72,6 @@ class Traits:
         self.mutants = self.mutation_rate * max(self.sizes)
         # From one state at most, that of staying included.
         self.moves = math.prod(1 + own * (own - 1) for own in self.by_type)
-        self.is_costly = model.has_own_functions or table.form != PayoffForm.PAIRS
 
     @property
     def states(self) -> int:

@@ -53,8 +53,8 @@ class MeanTrajectory(NamedTuple):
 def mean_trajectory(job: Job, tally: Tally, evaluate: Callable[[PayoffTable, Floats], Floats]) -> MeanTrajectory:
     assert job.recording is not None
     (model, _, interpreter), table, recording = job.points[0], job.points[0].model.payoffs, job.recording
-    sums = tally.trace[0] if job.runs == 1 else tally.count_sums / recording.count_scale
-    counts, strategies = sums / (job.runs * model.groups), np.diff(table.first)
+    sums, scale = (tally.trace[0], 1.0) if job.runs == 1 else (tally.count_sums, recording.count_scale)
+    counts, strategies = sums / (scale * job.runs * model.groups), np.diff(table.first)
     # An interpreter's sums are of means over groups, and of payoffs that are not centred.
     groups, offsets = (model.groups, table.offsets) if interpreter is None else (1, (0.0,) * len(strategies))
     if recording.payoff_scale:
@@ -73,5 +73,6 @@ def mean_trajectory(job: Job, tally: Tally, evaluate: Callable[[PayoffTable, Flo
     coarse, fine = recording.mean_scales
     means = (tally.mean_sums[:, ::2] + tally.mean_sums[:, 1::2] / fine) / coarse / job.runs
     coarsest = min(recording.mean_scales, table.scales_for(model.groups), key=math.prod)
-    means[np.abs(means) < table.blur(coarsest)] = np.nan
+    if (is_small := np.abs(means) < coarsest.least_known).any() and table.is_blurred_at(coarsest):
+        means[is_small] = np.nan
     return MeanTrajectory(counts, payoffs, means * table.unit + offsets)

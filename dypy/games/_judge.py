@@ -102,13 +102,14 @@ class GameJudge:
                 read.add(name)
                 return super().__getattribute__(name)
 
-        if not self.by_commonest:
-            self.probe(Watched(**self.params))
+        self.probe(Watched(**self.params))
         used = {name: value for name, value in self.params.items() if name in read or "__dict__" in read}
         return type(self.game), self.game.equilibrium_tolerance, used
 
     def probe(self, params: object = None) -> list[int]:
         """The labels of some even, pure and mixed states. A result out of range thus stops a job before it starts."""
+        if self.by_commonest:
+            return []
         params = params or SimpleNamespace(**self.params)
         strategies = self.payoffs.strategies
         weights = [[np.ones(k) for k in strategies]]

@@ -29,7 +29,7 @@ class MeanPayoff(Measure):
 
     def _meter(self, subject: Subject) -> Instrument:
         players, model = subject.built.labels.players, subject.model
-        if model.groups > 1 and model.payoffs.blur(model.payoffs.scales_for(model.groups)):
+        if model.groups > 1 and model.payoffs.is_blurred_at(model.payoffs.scales_for(model.groups)):
             raise ValueError(
                 "with groups, MeanPayoff needs payoffs within a factor of about 1e20 of each other; got one of "
                 f"{model.payoffs.largest * model.payoffs.unit:.2g} beside far smaller ones. Bring them closer."

@@ -171,7 +171,7 @@ def test_wright_fisher_groups_at_the_edge_of_their_tables(size, mu, build):
 
 
 @pytest.mark.parametrize("process", ["Moran", "PairwiseComparison"])
-@pytest.mark.parametrize("size", [20_000, 10**12])
+@pytest.mark.parametrize("size", [10**6, 10**12])
 def test_two_strategies_beyond_the_table(process, size, build):
     reference = Reference(process, [PD], mu=0.1, self_interaction=True)
     start = one_group(size // 4, size - size // 4)

@@ -133,7 +133,7 @@ def test_a_mutant_that_soon_dies_takes_the_time_of_a_branching_process(size, str
 
 
 @pytest.mark.parametrize("process", [dypy.Moran, dypy.PairwiseComparison])
-def test_fixation_and_its_time_in_a_population_beyond_the_usual_table(process):
+def test_fixation_and_its_time_in_a_large_population(process):
     sim, size = simulation([[0, 0], [1, 1]], process), 20_000
     assert model_of(sim, size, [size - 1, 1]).kernel == "tabled"
     times = sim.measure(measures.FixationTime(1), 600, pop_size=size, seed=1)
@@ -158,7 +158,7 @@ def test_wright_fisher_mutants_of_many_strategies_are_binomial(size, build):
 
 @pytest.mark.parametrize("room", [0, 4000])
 def test_a_table_that_fills_up_changes_no_number(room, monkeypatch):
-    sim = simulation(RPS, mu=0.05)
+    sim = simulation(RPS, on_kernel("Moran", "tabled"), mu=0.05)
     expected = sim.simulate_many(70, 3000, 40, record_every=100, seed=1)
     monkeypatch.setattr(_paths, "TABLE_BYTES", room)
     assert_same_numbers(sim.simulate_many(70, 3000, 40, record_every=100, seed=1), expected)
@@ -195,6 +195,9 @@ def test_a_chance_below_the_caches_16_bits_keeps_its_size(process):
     [
         (simulation(PD, mu=0.1), 100, "tabled"),
         (simulation(PD, mu=1e-4), 10**5, "tabled"),
+        (simulation(PD), 100, "few_strategies"),
+        (simulation(RPS, mu=0.01), 100, "few_strategies"),
+        (simulation(RPS, mu=0.01, fitness_func="linear", selection_strength=0.1), 100, "tabled"),
         (simulation(PD), 10**6, "few_strategies"),
         (simulation(RPS, mu=0.01), 10**6, "few_strategies"),
         (simulation(RPS, mu=1e-4), 10**5, "few_present"),
