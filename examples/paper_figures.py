@@ -60,7 +60,8 @@ def invasion():
     with warnings.catch_warnings(action="ignore", category=dypy.ModelWarning):
         outcome = moran.frac_invasions("Defect", 1_000_000, num_gens=2000, tolerance=0, seed=SEED)
     low, high = outcome.interval()
-    result = f"{outcome}\n         {float(outcome):.4f} from a million runs (95% interval {low:.4f} to {high:.4f})"
+    # The exact chance is 0.79497, so two digits would come out as 0.79 or 0.80 by the luck of the seed.
+    result = f"{float(outcome):.4f} from a million runs (95% interval {low:.4f} to {high:.4f})"
     report("One defector takes over 99 cooperators within 2,000 generations", result, "0.79 from 1,000 runs")
 
 

@@ -105,11 +105,15 @@ cdef inline void round_offspring(
             space.mutants[pack * k + i] = leaving[pack]
             counts[pack * k + i] = players[pack] - leaving[pack]
     for pack in range(packs):
+        if model.payoffs.cancelled[0]:
+            return
         at = pack * k + first
         weigh(&model.individual, seat, counts + at, space.payoffs + at, count, space.weights)
         apportion(counts + at, space.weights, count)
         leaving[pack] = splat(0)
     for i in range(count if model.mutates else 0):
+        if model.payoffs.cancelled[0]:
+            return
         for pack in range(packs):
             leaving[pack] = leaving[pack] + space.mutants[pack * k + first + i]
         if targets != NULL:

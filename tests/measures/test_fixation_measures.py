@@ -40,7 +40,11 @@ def passage_law(case, goal):
     return {**law, None: sum(waiting.values())}
 
 
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if any(group[0][0] for group in case.start)])
+def starts_undecided(case):
+    return 0 < sum(group[0][0] for group in case.start) < sum(sum(group[0]) for group in case.start)
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if starts_undecided(case)])
 @odd_on_purpose
 def test_the_deciding_step_follows_the_enumerated_law(name, build):
     case = CASES[name]

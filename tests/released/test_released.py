@@ -75,15 +75,17 @@ def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options): 
     return sim.simulate_many(runs, generations, size, class_end=False, burn=5, **options)
 
 
-def test_a_half_done_checkpoint_keeps_its_runs_and_gets_the_rest(tmp_path):
+def test_a_half_done_checkpoint_keeps_its_runs_and_gets_the_rest(tmp_path, monkeypatch):
     path = shutil.copy(FIXTURES / "half-done-0.1.0.checkpoint", tmp_path)
     old, new = as_released("half-done-0.1.0").final_counts[0], half_done(seed=1).final_counts[0]
-    assert not np.array_equal(old[:8], new[:8])
+    runs, run_piece = [], run.run_piece
+    monkeypatch.setattr(run, "run_piece", lambda piece, *rest: runs.extend(piece.span) or run_piece(piece, *rest))
     for _ in range(2):
         resumed = half_done(checkpoint=path, adopt_checkpoint=True)
         assert resumed.mean_payoffs is None  # The first eight runs kept none.
         assert np.array_equal(resumed.final_counts[0], np.concatenate([old[:8], new[8:]]))
         assert resumed.frequencies[0][-1] == pytest.approx(resumed.final_counts[0].mean(axis=(0, 1)) / 12)
+    assert runs == list(range(8, 20))
     with pytest.raises(ValueError, match="different job"):
         half_done(sim=simulation(np.eye(2)), checkpoint=path, adopt_checkpoint=True)
 
@@ -96,6 +98,11 @@ def test_a_job_of_other_sizes_does_not_adopt_a_checkpoint(change, tmp_path):
     with pytest.raises(ValueError, match="different job"):
         half_done(checkpoint=path, adopt_checkpoint=True, **change)
     assert Path(path).read_bytes() == (FIXTURES / "half-done-0.1.0.checkpoint").read_bytes()
+
+
+def test_adopting_no_checkpoint_is_warned_of():
+    with pytest.warns(dypy.ModelWarning, match="adopt_checkpoint has no effect without a checkpoint"):
+        half_done(adopt_checkpoint=True)
 
 
 def test_pickled_results_load_whole(tmp_path):
