@@ -163,7 +163,7 @@ class Model(NamedTuple):
     own_bias_factor: float = 0.0  # times which it adds to u
     groups: int = 1
     rate: float = 0.0
-    settings: Mapping[str, float | str | Floats | NDArray[np.int32]] = {}  # the keywords of the kernel's `set_up`
+    settings: Mapping[str, object] = {}  # the keywords of the kernel's `set_up`
     whole: bool = True  # whether counts are integers
     players: int = 0  # how many individuals' last strategies the kernel can report
     lists_present: bool = False  # whether the kernel keeps a list of the strategies that somebody plays

@@ -42,6 +42,7 @@ class GameDynamicsWrapper(Definition):
         return_labeled: Literal[True] = True,
         *,
         record_every: Whole | None = None,
+        snapshots: Whole | None = None,
         **options: Unpack[RunOptions],
     ) -> Result: ...
     @overload
@@ -63,11 +64,13 @@ class GameDynamicsWrapper(Definition):
         threads: Whole | None = None,
         progress: bool | None = None,
         record_every: Whole | None = None,
+        snapshots: Whole | None = None,
     ) -> Result | Trajectory:
         """Run once, and return a `Result`: the share of recorded generations, from `burn` on, at each equilibrium.
 
         `class_end=True` classifies the last state alone. `return_labeled=False` returns
         `(shares, counts, payoffs)` instead, with a row for each of generations 0 to `num_gens - 1`.
+        On a network, `snapshots=n` keeps every node's strategy at n evenly spaced generations, for `plotting.animate`.
         """
         labelled = checks.flag("return_labeled", return_labeled)
         execution, stride = checked_execution(threads, progress), record_every if labelled else 1
@@ -75,8 +78,10 @@ class GameDynamicsWrapper(Definition):
         experiment = Experiment(self, measure, 1, num_gens, seed, execution, burn, stride)
         if not labelled and record_every not in (None, 1):
             warn("record_every has no effect with return_labeled=False, which returns every generation. Give only one.")
+        if not labelled and snapshots:
+            warn("snapshots has no effect with return_labeled=False, which returns only counts. Give only one.")
         draw = experiment.drawing(graph=graph)
-        result, shares, counts = run_trajectories(experiment, pop_size, start_state)
+        result, shares, counts = run_trajectories(experiment, pop_size, start_state, snapshots=snapshots)
         draw(result)
         if labelled:
             return result

@@ -35,14 +35,18 @@ def test_no_folder_reaches_into_the_underscored_members_of_another():
     assert [use for use in used if use[1] not in defined[use[0]] | defined[""]] == []
 
 
+def change_arrows(settings, **changes):
+    settings["layout"] = settings["layout"]._replace(outward=settings["layout"].outward._replace(**changes))
+
+
 @pytest.mark.parametrize(
     ("change", "error"),
     [
-        (lambda settings: settings.pop("accumulate"), TypeError),
-        (lambda settings: settings.update(acumulate=True), TypeError),
-        (lambda settings: settings.update(offsets=settings["matrix"].ravel()), ValueError),
-        (lambda settings: settings.update(matrix=settings["matrix"].T), ValueError),
-        (lambda settings: settings.update(rule=1), TypeError),
+        (lambda settings: settings.pop("layout"), TypeError),
+        (lambda settings: settings.update(lay_out=True), TypeError),
+        (lambda settings: change_arrows(settings, offsets=np.zeros(5)), ValueError),
+        (lambda settings: change_arrows(settings, ends=settings["layout"].outward.ends[::-1]), ValueError),
+        (lambda settings: settings.update(layout=settings["layout"]._replace(rule="fermi")), TypeError),
     ],
 )
 def test_a_kernel_refuses_settings_of_the_wrong_name_type_or_order(change, error):

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from dypy._calls.ranges import WHOLE, axis_of, rounded_down
+from dypy._calls.ranges import WHOLE, axis_of, listed, networks_of, rounded_down
 from dypy._input import checks, limits
 from dypy._input.checks import refusal
 from dypy._input.keywords import keyword_dict
@@ -19,6 +19,7 @@ class Grid:
     def __init__(self, game: object, dynamics: object, order: tuple[str, ...] = ()) -> None:
         self.axes: dict[str, NDArray[Any]] = {}
         self._dependent: dict[str, Callable[[Any], object]] = {}
+        self.networks: dict[Any, object] = {}  # by their labels on the axis "network"
         self.record: dict[str, object] = {}
         self.game_names = self._add("game_kwargs", game)
         self.dynamics_names = self._add("dynamics_kwargs", dynamics)
@@ -40,6 +41,8 @@ class Grid:
         self, position: dict[str, object], fixed: Mapping[str, object]
     ) -> tuple[dict[str, object], dict[str, object]]:
         """What a point changes in the game's keywords, and in the dynamics'."""
+        if self.networks:
+            position = {**position, "network": self.networks[position["network"]]}
         values = position
         if self._varies_only_the_game:
             return position, {}
@@ -56,7 +59,11 @@ class Grid:
         independent, dependent, indirect = (keyword_dict(name, part) for part in [*parts, None, None][:3])
         for keyword, values in [*independent.items(), *indirect.items()]:
             self._claim(keyword)
-            self.axes[keyword] = axis_of(keyword, values)
+            if keyword == "network" and (networks := networks_of(values)) is not None:
+                self.axes[keyword] = listed(keyword, list(networks))
+                self.networks = dict(zip(self.axes[keyword].tolist(), networks.values(), strict=True))
+            else:
+                self.axes[keyword] = axis_of(keyword, values)
         for keyword, function in dependent.items():
             self._claim(keyword)
             if not callable(function):

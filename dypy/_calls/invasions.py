@@ -13,7 +13,7 @@ from dypy._model import Model
 from dypy.engine.job import Job
 from dypy.games._payoffs import Payoffs
 from dypy.measures import Fixation
-from dypy.measures._fixation import is_noticeable
+from dypy.measures._fixation import NEVER_DECIDED, is_noticeable
 from dypy.measures._labels import UNFINISHED, WON, InvasionEnd
 from dypy.measures._measure import Measure
 from dypy.results import InvasionResult
@@ -77,8 +77,11 @@ def _warn_of_unfinished(result: InvasionResult, job: Job, model: Model) -> None:
         remedy += "If the strategies coexist, no number may be enough."
         if model.mutation.rates.any():
             remedy = "Mutation keeps runs from ending: for a fixation probability, give mu=0 and raise num_gens."
+        when = f" after num_gens={job.generations:,}"
+        if job.is_open_ended:
+            when, remedy = "", NEVER_DECIDED
         warn(
-            f"{result.unfinished:,} of {job.runs:,} runs were unfinished after num_gens={job.generations:,} and count "
+            f"{result.unfinished:,} of {job.runs:,} runs were unfinished{when} and count "
             f"as not won. With them the answer could be {result.unfinished / job.runs:.2g} higher than "
             f"{result.probability:.4g}. {remedy}"
         )

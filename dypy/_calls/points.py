@@ -40,6 +40,7 @@ class _Points:
             self._fixed["pop_size"] = pop_size
         elif start_state is None and not self._shared:  # either may set another size
             self._fixed.setdefault("pop_size", DEFAULT_POP_SIZE)
+        self._by_network: dict[int, dict[str, object]] = {}
         self.points: list[Point] = []
         self.sizes: list[int] = []
         self.first: _Checked | None = None
@@ -50,6 +51,8 @@ class _Points:
         if last is None:
             checked = self.first = self._checked(build_game(self._sim, changes[0]), changes)
             each = 5_000 + bool(changes[0]) * 2 * checked.point.model.payoffs.entries.nbytes
+            if "network" in changes[1] and not self._grid.networks:  # Each point then makes one of its own.
+                each += 2 * checked.point.model.memory
             memory.require(each * self._grid.size, "the sweep's models", "Sweep fewer points at a time.")
         else:
             built, is_twin = rebuild_game(self._sim, changes[0], last.built) if changes[0] else (last.built, False)
@@ -69,10 +72,19 @@ class _Points:
             dynamics = for_other_payoffs(first.dynamics, first.built.game, built.game)
             like = first.point.model if dynamics else None
         if dynamics is None:
-            keywords = {**self._shared, **changes[1]}
+            keywords = {**self._shared, **changes[1], **self._shared_on_network(changes[1])}
             dynamics = build_dynamics(self._sim, built.game, self._pop_size, self._start_state, keywords)
         point = self._experiment.point(built, dynamics, self._start_state, changes, like)
         return _Checked(built, dynamics, point, ModelTwins(point.model, dynamics))
+
+    def _shared_on_network(self, changes: dict[str, object]) -> dict[str, object]:
+        """Each network of an axis is read once, however many points it has."""
+        if not self._grid.networks or "network" not in changes:
+            return {}
+        if (key := id(changes["network"])) not in self._by_network:
+            keywords = {**self._sim.dynamics_kwargs, **changes}
+            self._by_network[key] = shared_keywords(self._sim.dynamics_cls, keywords, self._grid.dynamics_names)
+        return self._by_network[key]
 
 
 def checked_points(

@@ -1,6 +1,7 @@
 """The values that a swept parameter takes: from `(low, high, steps)`, or as they are listed."""
 
 import math
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -17,8 +18,21 @@ _ALLOWED = "(low, high, steps), or the values themselves: all numbers, all text 
 
 def axis_of(name: str, spec: Any) -> NDArray[Any]:
     is_range = isinstance(spec, list | tuple) and len(spec) == 3 and any(_kind(own) is Real for own in spec)
-    values = _evenly_spaced(name, spec) if is_range else _listed(name, spec)
+    values = _evenly_spaced(name, spec) if is_range else listed(name, spec)
     return rounded_down(name, values) if name in WHOLE else values
+
+
+def networks_of(spec: Any) -> dict[int | str, object] | None:
+    """Networks to sweep, by their names in a dict or else their places. None if these are plain values."""
+    if hasattr(spec, "is_directed") or hasattr(spec, "tocsr") or getattr(spec, "ndim", None) == 2:
+        raise TypeError(refusal("the range of network", "a list or a dict of networks", "a single one"))
+    by_label: dict[int | str, object] = {}
+    if isinstance(spec, Mapping):
+        by_label = dict(spec)
+    elif isinstance(spec, Iterator) or (checks.is_sequence(spec) and not isinstance(spec, range)):
+        by_label = dict(enumerate(spec))
+    is_plain = not isinstance(spec, Mapping) and all(map(_kind, by_label.values()))
+    return None if is_plain else by_label
 
 
 def rounded_down(name: str, values: object) -> NDArray[np.int64]:
@@ -36,7 +50,7 @@ def _kind(value: object) -> type | None:
     return next((kind for kind in (bool, str, Real) if isinstance(value, kind)), None)
 
 
-def _listed(name: str, spec: Any) -> NDArray[Any]:
+def listed(name: str, spec: Any) -> NDArray[Any]:
     refused = refusal(f"the range of {name}", _ALLOWED, spec)
     if not checks.is_sequence(spec):
         raise TypeError(refused)

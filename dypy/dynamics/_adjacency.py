@@ -74,7 +74,21 @@ def adjacency(network: Any, nodes: Sequence[Any], weight: str | None) -> Any:
         matrix.data.fill(1)
     if matrix.nnz > 2 * MOST_EDGES:
         raise ValueError(f"network must have at most {MOST_EDGES:,} edges; got {(matrix.nnz + 1) // 2:,}")
+    if not _is_networkx(network):
+        _warn_of_half(matrix)
     return matrix
+
+
+def _warn_of_half(matrix: Any) -> None:
+    """Tables of undirected networks are often filled on one side only. But a line or tree of arrows may be meant."""
+    size, filled = matrix.shape[0], np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32)
+    is_upper = (matrix.indices[matrix.indptr[filled]] >= filled).all()
+    is_lower = (matrix.indices[matrix.indptr[filled + 1] - 1] <= filled).all()
+    if (is_upper or is_lower) and matrix.nnz - np.count_nonzero(matrix.diagonal()) >= size:
+        warn(
+            "network has entries on only one side of its diagonal, so each is an arrow that leads one way. For an "
+            "undirected network give matrix + matrix.T, and for these arrows without this warning a NetworkX DiGraph."
+        )
 
 
 def _is_networkx(network: Any) -> bool:
@@ -125,10 +139,6 @@ def _number_in(value: object) -> float | None:
 
 def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[Floats, Any]:
     """A NetworkX graph's weights, with their rows and columns."""
-    if network.is_directed():
-        raise ValueError(
-            f"network must be undirected; got a directed {type(network).__name__}. Its to_undirected() gives one."
-        )
     place = {node: index for index, node in enumerate(nodes)}
     rows, columns, given, is_weighted = [], [], [], False
     for one, other, attributes in network.edges(data=True):
@@ -146,7 +156,7 @@ def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[F
         raise type(error)(f"{error}{where}") from None
     if weights.ndim != 1:
         raise ValueError(refusal(_WEIGHTS, "one number for each edge", given))
-    two_way = ends[0] != ends[1]
+    two_way = (ends[0] != ends[1]) & (not network.is_directed())
     return np.concatenate([weights, weights[two_way]]), tuple(np.hstack([ends, ends[::-1, two_way]]))
 
 

@@ -10,12 +10,14 @@ from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
 from dypy._input.signatures import keywords_of
 from dypy._model import Model, Selection, Start
 from dypy.dynamics import _fitness
+from dypy.dynamics._graph import Graph
 from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._own_functions import with_own_functions
 from dypy.dynamics._traits import spans_of_same_arithmetic
 from dypy.dynamics._user_code import UserCode, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.dynamics.moran import Moran
+from dypy.dynamics.network import NetworkDynamics
 from dypy.dynamics.pairwise import PairwiseComparison
 from dypy.dynamics.wright_fisher import WrightFisher
 from dypy.games import Game
@@ -23,7 +25,7 @@ from dypy.games._matrix import payoffs_of
 from dypy.games._payoffs import Payoffs
 
 # Released subclasses may have class attributes of their own by these names.
-_ONCE_FREE = ("stochastic", "tabulate", "weight")
+_ONCE_FREE = ("stochastic", "synchronous", "tabulate", "weight")
 # Beside the table itself, their models depend on the payoffs' values only through `Arithmetic`.
 _BLIND_TO_VALUES = (Moran, PairwiseComparison, WrightFisher)
 
@@ -42,7 +44,7 @@ def for_other_payoffs(dynamics: Dynamics, before: Game, game: Game) -> Dynamics 
     if not is_alike or has_functions or type(dynamics) not in BUILT_IN:
         return None
     copy = object.__new__(type(dynamics))
-    table = new.table(dynamics.num_players, dynamics.self_interaction)
+    table = dynamics._table_of(new)
     vars(copy).update(vars(dynamics), pm=game.pm, _payoffs=new, _table=table)
     return copy
 
@@ -108,6 +110,10 @@ class ModelTwins:
         table = payoffs.table_like(own)
         is_alike = table.unit == own.unit and self._spans[0] < table.span < self._spans[1]
         return self._model.with_payoffs(table) if is_alike else None
+
+
+def graph_of(dynamics: Dynamics) -> Graph | None:
+    return dynamics._graph if isinstance(dynamics, NetworkDynamics) else None
 
 
 def is_deterministic(dynamics: Dynamics) -> bool:

@@ -1,47 +1,73 @@
-"""A checked network, as the CSR arrays that the kernel takes."""
+"""A checked network, as the CSR arrays that the kernels take."""
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dypy._input import checks
 from dypy._input.checks import Floats, refusal
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, Start, StartKind
 from dypy.dynamics._adjacency import DEFAULT_WEIGHT, adjacency, nodes_of
 
+ShortInts = NDArray[np.int32]
+NO_SHORT_INTS: ShortInts = np.empty(0, dtype=np.int32)
+
 # Times the least fitness, a lighter edge would underflow.
 _WIDEST_WEIGHTS = 1e100
 
 
-class Graph:
-    """An undirected network in which every node has a neighbour.
+class Arrows(NamedTuple):
+    """Edges in one direction. Node i's are `offsets[i]:offsets[i + 1]`, in the order of their other `ends`."""
 
-    Node i's edges are `offsets[i]:offsets[i + 1]`. An edge's true weight is `weight_unit` times its entry
-    in `weights`, which is empty where all entries would be 1.
+    offsets: ShortInts
+    ends: ShortInts
+    weights: Floats = NO_FLOATS  # empty where all would be 1
+    running: Floats = NO_FLOATS  # their cumulative sums within each node
+    common_degree: int = 0  # 0 if the nodes differ
+
+    @property
+    def degrees(self) -> ShortInts:
+        return np.diff(self.offsets)
+
+    @property
+    def strengths(self) -> Floats | ShortInts:
+        """The sum of each node's weights."""
+        return np.where(self.degrees, self.running[self.offsets[1:] - 1], 0) if self.weights.size else self.degrees
+
+    @property
+    def starts(self) -> ShortInts:
+        """The node that each edge belongs to."""
+        return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), self.degrees)
+
+    def as_matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
+        weights = self.weights if self.weights.size else np.ones(len(self.ends))
+        return csr_array((weights, self.ends, self.offsets), shape=(len(self.offsets) - 1,) * 2)
+
+
+class Graph:
+    """A node plays against those that its `outward` arrows lead to, and its strategy travels along them.
+
+    An edge's true weight is `weight_unit` times its entry. In an undirected network, `inward` is the same object.
     """
 
     def __init__(self, network: Any, weight: str | None = DEFAULT_WEIGHT) -> None:
         self.nodes = nodes_of(network)
         matrix = adjacency(network, self.nodes, weight)
-        self.offsets = matrix.indptr.astype(np.int32, copy=False)
-        self.neighbours = matrix.indices.astype(np.int32, copy=False)
-        weights = self._symmetric_weights(matrix)
-        self._refuse_isolated()
-        lightest, heaviest = float(weights.min()), float(weights.max())
+        mirror = _mirror_unless_symmetric(matrix)
+        lightest, heaviest = (float(matrix.data.min()), float(matrix.data.max())) if matrix.nnz else (1.0, 1.0)
         if not heaviest / lightest <= _WIDEST_WEIGHTS:
             allowed = f"within a factor of {_WIDEST_WEIGHTS:g} of each other"
             raise ValueError(refusal("the network's positive weights", allowed, (lightest, heaviest)))
-        self.weight_unit, self.weights, self.running_weights = heaviest, NO_FLOATS, NO_FLOATS
-        strengths = np.diff(self.offsets)
-        if lightest < heaviest:
-            self.weight_unit = math.ldexp(0.5, math.frexp(heaviest)[1])
-            self.weights = np.divide(weights, self.weight_unit, out=weights)
-            self.running_weights = kernel_module("network").running_weights(self.offsets, self.weights)
-            strengths = self.running_weights[self.offsets[1:] - 1]
-        # A node's strength is the sum of its edges' weights.
+        self.is_weighted, self.is_directed = lightest < heaviest, mirror is not None
+        self.weight_unit = math.ldexp(0.5, math.frexp(heaviest)[1]) if self.is_weighted else heaviest
+        self.outward = self._arrows_of(matrix)
+        self.inward = self.outward if mirror is None else self._arrows_of(mirror)
+        strengths = self.outward.strengths
         self.weakest, self.strongest = float(strengths.min()), float(strengths.max())
         self.total_strength = float(strengths.sum(dtype=np.float64))
         # The last start that was read, which a sweep then shares between its points.
@@ -51,38 +77,65 @@ class Graph:
         return len(self.nodes)
 
     @cached_property
-    def smallest_part(self) -> int:
-        """The nodes of the smallest connected component."""
-        from scipy.sparse import csr_array
+    def distinct_degrees(self) -> list[int]:
+        """Of the arrows out, in rising order."""
+        degrees: list[int] = np.flatnonzero(np.bincount(self.outward.degrees)).tolist()
+        return degrees
+
+    @cached_property
+    def looped(self) -> ShortInts:
+        """The nodes with a self-loop."""
+        looped: ShortInts = self.outward.ends[self.outward.ends == self.outward.starts]
+        return looped
+
+    @cached_property
+    def isolated(self) -> NDArray[np.intp]:
+        """The nodes with no edge to or from another."""
+        is_alone = np.ones(len(self), dtype=bool)
+        for arrows in (self.outward, self.inward)[: 1 + self.is_directed]:
+            degrees = arrows.degrees
+            single = np.flatnonzero(degrees == 1)
+            degrees[single[arrows.ends[arrows.offsets[single]] == single]] = 0
+            is_alone &= degrees == 0
+        return np.flatnonzero(is_alone)
+
+    @cached_property
+    def parts(self) -> int:
+        """How many there are with no edge between them."""
         from scipy.sparse.csgraph import connected_components
 
-        edges = csr_array((np.ones(len(self.neighbours), dtype=np.int8), self.neighbours, self.offsets))
-        return int(np.bincount(connected_components(edges, directed=False)[1]).min())
+        return int(connected_components(self.outward.as_matrix(), directed=False, return_labels=False))
 
-    def _refuse_isolated(self) -> None:
-        degrees = np.diff(self.offsets)
-        single = np.flatnonzero(degrees == 1)
-        degrees[single[self.neighbours[self.offsets[single]] == single]] = 0
-        if not degrees.all():
-            isolated = np.flatnonzero(degrees == 0)
-            raise ValueError(
-                f"every node of network must have an edge of positive weight to another node; got {len(isolated):,} "
-                f"isolated node(s), such as {checks.shown(self.nodes[isolated[0]])}"
-            )
+    @cached_property
+    def sources(self) -> int:
+        """How many sets of nodes reach one another, but are reached by no other. Each part has at least one."""
+        from scipy.sparse.csgraph import connected_components
 
-    def _symmetric_weights(self, matrix: Any) -> Floats:
-        """Each edge's weight, made the same in both directions where they differ only by rounding."""
-        mirror = matrix.T.tocsr()
-        weights: Floats = matrix.data
-        if np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices):
-            if np.array_equal(weights, mirror.data):
-                return weights
-            if np.allclose(weights, mirror.data, rtol=1e-12, atol=0):
-                np.maximum(weights, mirror.data, out=weights)
-                return weights
-        gaps = abs(matrix - mirror).tocoo()
-        row, column = (int(axis[gaps.data.argmax()]) for axis in gaps.coords)
-        raise ValueError(
-            f"network must be undirected, with a symmetric adjacency matrix; got a directed one, with "
-            f"{matrix[row, column]:g} at [{row}, {column}] and {matrix[column, row]:g} at [{column}, {row}]"
-        )
+        if not self.is_directed:
+            return self.parts
+        count, set_of = connected_components(self.outward.as_matrix(), connection="strong")
+        reached = set_of[self.outward.ends]
+        return int(count - len(np.unique(reached[reached != set_of[self.outward.starts]])))
+
+    def _arrows_of(self, matrix: Any) -> Arrows:
+        offsets, ends = matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
+        degrees = np.diff(offsets)
+        arrows = Arrows(offsets, ends, common_degree=int(degrees[0]) if degrees.min() == degrees.max() else 0)
+        if not self.is_weighted:
+            return arrows
+        weights = np.divide(matrix.data, self.weight_unit, out=matrix.data)
+        kernel_module("network").running_weights(offsets, running := weights.copy())
+        return arrows._replace(weights=weights, running=running)
+
+
+def _mirror_unless_symmetric(matrix: Any) -> Any:
+    """Weights that differ between an edge's two directions only by rounding are made the same."""
+    mirror = matrix.T.tocsr()
+    if not (np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices)):
+        return mirror
+    if np.array_equal(matrix.data, mirror.data):
+        return None
+    if not np.allclose(matrix.data, mirror.data, rtol=1e-12, atol=0):
+        return mirror
+    np.maximum(matrix.data, mirror.data, out=matrix.data)
+    return None

@@ -8,6 +8,7 @@ from dypy._input.signatures import maker_signature
 from dypy._input.warn import warn
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
+from dypy.dynamics.network import NetworkDynamics
 from dypy.dynamics.replicator import Replicator
 
 # No one size divides into every number of groups that a sweep tries. The paper's own sweep loses up to 15%.
@@ -35,6 +36,8 @@ def _causes(dynamics: Dynamics, given: Collection[str]) -> Iterator[tuple[tuple[
     process, has_groups = type(dynamics).__name__, dynamics.number_groups > 1
     remedy = "drift=False takes the sampling noise away." if hasattr(dynamics, "drift") else "Leave it out."
     yield dynamics._unused, f"on {process}. {remedy}"
+    if isinstance(dynamics, NetworkDynamics) and dynamics.rule in ("best", "proportional"):
+        yield ("selection_strength", "selection_strengthI"), f"with rule={dynamics.rule!r}. Leave it out."
     if "number_groups" in dynamics._inapplicable:
         yield ("rate", "selection_strengthG"), f"on {process}, which has no number_groups. Leave it out."
     elif not has_groups:

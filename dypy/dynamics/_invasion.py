@@ -7,9 +7,11 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import Floats
 from dypy._input.overrides import overrides
+from dypy._input.warn import warn
 from dypy._model import Model, Start, StartKind
+from dypy.dynamics._graph import Graph
 from dypy.dynamics.dynamics import Dynamics
-from dypy.dynamics.network import NetworkDynamics
+from dypy.dynamics.network import OUT_OF_REACH, NetworkDynamics
 from dypy.dynamics.roth_erev import RothErev
 from dypy.dynamics.wright_fisher import WrightFisher
 
@@ -57,6 +59,10 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
         return None
     if isinstance(dynamics, WrightFisher) and not dynamics.drift:
         return "with drift=False, a count may stay where it is."
+    if isinstance(dynamics, NetworkDynamics):
+        has_one_mutant = model.start.counts[0, strategy] == 1
+        needs_all = has_one_mutant and goal > dynamics.pop_size - 1
+        return _why_undecided_on(dynamics._graph, bool(model.mutation.rates.any()), needs_all)
     if model.groups > 1 and model.rate == 1:
         copied = model.start.counts[:, strategy] * model.groups
         if ((0 < copied) & (copied < goal)).any():
@@ -66,6 +72,22 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
     elif model.groups > 1 and model.rate == 0:
         if goal > model.payoffs.sizes[np.searchsorted(model.payoffs.first, strategy, side="right") - 1]:
             return "at rate=0 a mutant can take its own group, but no other."
-    elif isinstance(dynamics, NetworkDynamics) and goal > dynamics._graph.smallest_part:
-        return "the network is not connected, so a mutant can take its own part, but no other."
+    return None
+
+
+def _why_undecided_on(graph: Graph, mutates: bool, needs_all: bool) -> str | None:
+    """Runs that freeze are finished. Those that would go round for ever under their rule cannot be foreseen."""
+    if graph.sources > graph.parts:
+        return (
+            "the network has several sets of nodes that no other points to. No mutant can take every node, and those "
+            "downstream may change for ever."
+        )
+    if graph.sources > 1 and mutates and not graph.inward.degrees.all():
+        return "a mutant on a node that nobody points to neither dies out nor takes every node, while others mutate."
+    if graph.sources > 1 and needs_all and not mutates:
+        warn(
+            f"the network has {graph.parts:,} parts with no edge between them, so no mutant can take every node. Use "
+            "one part, or give a lower share.",
+            OUT_OF_REACH,
+        )
     return None

@@ -1,12 +1,16 @@
 """A user's `fitness_func` on a network, as a table of its values at every payoff that a node can earn."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from dypy._input.checks import Floats, refusal
-from dypy.dynamics._graph import Graph
+from dypy._model import NO_FLOATS
+from dypy.dynamics._graph import Arrows, Graph
+from dypy.dynamics._node_games import Form, NodeGame, sums_against
+from dypy.dynamics._node_kinds import ways_to_share
 
 MOST_PAYOFFS = 10**6
 # As in the kernels' linear fitness: where all who compete have no fitness, they are equally fit.
@@ -14,22 +18,19 @@ _UNFIT = 1e-200
 _WIDEST_FITNESS = 1e150
 
 
+class FitnessTable(NamedTuple):
+    midpoints: Floats = NO_FLOATS  # between the sorted payoffs
+    values: Floats = NO_FLOATS  # relative to the highest
+
+
 def fitness_table(
-    graph: Graph, matrix: Floats, accumulate: bool, fitness_of: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats]:
-    """The midpoints between the sorted payoffs, and each payoff's fitness relative to the highest."""
-    strategies, needed, parts = len(matrix), 0, []
-    for edges in _neighbourhoods(graph):
-        needed += strategies * math.prod(math.comb(count + strategies - 1, count) for count in edges.values())
-        if needed > MOST_PAYOFFS:
-            raise ValueError(
-                f"with a function as fitness_func, the network's nodes must have at most {MOST_PAYOFFS:,} possible "
-                "payoffs; got more. Use 'exponential' or 'linear', or fewer strategies, degrees or distinct weights."
-            )
-        sums = np.zeros((1, strategies))
-        for weight, count in edges.items():
-            sums = (sums[:, None] + weight * _sums_against(matrix, count)).reshape(-1, strategies)
-        parts.append(sums if accumulate else sums / sum(weight * count for weight, count in edges.items()))
+    graph: Graph, game: NodeGame, strategies: int, accumulate: bool, fitness_of: Callable[[Floats], Floats]
+) -> FitnessTable:
+    parts = [game.payoffs]
+    if game.form == Form.BY_NEIGHBOURS:
+        parts = list(_sums_over_neighbours(graph.outward, game.matrix, accumulate))
+    elif game.form == Form.BY_GROUPS:
+        parts = list(_sums_over_groups(graph, game, strategies, accumulate))
     payoffs = np.unique(np.concatenate(parts))
     fitness = fitness_of(payoffs)
     fit = fitness[fitness > 0]
@@ -37,29 +38,55 @@ def fitness_table(
         allowed = f"within a factor of {_WIDEST_FITNESS:g} of each other on a network"
         raise ValueError(refusal("the positive values of fitness_func", allowed, (float(fit.min()), float(fit.max()))))
     relative = np.maximum(fitness / fit.max(), _UNFIT) if fit.size else np.ones(len(fitness))
-    return (payoffs[:-1] + payoffs[1:]) / 2, relative
+    return FitnessTable((payoffs[:-1] + payoffs[1:]) / 2, relative)
 
 
-def _neighbourhoods(graph: Graph) -> Iterator[dict[float, int]]:
-    """Each kind of node, as its number of edges of each weight."""
-    if not graph.weights.size:
-        yield from ({1.0: degree} for degree in np.unique(np.diff(graph.offsets)).tolist())
+def _sums_over_neighbours(outward: Arrows, matrix: Floats, accumulate: bool) -> Iterator[Floats]:
+    strategies, needed = len(matrix), 0
+    for edges in _neighbourhoods(outward, outward.weights):
+        needed += strategies * math.prod(math.comb(count + strategies - 1, count) for count in edges.values())
+        _require_few(needed)
+        sums = np.zeros((1, strategies))
+        for weight, count in edges.items():
+            sums = (sums[:, None] + weight * sums_against(matrix, count)).reshape(-1, strategies)
+        yield sums.ravel() / (1 if accumulate else sum(weight * count for weight, count in edges.items()) or 1)
+
+
+def _sums_over_groups(graph: Graph, game: NodeGame, strategies: int, accumulate: bool) -> Iterator[Floats]:
+    """As if a node's games had no other member in common, so some of these may never occur."""
+    edges, needed = graph.outward, 0
+    firsts = {
+        degree: game.kinds.first_of(degree, ways_to_share(degree, strategies)) for degree in graph.distinct_degrees
+    }
+    for hosts in _neighbourhoods(edges, NO_FLOATS if edges.common_degree else edges.degrees[edges.ends].astype(float)):
+        degree = sum(hosts.values())
+        others = [edges.common_degree or int(own) for own, count in hosts.items() for _ in range(count)]
+        for strategy in range(strategies):
+            sums = np.zeros(1)
+            for host in (degree, *others):
+                _require_few(needed + len(sums) * len(firsts[host]))
+                sums = np.unique(sums[:, None] + game.payoffs[firsts[host] + strategy])
+            needed += len(sums)
+            yield sums / (1 if accumulate else degree + 1)
+
+
+def _neighbourhoods(arrows: Arrows, marks: Floats) -> Iterator[Mapping[float, int]]:
+    """Each sort of node, as its number of edges with each mark. Where there are no `marks`, all are 1."""
+    if not marks.size:
+        yield from ({1.0: degree} for degree in np.unique(arrows.degrees).tolist())
         return
     seen = set()
-    for first, stop in zip(graph.offsets[:-1], graph.offsets[1:], strict=True):
-        weights = np.sort(graph.weights[first:stop])
-        if weights.tobytes() not in seen:
-            seen.add(weights.tobytes())
-            distinct, counts = np.unique(weights, return_counts=True)
+    for first, stop in zip(arrows.offsets[:-1], arrows.offsets[1:], strict=True):
+        own = np.sort(marks[first:stop])
+        if own.tobytes() not in seen:
+            seen.add(own.tobytes())
+            distinct, counts = np.unique(own, return_counts=True)
             yield dict(zip(distinct.tolist(), counts.tolist(), strict=True))
 
 
-def _sums_against(matrix: Floats, neighbours: int) -> Floats:
-    """Summed payoffs [way, own strategy], for each way to share out so many neighbours among the strategies."""
-    sums, left = np.zeros((1, len(matrix))), np.array([neighbours])
-    for column in matrix.T[:-1]:
-        way = np.repeat(np.arange(len(left)), left + 1)
-        taken = np.arange(len(way)) - np.searchsorted(way, way)
-        sums, left = sums[way] + taken[:, None] * column, left[way] - taken
-    total: Floats = sums + left[:, None] * matrix[:, -1]
-    return total
+def _require_few(payoffs: int) -> None:
+    if payoffs > MOST_PAYOFFS:
+        raise ValueError(
+            f"with a function as fitness_func, the network's nodes must have at most {MOST_PAYOFFS:,} possible "
+            "payoffs; got more. Use 'exponential' or 'linear', or fewer strategies, degrees or distinct weights."
+        )

@@ -19,6 +19,7 @@ from dypy.dynamics._mutation import checked_mutation
 from dypy.dynamics._population import group_by_type, whole_individuals
 from dypy.dynamics._start import group_size_of, start_counts
 from dypy.games._matrix import PayoffMatrix, payoffs_of
+from dypy.games._payoffs import Payoffs
 from dypy.games.game import type_shares
 
 __all__ = ["Dynamics", "DynamicsSimulator"]
@@ -97,7 +98,7 @@ class Dynamics:
         self.num_players = group_by_type(pop_size, self.number_groups, shares)
         self._left_over = pop_size % self.number_groups
         self.pop_size = pop_size - self._left_over
-        self._table = self._payoffs.table(self.num_players, self.self_interaction)
+        self._table = self._table_of(self._payoffs)
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -162,7 +163,10 @@ class Dynamics:
         """The payoffs that the process runs on. It refuses a game or options that the process cannot take."""
         if self._table.exclude_self != self.self_interaction:
             return self._table
-        return self._payoffs.table(self.num_players, self.self_interaction)
+        return self._table_of(self._payoffs)
+
+    def _table_of(self, payoffs: Payoffs) -> PayoffTable:
+        return payoffs.table(self.num_players, self.self_interaction)
 
     def _start(self, start_state: object) -> Start:
         if start_state is None:

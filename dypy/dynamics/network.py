@@ -1,36 +1,41 @@
 """Evolution on a network, with one player on each node."""
 
-import math
 from collections.abc import Collection, Mapping
 from typing import Any
-
-import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Floats, Values, refusal
 from dypy._input.overrides import built_in
-from dypy._model import CACHED_BYTES, NO_FLOATS, Model, PayoffTable, Start
+from dypy._input.warn import warn
+from dypy._model import CACHED_BYTES, Model, PayoffTable, Start
 from dypy.dynamics._adjacency import DEFAULT_WEIGHT, node_count
 from dypy.dynamics._fitness import fitnesses
 from dypy.dynamics._graph import Graph
-from dypy.dynamics._node_fitness import fitness_table
+from dypy.dynamics._network_layout import RULES, Bunches, Layout, Rule, bunches_of
+from dypy.dynamics._node_fitness import FitnessTable, fitness_table
+from dypy.dynamics._node_games import Form, pair_game
+from dypy.dynamics._node_groups import group_game
 from dypy.dynamics._node_start import is_by_node, node_start
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games._matrix import PayoffMatrix
+from dypy.games._payoffs import Payoffs
 
 __all__ = ["NetworkDynamics"]
 
-_RULES = ("birth-death", "death-birth", "imitation", "fermi")
+# From here on, a synchronous generation is worth sharing between threads.
+_NODES_TO_SPLIT = 2**13
+OUT_OF_REACH = "nodes out of reach"  # the topic of a warning
 
 
 @built_in
 class NetworkDynamics(Dynamics):
-    """A symmetric two-player game between neighbours. In each generation, one node is updated by `rule`.
+    """A symmetric game between neighbours. A generation updates one node by `rule`, or all if it is `synchronous`.
 
-    `network` is an undirected NetworkX graph or a symmetric adjacency matrix, and sets the population size.
-    `rule` is "birth-death", "death-birth", "imitation" or "fermi". A node's payoff is the weighted mean
-    over its neighbours, or the weighted sum with `accumulate=True`. `weight` is the edge attribute that holds
-    the weights, or None for an unweighted network.
+    `network` is a NetworkX graph or an adjacency matrix, directed or not, and sets the population size.
+    `rule` is "birth-death", "death-birth", "imitation", "fermi", "best" or "proportional". A node's payoff is the
+    weighted mean over its neighbours, or the weighted sum with `accumulate=True`. In a game of more than two players,
+    each node hosts one game among itself and its neighbours. `weight` is the edge attribute that holds the weights,
+    or None for an unweighted network.
     """
 
     _keeps_individuals = True
@@ -47,15 +52,23 @@ class NetworkDynamics(Dynamics):
         rule: str = "death-birth",
         accumulate: bool = False,
         weight: str | None = DEFAULT_WEIGHT,
+        synchronous: bool = False,
         **kwargs: Any,
     ) -> None:
         nodes = len(network) if isinstance(network, Graph) else node_count(network)
         if pop_size is not None and checks.integer("pop_size", pop_size, 0) != nodes:
             raise ValueError(refusal("pop_size", f"left out, or the network's {nodes:,} nodes", pop_size))
         super().__init__(payoff_matrix, player_frequencies, nodes, **kwargs)
-        self.rule, self.accumulate = rule, accumulate
+        self.rule, self.accumulate, self.synchronous = rule, accumulate, synchronous
         self._check_options()
         self._graph = network if isinstance(network, Graph) else Graph(network, weight)
+        if (isolated := self._graph.isolated).size:
+            warn(
+                f"the network has {len(isolated):,} isolated node(s), such as "
+                f"{checks.shown(self._graph.nodes[isolated[0]])}. They count in the shares, but nothing spreads to or "
+                "from them, so no mutant can take every node. Remove them if that is not meant.",
+                OUT_OF_REACH,
+            )
 
     @classmethod
     def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, object], start_state: object) -> None:
@@ -68,17 +81,17 @@ class NetworkDynamics(Dynamics):
         return {"network": Graph(keywords["network"], keywords.get("weight", DEFAULT_WEIGHT))}
 
     def _check_options(self) -> None:
-        if not isinstance(self.rule, str) or self.rule not in _RULES:
+        if not isinstance(self.rule, str) or self.rule not in RULES:
             error = ValueError if isinstance(self.rule, str) else TypeError
-            raise error(refusal("rule", f"one of {', '.join(map(repr, _RULES))}", self.rule))
+            raise error(refusal("rule", f"one of {', '.join(map(repr, RULES))}", self.rule))
         checks.flag("accumulate", self.accumulate)
-        if self.pm.num_player_types > 1 or self._table.coplayers > 1:
-            raise ValueError(
-                f"NetworkDynamics needs a symmetric game of two players; got {self.pm.num_player_types} player "
-                f"type(s) and {self._table.coplayers + 1} players"
-            )
-        if self.rule == "fermi" and self.fitness_func != "exponential":
-            allowed = "left out with rule='fermi', which compares payoffs"
+        if checks.flag("synchronous", self.synchronous) and RULES[self.rule] == Rule.BIRTH_DEATH:
+            allowed = "False with rule='birth-death', which draws one parent from all nodes"
+            raise ValueError(refusal("synchronous", allowed, self.synchronous))
+        if self.pm.num_player_types > 1:
+            raise ValueError(f"NetworkDynamics needs a symmetric game; got {self.pm.num_player_types} player types")
+        if RULES[self.rule] >= Rule.FERMI and self.fitness_func != "exponential":
+            allowed = f"left out with rule={self.rule!r}, which compares payoffs"
             raise ValueError(refusal("fitness_func", allowed, self.fitness_func))
         if self._tabulate is False and not isinstance(self.fitness_func, str):
             raise ValueError(
@@ -100,59 +113,46 @@ class NetworkDynamics(Dynamics):
         graph.last_start = start_state, names, node_start(start_state, graph.nodes, names)
         return graph.last_start[2]
 
+    def _table_of(self, payoffs: Payoffs) -> PayoffTable:
+        return payoffs.table(self.num_players, self_interaction=True)  # The edges say who meets whom.
+
     def _checked_table(self) -> PayoffTable:
         self._check_options()
-        self._matrix, table = self._edge_game()
+        table, accumulate = self._table_of(self._payoffs), bool(self.accumulate)
+        if table.coplayers > 1:
+            self._game, table = group_game(self._graph, self._payoffs, table, accumulate)
+        else:
+            self._game, table = pair_game(self._graph, table, accumulate, has_ties=RULES[self.rule] >= Rule.BEST)
         return table
 
-    def _compiled(self, model: Model) -> Model:
-        graph, matrix = self._graph, self._matrix
-        midpoints = fitness = NO_FLOATS
+    def _layout(self) -> Layout:
+        graph, game, rule, strategies = self._graph, self._game, RULES[self.rule], self._table.strategies
+        fitness, bunches = FitnessTable(), Bunches()
         if not isinstance(self.fitness_func, str):
-            midpoints, fitness = fitness_table(graph, matrix, self.accumulate, self._user_fitness)
-        degree = len(graph.neighbours) / len(graph)
-        # Strategies, a tree, and tallies at hubs; then the sums behind the recorded payoffs.
-        memory = int(len(graph) * (38 + 8 * min(len(matrix), degree))) + matrix.nbytes
-        return model._replace(
-            kernel="network",
-            settings={
-                "rule": str(self.rule),
-                "accumulate": bool(self.accumulate),
-                "lowest_payoff": self._table.lows[0],
-                "highest_payoff": self._table.highs[0],
-                "total_strength": graph.total_strength,
-                "offsets": graph.offsets,
-                "neighbours": graph.neighbours,
-                "weights": graph.weights,
-                "running_weights": graph.running_weights,
-                "matrix": matrix,
-                "tabled_midpoints": midpoints,
-                "tabled_fitness": fitness,
-            },
-            players=len(graph),
-            lanes=min(32, max(1, CACHED_BYTES // (memory + len(graph.neighbours)))),
-            cost=15 + degree,
-            memory=memory,
+            fitness = fitness_table(graph, game, strategies, self.accumulate, self._user_fitness)
+        if rule == Rule.BIRTH_DEATH and game.form != Form.BY_GROUPS:
+            bunches = bunches_of(graph, fewest=strategies)
+        return Layout(
+            rule, bool(self.accumulate), graph.outward, graph.inward, graph.total_strength, game, fitness, bunches
         )
 
-    def _edge_game(self) -> tuple[Floats, PayoffTable]:
-        """The kernel's payoffs for one edge, and a table whose unit and bounds are those of a node's payoff."""
-        graph, table = self._graph, self._payoffs.table(self.num_players, False)
-        # Conformity to the neighbours is a bonus for each one that plays alike.
-        matrix = table.entries.reshape(table.strategies, -1) + np.diag(table.diagonal + table.bias)
-        if not self.accumulate:
-            return matrix, table._replace(lows=(float(matrix.min()),), highs=(float(matrix.max()),))
-        # A constant in the payoffs no longer cancels, since nodes differ in how often they earn it.
-        matrix = (matrix + table.offsets[0] / table.unit) * min(graph.weight_unit, 1)
-        unit = table.unit * max(graph.weight_unit, 1)
-        bounds = np.outer([matrix.min(), matrix.max()], [graph.weakest, graph.strongest])
-        if not math.isfinite(float(np.abs(bounds).max()) * unit):
-            raise ValueError(
-                "with accumulate=True, a payoff times the sum of a node's weights must be finite; got a sum of "
-                f"{graph.strongest * graph.weight_unit:g}, with which it overflows. Scale the payoffs or weights down."
-            )
-        lows, highs = (float(bounds.min()),), (float(bounds.max()),)
-        return matrix, table._replace(unit=unit, offsets=(0.0,), lows=lows, highs=highs)
+    def _compiled(self, model: Model) -> Model:
+        layout, nodes, strategies = self._layout(), len(self._graph), model.payoffs.strategies
+        degree = len(layout.outward.ends) / nodes
+        # Strategies, kinds, lists or trees, and tallies at hubs; then the sums behind the recorded payoffs.
+        has_tallies = layout.game.form == Form.BY_NEIGHBOURS
+        memory = int(nodes * (32 + 8 * has_tallies * min(strategies, degree))) + 8 * strategies**2
+        step = 3 + degree / 2 if layout.game.form <= Form.BY_KIND else 15 + degree
+        kernel = "network_births" if layout.rule == Rule.BIRTH_DEATH else "network"
+        return model._replace(
+            kernel="network_synchronous" if self.synchronous else kernel,
+            settings={"layout": layout},
+            players=nodes,
+            lanes=min(32, max(1, CACHED_BYTES // (memory + len(layout.outward.ends)))),
+            cost=step * nodes if self.synchronous else step,
+            memory=memory,
+            splits=bool(self.synchronous) and nodes >= _NODES_TO_SPLIT,
+        )
 
     def _user_fitness(self, payoffs: Floats) -> Floats:
         return fitnesses(

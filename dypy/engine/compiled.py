@@ -62,6 +62,7 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         payoff_scale=piece.recording.payoff_scale if piece.recording else 0,
         sums_corrections=bool(piece.recording and piece.recording.sums_corrections),
         mean_scales=piece.recording.mean_scales if piece.recording else None,
+        snapshot_generations=piece.snapshot_generations(),
         slots=slots,
         threads_in_run=team if slots == 1 else 1,
     )

@@ -15,7 +15,7 @@ from dypy.engine.sums import BigInts, Sums
 
 def arrays_of(tally: Tally) -> list[NDArray[Any]]:
     head = np.array([tally.span.start, tally.span.stop, tally.sums.exponent])
-    return [head, _as_text(tally.sums.totals), _as_text(tally.sums.squares), tally.sums.counts, *tally[2:]]
+    return [head, _as_text(tally.sums.totals), _as_text(tally.sums.squares), tally.sums.counts, *tally[2:-1]]
 
 
 def tally_of(arrays: Iterator[NDArray[Any]], job: Job) -> Tally:

@@ -53,6 +53,7 @@ class Recording(NamedTuple):
     mean_scales: Scales | None  # of the players' mean payoff; None where that follows from the only run's counts
     kept_runs: int  # how many of the first runs have their own trajectories kept
     sums_corrections: bool  # to the payoffs under self-interaction, which follow from mean counts; or else payoffs
+    snapshots: int = 0  # how many times a lone run's individuals are kept
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,12 @@ class Job:
     def recorded_generations(self) -> Ints:
         return np.minimum(np.arange(self.rows, dtype=np.int64) * self.stride, self.generations)
 
+    def snapshot_generations(self) -> Ints:
+        """Evenly spaced, to the nearest generation."""
+        count = self.recording.snapshots if self.recording else 0
+        gaps = max(count - 1, 1)
+        return np.array([(2 * index * self.generations + gaps) // (2 * gaps) for index in range(count)], dtype=np.int64)
+
     def piece(self, span: range) -> "Job":
         first, last = span.start // self.runs, (span.stop - 1) // self.runs
         points = self.points[first - self.first_point : last - self.first_point + 1]
@@ -123,6 +130,7 @@ class Output(NamedTuple):
     mean_sums: Ints  # [row, coarse and fine of each type]
     final_counts: Floats  # [run, group, strategy]
     final_players: NDArray[np.int16]  # [run, individual]
+    snapshots: NDArray[np.int16]  # [snapshot, individual]
 
 
 class Tally(NamedTuple):
@@ -138,3 +146,4 @@ class Tally(NamedTuple):
     mean_sums: Ints
     final_counts: NDArray[Any]
     final_players: NDArray[np.int16]
+    snapshots: NDArray[np.int16] | None = None  # A job that has any is one piece, and has no checkpoint.

@@ -12,7 +12,7 @@ from dypy._input.checks import Floats, Ints
 class Gauge(IntEnum):
     """What a run writes to its readings. src_cython/driver/gauge.pxd mirrors this. Counts are summed over groups."""
 
-    LAST_COUNTS = 0  # by strategy
+    LAST_COUNTS = 0  # by strategy; then, if there is a column for it, 1 for a run that the kernel knows to be frozen
     COUNTS = 1  # by strategy, summed over the measured rows
     PAYOFFS = 2  # each type's mean payoff, in the units of the model's table, summed likewise
     STATES = 3  # whatever the meter's `add_states` makes of the measured rows

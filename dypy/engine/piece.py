@@ -51,6 +51,7 @@ def _allocate(piece: Job) -> Output:
         mean_sums=wanted(recording and recording.mean_scales, (piece.rows, 2 * types), np.int64),
         final_counts=wanted(recording, (runs, model.groups, strategies), np.float64),
         final_players=wanted(recording and recording.players, (runs, recording.players if recording else 0), np.int16),
+        snapshots=np.zeros((recording.snapshots, recording.players) if recording else (0, 0), dtype=np.int16),
     )
 
 
@@ -92,4 +93,5 @@ def _reduce(piece: Job, parts: list[Part], output: Output, report: Report) -> Ta
         mean_sums=output.mean_sums,
         final_counts=final.astype(np.int64) if whole else final,
         final_players=output.final_players,
+        snapshots=output.snapshots if output.snapshots.size else None,
     )

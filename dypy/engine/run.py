@@ -159,6 +159,10 @@ def _require_memory(job: Job, threads: int) -> None:
     threads = min(threads, runs)
     working = max(point.model.memory * min(job.runs, point.model.lanes) for point in job.points) * threads
     memory.require(working, "the population's state", "Use a smaller number_groups or pop_size, or fewer threads.")
+    if job.recording and job.recording.snapshots:
+        working += job.recording.snapshots * (2 * job.recording.players + 64)
+        what = f"snapshots={job.recording.snapshots:,} of {job.recording.players:,} nodes"
+        memory.require(working, what, "Take fewer snapshots.")
     strategies = model.payoffs.strategies
     rows, finals = 2 * 8 * job.traced_runs * job.rows * strategies, 0
     if job.recording:

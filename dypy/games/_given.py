@@ -9,12 +9,14 @@ from dypy._input.labelled import entries_of
 from dypy._input.labels import default_labels, distinct_names, is_missing, labels_by_type
 from dypy._input.matching import Axis, order_of
 from dypy._input.tensors import own_labels, symmetric_table, tables_by_type
+from dypy.games._kept_function import KeptFunction
 from dypy.games._profiles import Profiles, profiles_of_function
 
 
 class Given(NamedTuple):
     payoffs: list[Floats] | Profiles  # in the strategies' order
     in_table: tuple[Axis | None, ...]  # what the user's table called each type's strategies
+    function: KeptFunction | None = None
 
 
 def in_type_order(name: str, by_type: Mapping[Any, Any], players: object) -> tuple[list[Any], tuple[str, ...]]:
@@ -44,7 +46,7 @@ def given_symmetric(payoff_matrix: Any, n: int, strategy_labels: object) -> Give
         if labels is None or len(labels) > limits.STRATEGIES:
             allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
             raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, strategy_labels))
-        return Given(profiles_of_function(payoff_matrix, len(labels), players), (None,))
+        return Given(profiles_of_function(payoff_matrix, len(labels), players), (None,), KeptFunction(payoff_matrix))
     tensor, axes = symmetric_table("payoff_matrix", payoff_matrix, labels)
     if checks.integer("n", n, 1) not in (1, 2, tensor.ndim):
         allowed = f"1, 2 or the number of the payoffs' axes ({tensor.ndim}), unless the payoffs are a function"

@@ -14,6 +14,7 @@ from dypy._input.checks import Floats, Ints, refusal
 from dypy._input.names import Names
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
+from dypy.games._kept_function import KeptFunction
 from dypy.games._profiles import Profiles, profiles_of_tensor
 
 _Number = TypeVar("_Number", bound=np.generic)
@@ -31,6 +32,7 @@ class Payoffs:
     """`strategies` counts each type's, and `first` holds their places. `base` is an infinite population's table."""
 
     names: Names  # the game sets them, and anew whenever its labels may have changed
+    function: KeptFunction | None = None  # where the payoffs were given as one
 
     def __init__(
         self,

@@ -105,8 +105,9 @@ class Game:
             strategy_labels, self.PLAYER_LABELS = in_type_order("strategy_labels", strategy_labels, self.PLAYER_LABELS)
         if strategy_labels is not None:
             self.STRATEGY_LABELS = deepcopy(strategy_labels)
-        given, in_table = self._given(payoff_matrices)
+        given, in_table, function = self._given(payoff_matrices)
         payoffs = Payoffs(given, bias_strength, bias_scale, conformity, bias_func)
+        payoffs.function = function
         if any(in_table) and self._adopts_labels and is_missing(self.STRATEGY_LABELS):
             self.STRATEGY_LABELS = adopted_labels(in_table, payoffs.strategies)
         # A subclass may be yet to set its other labels, so those are not checked until the game is used.

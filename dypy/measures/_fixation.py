@@ -25,7 +25,7 @@ Resident = Strategy | Sequence[Strategy] | Mapping[str, Strategy]
 
 # 0.07 * 100 is above 7, but 7 of 100 is a share of 0.07.
 _ROUNDING = 1e-15
-_REMEDY = "Raise num_gens. If the process has drift, leave it out to go on until every run is decided."
+NEVER_DECIDED = "Such runs go round in a cycle, or would need over 10^18 generations."
 
 
 class Fixation(Measure):
@@ -144,7 +144,7 @@ class FixationMeter(Instrument):
         if is_noticeable(chances[:, 0], tally.unfinished, job.runs).any():
             warn(
                 f"{_how_many_unfinished(job, tally)} and count as not won, so the fixation probability could be up "
-                f"to {tally.unfinished.max() / job.runs:.2g} higher. {_REMEDY}"
+                f"to {tally.unfinished.max() / job.runs:.2g} higher. {_remedy(job)}"
             )
         return chances, uncertainty
 
@@ -170,7 +170,8 @@ class TimeMeter(Instrument):
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
         # Even one matters, since it may be any longer than the others.
         if tally.unfinished.any():
-            warn(f"{_how_many_unfinished(job, tally)} and are left out, so the fixation time is too short. {_REMEDY}")
+            unfinished = _how_many_unfinished(job, tally)
+            warn(f"{unfinished} and are left out, so the fixation time is too short. {_remedy(job)}")
         if self._conditional and not tally.sums.counts.all():
             points = f" at {(tally.sums.counts == 0).sum():,} of {len(job.points):,} points" * (len(job.points) > 1)
             warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations.")
@@ -192,8 +193,15 @@ def is_noticeable(chances: Any, unfinished: Any, runs: int) -> Any:
     return unfinished / runs > (high - low) / 4
 
 
+def _remedy(job: Job) -> str:
+    if job.is_open_ended:
+        return NEVER_DECIDED
+    return "Raise num_gens. If the process has drift, leave it out to go on until every run is decided."
+
+
 def _how_many_unfinished(job: Job, tally: Tally) -> str:
-    most = f"{tally.unfinished.max():,} of {job.runs:,} runs were unfinished after num_gens={job.generations:,}"
+    most = f"{tally.unfinished.max():,} of {job.runs:,} runs were unfinished"
+    most += "" if job.is_open_ended else f" after num_gens={job.generations:,}"
     if len(job.points) == 1:
         return most
     return f"at {np.count_nonzero(tally.unfinished):,} of {len(job.points):,} points, up to {most}"

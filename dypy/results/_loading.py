@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from dypy.results._archive import Arrays, Header, texts
+from dypy.results._nodes import loaded_nodes
 from dypy.results._uncertainty import KINDS, Quantity, Uncertainty
 from dypy.results.estimate import Estimate
 from dypy.results.result import Result
@@ -79,7 +80,7 @@ def _result(header: Header, arrays: Arrays) -> Result:
     def by_type(name: str, kinds: str, *shape: int | None) -> list[NDArray[Any]]:
         return [_shaped(arrays, f"{name}_{index}", kinds, *shape, len(own)) for index, own in enumerate(strategies)]
 
-    on_network, mean_payoffs = "final_strategies" in arrays, None
+    mean_payoffs = None
     if "mean_payoffs_0" in arrays:
         mean_payoffs = [_shaped(arrays, f"mean_payoffs_{seat}", "f", len(generations)) for seat in range(len(players))]
     return Result(
@@ -91,10 +92,22 @@ def _result(header: Header, arrays: Arrays) -> Result:
         frequencies=by_type("frequencies", "f", len(generations)),
         payoffs=by_type("payoffs", "f", len(generations)),
         final_counts=by_type("final_counts", "iuf", runs, groups),
-        final_strategies=_shaped(arrays, "final_strategies", "iu", runs, None) if on_network else None,
         mean_payoffs=mean_payoffs,
         run_frequencies=by_type("run_frequencies", "f", None, len(generations))
         if "run_frequencies_0" in arrays
         else None,
+        **_by_node(arrays, runs),
         **_common(header),
     )
+
+
+def _by_node(arrays: Arrays, runs: int) -> dict[str, Any]:
+    nodes = loaded_nodes(arrays["nodes"]) if "nodes" in arrays else None
+    members: dict[str, Any] = {"nodes": nodes, "final_strategies": None}
+    count = None if nodes is None else len(nodes)
+    if "final_strategies" in arrays:
+        members["final_strategies"] = _shaped(arrays, "final_strategies", "iu", runs, count)
+    if "snapshots" in arrays:
+        generations = members["snapshot_generations"] = _shaped(arrays, "snapshot_generations", "iu", None)
+        members["snapshots"] = _shaped(arrays, "snapshots", "iu", len(generations), count)
+    return members

@@ -11,6 +11,7 @@ from dypy._input.checks import Floats, Ints
 from dypy._input.keywords import public_call
 from dypy.results._dataset import Arrays, Dataset, Header, Variables, text_array
 from dypy.results._intervals import between_runs
+from dypy.results._nodes import node_coordinate, stored_nodes
 from dypy.results._uncertainty import place_of
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ class Result(dict[str, float], Dataset):
 
     `frequencies[type]` and `payoffs[type]` are arrays [recorded generation, strategy], averaged over
     groups and runs, at `generations`. `final_counts[type]` is an array [run, group, strategy].
-    On a network, `final_strategies` is an array [run, node]; otherwise it is None.
+    On a network, `final_strategies` is an array [run, node], in the order of the labels in `nodes`. With `snapshots=`,
+    `snapshots` is an array [snapshot, node], taken at `snapshot_generations`. Otherwise these are None.
     `mean_payoffs[type]` is the players' mean payoff at `generations`; it is None in a result from 0.1.0.
     With `keep_runs`, `run_frequencies[type]` is an array [run, recorded generation, strategy].
     """
@@ -39,6 +41,9 @@ class Result(dict[str, float], Dataset):
     final_strategies: NDArray[np.int16] | None
     mean_payoffs: list[Floats] | None = None
     run_frequencies: list[Floats] | None = None
+    nodes: list[Any] | None = None
+    snapshots: NDArray[np.int16] | None = None
+    snapshot_generations: Ints | None = None
 
     def __post_init__(self, shares: Floats, variances: Floats) -> None:
         self._shares, self._variances = shares, variances
@@ -61,8 +66,11 @@ class Result(dict[str, float], Dataset):
         arrays: Arrays = {"shares": self._shares, "variances": self._variances, "generations": self.generations}
         for name in ("frequencies", "payoffs", "final_counts", "mean_payoffs", "run_frequencies"):
             arrays |= {f"{name}_{index}": own for index, own in enumerate(getattr(self, name) or ())}
-        if self.final_strategies is not None:
-            arrays["final_strategies"] = self.final_strategies
+        for name in ("final_strategies", "snapshots", "snapshot_generations"):
+            if getattr(self, name) is not None:
+                arrays[name] = getattr(self, name)
+        if self.nodes is not None:
+            arrays["nodes"] = stored_nodes(self.nodes)
         return {"kind": "Result", "player_labels": self.player_labels, "strategy_labels": self.strategy_labels}, arrays
 
     def _columns(self) -> Arrays:
@@ -93,7 +101,11 @@ class Result(dict[str, float], Dataset):
         if self.run_frequencies is not None:
             dimensions = ("kept_run", "generation", "player", "strategy")
             variables["run_frequency"] = (dimensions, _aligned(self.run_frequencies, places, count))
-        return variables, {
+        coordinates: Arrays = {} if self.nodes is None else {"node": node_coordinate(self.nodes)}
+        if self.snapshots is not None and self.snapshot_generations is not None:
+            variables["snapshot"] = (("snapshot_generation", "node"), self.snapshots.copy())
+            coordinates["snapshot_generation"] = self.snapshot_generations.copy()
+        return variables, coordinates | {
             "equilibrium": text_array(self.labels),
             "generation": self.generations.copy(),
             "player": text_array(self.player_labels),

@@ -17,7 +17,8 @@ from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Goal, Kernel, kernel_
 from driver.gauge cimport PASSAGE, PAYOFFS, States, Stretch, is_full, look_for_passage
 from driver.own_functions cimport open_memos
 from driver.recorder cimport (
-    Recorder, Sums, add_to_row, can_absorb, finish_lane, prepare_recorder, record_row, retire_finished, start_recorder,
+    Recorder, Snapshots, Sums, add_to_row, can_absorb, finish_lane, next_snapshot_of, prepare_recorder, record_row,
+    retire_finished, start_recorder, take_snapshots,
 )
 from driver.starts cimport start_cells
 from laws.model cimport Model, has_own_functions
@@ -91,7 +92,8 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     slot.model.payoffs.cancelled = block.cancelled
     open_memos(&slot.model, block)
     block.model, block.settings, block.point, block.capacity = &slot.model, task.kernel + 1, task.point, task.lanes
-    block.largest_change, block.keeps_lanes, block.clocks, block.present = 0, False, NULL, NULL
+    block.largest_change, block.keeps_lanes = 0, False
+    block.clocks, block.present, block.is_frozen = NULL, NULL, NULL
     block.goal = task.goal if slot.recorder.gauge.kind == PASSAGE else Goal(0, INFINITY, -INFINITY, False)
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
@@ -107,6 +109,8 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
 cdef inline void observe(Slot* slot, int64_t next_record) noexcept nogil:
     if slot.block.generation == next_record:
         record_row(&slot.recorder, slot.task.kernel, &slot.block)
+    if slot.block.generation == next_snapshot_of(&slot.recorder):
+        take_snapshots(&slot.recorder, slot.task.kernel, &slot.block, slot.block.generation)
     if slot.block.generation == slot.recorder.gauge.next_look:
         look_for_passage(&slot.recorder.gauge, &slot.block, slot.recorder.generations)
 
@@ -162,7 +166,7 @@ cdef bint run_block(Slot* slot) noexcept nogil:
         if is_full(&out.gauge, block.live):
             return False
         next_record = next_record_of(out)
-        stop = min(next_record, out.gauge.next_look)
+        stop = min(next_record, out.gauge.next_look, next_snapshot_of(out))
         if block.clocks == NULL:
             stop = min(stop, next_check, pause)
         block.generation += kernel.advance(block, stop - block.generation)
@@ -259,16 +263,17 @@ cdef class Batch:
     def __init__(
         self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
         int gauge, int64_t first_row, double count_scale, double payoff_scale, bint sums_corrections, mean_scales,
-        int slots, int threads_in_run, bint as_shares,
+        int slots, int threads_in_run, bint as_shares, const int64_t[::1] snapshot_generations,
     ):
         cdef double[:, ::1] readings = output.readings
         cdef double[:, :, ::1] trace = output.trace
         cdef double[:, :, ::1] final_counts = output.final_counts
         cdef int16_t[:, ::1] final_players = output.final_players
+        cdef int16_t[:, ::1] snapshots = output.snapshots
         cdef Task* task
         cdef Recorder* out
         cdef Py_ssize_t index
-        self._owners, self._errors = (tasks, output, states, key), []
+        self._owners, self._errors = (tasks, output, states, key, snapshot_generations), []
         self._queue.lock, self._queue.python_turn = PyThread_allocate_lock(), PyThread_allocate_lock()
         self._queue.tasks = <Task*>calloc(len(tasks), sizeof(Task))
         self._slots = <Slot*>calloc(slots, sizeof(Slot))
@@ -281,7 +286,7 @@ cdef class Batch:
             task.first_run, task.runs, task.lanes = runs.start, len(runs), lanes
             task.goal.strategy, task.goal.target, task.goal.floor, task.goal.every_step = goal
             if is_twin:
-                task.model = task[-1].model
+                task.model = (task - 1).model
                 unpack_table(&task.model, model)
             else:
                 unpack_model(&task.model, model)
@@ -309,6 +314,8 @@ cdef class Batch:
             out.trace = &trace[0, 0, 0] if trace.shape[0] else NULL
             out.final_counts = &final_counts[0, 0, 0] if final_counts.shape[0] else NULL
             out.final_players = &final_players[0, 0] if final_players.shape[0] else NULL
+            if snapshots.shape[0]:
+                out.snapshots = Snapshots(&snapshots[0, 0], &snapshot_generations[0], snapshots.shape[0], 0)
             out.sums.counts = own_sums(output.count_sums, index)
             out.sums.payoffs = own_sums(output.payoff_sums, index)
             out.sums.means = own_sums(output.mean_sums, index)

@@ -76,6 +76,7 @@ cdef struct Block:
     int64_t period  # absorption is checked at its multiples, which `advance` never passes unless there are clocks
     Clock* clocks  # by origin, or NULL
     Present* present  # likewise. It spares the recorder the strategies that nobody plays.
+    bint (*is_frozen)(Block* block, int lane) noexcept nogil  # likewise: whether a run can never change again
     double largest_change  # of a strategy's count in one generation; left at 0 if that may be any
     bint keeps_lanes  # whether runs must stay in their lanes to the end
     void* own

@@ -163,7 +163,7 @@ cdef inline void gauge_row(Gauge* gauge, const Block* block, const Vec* means) n
 
 
 cdef inline void finish_gauge(
-    Gauge* gauge, const Block* block, const Vec* means, int lane, int64_t rows
+    Gauge* gauge, Block* block, const Vec* means, int lane, int64_t rows
 ) noexcept nogil:
     """The lane's present state stands for so many more `rows`."""
     cdef const Vec* terms = means if gauge.kind == PAYOFFS else block.counts
@@ -173,6 +173,8 @@ cdef inline void finish_gauge(
     if gauge.kind == LAST_COUNTS:
         for i in range(k):
             readings[i] = entry(block.counts, k, lane, i)[0]
+        if gauge.columns > k and block.is_frozen != NULL:
+            readings[k] = block.is_frozen(block, lane)
     elif gauge.kind == STATES and rows:
         keep_last_state(gauge, block, lane, rows)
     elif gauge.kind == COUNTS or gauge.kind == PAYOFFS:
@@ -194,8 +196,11 @@ cdef inline unsigned decided_lanes(const Gauge* gauge, int pack) noexcept nogil:
     return lanes_in(at_most(splat(INFINITY), gauge.carried[pack]))
 
 
-cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t horizon) noexcept nogil:
-    """Decide the runs that are at the target or the floor, and look again as soon as another could be."""
+cdef inline void look_for_passage(Gauge* gauge, Block* block, int64_t horizon) noexcept nogil:
+    """Decide the runs that are at the target or the floor, and look again as soon as another could be.
+
+    One that is frozen in between has lost.
+    """
     cdef int k = block.model.payoffs.strategies, pack, lane
     cdef const Vec* counts = block.counts + block.goal.strategy
     cdef Vec target = splat(block.goal.target), floor = splat(block.goal.floor), nearest = splat(INFINITY), distance
@@ -208,6 +213,9 @@ cdef inline void look_for_passage(Gauge* gauge, const Block* block, int64_t hori
             if arrived >> lane & 1:
                 decide(gauge, block, pack * WIDTH + lane)
         nearest = smaller(nearest, distance + gauge.carried[pack])
+    for lane in range(block.live if block.is_frozen != NULL and block.generation == horizon else 0):
+        if not entry(gauge.carried, 1, lane, 0)[0] and block.is_frozen(block, lane):
+            decide(gauge, block, lane)
     if block.clocks != NULL:
         wait = horizon  # Such runs stop by themselves.
     elif not block.goal.every_step:

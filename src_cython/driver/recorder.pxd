@@ -1,7 +1,7 @@
 # Writing a block's rows and last states, and taking finished runs out of it.
 
 from libc.math cimport llrint
-from libc.stdint cimport int16_t, int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int16_t, int64_t, uint64_t
 from libc.string cimport memset
 
 from core.elementary cimport in_fixed_point
@@ -26,6 +26,13 @@ cdef struct Sums:  # over runs, in fixed point; NULL where not wanted
     int64_t* means  # a `Sum` for each type
 
 
+cdef struct Snapshots:  # of a lone run
+    int16_t* players  # [snapshot][individual]
+    const int64_t* generations
+    int64_t count
+    int64_t taken
+
+
 cdef struct Recorder:
     int64_t generations
     int64_t stride
@@ -40,6 +47,7 @@ cdef struct Recorder:
     double* final_counts
     int16_t* final_players
     int64_t traced_runs
+    Snapshots snapshots
     Gauge gauge
     Means means
     # Of the block in hand:
@@ -230,6 +238,16 @@ cdef inline void record_row(Recorder* out, const Kernel* kernel, Block* block) n
         trace_lane(out, block, lane, row, row + 1)
 
 
+cdef inline int64_t next_snapshot_of(const Recorder* out) noexcept nogil:
+    return out.snapshots.generations[out.snapshots.taken] if out.snapshots.taken < out.snapshots.count else INT64_MAX
+
+
+cdef inline void take_snapshots(Recorder* out, const Kernel* kernel, Block* block, int64_t until) noexcept nogil:
+    while next_snapshot_of(out) <= until:
+        kernel.write_players(block, 0, out.snapshots.players + out.snapshots.taken * out.players)
+        out.snapshots.taken += 1
+
+
 cdef inline void finish_lane(Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
     """The lane's state stands for all the rows that are left."""
     cdef int k = block.model.payoffs.strategies
@@ -244,6 +262,7 @@ cdef inline void finish_lane(Recorder* out, const Kernel* kernel, Block* block, 
             copy_lane(block.cells, k, first_cell + group, out.final_counts + (run * groups + group) * k)
     if out.final_players != NULL and kernel.write_players != NULL:
         kernel.write_players(block, lane, out.final_players + run * out.players)
+    take_snapshots(out, kernel, block, out.generations)
 
 
 cdef inline bint can_absorb(const Model* model) noexcept nogil:

@@ -22,7 +22,7 @@ cdef inline bint is_row(value, Py_ssize_t length):
 
 
 def plain_matrix(given, Py_ssize_t rows, Py_ssize_t columns):
-    """A new array of the numbers in lists, tuples or an array of that shape. None if there is anything else to check."""
+    """A new array of the numbers in lists, tuples or an array of that shape. None if more must be checked."""
     cdef Py_ssize_t row, column
     cdef double* numbers
     if type(given) is ndarray and given.dtype.kind in "if" and given.shape == (rows, columns):

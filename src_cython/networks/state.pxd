@@ -1,22 +1,57 @@
-# What the network kernel keeps, and how it reads the CSR arrays.
+# What the network kernels are given, and what they all keep.
 
+from libc.math cimport fabs
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from core.sum_tree cimport TreeShape
-from laws.fitness cimport fitness
-from laws.model cimport Model
+from driver.block cimport Block, Kernel, exported
+from laws.model cimport Model, Scales
+from laws.unpack cimport reals
+from networks.arrows cimport Arrows, degree_of, short_integers, unpack_arrows
 
+
+cdef enum:  # dypy/dynamics/_network_layout.py describes these two, and the `Layout`
+    BIRTH_DEATH, DEATH_BIRTH, IMITATION, FERMI, BEST, PROPORTIONAL
 
 cdef enum:
-    BIRTH_DEATH, DEATH_BIRTH, IMITATION, FERMI
+    BY_STRATEGY, BY_KIND, BY_NEIGHBOURS, BY_GROUPS
 
 cdef enum:
-    EDGES_BETWEEN_CLOCKS = 1000000
-    START_BATCH = 512  # nodes that are weighed together at the start
-    DRAWN_AHEAD = 32
     MEMO_BITS = 10
     FERMI_BINS = 256  # over payoff gaps, times the strength of selection, of up to
     FERMI_REACH = 8
+
+
+cdef struct Layout:
+    int rule
+    bint accumulate
+    Arrows outward  # to those whom a node plays against, and whose places its strategy can take
+    Arrows inward
+    double total_strength
+    int form
+    const double* matrix
+    const double* payoffs
+    int entries
+    const double* slack
+    double widest_slack
+    double lowest_payoff
+    double highest_payoff
+    double largest_entry
+    double payoff_range
+    const int32_t* first_kinds
+    const int32_t* digits
+    int digit_stride
+    const int32_t* ranks
+    int tabled  # how many values a user's fitness function has; 0 for a built-in one
+    const double* tabled_midpoints
+    const double* tabled_fitness
+    Arrows trunk
+    const int32_t* bunch_of
+    int bunches
+
+
+cdef struct Kind:
+    double score
+    double strategy
 
 
 cdef struct Remembered:
@@ -25,94 +60,74 @@ cdef struct Remembered:
 
 
 cdef struct Run:
-    # Drawn in advance, so that a step does not wait for memory:
-    int32_t[DRAWN_AHEAD] next_nodes
-    int32_t[DRAWN_AHEAD] next_neighbours
     int16_t* strategies
-    double* tallies  # [hub][strategy]
-    int32_t* discord  # how many of a node's neighbours play otherwise; kept where all of them would be weighed
-    double* tree
-    double* best  # in a steep tree, the best payoff under each place,
-    double* mass  # and the fitness under it, relative to that payoff
-    int64_t* pairs  # [own strategy][neighbour's]: the edges' parts in payoffs, in fixed point
+    int32_t* kinds  # NULL in the form BY_NEIGHBOURS, which has instead
+    double* tallies  # [hub][strategy]: the weight of its edges to each
+    double* scores  # by node, or NULL if they are not kept
+    int64_t next_mark  # the next generation at which a mutation may happen
+    int64_t* ledger  # see ledger.pxd
     int64_t* recorded
     double mean_payoff
     int64_t unrecorded_edges  # at the nodes that have switched since those two were worked out
 
 
-cdef struct Settings:
-    int rule
-    bint accumulate
-    double lowest_payoff  # of a node
-    double highest_payoff
-    double total_strength
-    const int32_t* offsets
-    const int32_t* neighbours
-    const double* weights  # NULL where all are 1
-    const double* running_weights  # within each node's edges
-    const double* matrix
-    int tabled  # how many values a user's fitness function has; 0 for a built-in one
-    const double* tabled_midpoints
-    const double* tabled_fitness
-
-
 cdef struct State:
-    Settings given
+    Layout given
     const Model* model
     int nodes
+    int edges
     int k
+    bint by_fitness  # whether a score is a fitness, or else a payoff
+    double lowest_fitness
+    double highest_fitness
+    bint by_rejection  # whether a vacancy is filled so
+    Kind* kinds  # NULL unless a node's kind decides its score
     int hub_degree  # the least of a hub
     int hubs
     int32_t* hub_of
-    double lowest_chance  # the lowest fitness over the highest
-    double highest_fitness
-    bint has_tree  # of leaves alone, unless the rule is birth-death
-    bint steep  # whether fitness spans more than a float can
-    TreeShape shape
     Remembered[1 << MEMO_BITS] memo  # most networks have few distinct payoffs
-    double pair_scale
-    int64_t recount_after  # so many unrecorded edges, since counting `pairs` afresh then costs less
     double[FERMI_BINS + 1] fermi  # the chance of copying, at the bins' borders
-    int32_t* listed  # scratch for a node and its neighbours,
-    double* values  # and for their fitness
-    int64_t longest_burst
-    int64_t edges_visited
+    double highest_rate  # of mutation
+    double mark_scale
+    Scales ledger_scales
+    int64_t ledger_size
+    int64_t recount_after  # so many unrecorded edges, since a fresh ledger then costs less
     Run* runs
+    void* own  # the kernel's
 
 
-cdef inline int degree_of(const State* state, int node) noexcept nogil:
-    return state.given.offsets[node + 1] - state.given.offsets[node]
+cdef inline Run* run_of(const Block* block, int lane) noexcept nogil:
+    return (<State*>block.own).runs + block.origin[lane]
 
 
-cdef inline double weight_of(const State* state, int edge) noexcept nogil:
-    return 1 if state.given.weights == NULL else state.given.weights[edge]
+cdef inline double one_if_unlike(const Kind* one, const Kind* other) noexcept nogil:
+    """By arithmetic, since compilers turn a comparison into a branch."""
+    cdef double distance = fabs(one.strategy - other.strategy)
+    return 0.5 * (distance + 1 - fabs(distance - 1))
 
 
-cdef inline double strength_of(const State* state, int node) noexcept nogil:
-    cdef const Settings* given = &state.given
-    return degree_of(state, node) if given.weights == NULL else given.running_weights[given.offsets[node + 1] - 1]
+cdef inline const int32_t* digits_of(const State* state, int node) noexcept nogil:
+    """What a neighbour of each strategy adds to a node's kind."""
+    if not state.given.digit_stride:
+        return state.given.digits
+    return state.given.digits + state.given.digit_stride * degree_of(&state.given.outward, node)
 
 
-cdef inline int neighbour_of(const State* state, int node, double u) noexcept nogil:
-    cdef int edge = state.given.offsets[node], left = degree_of(state, node), half
-    if state.given.weights == NULL:
-        return state.given.neighbours[edge + <int>(u * left)]
-    u *= strength_of(state, node)
-    while left > 1:
-        half = left // 2
-        edge += half if state.given.running_weights[edge + half - 1] <= u else 0
-        left -= half
-    return state.given.neighbours[edge]
-
-
-cdef inline double tallied_weight(const State* state, int hub, int edge) noexcept nogil:
-    """Rounded to the last bit of a number above the hub's strength, so that every sum of them is exact."""
-    if state.given.weights == NULL:
-        return 1
-    cdef double above = 2 * strength_of(state, hub)
-    return (state.given.weights[edge] + above) - above
-
-
-cdef inline int64_t pair_part(const State* state, int node, int edge) noexcept nogil:
-    cdef double weight = weight_of(state, edge)
-    return <int64_t>((weight if state.given.accumulate else weight / strength_of(state, node)) * state.pair_scale)
+cdef inline object exported_with(Kernel kernel, layout):
+    game, kinds = layout.game, layout.game.kinds
+    cdef Layout given = Layout(
+        rule=layout.rule, accumulate=layout.accumulate,
+        outward=unpack_arrows(layout.outward), inward=unpack_arrows(layout.inward),
+        total_strength=layout.total_strength,
+        form=game.form, matrix=reals(game.matrix.ravel()), payoffs=reals(game.payoffs), entries=len(game.payoffs),
+        slack=reals(game.slack), widest_slack=game.widest_slack,
+        lowest_payoff=game.lowest, highest_payoff=game.highest, largest_entry=game.largest_entry,
+        payoff_range=game.payoff_range,
+        first_kinds=short_integers(kinds.firsts), digits=short_integers(kinds.digits.ravel()),
+        digit_stride=kinds.digits.shape[1] if len(kinds.digits) > 1 else 0, ranks=short_integers(game.ranks),
+        tabled=len(layout.fitness.values), tabled_midpoints=reals(layout.fitness.midpoints),
+        tabled_fitness=reals(layout.fitness.values),
+        trunk=unpack_arrows(layout.bunches.trunk), bunch_of=short_integers(layout.bunches.numbers),
+        bunches=layout.bunches.hosts,
+    )
+    return exported(kernel, &given, sizeof(given))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from models import PD, RPS, assert_same_numbers, simulation
+from network_chain import RULES, WITH_STRENGTH
 from scipy import sparse
 
 import dypy
@@ -17,7 +18,6 @@ from dypy._kernels import builds
 from dypy.dynamics import _graph
 from dypy.engine import run
 
-RULES = ["birth-death", "death-birth", "imitation", "fermi"]
 NAMED = nx.Graph([("a", ("b", 1), {"weight": 2}), (("b", 1), 7), (7, "a", {"weight": 3}), (7, 0.5)])
 MATRIX = np.array([[0, 2, 3, 0], [2, 0, 1, 0], [3, 1, 0, 1], [0, 0, 1, 0]])
 
@@ -108,19 +108,28 @@ def test_with_as_many_nodes_as_strategies_numbers_are_counts():
         sim.simulate(0, start_state=[2, 2, 1], graph=False)
 
 
-@pytest.mark.parametrize(("rule", "strength", "mu"), list(product(RULES, [0.02, 1, 300], [0, 0.01])))
-def test_the_numbers_depend_on_the_seed_alone(rule, strength, mu, monkeypatch):
+RULE_OPTIONS = [
+    *({"rule": rule, "selection_strength": strength} for rule, strength in product(WITH_STRENGTH, [0.02, 1, 300])),
+    *({"rule": rule} for rule in RULES if rule not in WITH_STRENGTH),
+    *({"rule": rule, "synchronous": True} for rule in RULES[1:]),
+]
+
+
+@pytest.mark.parametrize("options", RULE_OPTIONS, ids=str)
+@pytest.mark.parametrize(("mu", "weight"), list(product([0, 0.01], ["weight", None])))
+def test_the_numbers_depend_on_the_seed_alone(options, mu, weight, monkeypatch):
     network = nx.barabasi_albert_graph(70, 2, seed=1)
     for one, other, data in network.edges(data=True):
         data["weight"] = 1 + (one + other) % 7 / 10
-    sim = on(network, RPS, rule=rule, selection_strength=strength, mu=mu)
-    first = sim.simulate_many(37, 1_500, seed=0, threads=1)
+    sim = on(network, RPS, mu=mu, weight=weight, **options)
+    generations = 30 if "synchronous" in options else 1_500
+    first = sim.simulate_many(37, generations, seed=0, threads=1)
     for build, threads in zip(builds.usable_builds(), (2, 7, 3), strict=False):
         monkeypatch.setattr(builds, "active_build", build)
-        assert_same_runs(first, sim.simulate_many(37, 1_500, seed=0, threads=threads))
-    thinned = sim.simulate_many(37, 1_500, seed=0, record_every=500)
-    assert np.array_equal(thinned.payoffs[0], first.payoffs[0][::500])
-    alone = sim.simulate(1_500, graph=False, seed=0, record_every=7)
+        assert_same_runs(first, sim.simulate_many(37, generations, seed=0, threads=threads))
+    thinned = sim.simulate_many(37, generations, seed=0, record_every=10)
+    assert np.array_equal(thinned.payoffs[0], first.payoffs[0][::10])
+    alone = sim.simulate(generations, graph=False, seed=0, record_every=7)
     assert np.array_equal(alone.final_strategies[0], first.final_strategies[0])
 
 
@@ -155,7 +164,7 @@ def test_a_sweep_reads_the_network_and_the_start_once(monkeypatch):
     assert result.data[-1, 0] > 0.95
     points = pieces[0].points
     assert len(points) == 4
-    assert len({(id(point.model.settings["neighbours"]), id(point.model.start.players)) for point in points}) == 1
+    assert len({(id(point.model.settings["layout"].outward), id(point.model.start.players)) for point in points}) == 1
 
 
 def test_a_network_that_is_changed_between_calls_is_read_again():
@@ -171,7 +180,21 @@ class Overriding(dypy.NetworkDynamics):
         return previous_state, None
 
 
-TRIANGLE = nx.cycle_graph(3)
+TRIANGLE, GROUP_GAME = nx.cycle_graph(3), np.ones((2, 2, 2))
+
+
+@pytest.mark.parametrize(
+    ("network", "message"),
+    [
+        (nx.empty_graph(3), "3 isolated"),
+        (nx.Graph([(0, 1), ("x", "x")]), "1 isolated node.*'x'"),
+        (nx.Graph([(0, 1), (1, 2, {"weight": 0})]), "isolated node.*2"),
+    ],
+)
+def test_an_isolated_node_is_warned_of_and_keeps_its_strategy(network, message):
+    with pytest.warns(dypy.ModelWarning, match=message):
+        result = on(network).simulate_many(20, 50, start_state=list("DDC"), seed=1)
+    assert not result.final_strategies[:, 2].any()
 
 
 @pytest.mark.parametrize(
@@ -183,17 +206,11 @@ TRIANGLE = nx.cycle_graph(3)
         ([(0, 1), (1, 2), (2, 0)], {}, ValueError, r"square.*got shape \(3, 2\)"),
         (nx.Graph(), {}, ValueError, "number of nodes"),
         (sparse.coo_array((10**8, 10**8)), {}, ValueError, "number of nodes"),
-        (nx.empty_graph(3), {}, ValueError, "3 isolated"),
-        (nx.Graph([(0, 1), ("x", "x")]), {}, ValueError, "1 isolated node.*'x'"),
-        (nx.Graph([(0, 1), (1, 2, {"weight": 0})]), {}, ValueError, "isolated node.*2"),
         (nx.Graph([("a", "b", {"weight": -1})]), {}, ValueError, r"not be negative; got -1 on the edge \('a', 'b'\)"),
         (nx.MultiGraph([(0, 1, {"weight": -1}), (0, 1, {"weight": 2})]), {}, ValueError, "not be negative"),
         (nx.Graph([(0, 1, {"weight": np.nan})]), {}, ValueError, "must be finite"),
         (nx.Graph([(0, 1, {"weight": "heavy"})]), {}, TypeError, "real numbers"),
         (nx.Graph([(0, 1, {"weight": 1e-200}), (1, 2)]), {}, ValueError, "within a factor"),
-        (nx.DiGraph(TRIANGLE), {}, ValueError, "undirected; got a directed DiGraph"),
-        ([[0, 1], [2, 0]], {}, ValueError, r"directed one, with 1 at \[0, 1\] and 2 at \[1, 0\]"),
-        ([[0, 1], [0, 0]], {}, ValueError, "directed one"),
         (TRIANGLE, {"pop_size": 100}, ValueError, "pop_size must be left out, or the network's 3 nodes; got 100"),
         (TRIANGLE, {"rule": "Moran"}, ValueError, "rule must be one of 'birth-death'"),
         (TRIANGLE, {"accumulate": "yes"}, TypeError, "accumulate must be True or False"),
@@ -210,8 +227,12 @@ TRIANGLE = nx.cycle_graph(3)
             "not be negative",
         ),
         (TRIANGLE, {"payoffs": [[1e308, 0], [0, 0]], "accumulate": True}, ValueError, "overflows"),
-        (TRIANGLE, {"payoffs": np.ones((2, 2, 2))}, ValueError, "symmetric game of two players"),
-        (TRIANGLE, {"payoffs": dypy.Game([PD, PD], (0.5, 0.5))}, ValueError, "symmetric game of two players"),
+        (TRIANGLE, {"rule": "birth-death", "synchronous": True}, ValueError, "synchronous must be False"),
+        (nx.path_graph(3), {"payoffs": GROUP_GAME}, ValueError, "must have 2 neighbours; got 1 at 0"),
+        (nx.cycle_graph(3, nx.DiGraph), {"payoffs": GROUP_GAME}, ValueError, "must be undirected"),
+        (NAMED, {"payoffs": GROUP_GAME}, ValueError, "no weights"),
+        (np.ones((3, 3)), {"payoffs": GROUP_GAME}, ValueError, "no self-loops"),
+        (TRIANGLE, {"payoffs": dypy.Game([PD, PD], (0.5, 0.5))}, ValueError, "needs a symmetric game"),
         (TRIANGLE, {"payoffs": dypy.MatrixGame(PD, bias_strength=1, conformity=2)}, ValueError, "conformity must be 1"),
         (TRIANGLE, {"payoffs": dypy.MatrixGame(PD, bias_strength=1, bias_func=abs)}, ValueError, "bias_func must be"),
         (TRIANGLE, {"dynamics": Overriding}, TypeError, "must not override next_generation"),

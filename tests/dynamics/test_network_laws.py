@@ -1,29 +1,18 @@
 """NetworkDynamics against the enumerated chain, and against what is known of it."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from itertools import permutations
-from typing import Any
 
 import networkx as nx
 import numpy as np
 import pytest
 from goodness import PLAUSIBLE, REJECTED, count_rows, p_value
+from marks import odd_on_purpose
 from models import PD, random_payoffs, simulation
-from reference import mix, normalised, replaced
+from network_chain import RULES, WITH_FITNESS, WITH_STRENGTH, Chain, adjacency, arrows
 
 import dypy
-
-RULES = ["birth-death", "death-birth", "imitation", "fermi"]
-
-
-def adjacency(size, edges):
-    matrix = np.zeros((size, size))
-    for one, other, *weight in edges:
-        matrix[one, other] = matrix[other, one] = weight[0] if weight else 1
-    return matrix
-
 
 KITE = adjacency(5, [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)])
 WEIGHTED = adjacency(4, [(0, 1, 0.3), (0, 2, 1.7), (1, 2, 0.6), (2, 3, 1.1), (1, 1, 0.8)])
@@ -34,95 +23,21 @@ WEIGHTED_HUB = adjacency(6, [*((0, leaf, 0.1 + leaf / 7) for leaf in range(6)), 
 TADPOLE = adjacency(10, [*((node, node + 1) for node in range(9)), (9, 5), (0, 8)])
 TWO, THREE = np.array([[1.0, 2.6], [2.1, 0.2]]), random_payoffs(3, 3, seed=1)
 LETHAL = [[1, 2.6, 0], [2.1, 0.2, 0], [-1e18, -1e18, 1e18]]
+ARROWS = arrows(5, [(0, 1), (1, 2), (2, 0), (2, 3), (3, 0), (0, 2), (3, 4), (4, 1), (4, 4)])
+WEIGHTED_ARROWS = arrows(4, [(0, 1, 0.4), (1, 0, 1.3), (1, 2, 0.7), (2, 0, 2), (2, 3, 0.5), (3, 1, 1), (0, 3, 0.9)])
+# Nobody points to node 0, node 4 points to nobody, and node 5 is isolated.
+LOOSE = arrows(6, [(0, 1), (1, 2), (2, 1), (2, 3), (3, 1), (3, 4), (0, 4)])
+RING = adjacency(6, [(node, (node + 1) % 6) for node in range(6)])
+# Birth-death only counts the leaves of nodes 0 and 1.
+TWO_STARS = adjacency(8, [(0, 1), (0, 2), (0, 3), (0, 4), (1, 5), (1, 6), (1, 7)])
+# Node 0's leaves earn 0.4 + 0.8 and 1.2, which differ only by rounding.
+TIED = adjacency(7, [(0, 1), (0, 2), (0, 3), (1, 4), (2, 5), (3, 6)])
+TIES = [[0, 0, 0], [0.4, 0.8, 0], [1.2, 0, 0]]
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """The law as the model page states it. A state is a tuple of the nodes' strategies."""
-
-    network: Any
-    game: Any
-    start: tuple
-    rule: str = "death-birth"
-    selection_strength: float = 0.8
-    accumulate: bool = False
-    fitness_func: Any = "exponential"
-    mu: Any = 0
-    mutation_matrix: Any = None
-    bias_strength: float = 0
-
-    def payoff(self, state, node, own):
-        weights = self.network[node]
-        bias = self.bias_strength
-        total = sum(
-            w * ((1 - bias) * self.game[own][s] + bias * (own == s)) for w, s in zip(weights, state, strict=True)
-        )
-        return total if self.accumulate else total / sum(weights)
-
-    def chances(self, weights, payoffs):
-        w, best = self.selection_strength, max(u for weight, u in zip(weights, payoffs, strict=True) if weight)
-        named = {"exponential": lambda u, w: math.exp(w * (u - best)), "linear": lambda u, w: 1 - w + w * u}
-        fitness = named.get(self.fitness_func, self.fitness_func)
-        products = [weight and weight * fitness(u, w) for weight, u in zip(weights, payoffs, strict=True)]
-        return normalised(products if any(products) else weights)
-
-    def mutants(self, strategy):
-        """The chance of a mutation to each strategy."""
-        k = len(self.game)
-        if self.mutation_matrix is not None:
-            return {j: chance for j, chance in enumerate(self.mutation_matrix[strategy]) if j != strategy}
-        return dict.fromkeys(range(k), (self.mu[strategy] if isinstance(self.mu, list) else self.mu) / k)
-
-    def mutated(self, strategy, otherwise):
-        mutants = self.mutants(strategy)
-        return mix([(1, mutants), (1 - sum(mutants.values()), otherwise)])
-
-    def update(self, state, payoffs, node):
-        """The law of the next strategy of the node that was drawn."""
-        weights = list(self.network[node])
-        if self.rule == "fermi":
-            gaps = [min(700, self.selection_strength * (payoffs[node] - u)) for u in payoffs]
-            copied = [chance / (1 + math.exp(gap)) for chance, gap in zip(normalised(weights), gaps, strict=True)]
-            moves = [(chance, {s: 1}) for chance, s in zip(copied, state, strict=True)]
-            return self.mutated(state[node], mix([*moves, (1 - sum(copied), {state[node]: 1})]))
-        if self.rule == "imitation":
-            weights[node] += sum(weights) / np.count_nonzero(weights)
-        parents = zip(self.chances(weights, payoffs), state, strict=True)
-        return mix((chance, self.mutated(s, {s: 1})) for chance, s in parents)
-
-    def step(self, state):
-        nodes = range(len(state))
-        payoffs = [self.payoff(state, node, state[node]) for node in nodes]
-        if self.rule == "birth-death":
-            events = [
-                (birth * death, node, self.mutated(state[parent], {state[parent]: 1}))
-                for parent, birth in enumerate(self.chances([1] * len(state), payoffs))
-                for node, death in enumerate(normalised(self.network[parent]))
-                if death
-            ]
-        else:
-            events = [(1 / len(state), node, self.update(state, payoffs, node)) for node in nodes]
-        return mix((chance, {replaced(state, node, s): p for s, p in law.items()}) for chance, node, law in events)
-
-    @cache  # noqa: B019
-    def after(self, generations):
-        law, step = {self.start: 1.0}, cache(self.step)
-        for _ in range(generations):
-            law = mix((chance, step(state)) for state, chance in law.items())
-        return law
-
-    def recorded_payoffs(self, state):
-        nodes = range(len(state))
-        return [
-            np.mean([self.payoff(state, node, own) for node in nodes if state[node] == own or own not in state])
-            for own in range(len(self.game))
-        ]
-
-    def simulate(self, runs, generations):
-        options = {name: value for name, value in vars(self).items() if name not in ("game", "start", "bias_strength")}
-        game = dypy.MatrixGame(self.game, bias_strength=self.bias_strength)
-        sim = simulation(game, dypy.NetworkDynamics, **options)
-        return sim.simulate_many(runs, generations, start_state=list(self.start), seed=7, record_every=generations)
+def in_groups(strategy, others):
+    pot = 2.4 * (others[0] + (strategy == 0)) / (sum(others) + 1)
+    return 1 + pot - (strategy == 0) + 0.3 * strategy * others[-1]
 
 
 def threshold(payoff, w):
@@ -149,32 +64,70 @@ CASES = {
     "linear and accumulated": Chain(WEIGHTED / 4, TWO * 2, (0, 1, 1, 0), fitness_func="linear", accumulate=True),
     "function": Chain(WEIGHTED, THREE + 0.3, (0, 1, 2, 1), fitness_func=threshold),
     "flat function": Chain(HUB, TWO * 2, (0, 1, 1, 1, 1, 1, 1), fitness_func=quadratic),
+    "regular": Chain(RING, TWO, (0, 1, 1, 0, 0, 1), accumulate=True, selection_strength=0.5, mu=0.05),
+    "three on a ring": Chain(RING[:4, :4] + adjacency(4, [(0, 3)]), THREE, (0, 1, 2, 1)),
+    "constant": Chain(KITE, [[2, 2], [1, 1]], (0, 1, 0, 1, 1), mu=0.03),
+    "arrows": Chain(ARROWS, TWO, (0, 1, 0, 1, 1)),
+    "summed arrows": Chain(ARROWS, THREE, (0, 1, 2, 1, 2), accumulate=True, mu=0.1),
+    "weighted arrows": Chain(WEIGHTED_ARROWS, THREE, (0, 1, 2, 1), mu=[0.2, 0, 0.05]),
+    "summed weighted arrows": Chain(WEIGHTED_ARROWS, TWO - 1, (0, 1, 1, 0), accumulate=True),
+    "loose ends": Chain(LOOSE, TWO + 1, (0, 1, 0, 1, 1, 0), mu=0.1),
+    "summed loose ends": Chain(LOOSE, TWO - 1, (1, 0, 1, 0, 0, 1), accumulate=True),
+    "leaves": Chain(TWO_STARS, TWO, (0, 1, 1, 0, 1, 0, 1, 1), mu=0.02),
+    "ties": Chain(TIED, TIES, (0, 1, 1, 2, 1, 1, 2), accumulate=True, selection_strength=0.5),
+    "weighted ties": Chain(TIED + adjacency(7, [(4, 5, 0.5)]), TIES, (0, 1, 1, 2, 1, 1, 2), accumulate=True),
+    "groups": Chain(KITE, in_groups, (0, 1, 0, 1, 1), strategies=2, selection_strength=1.5),
+    "summed groups": Chain(KITE, in_groups, (0, 1, 2, 1, 0), strategies=3, accumulate=True, mu=0.1),
+    "groups and a function": Chain(KITE, in_groups, (0, 1, 0, 1, 1), strategies=2, fitness_func=threshold),
+    "groups and a loner": Chain(np.pad(RING[:4, :4], (0, 1)), in_groups, (0, 1, 1, 0, 0), strategies=2, mu=0.05),
 }
 CHAINS = {
-    f"{name}, {rule}": replace(chain, rule=rule)
+    f"{name}, {rule}{', at once' * at_once}": replace(chain, rule=rule, synchronous=at_once)
     for name, chain in CASES.items()
-    for rule in RULES
-    if rule != "fermi" or chain.fitness_func == "exponential"
+    for rule in (RULES if chain.fitness_func == "exponential" else WITH_FITNESS)
+    for at_once in (False, True)
+    if not at_once or (rule != "birth-death" and chain.k ** len(chain.start) <= 300)
 }
-WRONG = {name: replace(chain, selection_strength=chain.selection_strength + 0.2) for name, chain in CHAINS.items()}
+pytestmark = odd_on_purpose  # Some of these have an isolated node.
+
+
+def altered(chain):
+    if chain.rule in WITH_STRENGTH:
+        return replace(chain, selection_strength=chain.selection_strength + 0.2)
+    return replace(chain, mu=0.04, mutation_matrix=None)
 
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_the_law_of_a_few_steps(name, build):
-    seen = count_rows(CHAINS[name].simulate(100_000, 4).final_strategies)
-    assert p_value(seen, CHAINS[name].after(4)) > PLAUSIBLE
-    assert p_value(seen, WRONG[name].after(4)) < REJECTED
+    chain = CHAINS[name]
+    steps = 2 if chain.synchronous else 4
+    seen = count_rows(chain.simulate(130_000, steps).final_strategies)
+    assert p_value(seen, chain.after(steps)) > PLAUSIBLE
+    assert p_value(seen, altered(chain).after(steps)) < REJECTED
+
+
+LONG = ["accumulated", "weighted", "hub", "summed arrows", "weighted arrows", "loose ends", "leaves", "summed groups"]
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("name", LONG)
+def test_the_law_where_runs_go_between_stepping_and_skipping(name, rule):
+    """Rare mutation leaves the nodes alike for long, and the last generation mostly falls inside a wait."""
+    chain = replace(CASES[name], rule=rule, mu=0.004, mutation_matrix=None)
+    seen = count_rows(chain.simulate(20_000, 1_500).final_strategies)
+    assert p_value(seen, chain.long_after(1_500)) > PLAUSIBLE
+    assert p_value(seen, replace(chain, mu=0.008).long_after(1_500)) < REJECTED
 
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_recorded_payoffs_and_counts_are_those_of_the_nodes(name):
     chain = CHAINS[name]
-    result = chain.simulate(30, 25)
+    result = chain.simulate(30, 25, record_every=1)
     expected = np.mean([chain.recorded_payoffs(state) for state in result.final_strategies.tolist()], axis=0)
-    rounding = 1e-13 * np.abs(chain.game).max()
+    rounding = 1e-13 * chain.payoff_range()
     np.testing.assert_allclose(result.payoffs[0][0], chain.recorded_payoffs(chain.start), atol=rounding)
     np.testing.assert_allclose(result.payoffs[0][-1], expected, atol=rounding)
-    counts = [np.bincount(state, minlength=len(chain.game)) for state in result.final_strategies]
+    counts = [np.bincount(state, minlength=chain.k) for state in result.final_strategies]
     assert np.array_equal(result.final_counts[0][:, 0], counts)
 
 

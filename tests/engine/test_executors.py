@@ -79,7 +79,8 @@ def test_pieces_are_bounded_in_flight_single_threaded_and_come_back_reduced(monk
     assert len(watching.futures) > 2 * 16 >= 2 * watching.most_in_flight
     assert watching.threads == {1}
     tallies = [future.result()[0] for future in watching.futures]
-    assert all(sum(own.nbytes for own in (*tally.sums[:3], *tally[2:])) < 100 for tally in tallies)
+    arrays = [[own for own in (*tally.sums[:3], *tally[2:]) if own is not None] for tally in tallies]
+    assert all(sum(array.nbytes for array in own) < 100 for own in arrays)
 
 
 def test_a_small_job_is_not_cut_into_crumbs():

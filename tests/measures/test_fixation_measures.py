@@ -161,6 +161,7 @@ def test_a_share_that_underflows_has_not_died_out():
     assert sim.measure(FixationTime(0, share=0.9), 1, 2000, start_state=start) == {TIME: np.argmax(shares >= 0.9)}
 
 
+TWO_SOURCES = nx.DiGraph([(0, 2), (1, 2), (2, 3)])
 TWO_PARTS = nx.disjoint_union(nx.cycle_graph(4), nx.cycle_graph(6))
 
 
@@ -172,7 +173,7 @@ TWO_PARTS = nx.disjoint_union(nx.cycle_graph(4), nx.cycle_graph(6))
         (simulation(PD, dypy.RothErev), "learners"),
         (simulation(PD, number_groups=4, rate=0), "rate=0"),
         (simulation(PD, WrightFisher, number_groups=4, rate=1), "rate=1"),
-        (simulation(PD, NetworkDynamics, network=TWO_PARTS), "not connected"),
+        (simulation(PD, NetworkDynamics, network=TWO_SOURCES), "no other points to"),
     ],
 )
 @odd_on_purpose

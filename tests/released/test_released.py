@@ -68,7 +68,8 @@ def test_an_earlier_checkpoint_is_adopted_with_nothing_run_again(name, tmp_path,
         if name.startswith("invasion"):
             assert (float(resumed), resumed.unfinished) == (0.6, 0)
         else:
-            assert resumed.to_xarray().equals(as_released(name).to_xarray())
+            without_labels = resumed.to_xarray().drop_vars("node", errors="ignore")  # Those releases kept none.
+            assert without_labels.equals(as_released(name).to_xarray())
 
 
 def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options):  # noqa: B008

@@ -8,6 +8,8 @@ from dypy import NetworkDynamics, Replicator, RothErev, WrightFisher
 
 NETWORK = np.triu(random_payoffs(30, 30) > 2.4, 1) + np.eye(30, k=1)
 NETWORK += NETWORK.T
+RING = np.roll(np.eye(30), 1, axis=0) + np.roll(np.eye(30), -1, axis=0)
+GROUP_GAME = np.array([[[1.3, 0.6], [0.6, -0.2]], [[1.5, 0.8], [0.8, 0]]])
 
 
 def _larger(case):
@@ -22,6 +24,15 @@ JOBS = {name: (case.simulation(), _larger(case)) for name, case in CASES.items()
     **{
         rule: (simulation(RPS, NetworkDynamics, network=NETWORK, rule=rule, mu=0.01), 30)
         for rule in ("birth-death", "death-birth", "imitation", "fermi")
+    },
+    **{
+        f"{rule}-{name}": (simulation(game, NetworkDynamics, network=network, rule=rule, mu=0.002, **options), 30)
+        for rule in ("fermi", "best", "proportional")
+        for name, game, network, options in [
+            ("arrows", RPS, NETWORK * (1 + np.tri(30)), {}),
+            ("at-once", RPS, NETWORK, {"synchronous": True}),
+            ("groups", GROUP_GAME, RING, {"synchronous": rule == "best"}),
+        ]
     },
     "rare-mutation": (simulation(RPS, mu=1e-3), 12),
     "rare-offspring": (simulation(RPS, WrightFisher, mu=5e-4), 12),

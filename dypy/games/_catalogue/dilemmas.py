@@ -57,7 +57,10 @@ class RepeatedPrisonersDilemma(Options, MatrixGame):
 
 @catalogued
 class PublicGoods(Options, MatrixGame):
-    """Each of `n` players may pay `cost` into a pot, which is multiplied by `r` and shared among all of them."""
+    """Each of `n` players may pay `cost` into a pot, which is multiplied by `r` and shared among all of them.
+
+    On a network, the groups have the sizes that the edges give them.
+    """
 
     n: int = 5
     r: float = 3
@@ -73,6 +76,6 @@ class PublicGoods(Options, MatrixGame):
 
         def payoff(strategy: int, coplayer_counts: tuple[int, ...]) -> float:
             contributes = strategy == 0
-            return r * cost * (coplayer_counts[0] + contributes) / players - cost * contributes
+            return r * cost * (coplayer_counts[0] + contributes) / (sum(coplayer_counts) + 1) - cost * contributes
 
         MatrixGame.__init__(self, payoff, n=players, **self._options())

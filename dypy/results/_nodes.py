@@ -1,0 +1,59 @@
+"""A network's node labels in files. Numbers, text and tuples of those come back as they were, and all else as text."""
+
+import json
+import math
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def stored_nodes(nodes: Sequence[object]) -> NDArray[Any]:
+    """Whole numbers [node] or [node, place in its tuple], or else the bytes of a JSON list."""
+    if (whole := whole_numbers(nodes)) is not None:
+        return whole
+    return np.frombuffer(json.dumps(list(map(_plain, nodes))).encode("ascii"), dtype=np.uint8)
+
+
+def loaded_nodes(stored: NDArray[Any]) -> list[Any]:
+    if stored.dtype == np.uint8:
+        return list(map(_with_tuples, json.loads(stored.tobytes())))
+    if stored.dtype.kind != "i" or stored.ndim not in (1, 2):
+        raise ValueError(f"nodes, of shape {stored.shape} and type {stored.dtype}, are no labels")
+    return list(stored.tolist() if stored.ndim == 1 else map(tuple, stored.tolist()))
+
+
+def node_coordinate(nodes: Sequence[object]) -> NDArray[Any]:
+    """Whole numbers if all are, or else text, which netCDF can store."""
+    whole = whole_numbers(nodes)
+    if whole is not None and whole.ndim == 1:
+        return whole
+    return np.array([str(_with_tuples(_plain(node))) for node in nodes], dtype=object)
+
+
+def whole_numbers(nodes: Sequence[Any]) -> NDArray[np.int64] | None:
+    """If the labels are all whole numbers, or all tuples of equally many."""
+    kinds = set(map(type, nodes))
+    if kinds == {tuple} and len(set(map(len, nodes))) == 1:
+        kinds = set(map(type, chain.from_iterable(nodes)))
+    if not kinds or not all(kind is int or issubclass(kind, np.signedinteger) for kind in kinds):
+        return None
+    try:
+        return np.array(nodes, dtype=np.int64)
+    except OverflowError:
+        return None
+
+
+def _plain(label: object) -> object:
+    if isinstance(label, tuple):
+        return list(map(_plain, label))
+    if isinstance(label, np.number | np.bool_):
+        label = label.item()
+    is_plain = isinstance(label, str | int) or (isinstance(label, float) and math.isfinite(label))
+    return label if is_plain else str(label)
+
+
+def _with_tuples(label: object) -> object:
+    return tuple(map(_with_tuples, label)) if isinstance(label, list) else label

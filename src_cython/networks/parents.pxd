@@ -1,0 +1,237 @@
+# Two sum trees for birth-death: of each node's fitness, and of the part of it whose offspring would change something.
+#
+# The leaves that hang on one host are a bunch. They are only counted by strategy, and weighed with the host, so that a
+# host's switch does not cost its leaves. Their own kinds are not kept meanwhile.
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from core.dice cimport Dice, roll
+from core.sum_tree cimport BRANCHES, TreeShape, draw_leaf, shape_tree, sum_node, sum_tree, tree_total
+from driver.block cimport Block, reserve
+from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of, strength_of, tallied_weight, weight_of
+from networks.scores cimport fitness_at, score_at, score_of
+from networks.state cimport BY_GROUPS, Run, State
+
+
+cdef enum:
+    IN_A_BUNCH = -1
+
+
+cdef struct Forest:  # what all runs share
+    TreeShape shape
+    const Arrows* outward  # without the edges to leaves in bunches
+    const Arrows* inward
+    double* leaf_scores  # [host's strategy][leaf's]
+    int32_t* listed  # scratch for a node and its neighbours
+
+
+cdef struct Parents:
+    double* all
+    double* changing
+    double* unlike  # the weight of each node's arrows to other strategies
+    int32_t* leaves  # [bunch][strategy]
+    double reference  # where scores are payoffs, the one whose fitness is 1
+
+
+cdef struct Birth:
+    int strategy
+    int place  # the node that is replaced, or -1 if the offspring is lost
+
+
+cdef inline int bunch_of(const State* state, int node) noexcept nogil:
+    return state.given.bunch_of[node] if state.given.bunches else 0
+
+
+cdef inline int32_t* leaves_of(const State* state, const Parents* parents, int host) noexcept nogil:
+    return parents.leaves + <int64_t>state.given.bunch_of[host] * state.k
+
+
+cdef inline void prepare_forest(Block* block, const State* state, Forest* forest) noexcept nogil:
+    cdef int k = state.k, widest = 0, i
+    shape_tree(&forest.shape, state.nodes)
+    forest.outward, forest.inward = &state.given.outward, &state.given.inward
+    if state.given.bunches:
+        forest.outward = forest.inward = &state.given.trunk
+        forest.leaf_scores = <double*>reserve(block, k * k, sizeof(double))
+    for i in range(k * k if forest.leaf_scores != NULL else 0):
+        forest.leaf_scores[i] = score_at(state, state.given.matrix[i % k * k + i // k])
+    for i in range(state.nodes):
+        widest = max(widest, degree_of(forest.inward, i))
+    forest.listed = <int32_t*>reserve(block, widest + 1, sizeof(int32_t))
+
+
+cdef inline void reserve_parents(
+    Block* block, const State* state, const Forest* forest, Parents* parents
+) noexcept nogil:
+    parents.all = <double*>reserve(block, forest.shape.size, sizeof(double))
+    parents.changing = <double*>reserve(block, forest.shape.size, sizeof(double))
+    parents.unlike = <double*>reserve(block, state.nodes, sizeof(double))
+    parents.leaves = <int32_t*>reserve(block, <int64_t>(state.given.bunches + 1) * state.k, sizeof(int32_t))
+
+
+cdef inline double fitness_from(const State* state, const Parents* parents, double score) noexcept nogil:
+    return score if state.by_fitness else fitness_at(state, score, parents.reference)
+
+
+cdef inline double fitness_of_leaves(
+    const State* state, const Forest* forest, const Run* run, const Parents* parents, int host, int strategy
+) noexcept nogil:
+    cdef int count = leaves_of(state, parents, host)[strategy]
+    return count * fitness_from(state, parents, forest.leaf_scores[run.strategies[host] * state.k + strategy])
+
+
+cdef inline void weigh(State* state, const Forest* forest, const Run* run, Parents* parents, int node) noexcept nogil:
+    cdef double total = fitness_from(state, parents, score_of(state, run, node)), leaves
+    cdef double changing = total * (parents.unlike[node] / strength_of(&state.given.outward, node))
+    cdef int strategy
+    for strategy in range(state.k if bunch_of(state, node) else 0):
+        leaves = fitness_of_leaves(state, forest, run, parents, node, strategy)
+        total += leaves
+        changing += leaves * <double>(strategy != run.strategies[node])
+    parents.all[node], parents.changing[node] = total, changing
+
+
+cdef inline double unlike_weight(
+    const State* state, const Forest* forest, const Run* run, const Parents* parents, int node
+) noexcept nogil:
+    cdef const Arrows* outward = forest.outward
+    cdef int first = first_edge(outward, node), degree = degree_of(outward, node), own = run.strategies[node], edge
+    cdef double total = 0
+    for edge in range(first, first + degree):
+        total += tallied_weight(outward, node, weight_of(outward, edge)) * (run.strategies[outward.ends[edge]] != own)
+    if bunch_of(state, node):
+        total += degree_of(&state.given.outward, node) - degree - leaves_of(state, parents, node)[own]
+    return total
+
+
+cdef inline double best_payoff(State* state, const Forest* forest, const Run* run) noexcept nogil:
+    cdef double best = -INFINITY
+    cdef int node, host
+    for node in range(state.nodes):
+        if bunch_of(state, node) != IN_A_BUNCH:
+            best = max(best, score_of(state, run, node))
+        else:
+            host = neighbour_of(forest.outward, node, 0)
+            best = max(best, forest.leaf_scores[run.strategies[host] * state.k + run.strategies[node]])
+    return best
+
+
+cdef inline void plant(State* state, const Forest* forest, const Run* run, Parents* parents) noexcept nogil:
+    """Work out everything from the run's players."""
+    cdef int node
+    memset(parents.leaves, 0, <int64_t>(state.given.bunches + 1) * state.k * sizeof(int32_t))
+    for node in range(state.nodes if state.given.bunches else 0):
+        if bunch_of(state, node) == IN_A_BUNCH:
+            leaves_of(state, parents, neighbour_of(forest.outward, node, 0))[run.strategies[node]] += 1
+    if not state.by_fitness:
+        parents.reference = best_payoff(state, forest, run)
+    for node in range(state.nodes):
+        if bunch_of(state, node) != IN_A_BUNCH:
+            parents.unlike[node] = unlike_weight(state, forest, run, parents, node)
+            weigh(state, forest, run, parents, node)
+    sum_tree(&forest.shape, parents.all)
+    sum_tree(&forest.shape, parents.changing)
+
+
+cdef inline int reweigh_around(
+    State* state, const Forest* forest, const Run* run, Parents* parents, int node
+) noexcept nogil:
+    """A node and those that point to it, whose number is returned. In rising order they share their ancestors' sums."""
+    cdef int32_t* listed = forest.listed
+    cdef int first = first_edge(forest.inward, node), degree = degree_of(forest.inward, node)
+    cdef int count = degree + (bunch_of(state, node) != IN_A_BUNCH), level, i, distinct, ancestor, previous
+    for i in range(count):
+        listed[i] = forest.inward.ends[first + i] if i < degree else node
+        weigh(state, forest, run, parents, listed[i])
+    for level in range(1, forest.shape.levels + 1):
+        distinct, previous = 0, -1
+        for i in range(count):
+            ancestor = <unsigned>listed[i] // BRANCHES
+            listed[distinct] = ancestor
+            distinct += ancestor != previous
+            previous = ancestor
+        count = distinct
+        for i in range(count):
+            sum_node(&forest.shape, parents.all, level, listed[i])
+            sum_node(&forest.shape, parents.changing, level, listed[i])
+    return degree
+
+
+cdef inline int64_t follow_switch(
+    State* state, const Forest* forest, const Run* run, Parents* parents, int node, int old
+) noexcept nogil:
+    """Returns how many nodes were weighed."""
+    cdef const Arrows* inward = forest.inward
+    cdef int new = run.strategies[node], first = first_edge(inward, node), stop = first + degree_of(inward, node)
+    cdef int edge, other, theirs
+    cdef int32_t* leaves
+    for edge in range(first, stop):
+        other = inward.ends[edge]
+        theirs = run.strategies[other]
+        parents.unlike[other] += (
+            tallied_weight(forest.outward, other, weight_of(inward, edge)) * ((theirs == old) - (theirs == new))
+        )
+    if bunch_of(state, node) == IN_A_BUNCH:
+        leaves = leaves_of(state, parents, inward.ends[first])
+        leaves[old] -= 1
+        leaves[new] += 1
+    else:
+        parents.unlike[node] = unlike_weight(state, forest, run, parents, node)
+    cdef int64_t weighed = reweigh_around(state, forest, run, parents, node)
+    for edge in range(first, stop if state.given.form == BY_GROUPS else first):
+        weighed += reweigh_around(state, forest, run, parents, inward.ends[edge])
+    if not state.by_fitness and not 1e-100 < tree_total(&forest.shape, parents.all) < 1e200:
+        plant(state, forest, run, parents)
+        weighed += state.nodes
+    return weighed
+
+
+cdef inline int drawn_leaf(
+    const State* state, const Forest* forest, const Run* run, const Parents* parents, int node, bint must_change,
+    Dice* dice,
+) noexcept nogil:
+    """The strategy of the leaf that is the parent, or -1 if the node that was drawn is that itself."""
+    if not bunch_of(state, node):
+        return -1
+    cdef double left = roll(dice) * (parents.changing if must_change else parents.all)[node]
+    cdef int strategy, last = -1
+    for strategy in range(state.k):
+        if leaves_of(state, parents, node)[strategy] and not (must_change and strategy == run.strategies[node]):
+            left -= fitness_of_leaves(state, forest, run, parents, node, strategy)
+            if left < 0:
+                return strategy
+            last = strategy
+    # Rounding alone can leave something for a host that has no unlike neighbour.
+    return last if must_change and not parents.unlike[node] else -1
+
+
+cdef inline Birth any_birth(
+    const State* state, const Forest* forest, const Run* run, const Parents* parents, Dice* dice
+) noexcept nogil:
+    cdef const Arrows* outward = &state.given.outward
+    cdef int node = <int>draw_leaf(&forest.shape, parents.all, roll(dice))
+    cdef int leaf = drawn_leaf(state, forest, run, parents, node, False, dice)
+    if leaf >= 0:
+        return Birth(leaf, node)
+    return Birth(run.strategies[node], neighbour_of(outward, node, roll(dice)) if degree_of(outward, node) else -1)
+
+
+cdef inline Birth changing_birth(
+    const State* state, const Forest* forest, const Run* run, const Parents* parents, Dice* dice
+) noexcept nogil:
+    cdef const Arrows* outward = &state.given.outward
+    cdef int node = <int>draw_leaf(&forest.shape, parents.changing, roll(dice))
+    cdef int leaf = drawn_leaf(state, forest, run, parents, node, True, dice)
+    if leaf >= 0:
+        return Birth(leaf, node)
+    cdef int own = run.strategies[node], edge = first_edge(outward, node)
+    cdef int last = edge + degree_of(outward, node) - 1
+    cdef double target = roll(dice) * parents.unlike[node], passed = 0
+    while edge < last:
+        passed += tallied_weight(outward, node, weight_of(outward, edge)) * (run.strategies[outward.ends[edge]] != own)
+        if passed > target:
+            break
+        edge += 1
+    return Birth(own, outward.ends[edge])

@@ -1,0 +1,136 @@
+# Steps that are drawn ahead, so that none waits for memory, and the search for the first that may change something.
+#
+# Where a node's kind decides its score, each search is a loop with no other branch to mispredict than its end.
+
+from libc.stdint cimport int32_t
+
+from core.dice cimport Dice, roll
+from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of
+from networks.state cimport BEST, FERMI, IMITATION, PROPORTIONAL, Kind, Run, State, one_if_unlike
+
+
+cdef enum:
+    DRAWN_AHEAD = 64
+
+
+cdef struct Proposals:
+    int used
+    int32_t[DRAWN_AHEAD] nodes  # uniform
+    int32_t[DRAWN_AHEAD] neighbours
+    double[DRAWN_AHEAD] uniforms
+
+
+cdef inline void draw_ahead(Proposals* drawn, Arrows arrows, int nodes, Dice* shared) noexcept nogil:
+    """Each stage has a short loop of its own, in which many loads can be under way at once."""
+    cdef Dice dice = shared[0]
+    cdef double[DRAWN_AHEAD] scaled
+    cdef int i
+    for i in range(DRAWN_AHEAD):
+        scaled[i] = roll(&dice) * nodes
+        drawn.uniforms[i] = roll(&dice)
+    shared[0], drawn.used = dice, 0
+    for i in range(DRAWN_AHEAD):
+        drawn.nodes[i] = <int>scaled[i]
+        scaled[i] -= drawn.nodes[i]
+    if not arrows.degree or arrows.weights != NULL:
+        for i in range(DRAWN_AHEAD):
+            drawn.neighbours[i] = neighbour_of(&arrows, drawn.nodes[i], scaled[i])
+        return
+    for i in range(DRAWN_AHEAD):
+        drawn.neighbours[i] = drawn.nodes[i] * arrows.degree + <int>(scaled[i] * arrows.degree)
+    for i in range(DRAWN_AHEAD):
+        drawn.neighbours[i] = arrows.ends[drawn.neighbours[i]]
+
+
+cdef inline int first_fermi_copy(
+    const Kind* table, const int32_t* kinds, const Proposals* drawn, int at, int stop
+) noexcept nogil:
+    cdef const Kind* own
+    cdef const Kind* other
+    while at < stop:
+        own, other = table + kinds[drawn.nodes[at]], table + kinds[drawn.neighbours[at]]
+        if drawn.uniforms[at] * (own.score + other.score) < other.score * one_if_unlike(own, other):
+            break
+        at += 1
+    return at
+
+
+cdef inline int first_better_rival(
+    const Kind* table, const int32_t* kinds, double least_gap, const Proposals* drawn, int at, int stop
+) noexcept nogil:
+    cdef const Kind* own
+    cdef const Kind* other
+    while at < stop:
+        own, other = table + kinds[drawn.nodes[at]], table + kinds[drawn.neighbours[at]]
+        if drawn.uniforms[at] * least_gap < (other.score - own.score) * one_if_unlike(own, other):
+            break
+        at += 1
+    return at
+
+
+cdef inline int first_lost_vacancy(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int at, int stop
+) noexcept nogil:
+    cdef Arrows inward = state.given.inward
+    cdef double competes = state.given.rule == IMITATION, total, unlike
+    cdef const Kind* own
+    cdef const Kind* other
+    cdef int first, edge
+    while at < stop:
+        own, first = state.kinds + kinds[drawn.nodes[at]], first_edge(&inward, drawn.nodes[at])
+        total, unlike = competes * own.score, 0
+        for edge in range(first, first + degree_of(&inward, drawn.nodes[at])):
+            other = state.kinds + kinds[inward.ends[edge]]
+            total += other.score
+            unlike += other.score * one_if_unlike(own, other)
+        if drawn.uniforms[at] * total < unlike:
+            break
+        at += 1
+    return at
+
+
+cdef inline int first_outdone(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int at, int stop
+) noexcept nogil:
+    cdef Arrows inward = state.given.inward
+    cdef double alike, best
+    cdef const Kind* own
+    cdef const Kind* other
+    cdef int first, edge
+    while at < stop:
+        own, first = state.kinds + kinds[drawn.nodes[at]], first_edge(&inward, drawn.nodes[at])
+        alike = best = own.score
+        for edge in range(first, first + degree_of(&inward, drawn.nodes[at])):
+            other = state.kinds + kinds[inward.ends[edge]]
+            alike = max(alike, other.score - 1e305 * one_if_unlike(own, other))
+            best = max(best, other.score)
+        if alike < best:
+            break
+        at += 1
+    return at
+
+
+cdef inline int first_candidate(
+    const State* state, const Run* run, const Proposals* drawn, int stop, bint* is_sure
+) noexcept nogil:
+    """The first unused proposal that may change its node, or else `stop`. Also tells whether it surely does."""
+    cdef int rule = state.given.rule, at = drawn.used, degree = state.given.outward.degree
+    cdef bint is_unweighted = state.given.inward.weights == NULL
+    is_sure[0] = True
+    if state.kinds != NULL:
+        if rule == FERMI and state.by_fitness:
+            return first_fermi_copy(state.kinds, run.kinds, drawn, at, stop)
+        if rule == PROPORTIONAL:
+            is_sure[0] = degree or not state.given.accumulate
+            degree = max(degree, 1) if state.given.accumulate else 1
+            return first_better_rival(state.kinds, run.kinds, state.given.payoff_range * degree, drawn, at, stop)
+        if rule == BEST:
+            return first_outdone(state, run.kinds, drawn, at, stop)
+        if state.by_fitness and is_unweighted and not state.by_rejection:
+            return first_lost_vacancy(state, run.kinds, drawn, at, stop)
+    is_sure[0] = False
+    while at < stop and (rule == FERMI or rule == PROPORTIONAL):
+        if run.strategies[drawn.nodes[at]] != run.strategies[drawn.neighbours[at]]:
+            break
+        at += 1
+    return at

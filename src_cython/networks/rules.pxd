@@ -1,0 +1,204 @@
+# The strategy that a node takes when it is its turn, under each rule but birth-death.
+#
+# Its rivals are the nodes that point to it. One of them has been drawn by weight beforehand, and so has a uniform `u`.
+
+from libc.math cimport INFINITY
+
+from core.dice cimport Dice, roll
+from core.vector cimport first_lane, splat
+from driver.block cimport Block
+from laws.fitness cimport copying_chance
+from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of, strength_of, weight_of
+from networks.players cimport marked_mutant, may_mutate
+from networks.scores cimport fitness_at, is_better, is_unfit, score_of
+from networks.state cimport (
+    BEST, DEATH_BIRTH, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, PROPORTIONAL, Run, State, run_of,
+)
+
+
+cdef enum:
+    DEGREE_WORTH_REJECTION = 10
+
+
+cdef inline void prepare_rules(State* state) noexcept nogil:
+    cdef bint is_cheap_to_weigh = state.kinds != NULL and state.edges < DEGREE_WORTH_REJECTION * state.nodes
+    state.by_rejection = state.lowest_fitness >= state.highest_fitness / 2 and not is_cheap_to_weigh
+
+
+cdef inline int unlike_rivals(const State* state, const Run* run, int node) noexcept nogil:
+    cdef const Arrows* inward = &state.given.inward
+    cdef int first = first_edge(inward, node), edge, count = 0
+    for edge in range(first, first + degree_of(inward, node)):
+        count += run.strategies[inward.ends[edge]] != run.strategies[node]
+    return count
+
+
+cdef inline int best_rival(State* state, const Run* run, int node) noexcept nogil:
+    """The first with the highest score. The node must have a rival."""
+    cdef const Arrows* inward = &state.given.inward
+    cdef int first = first_edge(inward, node), best = inward.ends[first], edge
+    cdef double top = -INFINITY, score
+    for edge in range(first, first + degree_of(inward, node)):
+        score = score_of(state, run, inward.ends[edge])
+        best = inward.ends[edge] if score > top else best
+        top = max(top, score)
+    return best
+
+
+cdef inline double fitness_of(State* state, const Run* run, int node, double reference) noexcept nogil:
+    cdef double score = score_of(state, run, node)
+    return score if state.by_fitness else fitness_at(state, score, reference)
+
+
+cdef inline int weighed_winner(State* state, const Run* run, int node, double u, Dice* dice) noexcept nogil:
+    """`u` decides whether an unlike rival fills the vacancy, and another draw which."""
+    cdef const Arrows* inward = &state.given.inward
+    cdef int first = first_edge(inward, node), degree = degree_of(inward, node), own = run.strategies[node]
+    cdef int winner = own, edge, rival
+    cdef double reference = 0, total = 0, unlike = 0, weight
+    if not unlike_rivals(state, run, node):
+        return own
+    if not state.by_fitness:
+        reference = score_of(state, run, best_rival(state, run, node))
+    if state.given.rule == IMITATION:
+        reference = max(reference, score_of(state, run, node))
+        total = fitness_of(state, run, node, reference) * (strength_of(inward, node) / degree)
+    for edge in range(first, first + degree):
+        rival = inward.ends[edge]
+        weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
+        total += weight
+        unlike += weight * (run.strategies[rival] != own)
+    if not u * total < unlike:
+        return own
+    if state.k == 2:
+        return 1 - own
+    unlike *= roll(dice)
+    for edge in range(first, first + degree):
+        rival = inward.ends[edge]
+        weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
+        if run.strategies[rival] != own and weight and unlike >= 0:
+            winner, unlike = run.strategies[rival], unlike - weight
+    return winner
+
+
+cdef inline int accepted_winner(State* state, const Run* run, int node, int rival, double u, Dice* dice) noexcept nogil:
+    while True:
+        if state.given.rule == IMITATION and roll(dice) * (degree_of(&state.given.inward, node) + 1) < 1:
+            rival = node
+        u *= state.highest_fitness
+        if u < state.lowest_fitness or u < score_of(state, run, rival):
+            return run.strategies[rival]
+        rival = neighbour_of(&state.given.inward, node, roll(dice))
+        u = roll(dice)
+
+
+cdef inline int best_strategy(State* state, const Run* run, int node, double u) noexcept nogil:
+    cdef const Arrows* inward = &state.given.inward
+    cdef int first = first_edge(inward, node), stop = first + degree_of(inward, node), own = run.strategies[node]
+    if not unlike_rivals(state, run, node):
+        return own
+    cdef int best = best_rival(state, run, node), tied = 0, edge, rival
+    cdef double top = score_of(state, run, best)
+    if run.strategies[best] == own or not is_better(state, run, best, node, top - score_of(state, run, node)):
+        return own
+    for edge in range(first, stop):
+        rival = inward.ends[edge]
+        if not is_better(state, run, best, rival, top - score_of(state, run, rival)):
+            if run.strategies[rival] == own:
+                return own
+            tied += 1
+    tied = <int>(u * tied)
+    for edge in range(first, stop if state.k > 2 else first):
+        rival = inward.ends[edge]
+        tied -= not is_better(state, run, best, rival, top - score_of(state, run, rival))
+        if tied < 0:
+            return run.strategies[rival]
+    return run.strategies[best]
+
+
+cdef inline bint copies_by_fermi(const State* state, double own, double other, double u) noexcept nogil:
+    """From payoffs, the chance is worked out only where the bounds of its bin do not settle the matter."""
+    if state.by_fitness:
+        return u * (own + other) < other
+    cdef double strength = state.model.individual.strength, gap = other - own
+    cdef double place = strength * gap * (FERMI_BINS / (2.0 * FERMI_REACH)) + FERMI_BINS / 2.0
+    cdef const double* bounds = state.fermi + <int>min(max(place, 0.0), FERMI_BINS - 1.0)
+    if (bounds[0] <= u) & (u < bounds[1]):
+        return u < first_lane(copying_chance(strength, splat(0), splat(gap)))
+    return u < bounds[0]
+
+
+cdef inline double sure_gap(const State* state, int node, int rival) noexcept nogil:
+    """The gap in payoffs from which the proportional rule always copies."""
+    cdef const Arrows* outward = &state.given.outward
+    if not state.given.accumulate:
+        return state.given.payoff_range
+    cdef double own = strength_of(outward, node) if degree_of(outward, node) else 0
+    return state.given.payoff_range * max(own, strength_of(outward, rival))
+
+
+cdef inline bint copies(State* state, const Run* run, int node, int rival, double u) noexcept nogil:
+    cdef double own = score_of(state, run, node), other = score_of(state, run, rival)
+    if state.given.rule == FERMI:
+        return copies_by_fermi(state, own, other, u)
+    return u * sure_gap(state, node, rival) < other - own and is_better(state, run, rival, node, other - own)
+
+
+cdef inline int next_strategy(State* state, const Run* run, int node, int rival, double u, Dice* dice) noexcept nogil:
+    """In a generation without a mark."""
+    cdef int rule = state.given.rule, own = run.strategies[node], theirs = run.strategies[rival]
+    if rule == FERMI or rule == PROPORTIONAL:
+        return theirs if theirs != own and copies(state, run, node, rival, u) else own
+    if rule == BEST:
+        return best_strategy(state, run, node, u)
+    if state.by_rejection:
+        return accepted_winner(state, run, node, rival, u, dice)
+    return weighed_winner(state, run, node, u, dice)
+
+
+cdef inline int drawn_strategy(State* state, const Run* run, int node, Dice* dice) noexcept nogil:
+    cdef int rival = neighbour_of(&state.given.inward, node, roll(dice))
+    return next_strategy(state, run, node, rival, roll(dice), dice)
+
+
+cdef inline int marked_strategy(State* state, const Run* run, int node, Dice* dice) noexcept nogil:
+    """Under the two rules with offspring, it is they who mutate. Under the others it is the node itself."""
+    if not degree_of(&state.given.inward, node):
+        return run.strategies[node]
+    cdef bint is_born = state.given.rule == DEATH_BIRTH or state.given.rule == IMITATION
+    cdef int winner = drawn_strategy(state, run, node, dice)
+    cdef int mutant = marked_mutant(state, winner if is_born else run.strategies[node], dice)
+    return winner if mutant < 0 else mutant
+
+
+cdef inline bint may_change(State* state, const Run* run, int node) noexcept nogil:
+    """Whether a node has any chance of another strategy, mutation apart."""
+    cdef const Arrows* inward = &state.given.inward
+    cdef int rule = state.given.rule, own = run.strategies[node], first = first_edge(inward, node), edge, rival
+    cdef bint someone_is_fit = rule == IMITATION and not is_unfit(state, score_of(state, run, node))
+    if not unlike_rivals(state, run, node):
+        return False
+    if rule == FERMI or rule == BEST:
+        return rule == FERMI or best_strategy(state, run, node, 0.5) != own
+    for edge in range(first, first + degree_of(inward, node)):
+        rival = inward.ends[edge]
+        if rule == PROPORTIONAL:
+            if run.strategies[rival] != own and copies(state, run, node, rival, 0):
+                return True
+        elif not is_unfit(state, score_of(state, run, rival)):
+            if run.strategies[rival] != own:
+                return True
+            someone_is_fit = True
+    return rule != PROPORTIONAL and not someone_is_fit
+
+
+cdef inline bint is_stuck(State* state, const Run* run) noexcept nogil:
+    cdef int node
+    for node in range(state.nodes):
+        if may_change(state, run, node):
+            return False
+    return True
+
+
+cdef inline bint is_frozen(Block* block, int lane) noexcept nogil:
+    return not may_mutate(block, lane) and is_stuck(<State*>block.own, run_of(block, lane))
