@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from marks import odd_on_purpose
-from sample_results import FORMAT_2, three_axis_sweep, two_type_result
+from sample_results import FORMAT_2, FORMAT_3, three_axis_sweep, two_type_result
 from scipy import sparse
 
 import dypy
@@ -70,6 +70,12 @@ def test_format_1_opens(name, build, path):
 def test_format_2_opens(name, path):
     assert_same(dypy.load(FIXTURES / f"{name}-format-2.npz"), FORMAT_2[name]())
     assert_same(reloaded(FORMAT_2[name](), path), FORMAT_2[name]())
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_format_3_opens(name, path):
+    assert_same(dypy.load(FIXTURES / f"{name}-format-3.npz"), FORMAT_3[name]())
+    assert_same(reloaded(FORMAT_3[name](), path), FORMAT_3[name]())
 
 
 def test_a_sweep_of_format_1_gets_the_errors_that_its_shares_imply():
@@ -154,7 +160,7 @@ def test_numpy_alone_reads_the_file(path):
     two_type_result().save(path)
     with np.load(path, allow_pickle=False) as file:
         header = json.loads(file["dypy"].item())
-        assert (header["format"], header["kind"]) == (2, "Result")
+        assert (header["format"], header["kind"]) == (3, "Result")
         assert_same(file["payoffs_1"], two_type_result().payoffs[1])
 
 
@@ -216,8 +222,8 @@ def test_a_csv_is_explained(tmp_path):
 
 
 def test_a_newer_format_is_named(path):
-    rewrite(path, {"format": 3, "version": "9.0"}, shares=None)
-    with pytest.raises(ValueError, match="newer format 3, from DyPy 9.0.*upgrade"):
+    rewrite(path, {"format": 4, "version": "9.0"}, shares=None)
+    with pytest.raises(ValueError, match="newer format 4, from DyPy 9.0.*upgrade"):
         dypy.load(path)
 
 

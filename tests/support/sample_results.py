@@ -1,6 +1,6 @@
 """Small results with every member set by formula, so that no change to the kernels alters them.
 
-tests/results/fixtures holds the first two as saved in format 1, and all of `FORMAT_2` in format 2.
+tests/results/fixtures holds the first two as saved in format 1, and all of `FORMAT_2` and `FORMAT_3` in theirs.
 Never rewrite those files.
 """
 
@@ -74,3 +74,14 @@ def measured_sweep():
 
 
 FORMAT_2 = {"result": result_with_kept_runs, "estimate": time_estimate, "sweep": measured_sweep}
+
+
+def result_with_snapshots(nodes):
+    snapshots = np.arange(15, dtype=np.int16).reshape(3, 5) % 2
+    return two_type_result(nodes=nodes, snapshots=snapshots, snapshot_generations=np.array([0, 7, 15]), version="0.2.0")
+
+
+FORMAT_3 = {
+    "lattice": lambda: result_with_snapshots([(row, -1) for row in range(5)]),
+    "named-nodes": lambda: result_with_snapshots(["007", 7, 0.5, ("=é", (1, 2)), 2**70]),
+}
