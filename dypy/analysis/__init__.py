@@ -1,5 +1,6 @@
 """Exact answers for the models that `GameDynamicsWrapper` simulates. docs/analysis.md gives methods and limits."""
 
+from dypy.analysis._critical_ratio import critical_ratio
 from dypy.analysis._fixation import fixation_probability, fixation_time
 from dypy.analysis._gradient import selection_gradient
 from dypy.analysis._rare_mutation import RareMutationLimit, rare_mutation_limit
@@ -10,6 +11,7 @@ __all__ = [
     "RareMutationLimit",
     "RestPoint",
     "StationaryDistribution",
+    "critical_ratio",
     "fixation_probability",
     "fixation_time",
     "rare_mutation_limit",

@@ -8,12 +8,15 @@ from dypy._definition import Definition
 from dypy._input import checks
 from dypy._input.checks import Whole
 from dypy._input.keywords import public_call
-from dypy.analysis import _two_strategies
+from dypy.analysis import _network_chain, _two_strategies
 from dypy.analysis._law import Law, Payoffs, laws_of
 from dypy.analysis._logs import exp_of
+from dypy.analysis._network_law import NetworkLaw
 from dypy.analysis._reach import Reach
+from dypy.dynamics import NetworkDynamics
 
-# Wright-Fisher's conditional time divides by the chance of fixation, and keeps the digits that its logarithm does.
+# Under Wright-Fisher and on networks, the conditional time divides by the chance of fixation. So it keeps the digits
+# that the chance's logarithm does.
 _LEAST_LOG_FIXATION = -1e9
 
 
@@ -24,11 +27,15 @@ def fixation_probability(
     """The chance that one `mutant` among `resident`s takes over the population before its strategy dies out.
 
     Mutation, if `sim` has any, goes on meanwhile. `log=True` returns the natural logarithm, which stays
-    exact where the chance is too small for a float.
+    exact where the chance is too small for a float. On a network, the mutant's node is drawn uniformly.
     """
     log = checks.flag("log", log)
     reach = Reach("fixation_probability", "sim.frac_invasions")
-    logarithm = _two_strategies.log_fixation(*_contest(reach, sim, mutant, resident, pop_size))
+    law, play = _contest(reach, sim, mutant, resident, pop_size)
+    if isinstance(play, NetworkLaw):
+        logarithm = _network_chain.log_times(reach, play, with_times=False)[0]
+    else:
+        logarithm = _two_strategies.log_fixation(law, play)
     return logarithm if log else math.exp(logarithm)
 
 
@@ -47,11 +54,14 @@ def fixation_time(
     """
     conditional = checks.flag("conditional", conditional)
     reach = Reach("fixation_time", "sim.measure(measures.FixationTime(...))")
-    law, payoffs = _contest(reach, sim, mutant, resident, pop_size)
-    fixes, until_fixed, until_either = _two_strategies.log_times(law, payoffs)
+    law, play = _contest(reach, sim, mutant, resident, pop_size)
+    if isinstance(play, NetworkLaw):
+        fixes, until_fixed, until_either = _network_chain.log_times(reach, play, with_times=True)
+    else:
+        fixes, until_fixed, until_either = _two_strategies.log_times(law, play)
     if conditional and fixes == -math.inf:
         raise reach.refusal("a mutant that can take over, or conditional=False", "a fixation probability of 0")
-    if conditional and law.is_generational and fixes < _LEAST_LOG_FIXATION:
+    if conditional and (law.is_generational or isinstance(play, NetworkLaw)) and fixes < _LEAST_LOG_FIXATION:
         needed = f"a fixation probability of at least exp({_LEAST_LOG_FIXATION:g}), or conditional=False"
         raise reach.refusal(needed, f"exp({fixes:g})")
     return float(exp_of(until_fixed if conditional else until_either))
@@ -59,9 +69,9 @@ def fixation_time(
 
 def _contest(
     reach: Reach, sim: Definition, mutant: Whole | str, resident: Whole | str, pop_size: Whole | None
-) -> tuple[Law, Payoffs]:
-    """The law and the payoffs of the two strategies alone, with the mutant first."""
-    population = reach.population(sim, pop_size, one_type=True)
+) -> tuple[Law, Payoffs | NetworkLaw]:
+    """The law and the play of the two strategies alone, with the mutant first."""
+    population = reach.population(sim, pop_size, one_type=True, networks=True)
     first = population.payoffs.names.index_of("mutant", mutant)
     second = population.payoffs.names.index_of("resident", resident)
     if first == second:
@@ -72,6 +82,10 @@ def _contest(
             f"{reach.refusal('a population of the mutant and the resident alone', 'mutation to other strategies')} "
             "For fixation without mutation, set mu=0, or read rare_mutation_limit(sim, pop_size).fixation."
         )
+    if isinstance(population.dynamics, NetworkDynamics):
+        _network_chain.check_size(reach, law.size)
+        law = law.between(first, second)
+        return law, NetworkLaw(population.dynamics, population.model.payoffs, law, [first, second])
     payoffs = Payoffs(population).between(first, second)
     _two_strategies.check_size(reach, law, payoffs)
     return law.between(first, second), payoffs

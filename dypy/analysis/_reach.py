@@ -7,7 +7,7 @@ from dypy._definition import Definition, build_dynamics, build_game, idle_option
 from dypy._input.checks import refusal
 from dypy._input.warn import warn_of_each
 from dypy._model import Model
-from dypy.dynamics import Moran, PairwiseComparison, WrightFisher
+from dypy.dynamics import Moran, NetworkDynamics, PairwiseComparison, WrightFisher
 from dypy.dynamics._build import law_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._user_code import user_code
@@ -21,6 +21,8 @@ STREAMED_STATES = 10**9
 # These are bound by memory.
 LINE_STATES = 2 * 10**7
 TRANSITIONS = 2 * 10**7
+NETWORK_NODES = 20
+SYNCHRONOUS_NODES = 16
 # Rest points are sought on each of the 2^k - 1 faces of the simplex.
 REST_POINT_STRATEGIES = 12
 
@@ -51,10 +53,12 @@ class Reach:
         if amount > most:
             raise self.refusal(f"at most {most:,} {what}", f"{large(amount)} from {source}")
 
-    def population(self, sim: Definition, pop_size: object, *, one_type: bool) -> Population:
+    def population(self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False) -> Population:
         built = build_game(checked_sim(sim))
-        if not issubclass(sim.dynamics_cls, Moran | WrightFisher | PairwiseComparison):
-            raise self.refusal("Moran, WrightFisher or PairwiseComparison", sim.dynamics_cls.__name__)
+        solved = (Moran, WrightFisher, PairwiseComparison, *[NetworkDynamics] * networks)
+        if not issubclass(sim.dynamics_cls, solved):
+            *others, last = (cls.__name__ for cls in solved)
+            raise self.refusal(f"{', '.join(others)} or {last}", sim.dynamics_cls.__name__)
         dynamics = build_dynamics(sim, built.game, pop_size)
         if (code := user_code(dynamics)).hooks or code.draws:
             cause = f"overrides {code.hooks[0]}" if code.hooks else "draws from self.rng in __init__"
