@@ -1,8 +1,9 @@
 """Figures. Results draw themselves with `plot()`; the functions here draw the rest."""
 
+from dypy.plotting._animation import animate
 from dypy.plotting._gradient import gradient
 from dypy.plotting._invasion import invasion_diagram
 from dypy.plotting._network import network
 from dypy.plotting._simplex import simplex
 
-__all__ = ["gradient", "invasion_diagram", "network", "simplex"]
+__all__ = ["animate", "gradient", "invasion_diagram", "network", "simplex"]

@@ -1,6 +1,7 @@
 """Figures to files."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib import rcParams
@@ -12,16 +13,19 @@ from dypy._input.checks import refusal
 _PRINT_DPI = 300
 
 
-def checked_path(value: object) -> Path:
-    """Where a figure can be written. The suffix picks the format; the default format is added where there is none."""
+def checked_path(value: object, formats: Sequence[str] = ()) -> Path:
+    """Where a figure can be written. The suffix picks the format; the default format is added where there is none.
+
+    `formats` replaces matplotlib's, and its first is the default.
+    """
     if not isinstance(value, str | os.PathLike):
         raise TypeError(refusal("save", "a path", value))
     path = Path(value).expanduser()
     if not path.name or os.fspath(value).endswith(("/", os.sep)):
         raise ValueError(refusal("save", "the path of a file", os.fspath(value)))
     if not path.suffix[1:2].isalpha():  # "mu_0.05" has no suffix
-        path = path.with_name(f"{path.name}.{rcParams['savefig.format']}")
-    formats = sorted(FigureCanvasBase.get_supported_filetypes())
+        path = path.with_name(f"{path.name}.{formats[0] if formats else rcParams['savefig.format']}")
+    formats = formats or sorted(FigureCanvasBase.get_supported_filetypes())
     if path.suffix[1:].lower() not in formats:
         raise ValueError(refusal("save", f"a path that ends in one of {', '.join(formats)}", os.fspath(value)))
     if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

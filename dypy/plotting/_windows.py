@@ -67,6 +67,12 @@ def passing_figure(size: Size) -> Iterator[Figure]:
             pyplot.figure(current)
 
 
+def hide_in_notebook(figure: Figure) -> None:
+    """For a figure that is shown in another way, and not as a still at the end of the cell."""
+    if _may_use_pyplot() and _is_inline():
+        sys.modules["matplotlib.pyplot"].close(figure)
+
+
 def _shape(size: Size) -> dict[str, Any]:
     return {"figsize": chosen("figure.figsize", size), "layout": "constrained"}
 

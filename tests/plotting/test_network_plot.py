@@ -1,6 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from marks import odd_on_purpose
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from models import PD, simulation
@@ -85,3 +86,25 @@ def test_refusals(options, message):
 def test_a_well_mixed_result_is_refused():
     with pytest.raises(ValueError, match="must hold final_strategies"):
         plotting.network(simulation().simulate(1, graph=False, seed=0))
+
+
+def test_a_loaded_lattice_needs_no_network(tmp_path):
+    started(nx.grid_2d_graph(2, 3), PICTURE.ravel()).save(tmp_path / "result.npz")
+    ax = plotting.network(dypy.load(tmp_path / "result.npz"))
+    np.testing.assert_allclose(ax.images[0].get_array() / 255, legend_colours(ax)[PICTURE])
+
+
+def test_a_network_given_in_another_order_keeps_each_node_s_colour():
+    result = started(nx.path_graph("abc"), ["D", "C", "C"])
+    ax = plotting.network(result, network=nx.path_graph("cba"), positions={"a": (0, 0), "b": (1, 1), "c": (2, 0)})
+    assert ax.collections[1].get_offsets().tolist() == [[2, 0], [1, 1], [0, 0]]
+    np.testing.assert_allclose(ax.collections[1].get_facecolors()[:, :3], legend_colours(ax)[[0, 0, 1]])
+
+
+@odd_on_purpose
+def test_arrows_have_heads_and_an_isolated_node_is_seen():
+    positions = [(0, 0), (1, 0), (1, 1), (3, 3)]
+    ax = plotting.network(started(nx.DiGraph({0: [], 1: [0, 2], 2: [], 3: []}), None), positions=positions)
+    _, nodes, heads = ax.collections
+    assert nodes.get_sizes().min() > 20
+    np.testing.assert_allclose(np.column_stack([heads.U, heads.V]), [[-1, 0], [0, 1]], atol=1e-12)

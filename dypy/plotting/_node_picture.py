@@ -1,0 +1,151 @@
+"""A network's nodes in the colours of their strategies: a lattice as an image, and all else as dots and lines."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgb
+from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from dypy._input import checks
+from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.warn import warn
+from dypy.dynamics._graph import Graph
+from dypy.plotting._network_layout import laid_out
+from dypy.plotting._style import GREY, axes_for, colours, legend_beside
+from dypy.results import Result
+from dypy.results._nodes import whole_numbers
+
+_MOST_IN_LEGEND = 16
+# How far along an arrow its head is, so that it stays clear of the node and of the opposite arrow's head.
+_HEAD_AT = 0.68
+
+
+class NodePicture:
+    """Checks the options and draws the first of the `frames`, an array [frame, node] of strategies."""
+
+    _nodes: AxesImage | PathCollection
+
+    def __init__(
+        self, result: Result, frames: NDArray[np.int16], network: object, shape: object, positions: object, ax: object
+    ) -> None:
+        labels, nodes = result.strategy_labels[0], frames.shape[1]
+        self._frames, self._palette = frames, np.array([to_rgb(colour) for colour in colours(len(labels))])
+        self._cells: Ints | None = None
+        if shape is not None:
+            self._cells = _cells_of_shape(shape, nodes, positions)
+            if network is not None:
+                warn("network has no effect beside shape, which draws the nodes row by row. Leave one of them out.")
+        elif positions is None and network is None and result.nodes is not None:
+            self._cells = _cells_of_nodes(result.nodes)
+        if self._cells is None:
+            graph = _graph_of(result, network, nodes)
+            self._frames = _in_order_of(graph.nodes, frames, result.nodes)
+            self._cells = _cells_of_nodes(graph.nodes) if positions is None else None
+        if self._cells is None:
+            places = laid_out(graph) if positions is None else _checked_positions(positions, graph.nodes)
+            self.ax = axes_for(ax, (5.6, 4))
+            self._nodes = _draw_graph(self.ax, graph, places)
+        else:
+            self.ax = axes_for(ax, (5.6, 4))
+            self._nodes = self.ax.imshow(np.zeros((*self._cells.shape, 3), dtype=np.uint8), interpolation="nearest")
+        self.ax.set_axis_off()
+        self._add_legend(labels)
+        self.show(0)
+
+    def show(self, frame: int) -> None:
+        strategies = self._frames[frame]
+        if isinstance(self._nodes, AxesImage):
+            self._nodes.set_data(np.round(255 * self._palette).astype(np.uint8)[strategies[self._cells]])
+        else:
+            self._nodes.set_facecolor(self._palette[strategies])
+
+    def _add_legend(self, labels: Sequence[str]) -> None:
+        counts = np.sum([np.bincount(frame, minlength=len(labels)) for frame in self._frames], axis=0)
+        shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_IN_LEGEND])
+        title = None if len(shown) == len(labels) else f"Commonest of {len(labels)}"
+        patches = [Patch(color=self._palette[index]) for index in shown]
+        legend_beside(self.ax, patches, [labels[index] for index in shown], title=title)
+
+
+def _graph_of(result: Result, network: object, nodes: int) -> Graph:
+    keywords = result.parameters.get("dynamics_kwargs", {})
+    network = keywords.get("network") if network is None else network
+    if network is None or isinstance(network, str | Mapping):
+        raise ValueError("network or shape must be given, since the result does not hold its network; got neither")
+    graph = Graph(network, keywords.get("weight", "weight"))
+    if len(graph) != nodes:
+        raise ValueError(f"network must have the result's {nodes:,} nodes; got {len(graph):,}")
+    return graph
+
+
+def _in_order_of(nodes: Sequence[Any], frames: NDArray[np.int16], recorded: list[Any] | None) -> NDArray[np.int16]:
+    """A network that was read anew may list the same nodes in another order."""
+    place_of = {node: place for place, node in enumerate(recorded or ())}
+    is_same_set = len(place_of) == len(nodes) and all(node in place_of for node in nodes)
+    return frames[:, [place_of[node] for node in nodes]] if is_same_set else frames
+
+
+def _cells_of_shape(shape: Any, nodes: int, positions: object) -> Ints:
+    if positions is not None:
+        raise ValueError("give shape or positions, not both; got both")
+    sides = [checks.integer("each side of shape", side, 1) for side in shape] if checks.is_sequence(shape) else []
+    if len(sides) != 2 or math.prod(sides) != nodes:
+        raise ValueError(refusal("shape", f"(rows, columns), with a product of {nodes:,} nodes", shape))
+    return np.arange(nodes).reshape(sides)
+
+
+def _cells_of_nodes(nodes: Sequence[Any]) -> Ints | None:
+    """The node in each cell [row, column], if the nodes' labels fill a rectangle."""
+    pairs = whole_numbers(nodes)
+    if pairs is None or pairs.shape[1:] != (2,):
+        return None
+    rows, columns = pairs.T
+    height, width = (int(own.max()) - int(own.min()) + 1 for own in (rows, columns))
+    return np.lexsort((columns, rows)).reshape(height, width) if height * width == len(nodes) else None
+
+
+def _checked_positions(positions: Any, nodes: Sequence[Any]) -> Floats:
+    complete = isinstance(positions, Mapping) and all(node in positions for node in nodes)
+    if complete or not isinstance(positions, Mapping):
+        places = checks.array("positions", [positions[node] for node in nodes] if complete else positions)
+        if places.shape == (len(nodes), 2):
+            return places
+    raise ValueError(refusal("positions", f"(x, y) for each of the {len(nodes):,} nodes", positions))
+
+
+def _draw_graph(ax: Axes, graph: Graph, places: Floats) -> PathCollection:
+    arrows, size = graph.outward, min(160, 4000 / len(graph))
+    is_drawn = arrows.starts != arrows.ends if graph.is_directed else arrows.starts < arrows.ends
+    starts, ends = places[arrows.starts[is_drawn]], places[arrows.ends[is_drawn]]
+    widths = 0.3 + 1.7 * arrows.weights[is_drawn] / arrows.weights.max() if graph.is_weighted else 0.6
+    ax.add_collection(LineCollection(list(np.stack([starts, ends], axis=1)), colors=GREY, linewidths=widths, zorder=1))
+    degrees = np.maximum(arrows.degrees + graph.inward.degrees, 2)
+    areas = size * np.sqrt(degrees / degrees.mean())
+    nodes = ax.scatter(places[:, 0], places[:, 1], s=areas, edgecolors="white", linewidths=0.4, zorder=2)
+    if graph.is_directed:
+        _draw_heads(ax, starts, ends, length=0.6 * math.sqrt(size))
+    ax.set_aspect("equal")
+    ax.margins(0.07)
+    return nodes
+
+
+def _draw_heads(ax: Axes, starts: Floats, ends: Floats, length: float) -> None:
+    """`length` is in points."""
+    angles = np.arctan2(*(ends - starts).T[::-1])
+    # With a shaft no longer than its head, an arrow is a head alone.
+    shape: dict[str, Any] = {"units": "inches", "scale_units": "inches", "scale": 72 / length, "width": length / 72 / 5}
+    head: dict[str, Any] = {
+        "headwidth": 4,
+        "headlength": 5,
+        "headaxislength": 5,
+        "pivot": "mid",
+        "color": GREY,
+        "zorder": 1,
+    }
+    ax.quiver(*(starts + _HEAD_AT * (ends - starts)).T, np.cos(angles), np.sin(angles), **shape, **head)
