@@ -4,9 +4,10 @@ A run takes every step while many nodes have an unlike rival. While few do, it k
 turns of all others. It chooses by its own state, at moments that depend on nothing else.
 """
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t
 
 from core.dice cimport roll, wait_scale
+from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Clock, Kernel, reserve, start_single_group
 from driver.clocks cimport NEVER, advance_clocks, roll_wait
 from networks.arrows cimport Arrows, degree_of, first_edge
@@ -15,7 +16,10 @@ from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, roll_mark, start_players, survey, switch,
     write_players,
 )
-from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead, first_candidate
+from networks.proposals cimport (
+    DRAWN_AHEAD, Proposals, draw_ahead, first_candidate, first_tabled_copy, reserve_proposals, start_proposals,
+    tabulate_copying,
+)
 from networks.rules cimport (
     drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, next_strategy, prepare_rules, unlike_rivals,
 )
@@ -156,6 +160,37 @@ cdef void visit(Block* block, int lane) noexcept nogil:
         wait_from(block, lane, now)
 
 
+cdef bint take_plain_steps(Block* block, int lane, int64_t first, int stop) noexcept nogil:
+    """What `take_steps` does up to the proposal `stop`, in half the time. Returns whether the run has ended.
+
+    There must be a table of `state.chances`, and no mark or ledger to see to.
+    """
+    cdef const State* state = <State*>block.own
+    cdef const Run* run = run_of(block, lane)
+    cdef Pace* pace = pace_of(block, lane)
+    cdef const Proposals* drawn = &pace.drawn
+    cdef Arrows inward = state.given.inward
+    cdef int32_t* kinds = run.kinds
+    cdef double* counts = entry(block.counts, state.k, lane, 0)
+    cdef int at = first_tabled_copy(state, kinds, drawn, drawn.used, stop), node, old, new, term, edge, first_of_node
+    while at < stop:
+        node = drawn.nodes[at]
+        old, new = <int>state.kinds[kinds[node]].strategy, <int>state.kinds[kinds[drawn.neighbours[at]]].strategy
+        term, first_of_node = state.given.digits[new] - state.given.digits[old], first_edge(&inward, node)
+        kinds[node] += new - old
+        for edge in range(first_of_node, first_of_node + degree_of(&inward, node)):
+            kinds[inward.ends[edge]] += term
+        run.strategies[node] = <int16_t>new
+        counts[old * WIDTH] -= 1
+        counts[new * WIDTH] += 1
+        block.clocks[block.origin[lane]].last_change, pace.changes = first + at, pace.changes + 1
+        if has_ended(block, lane, new):
+            return True
+        at = first_tabled_copy(state, kinds, drawn, at + 1, stop)
+    pace.drawn.used = stop
+    return False
+
+
 cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil:
     """Up to a generation, while the proposals last."""
     cdef State* state = <State*>block.own
@@ -165,10 +200,13 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
     cdef Clock* clock = block.clocks + block.origin[lane]
     cdef int64_t first = clock.next_change - drawn.used  # the generation of the first proposal
     cdef int end = <int>min(DRAWN_AHEAD, stop + 1 - first), unmarked, at, node, new
-    cdef bint is_sure = False
+    cdef bint is_sure = False, is_plain = state.chances != NULL and run.unrecorded_edges == state.recount_after
     block.allowance -= <int64_t>((end - drawn.used) * block.model.cost)
     while drawn.used < end:
         unmarked = <int>min(end, run.next_mark - first)
+        if is_plain and take_plain_steps(block, lane, first, unmarked):
+            clock.next_change = NEVER
+            return
         at = first_candidate(state, run, drawn, unmarked, &is_sure)
         if at == end:
             break
@@ -178,6 +216,8 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
             run.next_mark += roll_mark(block, &clock.dice)
         elif is_sure and state.k == 2:
             new = 1 - run.strategies[node]
+        elif state.chances != NULL:
+            new = run.strategies[drawn.neighbours[at]]
         else:
             new = next_strategy(state, run, node, drawn.neighbours[at], drawn.uniforms[at], &clock.dice)
         if new != run.strategies[node]:
@@ -201,7 +241,7 @@ cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
         elif clock.next_change > pace.next_review:
             review(block, lane, SELDOM * pace.changes < state.nodes + state.edges, not pace.changes)
         else:
-            draw_ahead(&pace.drawn, state.given.inward, state.nodes, &clock.dice)
+            draw_ahead(&pace.drawn, state.given.inward, state.nodes)
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -212,8 +252,10 @@ cdef void prepare(Block* block) noexcept nogil:
         return
     state.own, block.is_frozen = paces, is_frozen
     prepare_rules(state)
+    tabulate_copying(block, state)
     cdef bint looks_at_all = state.given.rule == BEST or (state.given.rule < FERMI and not state.by_rejection)
     for run in range(block.capacity):
+        reserve_proposals(block, &paces[run].drawn)
         paces[run].discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
         paces[run].contested = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
         paces[run].places = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
@@ -230,7 +272,7 @@ cdef void start(Block* block) noexcept nogil:
     for lane in range(block.runs):
         clock = start_players(block, lane)
         survey(state, state.runs + lane)
-        pace_of(block, lane).drawn.used = DRAWN_AHEAD
+        start_proposals(block, lane, &pace_of(block, lane).drawn)
         others = state.nodes - players_of(block, lane, commonest_of(block, lane))
         if clock.next_change != NEVER:
             review(block, lane, others * FEW < state.nodes, False)

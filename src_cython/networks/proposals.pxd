@@ -4,34 +4,73 @@
 
 from libc.stdint cimport int32_t
 
-from core.dice cimport Dice, roll
+from core.streams cimport Stream, seed_lane, uniform
+from core.vector cimport WIDTH, Vec, first_lane, splat
+from driver.block cimport Block, reserve
+from laws.fitness cimport copying_chance
 from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of
-from networks.state cimport BEST, FERMI, IMITATION, PROPORTIONAL, Kind, Run, State, one_if_unlike
+from networks.state cimport BEST, BY_KIND, FERMI, IMITATION, PROPORTIONAL, Kind, Run, State, one_if_unlike
 
 
 cdef enum:
     DRAWN_AHEAD = 64
+    STREAMS = 8  # of a run's proposals. They take turns, so that vectors of any width give the same numbers.
+    MOST_TABLED_KINDS = 64
 
 
 cdef struct Proposals:
+    Stream* streams
     int used
     int32_t[DRAWN_AHEAD] nodes  # uniform
     int32_t[DRAWN_AHEAD] neighbours
-    double[DRAWN_AHEAD] uniforms
+    double* uniforms  # and as many again, from which the nodes and neighbours were drawn
 
 
-cdef inline void draw_ahead(Proposals* drawn, Arrows arrows, int nodes, Dice* shared) noexcept nogil:
+cdef inline void reserve_proposals(Block* block, Proposals* drawn) noexcept nogil:
+    drawn.streams = <Stream*>reserve(block, STREAMS // WIDTH, sizeof(Stream))
+    drawn.uniforms = <double*>reserve(block, 2 * DRAWN_AHEAD, sizeof(double))
+
+
+cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) noexcept nogil:
+    cdef int stream
+    drawn.used = DRAWN_AHEAD
+    for stream in range(STREAMS):
+        seed_lane(drawn.streams, stream, block.key, block.point, block.first_run + run, stream + 1)
+
+
+cdef inline void tabulate_copying(Block* block, State* state) noexcept nogil:
+    """Under the two rules that compare a pair, if there are few kinds, and they decide both the chance and a switch."""
+    cdef int kinds = state.given.entries, rule = state.given.rule, own, other
+    cdef int games = state.given.outward.degree if state.given.accumulate else 1
+    cdef double gap, chance
+    if state.given.form != BY_KIND or state.given.digit_stride or kinds > MOST_TABLED_KINDS:
+        return
+    if rule == FERMI or (rule == PROPORTIONAL and games):
+        state.chances = <double*>reserve(block, kinds * kinds, sizeof(double))
+    for own in range(kinds if state.chances != NULL else 0):
+        for other in range(kinds):
+            gap = state.given.payoffs[other] - state.given.payoffs[own]
+            if rule == FERMI:
+                chance = first_lane(copying_chance(state.model.individual.strength, splat(0), splat(gap)))
+            else:
+                chance = gap / (state.given.payoff_range * games) if gap > 0 else 0
+            state.chances[own * kinds + other] = chance if own % state.k != other % state.k else 0
+
+
+cdef inline void draw_ahead(Proposals* drawn, Arrows arrows, int nodes) noexcept nogil:
     """Each stage has a short loop of its own, in which many loads can be under way at once."""
-    cdef Dice dice = shared[0]
-    cdef double[DRAWN_AHEAD] scaled
-    cdef int i
+    cdef double* scaled = drawn.uniforms + DRAWN_AHEAD
+    cdef Stream stream
+    cdef int pack, i
+    for pack in range(STREAMS // WIDTH):
+        stream = drawn.streams[pack]
+        for i in range(2 * DRAWN_AHEAD // STREAMS):
+            (<Vec*>(drawn.uniforms + i * STREAMS))[pack] = uniform(&stream)
+        drawn.streams[pack] = stream
+    drawn.used = 0
     for i in range(DRAWN_AHEAD):
-        scaled[i] = roll(&dice) * nodes
-        drawn.uniforms[i] = roll(&dice)
-    shared[0], drawn.used = dice, 0
-    for i in range(DRAWN_AHEAD):
-        drawn.nodes[i] = <int>scaled[i]
-        scaled[i] -= drawn.nodes[i]
+        drawn.nodes[i] = <int>(scaled[i] * nodes)
+        scaled[i] = scaled[i] * nodes - drawn.nodes[i]
     if not arrows.degree or arrows.weights != NULL:
         for i in range(DRAWN_AHEAD):
             drawn.neighbours[i] = neighbour_of(&arrows, drawn.nodes[i], scaled[i])
@@ -40,6 +79,18 @@ cdef inline void draw_ahead(Proposals* drawn, Arrows arrows, int nodes, Dice* sh
         drawn.neighbours[i] = drawn.nodes[i] * arrows.degree + <int>(scaled[i] * arrows.degree)
     for i in range(DRAWN_AHEAD):
         drawn.neighbours[i] = arrows.ends[drawn.neighbours[i]]
+
+
+cdef inline int first_tabled_copy(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int at, int stop
+) noexcept nogil:
+    cdef const double* chances = state.chances
+    cdef int width = state.given.entries
+    while at < stop:
+        if drawn.uniforms[at] < chances[kinds[drawn.nodes[at]] * width + kinds[drawn.neighbours[at]]]:
+            break
+        at += 1
+    return at
 
 
 cdef inline int first_fermi_copy(
@@ -117,6 +168,8 @@ cdef inline int first_candidate(
     cdef int rule = state.given.rule, at = drawn.used, degree = state.given.outward.degree
     cdef bint is_unweighted = state.given.inward.weights == NULL
     is_sure[0] = True
+    if state.chances != NULL:
+        return first_tabled_copy(state, run.kinds, drawn, at, stop)
     if state.kinds != NULL:
         if rule == FERMI and state.by_fitness:
             return first_fermi_copy(state.kinds, run.kinds, drawn, at, stop)

@@ -82,6 +82,7 @@ cdef struct State:
     double highest_fitness
     bint by_rejection  # whether a vacancy is filled so
     Kind* kinds  # NULL unless a node's kind decides its score
+    double* chances  # [own kind][other's] of copying an unlike rival; NULL unless tabulated
     int hub_degree  # the least of a hub
     int hubs
     int32_t* hub_of

@@ -74,3 +74,13 @@ def test_nowak_and_may_s_kaleidoscope(build):
     sim = at_once(board, [[1, 0], [1.85, 0]], "best", accumulate=True)
     result = sim.simulate(217, start_state={cell: cell == (49, 49) for cell in board}, snapshots=218, graph=False)
     assert result.snapshots[[1, 2, 10, 30, 217]].sum(axis=1).tolist() == [9, 25, 253, 2437, 5881]
+
+
+@pytest.mark.parametrize("rule", ["fermi", "proportional"])
+@pytest.mark.parametrize("strategies", [2, 3])
+def test_single_steps_are_the_same_whether_or_not_they_are_recorded(rule, strategies):
+    options = {"network": nx.grid_2d_graph(5, 6, periodic=True), "rule": rule, "mu": 0.01}
+    sim = simulation(THREE[:strategies, :strategies], dypy.NetworkDynamics, **options)
+    each, last = (sim.simulate_many(20, 3_000, seed=1, record_every=stride) for stride in (1, 3_000))
+    assert np.array_equal(each.final_strategies, last.final_strategies)
+    assert np.array_equal(each.payoffs[0][-1], last.payoffs[0][-1])
