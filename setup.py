@@ -40,6 +40,8 @@ DIRECTIVES = {
 }
 # A fused multiply-add rounds differently, and the same seed must give the same numbers on every processor.
 GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+# GCC would fuse the passes over a lattice's row, and then fail to make vector code of them.
+KEEP_LOOPS_APART = "-fno-loop-unroll-and-jam"
 MSVC_FLAGS = ["/O2", "/fp:precise"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 X86_PROBE = 'int main(void) { return !__builtin_cpu_supports("avx2"); }'
@@ -73,6 +75,8 @@ class BuildKernels(build_ext):
         msvc = self.compiler.compiler_type == "msvc"
         compile_flags, link_flags = self.openmp_flags(msvc)
         compile_flags += MSVC_FLAGS if msvc else GNU_FLAGS
+        if not msvc and self.compiles("int main(void) { return 0; }", ["-Werror", KEEP_LOOPS_APART]):
+            compile_flags.append(KEEP_LOOPS_APART)
         if CHECKED:
             compile_flags += ["-O1", "-g", *SANITIZERS]
             link_flags += SANITIZERS

@@ -11,6 +11,7 @@ from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Clock, Kernel, reserve, start_single_group
 from driver.clocks cimport NEVER, advance_clocks, roll_wait
 from networks.arrows cimport Arrows, degree_of, first_edge
+from networks.draws cimport tabulate_copying
 from networks.ledger cimport add_payoffs, mean_payoffs
 from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, roll_mark, start_players, survey, switch,
@@ -18,7 +19,6 @@ from networks.players cimport (
 )
 from networks.proposals cimport (
     DRAWN_AHEAD, Proposals, draw_ahead, first_candidate, first_tabled_copy, reserve_proposals, start_proposals,
-    tabulate_copying,
 )
 from networks.rules cimport (
     drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, next_strategy, prepare_rules, unlike_rivals,

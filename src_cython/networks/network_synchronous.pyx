@@ -1,6 +1,6 @@
 """A network in which all nodes take their turns at once.
 
-Each tile of nodes has a random stream of its own, and threads share out the tiles.
+Each tile of nodes has random streams of its own, and threads share out the tiles.
 """
 
 from cython.parallel cimport prange, threadid
@@ -10,22 +10,25 @@ from libc.string cimport memcmp, memcpy, memset
 
 from core.dice cimport Dice, dice_of, roll
 from core.streams cimport Stream, seed_lane
-from core.vector cimport entry
+from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Clock, Kernel, reserve, start_single_group
 from driver.clocks cimport NEVER, advance_clocks
-from networks.arrows cimport Arrows, degree_of, first_edge
+from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of
+from networks.draws cimport STREAMS, draw_uniforms, reserve_streams, seed_streams, tabulate_copying
 from networks.ledger cimport add_payoffs, enter_nodes, mean_payoffs
 from networks.players cimport (
     has_ended, kind_of, players_of, prepare_players, roll_mark, start_players, write_players,
 )
 from networks.rules cimport (
-    best_strategy, drawn_strategy, is_frozen, marked_strategy, prepare_rules, sure_gap,
+    best_strategy, is_frozen, marked_strategy, next_strategy, prepare_rules, sure_gap,
 )
 from networks.scores cimport earned, score_at
 from networks.state cimport (
     BEST, BY_GROUPS, BY_KIND, DEATH_BIRTH, FERMI, PROPORTIONAL, Kind, Run, State, exported_with, run_of,
 )
-from networks.stretches cimport SHORTEST_STRETCH, TILE, count_players, find_kinds, find_outdone, find_stretches
+from networks.stretches cimport (
+    PIECE, SHORTEST_STRETCH, TILE, copy_rivals, count_players, fill_vacancies, find_kinds, find_outdone, find_stretches,
+)
 
 
 cdef enum:
@@ -34,21 +37,24 @@ cdef enum:
 
 cdef struct Tile:
     Dice dice
+    Stream* streams
     int64_t next_mark  # counted in nodes, from the tile's first
 
 
 cdef struct Board:  # a run's
     int16_t* following  # the next generation's strategies
     int16_t* ranks  # of the nodes' payoffs, or NULL
+    double* fitness  # the nodes', or NULL
     Tile* tiles
     bint has_changed  # since it was last found not to be frozen
     int64_t forced  # generations in a row
     int16_t* earlier  # the strategies when that was last a power of two; NULL unless cycles are looked for
 
 
-cdef struct Desk:  # a thread's sums
+cdef struct Desk:  # a thread's
     int64_t* counts
     int64_t* ledger
+    double* uniforms
     bint saw_change
     char[64] padding
 
@@ -93,6 +99,7 @@ cdef void classify(Block* block, int lane, int first, int stop, Desk* desk) noex
     cdef const Shared* shared = shared_of(block)
     cdef Run* run = run_of(block, lane)
     cdef int16_t* ranks = board_of(block, lane).ranks
+    cdef double* fitness = board_of(block, lane).fitness
     cdef int64_t* ledger = desk.ledger if shared.keeps_ledger and state.kinds != NULL else NULL
     cdef const int32_t* kinds = run.kinds
     cdef const int32_t* rank_of = state.given.ranks
@@ -107,6 +114,8 @@ cdef void classify(Block* block, int lane, int first, int stop, Desk* desk) noex
         node += length
     for node in range(first, stop if ranks != NULL else first):
         ranks[node] = <int16_t>rank_of[kinds[node]]
+    for node in range(first, stop if fitness != NULL else first):
+        fitness[node] = state.kinds[kinds[node]].score
 
 
 cdef void score(Block* block, int lane, int first, int stop, Desk* desk) noexcept nogil:
@@ -163,11 +172,10 @@ cdef inline void follow_the_best(Block* block, int lane, int node, int stop, Dic
 
 
 cdef inline void compare_in_pairs(
-    const State* state, const Run* run, int16_t* following, int first, int stop, Dice* shared
+    const State* state, const Run* run, int first, int length, const double* uniforms, int16_t* following
 ) noexcept nogil:
-    """Fermi or proportional, by kinds, with no branch to mispredict. One draw picks the rival and decides."""
+    """Fermi or proportional, by kinds, with no branch to mispredict. One number picks the rival and decides."""
     cdef Arrows inward = state.given.inward
-    cdef Dice dice = shared[0]
     cdef const Kind* table = state.kinds
     cdef const int32_t* kinds = run.kinds
     cdef const Kind* own
@@ -175,11 +183,10 @@ cdef inline void compare_in_pairs(
     cdef bint is_fermi = state.given.rule == FERMI
     cdef bint gaps_differ = state.given.accumulate and not state.given.outward.degree
     cdef double gap = sure_gap(state, first, first), u
-    cdef int node, degree, edge, rival
-    cdef int copies
-    for node in range(first, stop):
+    cdef int node, degree, edge, rival, copies
+    for node in range(first, first + length):
         degree = degree_of(&inward, node)
-        u = roll(&dice) * degree
+        u = uniforms[node - first] * degree
         edge = <int>u
         rival = inward.ends[first_edge(&inward, node) + edge] if degree else node
         own, other, u = table + kinds[node], table + kinds[rival], u - edge
@@ -187,8 +194,46 @@ cdef inline void compare_in_pairs(
             copies = u * (own.score + other.score) < other.score
         else:
             copies = u * (sure_gap(state, node, rival) if gaps_differ else gap) < other.score - own.score
-        following[node] = run.strategies[node + (-copies & (rival - node))]
-    shared[0] = dice
+        following[node - first] = run.strategies[node + (-copies & (rival - node))]
+
+
+cdef inline void update_singly(
+    State* state, const Run* run, int first, int length, const double* uniforms, int16_t* following, Dice* dice
+) noexcept nogil:
+    cdef int rule = state.given.rule, i
+    cdef bint is_pairwise = rule == PROPORTIONAL or (rule == FERMI and state.by_fitness)
+    if is_pairwise and state.kinds != NULL and state.given.inward.weights == NULL:
+        compare_in_pairs(state, run, first, length, uniforms, following)
+    else:
+        for i in range(length):
+            following[i] = <int16_t>next_strategy(
+                state, run, first + i, neighbour_of(&state.given.inward, first + i, uniforms[i]), roll(dice), dice
+            )
+
+
+cdef inline void update_by_chance(Block* block, int lane, int first, int stop, Tile* tile, Desk* desk) noexcept nogil:
+    """For up to a PIECE of nodes. Stretches take turns with the nodes between them."""
+    cdef State* state = <State*>block.own
+    cdef const Run* run = run_of(block, lane)
+    cdef const Board* board = board_of(block, lane)
+    cdef bint has_stretches = state.chances != NULL or board.fitness != NULL
+    cdef int node = first, length
+    cdef double* uniforms
+    draw_uniforms(tile.streams, desk.uniforms, stop - first)
+    while node < stop:
+        uniforms, length = desk.uniforms + node - first, 0 if has_stretches else stop - node
+        while node + length < stop and stretch_from(shared_of(block), node + length) == 1:
+            length += 1
+        if length:
+            update_singly(state, run, node, length, uniforms, board.following + node, &tile.dice)
+            node += length
+            continue
+        length = min(stretch_from(shared_of(block), node), stop - node)
+        if board.fitness != NULL:
+            fill_vacancies(state, run, board.fitness, node, length, uniforms, board.following + node)
+        else:
+            copy_rivals(state, run, node, length, uniforms, board.following + node)
+        node += length
 
 
 cdef void update(Block* block, int lane, int first, int stop, Desk* desk) noexcept nogil:
@@ -196,15 +241,13 @@ cdef void update(Block* block, int lane, int first, int stop, Desk* desk) noexce
     cdef const Run* run = run_of(block, lane)
     cdef int16_t* following = board_of(block, lane).following
     cdef Tile tile = board_of(block, lane).tiles[first // TILE]
-    cdef int rule = state.given.rule, node, strategy
-    cdef bint is_pairwise = rule == PROPORTIONAL or (rule == FERMI and state.by_fitness)
-    if rule == BEST:
+    cdef int piece, node, strategy
+    if state.given.rule == BEST:
         follow_the_best(block, lane, first, stop, &tile.dice)
-    elif is_pairwise and state.kinds != NULL and state.given.inward.weights == NULL:
-        compare_in_pairs(state, run, following, first, stop, &tile.dice)
     else:
-        for node in range(first, stop):
-            following[node] = <int16_t>drawn_strategy(state, run, node, &tile.dice)
+        for piece in range((stop - first + PIECE - 1) // PIECE):
+            node = first + piece * PIECE
+            update_by_chance(block, lane, node, min(node + PIECE, stop), &tile, desk)
     while tile.next_mark < stop - first:
         node = first + <int>tile.next_mark
         following[node] = <int16_t>marked_strategy(state, run, node, &tile.dice)
@@ -288,8 +331,14 @@ cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
 cdef void reserve_board(Block* block, const State* state, Run* run, Board* board) noexcept nogil:
     cdef const Shared* shared = shared_of(block)
     cdef bint waits_for_goal = block.goal.target < INFINITY
+    cdef Stream* streams = reserve_streams(block, shared.tiles)
+    cdef int tile
     board.following = <int16_t*>reserve(block, state.nodes, sizeof(int16_t))
     board.tiles = <Tile*>reserve(block, shared.tiles, sizeof(Tile))
+    for tile in range(0 if block.fault else shared.tiles):
+        board.tiles[tile].streams = streams + tile * (STREAMS // WIDTH)
+    if state.given.rule < FERMI and state.by_fitness and state.kinds != NULL and state.k <= FEW_STRATEGIES:
+        board.fitness = <double*>reserve(block, state.nodes, sizeof(double)) if shared.stretches != NULL else NULL
     if state.kinds == NULL:
         run.scores = <double*>reserve(block, state.nodes, sizeof(double))
     if state.given.rule == BEST and state.given.ranks != NULL and shared.stretches != NULL:
@@ -312,10 +361,13 @@ cdef void prepare(Block* block) noexcept nogil:
         shared.stretches = <int16_t*>reserve(block, state.nodes, sizeof(int16_t))
     if block.fault:
         return
+    if shared.stretches != NULL and not find_stretches(state, shared.stretches):
+        shared.stretches = NULL
     if shared.stretches != NULL:
-        find_stretches(state, shared.stretches)
+        tabulate_copying(block, state)
     for i in range(block.threads):
         shared.desks[i].counts = <int64_t*>reserve(block, state.k, sizeof(int64_t))
+        shared.desks[i].uniforms = <double*>reserve(block, PIECE, sizeof(double))
         shared.desks[i].ledger = <int64_t*>reserve(block, state.ledger_size * block.records_means, sizeof(int64_t))
     for i in range(block.capacity):
         reserve_board(block, state, state.runs + i, shared.boards + i)
@@ -331,7 +383,8 @@ cdef void start(Block* block) noexcept nogil:
         board = board_of(block, lane)
         board.has_changed, board.forced = True, 0
         for tile in range(shared_of(block).tiles):
-            seed_lane(&stream, 0, block.key, block.point, block.first_run + lane, tile + 1)
+            seed_lane(&stream, 0, block.key, block.point, block.first_run + lane, tile * (STREAMS + 1) + 1)
+            seed_streams(block, lane, board.tiles[tile].streams, tile * (STREAMS + 1) + 2)
             board.tiles[tile].dice = dice_of(&stream, 0)
             board.tiles[tile].next_mark = roll_mark(block, &board.tiles[tile].dice) - 1
         assess(block, lane, True)

@@ -4,18 +4,15 @@
 
 from libc.stdint cimport int32_t
 
-from core.streams cimport Stream, seed_lane, uniform
-from core.vector cimport WIDTH, Vec, first_lane, splat
+from core.streams cimport Stream
 from driver.block cimport Block, reserve
-from laws.fitness cimport copying_chance
 from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of
-from networks.state cimport BEST, BY_KIND, FERMI, IMITATION, PROPORTIONAL, Kind, Run, State, one_if_unlike
+from networks.draws cimport draw_uniforms, reserve_streams, seed_streams
+from networks.state cimport BEST, FERMI, IMITATION, PROPORTIONAL, Kind, Run, State, one_if_unlike
 
 
 cdef enum:
     DRAWN_AHEAD = 64
-    STREAMS = 8  # of a run's proposals. They take turns, so that vectors of any width give the same numbers.
-    MOST_TABLED_KINDS = 64
 
 
 cdef struct Proposals:
@@ -27,46 +24,20 @@ cdef struct Proposals:
 
 
 cdef inline void reserve_proposals(Block* block, Proposals* drawn) noexcept nogil:
-    drawn.streams = <Stream*>reserve(block, STREAMS // WIDTH, sizeof(Stream))
+    drawn.streams = reserve_streams(block, 1)
     drawn.uniforms = <double*>reserve(block, 2 * DRAWN_AHEAD, sizeof(double))
 
 
 cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) noexcept nogil:
-    cdef int stream
     drawn.used = DRAWN_AHEAD
-    for stream in range(STREAMS):
-        seed_lane(drawn.streams, stream, block.key, block.point, block.first_run + run, stream + 1)
-
-
-cdef inline void tabulate_copying(Block* block, State* state) noexcept nogil:
-    """Under the two rules that compare a pair, if there are few kinds, and they decide both the chance and a switch."""
-    cdef int kinds = state.given.entries, rule = state.given.rule, own, other
-    cdef int games = state.given.outward.degree if state.given.accumulate else 1
-    cdef double gap, chance
-    if state.given.form != BY_KIND or state.given.digit_stride or kinds > MOST_TABLED_KINDS:
-        return
-    if rule == FERMI or (rule == PROPORTIONAL and games):
-        state.chances = <double*>reserve(block, kinds * kinds, sizeof(double))
-    for own in range(kinds if state.chances != NULL else 0):
-        for other in range(kinds):
-            gap = state.given.payoffs[other] - state.given.payoffs[own]
-            if rule == FERMI:
-                chance = first_lane(copying_chance(state.model.individual.strength, splat(0), splat(gap)))
-            else:
-                chance = gap / (state.given.payoff_range * games) if gap > 0 else 0
-            state.chances[own * kinds + other] = chance if own % state.k != other % state.k else 0
+    seed_streams(block, run, drawn.streams, 1)
 
 
 cdef inline void draw_ahead(Proposals* drawn, Arrows arrows, int nodes) noexcept nogil:
     """Each stage has a short loop of its own, in which many loads can be under way at once."""
     cdef double* scaled = drawn.uniforms + DRAWN_AHEAD
-    cdef Stream stream
-    cdef int pack, i
-    for pack in range(STREAMS // WIDTH):
-        stream = drawn.streams[pack]
-        for i in range(2 * DRAWN_AHEAD // STREAMS):
-            (<Vec*>(drawn.uniforms + i * STREAMS))[pack] = uniform(&stream)
-        drawn.streams[pack] = stream
+    cdef int i
+    draw_uniforms(drawn.streams, drawn.uniforms, 2 * DRAWN_AHEAD)
     drawn.used = 0
     for i in range(DRAWN_AHEAD):
         drawn.nodes[i] = <int>(scaled[i] * nodes)

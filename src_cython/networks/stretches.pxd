@@ -7,18 +7,19 @@ from libc.string cimport memset
 
 from networks.arrows cimport Arrows, degree_of, first_edge
 from networks.ledger cimport edge_part
-from networks.state cimport Run, State, digits_of
+from networks.state cimport IMITATION, Run, State, digits_of
 
 
 cdef enum:
     TILE = 4096  # nodes, which no stretch reaches out of
     SHORTEST_STRETCH = 8
+    PIECE = 512  # nodes whose random numbers are drawn together
 
 
 cdef inline bint follows_on(const Arrows* arrows, int node) noexcept nogil:
     """Whether a node's neighbours are those of the one before it, each plus one."""
     cdef int first = first_edge(arrows, node), degree = degree_of(arrows, node), edge
-    if degree != degree_of(arrows, node - 1) or degree > TILE:
+    if degree != degree_of(arrows, node - 1) or not 0 < degree <= TILE:
         return False
     for edge in range(first, first + degree):
         if arrows.ends[edge] != arrows.ends[edge - degree] + 1:
@@ -26,17 +27,19 @@ cdef inline bint follows_on(const Arrows* arrows, int node) noexcept nogil:
     return True
 
 
-cdef inline void find_stretches(const State* state, int16_t* lengths) noexcept nogil:
-    """For each node, the length of the stretch from there on."""
+cdef inline bint find_stretches(const State* state, int16_t* lengths) noexcept nogil:
+    """For each node, the length of the stretch from there on. Returns whether any is long enough to use."""
     cdef const Arrows* outward = &state.given.outward
     cdef const Arrows* inward = &state.given.inward
     cdef int node
-    cdef bint goes_on
+    cdef bint goes_on, has_long_one = False
     lengths[state.nodes - 1] = 1
     for node in range(state.nodes - 1, 0, -1):
         goes_on = node % TILE and follows_on(outward, node)
         goes_on = goes_on and (inward.ends == outward.ends or follows_on(inward, node))
         lengths[node - 1] = 1 + (lengths[node] if goes_on else 0)
+        has_long_one |= lengths[node - 1] >= SHORTEST_STRETCH
+    return has_long_one
 
 
 cdef inline int count_players(const int16_t* strategies, int length, int16_t strategy) noexcept nogil:
@@ -111,3 +114,65 @@ cdef inline void find_outdone(
             best[i] = standing if standing > best[i] else best[i]
     for i in range(length):
         outdone[i] = ~best[i] & 1
+
+
+cdef inline void copy_rivals(
+    const State* state, const Run* run, int first, int length, double* uniforms, int16_t* following
+) noexcept nogil:
+    """By `state.chances`, for up to a PIECE of nodes. One number picks a node's rival, and its remainder decides."""
+    cdef const Arrows* inward = &state.given.inward
+    cdef const int32_t* ends = inward.ends + first_edge(inward, first)
+    cdef const int32_t* kinds = run.kinds + first
+    cdef const int16_t* own = run.strategies + first
+    cdef const double* chances = state.chances
+    cdef int32_t[PIECE] picked, pairs
+    cdef int16_t[PIECE] theirs
+    cdef const int32_t* their_kinds
+    cdef const int16_t* their_strategies
+    cdef int degree = degree_of(inward, first), width = state.given.entries, edge, is_picked, i
+    for i in range(length):
+        picked[i] = <int>(uniforms[i] * degree)
+        uniforms[i] = uniforms[i] * degree - picked[i]
+        pairs[i], theirs[i] = kinds[i] * width, 0
+    for edge in range(degree):
+        their_kinds, their_strategies = run.kinds + ends[edge], run.strategies + ends[edge]
+        for i in range(length):
+            is_picked = -<int>(picked[i] == edge)
+            pairs[i] += their_kinds[i] & is_picked
+            theirs[i] += their_strategies[i] & <int16_t>is_picked
+    for i in range(length):
+        picked[i] = -<int>(uniforms[i] < chances[pairs[i]])
+    for i in range(length):
+        following[i] = own[i] + ((theirs[i] - own[i]) & <int16_t>picked[i])
+
+
+cdef inline void add_fitness(
+    const double* fitness, const int16_t* strategies, int highest, int length, double* sums
+) noexcept nogil:
+    """Of the nodes whose strategy is at most the `highest`."""
+    cdef int i
+    for i in range(length):
+        sums[i] += fitness[i] * <int>(strategies[i] <= highest)
+
+
+cdef inline void fill_vacancies(
+    const State* state, const Run* run, const double* fitness, int first, int length, double* uniforms,
+    int16_t* following,
+) noexcept nogil:
+    """Death-birth or imitation, for up to a PIECE of nodes."""
+    cdef const Arrows* inward = &state.given.inward
+    cdef const int32_t* ends = inward.ends + first_edge(inward, first)
+    cdef double[PIECE] sums
+    cdef int strategy, edge, i
+    for strategy in range(state.k - 1, -1, -1):
+        memset(sums, 0, length * sizeof(double))
+        if state.given.rule == IMITATION:
+            add_fitness(fitness + first, run.strategies + first, strategy, length, sums)
+        for edge in range(degree_of(inward, first)):
+            add_fitness(fitness + ends[edge], run.strategies + ends[edge], strategy, length, sums)
+        if strategy == state.k - 1:
+            for i in range(length):
+                uniforms[i], following[i] = uniforms[i] * sums[i], 0
+        else:
+            for i in range(length):
+                following[i] += uniforms[i] >= sums[i]

@@ -1,0 +1,55 @@
+# Many uniform numbers at once for one run, and the table of chances that they are most often held against.
+
+from libc.stdint cimport int64_t
+
+from core.streams cimport Stream, seed_lane, uniform
+from core.vector cimport WIDTH, Vec, first_lane, splat
+from driver.block cimport Block, reserve
+from laws.fitness cimport copying_chance
+from networks.state cimport BY_KIND, FERMI, PROPORTIONAL, State
+
+
+cdef enum:
+    STREAMS = 8  # They take turns, so that vectors of any width give the same numbers.
+    MOST_TABLED_KINDS = 64
+
+
+cdef inline Stream* reserve_streams(Block* block, int sets) noexcept nogil:
+    return <Stream*>reserve(block, sets * (STREAMS // WIDTH), sizeof(Stream))
+
+
+cdef inline void seed_streams(const Block* block, int run, Stream* streams, int64_t first_number) noexcept nogil:
+    """A run's own stream has the number 0."""
+    cdef int lane
+    for lane in range(STREAMS):
+        seed_lane(streams, lane, block.key, block.point, block.first_run + run, first_number + lane)
+
+
+cdef inline void draw_uniforms(Stream* streams, double* uniforms, int count) noexcept nogil:
+    """`count` is rounded up to a multiple of STREAMS. The array must come from `reserve`, which aligns it."""
+    cdef Stream stream
+    cdef int pack, turn
+    for pack in range(STREAMS // WIDTH):
+        stream = streams[pack]
+        for turn in range((count + STREAMS - 1) // STREAMS):
+            (<Vec*>(uniforms + turn * STREAMS))[pack] = uniform(&stream)
+        streams[pack] = stream
+
+
+cdef inline void tabulate_copying(Block* block, State* state) noexcept nogil:
+    """Under the two rules that compare a pair, if there are few kinds, and they decide both the chance and a switch."""
+    cdef int kinds = state.given.entries, rule = state.given.rule, own, other
+    cdef int games = state.given.outward.degree if state.given.accumulate else 1
+    cdef double gap, chance
+    if state.given.form != BY_KIND or state.given.digit_stride or kinds > MOST_TABLED_KINDS:
+        return
+    if rule == FERMI or (rule == PROPORTIONAL and games):
+        state.chances = <double*>reserve(block, kinds * kinds, sizeof(double))
+    for own in range(kinds if state.chances != NULL else 0):
+        for other in range(kinds):
+            gap = state.given.payoffs[other] - state.given.payoffs[own]
+            if rule == FERMI:
+                chance = first_lane(copying_chance(state.model.individual.strength, splat(0), splat(gap)))
+            else:
+                chance = gap / (state.given.payoff_range * games) if gap > 0 else 0
+            state.chances[own * kinds + other] = chance if own % state.k != other % state.k else 0
