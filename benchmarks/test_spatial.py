@@ -78,7 +78,7 @@ def larger_star():
     )
 
 
-def best_at_once(side=1000, rounds=200, threads=None):
+def best_at_once(side=500, rounds=1000, threads=None):
     start = np.random.default_rng(0).random((side, side)) < 0.9
     options = {"network": torus(side, NINE)[0], "rule": "best", "synchronous": True, "accumulate": True}
     sim, plays = simulation([[1, 0], [1.85, 0]], NetworkDynamics, **options), ~start.ravel()
@@ -90,7 +90,7 @@ def best_at_once(side=1000, rounds=200, threads=None):
     )
 
 
-def proportional_at_once(side=1000, rounds=200, threads=None):
+def proportional_at_once(side=500, rounds=1000, threads=None):
     start = np.random.default_rng(0).integers(2, size=(side, side), dtype=np.int8)
     sim = simulation(SNOWDRIFT, NetworkDynamics, network=torus(side, FOUR)[0], rule="proportional", synchronous=True)
     return Comparison(
@@ -109,8 +109,8 @@ WORKLOADS = {
     "Invasions of a 20 × 20 lattice": lambda: invasions(nx.grid_2d_graph(20, 20, periodic=True), 10_000),
     "Invasions of a star of 100": lambda: invasions(nx.star_graph(99)),
     "Invasions of a star": larger_star,
-    "1,000 × 1,000 lattice, best, synchronous": best_at_once,
-    "1,000 × 1,000 lattice, proportional, synchronous": proportional_at_once,
+    "500 × 500 lattice, best, 1,000 synchronous rounds": best_at_once,
+    "500 × 500 lattice, proportional, 1,000 synchronous rounds": proportional_at_once,
     "One synchronous run": lambda: Comparison(
         *(proportional_at_once(threads=threads).first for threads in (2, 1)), "1 thread over 2"
     ),

@@ -66,31 +66,56 @@ cdef inline void enter_counts(
         ledger[own * state.k] -= edges * part
 
 
+cdef inline void count_neighbours(
+    const int16_t* strategies, const int32_t* ends, int degree, int length, int16_t strategy, int16_t* counts
+) noexcept nogil:
+    """Those who play the `strategy`. Four edges in a pass save most loads and stores of the counts."""
+    cdef const int16_t* a
+    cdef const int16_t* b
+    cdef const int16_t* c
+    cdef const int16_t* d
+    cdef int edge, i
+    memset(counts, 0, length * sizeof(int16_t))
+    for edge in range(0, degree - 3, 4):
+        a, b = strategies + ends[edge], strategies + ends[edge + 1]
+        c, d = strategies + ends[edge + 2], strategies + ends[edge + 3]
+        for i in range(length):
+            counts[i] += (a[i] == strategy) + (b[i] == strategy) + (c[i] == strategy) + (d[i] == strategy)
+    for edge in range(degree - degree % 4, degree):
+        a = strategies + ends[edge]
+        for i in range(length):
+            counts[i] += a[i] == strategy
+
+
 cdef inline void find_kinds(const State* state, Run* run, int first, int length, int64_t* ledger) noexcept nogil:
     """Also enters the nodes' edges in a `ledger` for two players, unless that is NULL."""
     cdef const Arrows* outward = &state.given.outward
     cdef const int32_t* ends = outward.ends + first_edge(outward, first)
     cdef const int16_t* strategies = run.strategies + first
-    cdef const int16_t* theirs
     cdef int32_t* kinds = run.kinds + first
     cdef int16_t[TILE] counts
     cdef int16_t strategy
-    cdef int degree = degree_of(outward, first), first_kind = state.given.first_kinds[degree], digit, edge, i
+    cdef int degree = degree_of(outward, first), first_kind = state.given.first_kinds[degree], digit, i
     for i in range(length):
         kinds[i] = first_kind + strategies[i]
     for strategy in range(state.k if ledger != NULL else 0):
         ledger[strategy * state.k] += edge_part(state, first, 1) * degree * count_players(strategies, length, strategy)
     for strategy in range(1, state.k):
-        memset(counts, 0, length * sizeof(int16_t))
-        for edge in range(degree):
-            theirs = run.strategies + ends[edge]
-            for i in range(length):
-                counts[i] += theirs[i] == strategy
+        count_neighbours(run.strategies, ends, degree, length, strategy, counts)
         digit = digits_of(state, first)[strategy]
         for i in range(length):
             kinds[i] += counts[i] * digit
         if ledger != NULL:
             enter_counts(state, run, first, length, counts, strategy, ledger)
+
+
+cdef inline int16_t standing(int16_t rank, int16_t theirs, int16_t own) noexcept nogil:
+    """Of two rivals of one rank, the one that plays alike stands higher."""
+    return 2 * rank + (theirs == own)
+
+
+cdef inline int16_t higher(int16_t one, int16_t other) noexcept nogil:
+    return one if one > other else other
 
 
 cdef inline void find_outdone(
@@ -99,19 +124,17 @@ cdef inline void find_outdone(
     """1 for each node whose best-paid rivals all play otherwise, and are better paid than itself. Else 0."""
     cdef const Arrows* inward = &state.given.inward
     cdef const int32_t* ends = inward.ends + first_edge(inward, first)
-    cdef const int16_t* own = run.strategies + first
-    cdef const int16_t* theirs
-    cdef const int16_t* their_ranks
-    cdef int16_t[TILE] best  # twice a rank, plus 1 if it is one of the node's own strategy
-    cdef int16_t standing
-    cdef int edge, i
+    cdef const int16_t* strategies = run.strategies
+    cdef const int16_t* own = strategies + first
+    cdef int16_t[TILE] best
+    cdef int degree = degree_of(inward, first), edge, one, other, i
     for i in range(length):
-        best[i] = 2 * ranks[first + i] + 1
-    for edge in range(degree_of(inward, first)):
-        theirs, their_ranks = run.strategies + ends[edge], ranks + ends[edge]
+        best[i] = standing(ranks[first + i], 0, 0)
+    for edge in range(0, degree, 2):
+        one, other = ends[edge], ends[min(edge + 1, degree - 1)]
         for i in range(length):
-            standing = 2 * their_ranks[i] + (theirs[i] == own[i])
-            best[i] = standing if standing > best[i] else best[i]
+            best[i] = higher(best[i], standing(ranks[one + i], strategies[one + i], own[i]))
+            best[i] = higher(best[i], standing(ranks[other + i], strategies[other + i], own[i]))
     for i in range(length):
         outdone[i] = ~best[i] & 1
 
@@ -129,17 +152,19 @@ cdef inline void copy_rivals(
     cdef int16_t[PIECE] theirs
     cdef const int32_t* their_kinds
     cdef const int16_t* their_strategies
-    cdef int degree = degree_of(inward, first), width = state.given.entries, edge, is_picked, i
+    cdef int degree = degree_of(inward, first), width = state.given.entries, edge, i
     for i in range(length):
         picked[i] = <int>(uniforms[i] * degree)
         uniforms[i] = uniforms[i] * degree - picked[i]
-        pairs[i], theirs[i] = kinds[i] * width, 0
+        pairs[i] = kinds[i] * width
+    for i in range(length):
+        theirs[i] = (1 - own[i]) & -<int>(state.k == 2)  # Only an unlike rival is ever copied.
     for edge in range(degree):
         their_kinds, their_strategies = run.kinds + ends[edge], run.strategies + ends[edge]
         for i in range(length):
-            is_picked = -<int>(picked[i] == edge)
-            pairs[i] += their_kinds[i] & is_picked
-            theirs[i] += their_strategies[i] & <int16_t>is_picked
+            pairs[i] += their_kinds[i] & -<int>(picked[i] == edge)
+        for i in range(length if state.k > 2 else 0):
+            theirs[i] += their_strategies[i] & -<int>(picked[i] == edge)
     for i in range(length):
         picked[i] = -<int>(uniforms[i] < chances[pairs[i]])
     for i in range(length):
