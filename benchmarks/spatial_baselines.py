@@ -6,7 +6,7 @@ import numpy as np
 
 @numba.njit(parallel=True, fastmath=True)
 def pairs_on_lattice(game, neighbours, strength, steps, runs):
-    """Summed payoffs, from a random start. A `strength` of 0 stands for the proportional rule, and others for Fermi's."""
+    """Summed payoffs, from a random start. The rule is Fermi's, or the proportional one if `strength` is 0."""
     nodes, degree = neighbours.shape
     widest, shares = degree * (game.max() - game.min()), np.empty(runs)
     for run in numba.prange(runs):
