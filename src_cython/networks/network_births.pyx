@@ -18,7 +18,7 @@ from networks.parents cimport (
 from networks.players cimport (
     has_ended, marked_mutant, may_mutate, prepare_players, roll_mark, start_players, survey, switch, write_players,
 )
-from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead
+from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead, reserve_proposals, start_proposals
 from networks.scores cimport is_unfit, score_of
 from networks.state cimport BY_GROUPS, BY_STRATEGY, Run, State, exported_with, run_of
 
@@ -193,7 +193,7 @@ cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
         elif pace.cost_by_steps > shared.review_after:
             review(block, lane, clock.next_change - 1)
         else:
-            draw_ahead(&pace.drawn, state.given.outward, state.nodes, &clock.dice)
+            draw_ahead(&pace.drawn, state.given.outward, state.nodes)
             pace.cost_by_steps += DRAWN_AHEAD * shared.try_cost
             block.allowance -= <int64_t>(DRAWN_AHEAD * block.model.cost)
 
@@ -232,6 +232,7 @@ cdef void prepare(Block* block) noexcept nogil:
     prepare_forest(block, state, &shared.forest)
     for run in range(block.capacity):
         reserve_parents(block, state, &shared.forest, &paces[run].parents)
+        reserve_proposals(block, &paces[run].drawn)
 
 
 cdef void start(Block* block) noexcept nogil:
@@ -243,7 +244,8 @@ cdef void start(Block* block) noexcept nogil:
     for lane in range(block.runs):
         clock, pace = start_players(block, lane), pace_of(block, lane)
         survey(state, state.runs + lane)
-        pace.drawn.used, pace.skips, pace.cost_by_steps, pace.cost_by_skips = DRAWN_AHEAD, False, 0, 0
+        start_proposals(block, lane, &pace.drawn)
+        pace.skips, pace.cost_by_steps, pace.cost_by_skips = False, 0, 0
         if clock.next_change != NEVER:
             review(block, lane, 0)
 
