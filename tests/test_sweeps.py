@@ -251,3 +251,32 @@ def test_games_built_in_a_sweep_are_whole_and_share_no_payoffs():
     assert [game.pm.get_payoff(0, "C", "D") for game in built] == [0, 1, 2, 3]
     assert [game.pm.get_expected_payoff(0, "C", [1, 1]) for game in built] == [0, 0.5, 1, 1.5]
     assert repr(built[-1]) == repr(dypy.MatrixGame(matrix, ["C", "D"]))
+
+
+def by_name(cls, params, state, tolerance):
+    return int(params.reward > 1)
+
+
+def in_a_closure(cls, params, state, tolerance):
+    return (lambda: int(params.reward > 1))()
+
+
+def through_locals(cls, params, state, tolerance):
+    return int(locals()["params"].reward > 1)
+
+
+def in_a_tuple(*arguments):
+    return int(arguments[1].reward > 1)
+
+
+@pytest.mark.parametrize("classify", [by_name, in_a_closure, through_locals, in_a_tuple])
+def test_a_classifier_gets_each_point_s_keywords_however_it_reads_them(classify):
+    class Rewarded(dypy.SymmetricNPlayerGame):
+        EQUILIBRIA_LABELS = ("Low", "High")
+
+        def __init__(self, reward=0):
+            super().__init__([[reward, 0], [0, 1]], 2)
+
+    Rewarded.classify = classmethod(classify)
+    sweep = dypy.VariedGame(Rewarded, dypy.Moran).vary({"reward": (0.5, 2, 3)}, num_iterations=2, num_gens=1, seed=1)
+    assert sweep.data[:, 1].tolist() == [0, 0, 1, 1]

@@ -1,5 +1,7 @@
 """Giving states their labels."""
 
+import dis
+import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +20,7 @@ from dypy.games._payoffs import Payoffs
 
 _CACHED_BYTES = 2**22
 _MANY_STATES = 1024
+_READERS_OF_LOCALS = frozenset(("locals", "vars", "eval", "exec", "currentframe", "_getframe", "f_locals"))
 
 
 class Classifying(Protocol):
@@ -89,6 +92,21 @@ class GameJudge:
         name = f"the result of {type(self.game).__name__}.classify"
         where = [np.round(own, 4).tolist() for own in shares]
         raise (TypeError if index is None else ValueError)(f"{refusal(name, allowed, answer)} for the state {where}")
+
+    @cached_property
+    def ignores_keywords(self) -> bool:
+        """Whether the code of `classify` shows that it can read neither `params` nor its game."""
+        method = inspect.getattr_static(self.game, "classify")
+        if self.by_commonest or type(method) not in (classmethod, staticmethod):
+            return self.by_commonest
+        place = int(isinstance(method, classmethod))
+        if not inspect.isfunction(method.__func__) or (code := method.__func__.__code__).co_argcount <= place:
+            return False
+        name = code.co_varnames[place]
+        # From Python 3.13 on, one instruction may name two variables.
+        named = [step.argval for step in dis.get_instructions(code) if "FAST" in step.opname]
+        is_read = name in code.co_cellvars or any(name in own if type(own) is tuple else name == own for own in named)
+        return not is_read and _READERS_OF_LOCALS.isdisjoint(code.co_names)
 
     @cached_property
     def grounds(self) -> tuple[object, ...] | None:

@@ -340,7 +340,7 @@ def built_twin(game: object, keywords: Mapping[str, object], other: BuiltGame) -
         return None
     if "classify" in vars(game) or "get_equilibria" in vars(game):
         return None
-    if other.judge.by_commonest:
+    if other.judge.ignores_keywords:
         return BuiltGame(game, payoffs, other.params, other.labels, other.judge, True)
     params = {**keywords, **game._keywords()}
     return BuiltGame(game, payoffs, params, other.labels, GameJudge(game, payoffs, params, other.labels, False), True)
