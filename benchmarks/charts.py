@@ -59,7 +59,7 @@ def main(folder: Path) -> None:
             costs = [measure(process, value) for value in values]
             print(name, label, {value: round(own, 1) for value, own in zip(values, costs, strict=True)}, flush=True)
             ax.plot(values, costs, style, label=label, markersize=4)
-        ax.set(xlabel=name, xscale="log" if values[-1] > 10 else "linear", yscale="log", ylim=(0.5, None))
+        ax.set(xlabel=name, xscale="log" if values[-1] > 10 else "linear", yscale="log", ylim=(0.3, None))
         ax.grid(alpha=0.3)
         if values[-1] <= 10:
             ax.set_xticks(values)

@@ -1,4 +1,4 @@
-"""What users wrote for 0.1.0, or saved with it, still works."""
+"""What users wrote for an earlier release, or saved with it, still works."""
 
 import pickle
 import shutil
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from models import PD, simulation
-from released_jobs import CHECKPOINTED, CHECKPOINTED_WITH_MEASURES
+from released_jobs import CHECKPOINTED, CHECKPOINTED_BY_0_2_0, CHECKPOINTED_WITH_MEASURES
 
 import dypy
 from dypy.engine import run
@@ -70,6 +70,18 @@ def test_an_earlier_checkpoint_is_adopted_with_nothing_run_again(name, tmp_path,
         else:
             without_labels = resumed.to_xarray().drop_vars("node", errors="ignore")  # Those releases kept none.
             assert without_labels.equals(as_released(name).to_xarray())
+
+
+@pytest.mark.parametrize("name", CHECKPOINTED_BY_0_2_0)
+def test_a_checkpoint_of_the_same_streams_resumes_as_it_is(name, tmp_path, monkeypatch):
+    path, call = shutil.copy(FIXTURES / f"{name}-0.2.0.checkpoint", tmp_path), CHECKPOINTED_BY_0_2_0[name]
+    monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
+    resumed = call(checkpoint=path)
+    assert resumed.seed == 1
+    if name == "invasion":
+        assert (float(resumed), resumed.unfinished) == (1.0, 0)
+    else:
+        assert resumed.to_xarray().equals(as_released(f"{name}-0.2.0").to_xarray())
 
 
 def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options):  # noqa: B008

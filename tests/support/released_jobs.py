@@ -1,4 +1,4 @@
-"""Jobs and results whose files, as 0.1.0 wrote them, are in tests/released/fixtures. Never rewrite those files."""
+"""Jobs and results whose files, as releases wrote them, are in tests/released/fixtures. Never rewrite those files."""
 
 import numpy as np
 from models import PD, RPS, simulation
@@ -37,6 +37,20 @@ CHECKPOINTED_WITH_MEASURES = {
     "kept-runs": lambda **options: simulation(PD).simulate_many(3, 4, 12, keep_runs=2, **options),
     "mean-payoff": lambda **options: simulation(PD).measure(measures.MeanPayoff(), 3, 4, 12, **options),
     "fixation-time": lambda **options: simulation(PD).measure(measures.FixationTime(1), 9, None, 12, **options),
+}
+
+
+def on_the_ring(game, **options):
+    return simulation(game, NetworkDynamics, network=RING, **options)
+
+
+# Their files are as 0.2.0 wrote them.
+CHECKPOINTED_BY_0_2_0 = {
+    **{name: CHECKPOINTED[name] for name in ("two-types", "moran-groups", "replicator", "invasion", "sweep")},
+    **CHECKPOINTED_WITH_MEASURES,
+    "rare-mutation": many(simulation(RPS, mu=1e-4)),
+    "synchronous": many(on_the_ring(PD, rule="best", synchronous=True)),
+    "network-invasion": lambda **options: on_the_ring(PD).measure(measures.Fixation(1), 9, **options),
 }
 
 
