@@ -13,15 +13,18 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from dypy._input import checks
-from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.checks import Floats, Ints, refusal, shown
 from dypy._input.warn import warn
 from dypy.dynamics._graph import Graph
 from dypy.plotting._network_layout import laid_out
 from dypy.plotting._style import GREY, axes_for, colours, legend_beside
 from dypy.results import Result
-from dypy.results._nodes import whole_numbers
+from dypy.results._nodes import text_of, whole_numbers
 
 _MOST_IN_LEGEND = 16
+_LEAST_FILLED = 0.2
+_VACANT = -1
+_WHITE = 255
 # How far along an arrow its head is, so that it stays clear of the node and of the opposite arrow's head.
 _HEAD_AT = 0.68
 
@@ -38,7 +41,7 @@ class NodePicture:
         self._frames, self._palette = frames, np.array([to_rgb(colour) for colour in colours(len(labels))])
         self._cells: Ints | None = None
         if shape is not None:
-            self._cells = _cells_of_shape(shape, nodes, positions)
+            self._cells = _cells_of_shape(shape, result.nodes or range(nodes), positions)
             if network is not None:
                 warn("network has no effect beside shape, which draws the nodes row by row. Leave one of them out.")
         elif positions is None and network is None and result.nodes is not None:
@@ -61,16 +64,18 @@ class NodePicture:
     def show(self, frame: int) -> None:
         strategies = self._frames[frame]
         if isinstance(self._nodes, AxesImage):
-            self._nodes.set_data(np.round(255 * self._palette).astype(np.uint8)[strategies[self._cells]])
+            pixels = np.round(255 * self._palette).astype(np.uint8)[strategies[self._cells]]
+            pixels[self._cells == _VACANT] = _WHITE
+            self._nodes.set_data(pixels)
         else:
             self._nodes.set_facecolor(self._palette[strategies])
 
     def _add_legend(self, labels: Sequence[str]) -> None:
         counts = np.sum([np.bincount(frame, minlength=len(labels)) for frame in self._frames], axis=0)
-        shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_IN_LEGEND])
-        title = None if len(shown) == len(labels) else f"Commonest of {len(labels)}"
-        patches = [Patch(color=self._palette[index]) for index in shown]
-        legend_beside(self.ax, patches, [labels[index] for index in shown], title=title)
+        listed = np.sort(np.argsort(-counts, kind="stable")[:_MOST_IN_LEGEND])
+        title = None if len(listed) == len(labels) else f"Commonest of {len(labels)}"
+        patches = [Patch(color=self._palette[index]) for index in listed]
+        legend_beside(self.ax, patches, [labels[index] for index in listed], title=title)
 
 
 def _graph_of(result: Result, network: object, nodes: int) -> Graph:
@@ -85,29 +90,48 @@ def _graph_of(result: Result, network: object, nodes: int) -> Graph:
 
 
 def _in_order_of(nodes: Sequence[Any], frames: NDArray[np.int16], recorded: list[Any] | None) -> NDArray[np.int16]:
-    """A network that was read anew may list the same nodes in another order."""
-    place_of = {node: place for place, node in enumerate(recorded or ())}
-    is_same_set = len(place_of) == len(nodes) and all(node in place_of for node in nodes)
-    return frames[:, [place_of[node] for node in nodes]] if is_same_set else frames
+    """A network that was read anew may list the same nodes in another order, or as text."""
+    if recorded is None or isinstance(nodes, range):  # A plain matrix has no labels.
+        return frames
+    for theirs, own in ((recorded, nodes), (map(text_of, recorded), map(text_of, nodes))):
+        place_of = {node: place for place, node in enumerate(theirs)}
+        places = [place_of.get(node, -1) for node in own]
+        if len(set(places) - {-1}) == len(nodes):
+            return frames[:, places]
+    strange = shown(nodes[places.index(min(places))])
+    if recorded != list(range(len(nodes))):
+        raise ValueError(f"network must have the result's nodes, such as {shown(recorded[0])}; got the node {strange}")
+    warn(
+        f"the result's nodes are numbered, but network has the node {strange}, so they are matched by their order. If "
+        "that is right, give the network as a matrix for no warning."
+    )
+    return frames
 
 
-def _cells_of_shape(shape: Any, nodes: int, positions: object) -> Ints:
+def _cells_of_shape(shape: Any, nodes: Sequence[Any], positions: object) -> Ints:
+    """Row by row, unless the nodes' labels place them in just that shape."""
     if positions is not None:
         raise ValueError("give shape or positions, not both; got both")
     sides = [checks.integer("each side of shape", side, 1) for side in shape] if checks.is_sequence(shape) else []
-    if len(sides) != 2 or math.prod(sides) != nodes:
-        raise ValueError(refusal("shape", f"(rows, columns), with a product of {nodes:,} nodes", shape))
-    return np.arange(nodes).reshape(sides)
+    labelled = _cells_of_nodes(nodes)
+    if labelled is not None and list(labelled.shape) == sides:
+        return labelled
+    if len(sides) != 2 or math.prod(sides) != len(nodes):
+        raise ValueError(refusal("shape", f"(rows, columns), with a product of {len(nodes):,} nodes", shape))
+    return np.arange(len(nodes)).reshape(sides)
 
 
 def _cells_of_nodes(nodes: Sequence[Any]) -> Ints | None:
-    """The node in each cell [row, column], if the nodes' labels fill a rectangle."""
+    """The node in each cell [row, column], if the nodes' labels fill enough of a rectangle."""
     pairs = whole_numbers(nodes)
     if pairs is None or pairs.shape[1:] != (2,):
         return None
-    rows, columns = pairs.T
-    height, width = (int(own.max()) - int(own.min()) + 1 for own in (rows, columns))
-    return np.lexsort((columns, rows)).reshape(height, width) if height * width == len(nodes) else None
+    sides = [int(own.max()) - int(own.min()) + 1 for own in pairs.T]
+    if len(nodes) < _LEAST_FILLED * math.prod(sides):
+        return None
+    cells = np.full(sides, _VACANT)
+    cells[tuple((pairs - pairs.min(axis=0)).T)] = np.arange(len(nodes))
+    return cells
 
 
 def _checked_positions(positions: Any, nodes: Sequence[Any]) -> Floats:

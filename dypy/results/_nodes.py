@@ -30,7 +30,15 @@ def node_coordinate(nodes: Sequence[object]) -> NDArray[Any]:
     whole = whole_numbers(nodes)
     if whole is not None and whole.ndim == 1:
         return whole
-    return np.array([str(_with_tuples(_plain(node))) for node in nodes], dtype=object)
+    texts = list(map(text_of, nodes))
+    if len(set(texts)) < len(texts):  # as with 1 and "1"
+        texts = [repr(_with_tuples(_plain(node))) for node in nodes]
+    return np.array(texts, dtype=object)
+
+
+def text_of(node: object) -> str:
+    """The same for a label as for what comes back from a file."""
+    return str(_with_tuples(_plain(node)))
 
 
 def whole_numbers(nodes: Sequence[Any]) -> NDArray[np.int64] | None:

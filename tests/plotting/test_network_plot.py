@@ -108,3 +108,40 @@ def test_arrows_have_heads_and_an_isolated_node_is_seen():
     _, nodes, heads = ax.collections
     assert nodes.get_sizes().min() > 20
     np.testing.assert_allclose(np.column_stack([heads.U, heads.V]), [[-1, 0], [0, 1]], atol=1e-12)
+
+
+def colours_by_node(result, network):
+    ax = plotting.network(result, network=network, positions=[(place, 0) for place in range(3)])
+    is_defector = np.isclose(ax.collections[1].get_facecolors()[:, :3], legend_colours(ax)[1]).all(axis=1)
+    return "".join("CD"[own] for own in is_defector.tolist())
+
+
+def test_labels_that_a_file_has_turned_into_text_are_matched():
+    assert colours_by_node(started(nx.path_graph(3), list("DCC")), nx.path_graph("210")) == "CCD"
+
+
+def test_a_matrix_is_matched_by_place():
+    network = nx.path_graph([2, 1, 0])
+    assert colours_by_node(started(network, list("DCC")), nx.to_numpy_array(network)) == "DCC"
+
+
+def test_other_labels_are_refused_unless_the_result_has_only_places():
+    with pytest.raises(ValueError, match="the result's nodes, such as 'a'; got the node 'x'"):
+        colours_by_node(started(nx.path_graph("abc"), list("DCC")), nx.path_graph("abx"))
+    with pytest.warns(dypy.ModelWarning, match="matched by their order"):
+        assert colours_by_node(started(nx.path_graph(3), list("DCC")), nx.path_graph("abx")) == "DCC"
+
+
+def test_a_shape_that_the_labels_have_too_does_not_move_them():
+    by_column = nx.Graph(sorted(nx.grid_2d_graph(2, 3).edges, key=lambda edge: edge[0][::-1]))
+    ax = plotting.network(started(by_column, dict(np.ndenumerate(PICTURE))), shape=(2, 3))
+    np.testing.assert_allclose(ax.images[0].get_array() / 255, legend_colours(ax)[PICTURE])
+
+
+def test_a_lattice_s_vacant_cells_are_white():
+    lattice = nx.grid_2d_graph(2, 3)
+    lattice.remove_node((0, 1))
+    ax = plotting.network(started(lattice, {cell: PICTURE[cell] for cell in lattice}))
+    expected = legend_colours(ax)[PICTURE]
+    expected[0, 1] = 1
+    np.testing.assert_allclose(ax.images[0].get_array() / 255, expected)
