@@ -158,13 +158,16 @@ class Experiment:
         is_over_rows, labels = self._meter.gauge in _MEANS_OVER_ROWS, len(self._meter.labels)
         runs = self.runs if self.has_runs else 1
         by_run = 8 * runs * labels
+        stride = self.stride if recording or is_over_rows else max(self.generations, 1)
+        if is_over_rows and "record_every" not in self._given and any(own.model.often_cycles for own in points):
+            stride = 1  # A longer one might meet a cycle in one phase alone.
         job = Job(
             points=tuple(points),
             runs=runs,
             generations=self.generations,
-            stride=self.stride if recording or is_over_rows else max(self.generations, 1),
+            stride=stride,
             labels=labels,
-            first_row=-(-self.burn // self.stride) if is_over_rows else None,
+            first_row=-(-self.burn // stride) if is_over_rows else None,
             # 63 bits, so that a drawn seed fits any file format's integers.
             seed=int.from_bytes(os.urandom(8)) >> 1 if self._seed is None else self._seed,
             span=range(len(points) * runs),

@@ -29,6 +29,8 @@ def networks_of(spec: Any) -> dict[int | str, object] | None:
     by_label: dict[int | str, object] = {}
     if isinstance(spec, Mapping):
         by_label = dict(spec)
+        if set(map(_kind, by_label)) not in ({str}, {Real}, {bool}):
+            raise ValueError(refusal("the names of the networks", "all text or all numbers", list(by_label)))
     elif isinstance(spec, Iterator) or (checks.is_sequence(spec) and not isinstance(spec, range)):
         by_label = dict(enumerate(spec))
     is_plain = not isinstance(spec, Mapping) and all(map(_kind, by_label.values()))

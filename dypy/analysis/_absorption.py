@@ -1,4 +1,4 @@
-"""Whether a Markov chain ends in its first state (lost) or in its last (fixed), and when. Results are logarithms.
+"""Whether a Markov chain ends in its last state (fixed) or at another end (lost), and when. Results are logarithms.
 
 A small chain is solved by elimination, which never subtracts. In a large one only the traps are, after the ways
 between them have been added up by iteration.
@@ -16,9 +16,8 @@ _ALWAYS_ELIMINATED = 2**11
 _MOST_ELIMINATED = 2**13
 
 
-def log_fate(moves: Moves, log_start: Floats, with_times: bool) -> tuple[float, float, float]:
-    """The chance of fixation, the mean time to it given that it happens, and the mean time to either end."""
-    is_end = np.isin(np.arange(len(log_start)), [0, len(log_start) - 1])
+def log_fate(moves: Moves, is_end: Flags, log_start: Floats, with_times: bool) -> tuple[float, float, float]:
+    """The chance of fixation, the mean time to it given that it happens, and the mean time to any end."""
     is_reached, can_end = _closure(moves, log_start > -np.inf, backward=False), _closure(moves, is_end, backward=True)
     is_open = is_reached & can_end & ~is_end
     may_never_end = bool((is_reached & ~can_end).any())

@@ -5,7 +5,9 @@ unknown term on the diagonal of that equation, the eigenvectors of P solve it. S
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -56,13 +58,11 @@ def critical_ratio(network: object, *, weight: str | None = DEFAULT_WEIGHT) -> f
 
 def _meetings(weights: Floats, strengths: Floats) -> Floats:
     """Each node's share of all weight, times the mean time until two walkers that start on it meet again."""
-    from scipy.linalg import eigh, solve
-
     shares, roots = strengths / strengths.sum(), np.sqrt(strengths)
     laplacian = -weights
     np.fill_diagonal(laplacian, 0)
     np.fill_diagonal(laplacian, -laplacian.sum(axis=1))
-    gaps, vectors = eigh(laplacian / roots / roots[:, None], driver="evd")
+    gaps, vectors = _aside(np.linalg.eigh, laplacian / roots / roots[:, None])
     if gaps[1] < _LEAST_GAP or shares.min() < _LEAST_GAP * shares.max():
         raise ValueError(
             "critical_ratio needs a network that is more than barely connected; got weights so uneven that the answer "
@@ -70,14 +70,23 @@ def _meetings(weights: Floats, strengths: Floats) -> Floats:
         )
     gaps, vectors = gaps[1:], vectors[:, 1:]
     # The sum over pairs of eigenvectors of v_a[i] v_b[i] v_a[j] v_b[j] / (gap_a + gap_b). The first one's gap is 0.
-    kernel = 2 * ((vectors / gaps) @ vectors.T) * np.sqrt(np.outer(shares, shares))
+    kernel = 2 * _aside(np.matmul, vectors / gaps, vectors.T) * np.sqrt(np.outer(shares, shares))
     for factor in _factors(gaps):
-        kernel += ((vectors * factor) @ vectors.T) ** 2
+        kernel += _aside(np.matmul, vectors * factor, vectors.T) ** 2
     # The pair of two first eigenvectors is left open, so any multiple of it may be added to fix the solution.
     kernel += np.outer(shares, shares) / gaps[0]
-    relative = solve(kernel / np.sqrt(np.outer(shares, shares)), np.sqrt(shares), assume_a="sym") / np.sqrt(shares)
+    relative = _aside(np.linalg.solve, kernel / np.sqrt(np.outer(shares, shares)), np.sqrt(shares)) / np.sqrt(shares)
     meetings: Floats = relative / (shares @ relative)
     return meetings
+
+
+def _aside(routine: Callable[..., Any], *arrays: Floats) -> Any:
+    """Linear algebra cannot be interrupted, so it runs on another thread while this one listens for Ctrl-C."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(routine, *arrays).result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 def _factors(gaps: Floats) -> Iterator[Floats]:

@@ -50,7 +50,8 @@ def fixation_time(
 ) -> float:
     """The mean number of generations until one `mutant` among `resident`s has taken over, given that it does.
 
-    `conditional=False` counts until it has taken over or died out. A time beyond 1.8e308 is `inf`.
+    `conditional=False` counts until it has taken over, died out or frozen on a network.
+    A time beyond 1.8e308 is `inf`.
     """
     conditional = checks.flag("conditional", conditional)
     reach = Reach("fixation_time", "sim.measure(measures.FixationTime(...))")

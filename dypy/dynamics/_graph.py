@@ -109,13 +109,28 @@ class Graph:
     @cached_property
     def sources(self) -> int:
         """How many sets of nodes reach one another, but are reached by no other. Each part has at least one."""
+        return len(self._source_sets[1]) if self.is_directed else self.parts
+
+    @cached_property
+    def has_periodic_source(self) -> bool:
+        """Whether in some source, the lengths of all round trips have a common factor."""
+        from scipy.sparse.csgraph import dijkstra
+
+        (set_of, sources), starts, ends = self._source_sets, self.outward.starts, self.outward.ends
+        roots = np.unique(set_of, return_index=True)[1][sources]
+        levels = dijkstra(self.outward.as_matrix(), indices=roots, unweighted=True, min_only=True).astype(np.int64)
+        periods = np.zeros(set_of.max() + 1, dtype=np.int64)
+        np.gcd.at(periods, set_of[ends], levels[starts] + 1 - levels[ends])
+        return bool((periods[sources] > 1).any())
+
+    @cached_property
+    def _source_sets(self) -> tuple[ShortInts, ShortInts]:
+        """The set of nodes that reach one another that each node is in, and those of the sets that are sources."""
         from scipy.sparse.csgraph import connected_components
 
-        if not self.is_directed:
-            return self.parts
         count, set_of = connected_components(self.outward.as_matrix(), connection="strong")
         reached = set_of[self.outward.ends]
-        return int(count - len(np.unique(reached[reached != set_of[self.outward.starts]])))
+        return set_of, np.setdiff1d(np.arange(count, dtype=np.int32), reached[reached != set_of[self.outward.starts]])
 
     def _arrows_of(self, matrix: Any) -> Arrows:
         offsets, ends = matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)

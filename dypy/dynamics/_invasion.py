@@ -9,7 +9,6 @@ from dypy._input.checks import Floats
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._model import Model, Start, StartKind
-from dypy.dynamics._graph import Graph
 from dypy.dynamics.dynamics import Dynamics
 from dypy.dynamics.network import OUT_OF_REACH, NetworkDynamics
 from dypy.dynamics.roth_erev import RothErev
@@ -62,7 +61,7 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
     if isinstance(dynamics, NetworkDynamics):
         has_one_mutant = model.start.counts[0, strategy] == 1
         needs_all = has_one_mutant and goal > dynamics.pop_size - 1
-        return _why_undecided_on(dynamics._graph, bool(model.mutation.rates.any()), needs_all)
+        return _why_undecided_on(dynamics, bool(model.mutation.rates.any()), needs_all)
     if model.groups > 1 and model.rate == 1:
         copied = model.start.counts[:, strategy] * model.groups
         if ((0 < copied) & (copied < goal)).any():
@@ -75,8 +74,12 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
     return None
 
 
-def _why_undecided_on(graph: Graph, mutates: bool, needs_all: bool) -> str | None:
+def _why_undecided_on(dynamics: NetworkDynamics, mutates: bool, needs_all: bool) -> str | None:
     """Runs that freeze are finished. Those that would go round for ever under their rule cannot be foreseen."""
+    graph = dynamics._graph
+    must_copy = dynamics.synchronous and dynamics.rule == "death-birth" and not mutates
+    if must_copy and graph.is_directed and graph.has_periodic_source:
+        return "under synchronous death-birth, strategies can chase each other round this network's arrows for ever."
     if graph.sources > graph.parts:
         return (
             "the network has several sets of nodes that no other points to. No mutant can take every node, and those "

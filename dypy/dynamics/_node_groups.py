@@ -69,7 +69,10 @@ def _check(graph: Graph, game: Payoffs) -> None:
     if graph.is_directed:
         raise ValueError(f"{name} must be undirected, since a node's neighbours are its group; got a directed one")
     if graph.is_weighted or graph.weight_unit != 1:
-        raise ValueError(f"{name} must have no weights; got some. Give weight=None to leave them out.")
+        raise ValueError(
+            f"{name} must have no weights or parallel edges; got some. Give weight=None to leave weights out, and "
+            "nx.Graph(network) to merge parallel edges."
+        )
     if graph.looped.size:
         raise ValueError(
             f"{name} must have no self-loops, since each node is in its own group anyway; got one at "

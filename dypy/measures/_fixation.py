@@ -174,7 +174,7 @@ class TimeMeter(Instrument):
             warn(f"{unfinished} and are left out, so the fixation time is too short. {_remedy(job)}")
         if self._conditional and not tally.sums.counts.all():
             points = f" at {(tally.sums.counts == 0).sum():,} of {len(job.points):,} points" * (len(job.points) > 1)
-            warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations.")
+            warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations, if it can win.")
         return super().estimates(job, tally)
 
     def identity(self) -> object:

@@ -39,7 +39,8 @@ def solved(chain, mutant=0, resident=1):
     counts = np.array([[state.count(own) for own in (mutant, resident)] for state in states])
     size = len(chain.network)
     start, is_fixed = ((counts == pair).all(axis=1) for pair in ([1, size - 1], [size, 0]))
-    is_end = counts.max(axis=1) == size
+    is_frozen = ~(matrix - np.diag(matrix.diagonal())).any(axis=1)
+    is_end = (counts.max(axis=1) == size) | is_frozen
     matrix[is_end] = 0
     leads = np.linalg.matrix_power((matrix > 0) | np.eye(len(states), dtype=bool), len(states))
     is_reached, can_end = leads[start].any(axis=0), leads[:, is_end].any(axis=1)

@@ -68,7 +68,9 @@ def test_node_labels_are_kept_in_files_and_datasets(network, tmp_path):
 )
 def test_a_run_that_can_no_longer_change_is_finished(network, options):
     sim = on(network, [[1, 0], [1.3, 0.1]], **options)
-    assert analysis.fixation_time(sim, 1, 0, conditional=False) == np.inf
+    time = sim.measure(measures.FixationTime(1, conditional=False), 20_000, seed=1)
+    error = time.errors["Fixation time"] + 1e-12
+    assert time["Fixation time"] == pytest.approx(analysis.fixation_time(sim, 1, 0, conditional=False), abs=4.5 * error)
     invasion = sim.frac_invasions(1, 2_000, 10**18, tolerance=0, seed=1)
     assert invasion.unfinished == 0
     assert float(invasion) == pytest.approx(analysis.fixation_probability(sim, 1, 0), abs=0.04)
@@ -78,6 +80,7 @@ def test_a_chessboard_that_swaps_its_colours_is_not_waited_for():
     sim = on(nx.star_graph(3), synchronous=True)
     with pytest.warns(dypy.ModelWarning, match="go round in a cycle"):
         assert sim.measure(measures.Fixation(0), 50, seed=1)["Fixation probability"] == 0
+    assert analysis.fixation_time(sim, 0, 1, conditional=False) == np.inf
 
 
 def test_a_sweep_over_networks_gives_each_its_own_answer():
@@ -93,3 +96,31 @@ def test_a_sweep_over_networks_gives_each_its_own_answer():
     assert solved.axes["network"].tolist() == list(networks)
     assert solved.data[1, 1, 0] == pytest.approx((1 - np.exp(-0.7)) / (1 - np.exp(-3.5)))
     assert np.abs((simulated.data - solved.data) / simulated.errors).max() < 4.5
+
+
+def test_averages_take_every_synchronous_generation():
+    sim = on(nx.star_graph(5), synchronous=True)  # The hub and the leaves swap for ever.
+    options = {"num_iterations": 2, "num_gens": 20_000, "burn": 1, "start_state": [0, 1, 1, 1, 1, 1], "seed": 1}
+    assert list(sim.measure(measures.Frequencies(), **options).values()) == pytest.approx([0.5, 0.5])
+    assert list(sim.measure(measures.Frequencies(), record_every=2, **options).values()) == pytest.approx(
+        [1 / 6, 5 / 6]
+    )
+
+
+def test_arrows_that_strategies_can_go_round_need_num_gens():
+    network = nx.DiGraph([(0, 1), (1, 0), (0, 2), (1, 2)])
+    with pytest.raises(ValueError, match="num_gens must be given.*chase each other"):
+        on(network, synchronous=True).measure(measures.Fixation(1))
+    network.add_edge(2, 0)
+    assert on(network, synchronous=True).measure(measures.Fixation(1), seed=1).unfinished == 0
+
+
+def test_labels_that_read_alike_stay_apart_in_a_dataset():
+    result = on(nx.path_graph([1, "1", "a"])).simulate(1, graph=False, seed=1)
+    assert result.to_xarray()["node"].values.tolist() == ["1", "'1'", "'a'"]
+
+
+def test_the_names_of_swept_networks_are_text_or_numbers():
+    varied = dypy.VariedGame(dypy.MatrixGame(PD), dypy.NetworkDynamics)
+    with pytest.raises(ValueError, match="names of the networks must be all text or all numbers"):
+        varied.vary(None, {"network": {(5, 2): nx.cycle_graph(5)}})
