@@ -8,7 +8,7 @@ import numpy as np
 
 from dypy._input.overrides import overrides
 from dypy._model import Model, OwnFunction, Selection
-from dypy.dynamics._purity import looks_pure
+from dypy.dynamics._purity import if_pure
 from dypy.dynamics.dynamics import Dynamics
 
 # How far a bias_func may exceed its largest value at the shares that are tried. Payoffs are summed in fixed point.
@@ -21,9 +21,15 @@ def with_own_functions(model: Model, dynamics: Dynamics) -> Model | None:
     """None if the functions must be called at every step instead."""
     # Each run builds a subclass anew, whose __init__ may then give it other functions.
     wanted, is_built_anew = dynamics._tabulate, overrides(dynamics, "__init__")
-    functions = dynamics._payoffs.bias_func, dynamics.fitness_func
-    if not model.whole or not (wanted if wanted is not None else not is_built_anew and looks_pure(functions)):
+    if not model.whole or wanted is False or (wanted is None and is_built_anew):
         return None
+    if wanted:
+        return _tabulating(model, dynamics, is_vouched_for=True)
+    functions = dynamics._payoffs.bias_func, dynamics.fitness_func
+    return if_pure(functions, lambda: _tabulating(model, dynamics, is_vouched_for=False))
+
+
+def _tabulating(model: Model, dynamics: Dynamics, is_vouched_for: bool) -> Model | None:
     trials: list[tuple[OwnFunction, Sequence[float]]] = []
     low, high = (min(model.payoffs.lows), max(model.payoffs.highs))
     if dynamics._payoffs.bias_func is not None:
@@ -41,7 +47,7 @@ def with_own_functions(model: Model, dynamics: Dynamics) -> Model | None:
         payoffs = [low * (1 - part) + high * part for part in _TRIED_PAYOFFS]
         trials += [(own, payoffs) for own in (model.individual.own, model.group.own) if own is not None]
     is_bounded = model.payoffs.largest < 2.0**910
-    return model if is_bounded and (wanted or all(_answers_alike(*trial) for trial in trials)) else None
+    return model if is_bounded and (is_vouched_for or all(_answers_alike(*trial) for trial in trials)) else None
 
 
 def _with_bias(model: Model, bias: OwnFunction, weight: float, largest: float) -> Model:

@@ -1,20 +1,24 @@
 """Whether a user's function looks as if its answer depended on its arguments alone.
 
-Its code is read, with all that it refers to, and is not run. A function that draws a random number only now and then,
-or that changes after a thousand calls, would pass any trial of its answers. In doubt, the answer is no.
+Its code is read, with all that it refers to, before it is tried. A function that draws a random number only now and
+then, or that changes after a thousand calls, would pass any trial of its answers. In doubt, the answer is no.
 """
 
 import dis
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from functools import lru_cache, partial
 from inspect import getattr_static
 from numbers import Number
+from operator import is_
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, MethodWrapperType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+_Outcome = TypeVar("_Outcome")
 
 _STORES = ("STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE", "DELETE_ATTR", "DELETE_SUBSCR")
 _CHANGEABLE_MODULES = {"datetime", "os", "posix", "nt", "random", "_random", "secrets", "time", "uuid"}
@@ -25,6 +29,7 @@ _TELLING_NAMES = _CHANGEABLE_MODULES | {
     *("eval", "exec", "getattr", "globals", "input", "next", "open", "print", "setattr", "vars"),
 }
 _TRUSTED_PACKAGES = {"dypy", "numpy", "pandas", "scipy", *sys.stdlib_module_names}
+_LARGEST_WATCHED = 10**5
 _PLAIN = (type(None), Number, str, bytes, range, np.generic, np.ufunc)
 
 
@@ -32,9 +37,34 @@ class _Suspect(Exception):
     """Something may have state, or draw random numbers."""
 
 
-def looks_pure(functions: Iterable[object]) -> bool:
+def if_pure(functions: Iterable[object], trial: Callable[[], _Outcome]) -> _Outcome | None:
+    """The outcome of a `trial` that calls them, or None if they have state. What it changes in place is put back."""
+    try:
+        held = [(value, copy(value)) for value in _reached(functions) if _is_watched(value)]
+    except _Suspect:
+        return None
+    outcome = trial()
+    changed = [(value, before) for value, before in held if not _is_same(value, before)]
+    for value, before in changed:
+        value[... if isinstance(value, np.ndarray) else slice(None)] = before
+    return None if changed else outcome
+
+
+def _is_watched(value: object) -> bool:
+    """`+=` changes these in place, and in the code looks no different from adding to a number."""
+    return isinstance(value, list) or (isinstance(value, np.ndarray) and value.size <= _LARGEST_WATCHED)
+
+
+def _is_same(value: Any, before: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(value.tobytes() == before.tobytes())
+    return len(value) == len(before) and all(map(is_, value, before))
+
+
+def _reached(functions: Iterable[object]) -> Iterable[Any]:
     names: set[str] = {"__call__", "__getitem__", "__wrapped__", "pyfunc"}
     known = 0
+    seen: dict[int, object] = {}
     # Which attributes of an object matter is known only from the code, so the search repeats while it finds new names.
     while known < len(names):
         known, waiting, seen = len(names), list(functions), {}
@@ -42,11 +72,8 @@ def looks_pure(functions: Iterable[object]) -> bool:
             value = waiting.pop()
             if not isinstance(value, _PLAIN) and id(value) not in seen:
                 seen[id(value)] = value
-                try:
-                    waiting += _references(value, names)
-                except _Suspect:
-                    return False
-    return True
+                waiting += _references(value, names)
+    return seen.values()
 
 
 def _references(value: Any, names: set[str]) -> Iterable[object]:

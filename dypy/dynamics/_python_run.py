@@ -1,12 +1,12 @@
 """A run through `next_generation`, where the user's Python code is part of the law."""
 
 import copy
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dypy._input.checks import Floats, refusal
+from dypy._input.generators import is_generator, reseed
 from dypy._model import Model, StartKind
 from dypy.dynamics._generation import multinomial
 from dypy.dynamics._user_code import user_code
@@ -28,14 +28,26 @@ class PythonRun:
 
     def anew(self, stream: "np.random.SeedSequence") -> "PythonRun":
         """The dynamics is built afresh, so that even `__init__` draws from the run's generator."""
-        cls, pm, (args, kwargs) = type(self._dynamics), self._dynamics.pm, self._dynamics._arguments
-        with suppress(TypeError):  # what cannot be copied is shared
-            args, kwargs = copy.deepcopy((args, kwargs), {id(pm): pm})
+        cls, ((args, kwargs), copies) = type(self._dynamics), self._copied_arguments()
         dynamics = cls.__new__(cls, *args, **kwargs)
         dynamics.rng = np.random.default_rng(stream)
         cls.__init__(dynamics, *args, **kwargs)
         dynamics._table = self._model.payoffs
+        # Only now, since a seeded generator may be meant to give every run the same setting in `__init__`.
+        reseed(copies.values(), np.random.SeedSequence(stream.generate_state(8)))
         return PythonRun(dynamics, self._model, stream)
+
+    def copied_generators(self) -> set[int]:
+        return set(self._copied_arguments()[1])
+
+    def _copied_arguments(self) -> tuple[Any, dict[int, object]]:
+        """Also returns the copies of the generators in them, by the originals' ids."""
+        pm, arguments = self._dynamics.pm, self._dynamics._arguments
+        copies: dict[int, object] = {id(pm): pm}
+        try:
+            return copy.deepcopy(arguments, copies), {key: own for key, own in copies.items() if is_generator(own)}
+        except TypeError:  # What cannot be copied is shared.
+            return arguments, {}
 
     def start(self) -> Floats:
         model, start, rng = self._model, self._model.start, self._dynamics.rng

@@ -1,5 +1,6 @@
 """Running pieces on an executor: the user's own, a Dask client's, or a pool of local processes."""
 
+import io
 import multiprocessing
 import sys
 import sysconfig
@@ -12,8 +13,10 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from dypy._input.checks import refusal
+from dypy._input.generators import is_generator, reseed
 from dypy._input.warn import silenced
 from dypy._version import __version__
 from dypy.engine.cutter import Cutter
@@ -79,10 +82,25 @@ class Workers:
         return self._executor.submit(_run_packed, self._pack(piece), threads, __version__)
 
 
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Lists the random generators that it meets."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.generators: list[object] = []
+
+    def reducer_override(self, value: object) -> Any:
+        if is_generator(value):
+            self.generators.append(value)
+        return super().reducer_override(value)
+
+
 def pack(piece: Job) -> bytes:
     """cloudpickle also carries classes and functions that were defined in a script or a notebook."""
+    packer = _Packer(file := io.BytesIO())
     try:
-        return bytes(cloudpickle.dumps(piece))
+        packer.dump((piece, packer.generators))  # The list is full by the time that its turn comes.
+        return file.getvalue()
     except Exception as error:
         raise CannotSend(f"with an executor, the game and the dynamics must be picklable; got: {error}") from error
 
@@ -122,10 +140,15 @@ def _run_packed(packed: bytes, threads: int, version: str) -> _Outcome:
     if version != __version__:
         raise RuntimeError(f"workers must run DyPy {version}, to give the same numbers; one runs {__version__}")
     try:
-        piece = cloudpickle.loads(packed)
+        piece, generators = cloudpickle.loads(packed)
     except Exception as error:
         raise CannotSend(f"workers must be able to import the game and the dynamics; got: {error!r}") from error
-    return _run_timed(piece, threads, threading.Event())
+    copied = set().union(*(point.interpreter.copied_generators() for point in piece.points if point.interpreter))
+    shared = [own for own in generators if id(own) not in copied]
+    reseed(shared, np.random.SeedSequence())
+    before = cloudpickle.dumps(shared)
+    tally, seconds, used_global_random = _run_timed(piece, threads, threading.Event())
+    return tally, seconds, used_global_random or cloudpickle.dumps(shared) != before
 
 
 def _run_timed(piece: Job, threads: int, abandoned: threading.Event) -> _Outcome:

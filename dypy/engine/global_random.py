@@ -20,8 +20,9 @@ class GlobalRandom:
 
 def warn_of_global_random() -> None:
     warn(
-        "the dynamics draw from np.random or random, which seed= does not reach, so the runs cannot be repeated. "
-        "Draw from self.rng instead."
+        "the dynamics draw from np.random, random or a generator that all runs share, which seed= does not reach, so "
+        "the runs cannot be repeated. Draw from self.rng instead, or make the function an object that holds "
+        "its generator."
     )
 
 

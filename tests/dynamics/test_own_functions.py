@@ -5,6 +5,7 @@ import itertools
 import math
 import random
 from collections import deque
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -259,3 +260,67 @@ def test_tabulate_is_checked():
 def test_tabulate_warns_where_it_does_nothing(sim, cause):
     with pytest.warns(dypy.ModelWarning, match=f"tabulate has no effect.*{cause}"):
         sim.simulate(2, graph=False)
+
+
+def adding_to_an_array(calls):
+    def fitness(payoff, w, calls=calls):
+        calls += 1
+        return 1.0
+
+    return fitness
+
+
+def adding_to_a_list(calls):
+    def fitness(payoff, w, calls=calls):
+        calls += [payoff]
+        return 1.0
+
+    return fitness
+
+
+@pytest.mark.parametrize(("counting", "calls"), [(adding_to_an_array, np.zeros(1)), (adding_to_a_list, [0])])
+def test_state_that_changes_in_place_is_noticed_and_left_as_it_was(counting, calls):
+    assert not model_of(simulation(PD, fitness_func=counting(calls)), 10).kernel
+    assert list(calls) == [0]
+
+
+def noisy(draw, payoff, w):
+    return 1 + draw.random()
+
+
+class Copying(Executor):
+    """Is sent copies, as other processes are."""
+
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+def outcomes_of_noise(fitness, **options):
+    """In so large a population, runs with the same noise end alike to five digits."""
+    sim = simulation(PD, WrightFisher, fitness_func=fitness)
+    ends = sim.simulate_many(24, 2, start_state=[5 * 10**11] * 2, **options).final_counts[0][:, 0, 0]
+    return ends / 10**12
+
+
+def are_all_apart(outcomes):
+    return (np.diff(np.sort(outcomes)) > 1e-5).sum() > 18
+
+
+GENERATORS = [np.random.default_rng(1), np.random.RandomState(1), random.Random(1)]
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_each_run_s_copy_of_a_generator_draws_its_own_numbers_from_the_seed(generator):
+    fitness = functools.partial(noisy, generator)
+    here = outcomes_of_noise(fitness, seed=1)
+    assert are_all_apart(here)
+    assert np.array_equal(outcomes_of_noise(fitness, seed=1, executor=Copying()), here)
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+def test_a_shared_generator_does_not_replay_its_numbers_in_each_piece(generator):
+    with pytest.warns(dypy.ModelWarning, match="a generator that all runs share"):
+        outcomes = outcomes_of_noise(lambda payoff, w: noisy(generator, payoff, w), seed=1, executor=Copying())
+    assert are_all_apart(outcomes)
