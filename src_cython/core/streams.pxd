@@ -1,4 +1,4 @@
-# Random streams: Blackman and Vigna's xoshiro256+, one for each lane. Only the top 52 bits are used.
+# Random streams: Blackman and Vigna's xoshiro256+, one for each lane. Only its top 52 bits are used.
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
@@ -40,8 +40,7 @@ cdef inline void seed_lane(
     words[3 * WIDTH] = d
 
 
-cdef inline Vec uniform(Stream* stream) noexcept nogil:
-    """Strictly between 0 and 1, so that `uniform * total` is positive and below `total`."""
+cdef inline Bits next_sum(Stream* stream) noexcept nogil:
     cdef Bits a = stream.a, b = stream.b, c = stream.c, d = stream.d
     cdef Bits drawn = a + d
     c = c ^ a
@@ -50,7 +49,18 @@ cdef inline Vec uniform(Stream* stream) noexcept nogil:
     stream.b = b ^ c
     stream.c = c ^ (b << 17)
     stream.d = (d << 45) | (d >> 19)
-    return real_of((drawn >> 12) | bits_of(splat(1))) - splat(just_below_one())
+    return drawn
+
+
+cdef inline Vec uniform(Stream* stream) noexcept nogil:
+    """Strictly between 0 and 1, so that `uniform * total` is positive and below `total`."""
+    return real_of((next_sum(stream) >> 12) | bits_of(splat(1))) - splat(just_below_one())
+
+
+cdef inline Bits all_bits(Stream* stream) noexcept nogil:
+    """xoshiro256++, which has the same state, and no weak bit."""
+    cdef Bits a = stream.a, drawn = next_sum(stream)
+    return ((drawn << 23) | (drawn >> 41)) + a
 
 
 cdef inline double lane_uniform(Stream* streams, size_t lane) noexcept nogil:

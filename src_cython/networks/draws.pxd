@@ -1,9 +1,10 @@
 # Many uniform numbers at once for one run, and the table of chances that they are most often held against.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint16_t
+from libc.string cimport memcpy
 
-from core.streams cimport Stream, seed_lane, uniform
-from core.vector cimport WIDTH, Vec, first_lane, splat
+from core.streams cimport Stream, all_bits, seed_lane, uniform
+from core.vector cimport WIDTH, Bits, Vec, first_lane, splat
 from driver.block cimport Block, reserve
 from laws.fitness cimport copying_chance
 from networks.state cimport BY_KIND, FERMI, PROPORTIONAL, State
@@ -33,6 +34,19 @@ cdef inline void draw_uniforms(Stream* streams, double* uniforms, int count) noe
         stream = streams[pack]
         for turn in range((count + STREAMS - 1) // STREAMS):
             (<Vec*>(uniforms + turn * STREAMS))[pack] = uniform(&stream)
+        streams[pack] = stream
+
+
+cdef inline void draw_shorts(Stream* streams, uint16_t* shorts, int count) noexcept nogil:
+    """The first 16 bits of uniform numbers. `count` is rounded up to a multiple of 4 * STREAMS."""
+    cdef Stream stream
+    cdef Bits drawn
+    cdef int pack, turn
+    for pack in range(STREAMS // WIDTH):
+        stream = streams[pack]
+        for turn in range((count + 4 * STREAMS - 1) // (4 * STREAMS)):
+            drawn = all_bits(&stream)
+            memcpy(shorts + 4 * (turn * STREAMS + pack * WIDTH), &drawn, sizeof(drawn))
         streams[pack] = stream
 
 

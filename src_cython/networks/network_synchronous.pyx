@@ -5,77 +5,32 @@ Each tile of nodes has random streams of its own, and threads share out the tile
 
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
-from libc.stdint cimport int16_t, int32_t, int64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
+from libc.string cimport memcmp, memset
 
-from core.dice cimport Dice, dice_of, roll
+from core.dice cimport dice_of
 from core.streams cimport Stream, seed_lane
 from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Clock, Kernel, reserve, start_single_group
 from driver.clocks cimport NEVER, advance_clocks
-from networks.arrows cimport Arrows, degree_of, first_edge, neighbour_of
-from networks.draws cimport STREAMS, draw_uniforms, reserve_streams, seed_streams, tabulate_copying
+from networks.boards cimport Board, Desk, Shared, Tile, board_of, shared_of, stretch_from
+from networks.copying cimport tabulate_bars, write_tags
+from networks.cycles cimport goes_round
+from networks.draws cimport STREAMS, reserve_streams, seed_streams, tabulate_copying
 from networks.ledger cimport add_payoffs, enter_nodes, mean_payoffs
-from networks.players cimport (
-    has_ended, kind_of, players_of, prepare_players, roll_mark, start_players, write_players,
-)
-from networks.rules cimport (
-    best_strategy, is_frozen, marked_strategy, next_strategy, prepare_rules, sure_gap,
-)
+from networks.players cimport has_ended, kind_of, prepare_players, roll_mark, start_players, write_players
+from networks.rules cimport is_frozen, marked_strategy, prepare_rules
 from networks.scores cimport earned, score_at
-from networks.state cimport (
-    BEST, BY_GROUPS, BY_KIND, DEATH_BIRTH, FERMI, PROPORTIONAL, Kind, Run, State, exported_with, run_of,
-)
-from networks.stretches cimport (
-    PIECE, SHORTEST_STRETCH, TILE, copy_rivals, count_players, fill_vacancies, find_kinds, find_outdone, find_stretches,
-)
+from networks.state cimport BEST, BY_GROUPS, BY_KIND, DEATH_BIRTH, FERMI, Run, State, exported_with, run_of
+from networks.stretches cimport PIECE, TILE, count_players, find_kinds, find_stretches, write_ranks
+from networks.tile_turns cimport copy_by_table, follow_the_best, update_by_chance
 
 
 cdef enum:
     FEW_STRATEGIES = 8
 
 
-cdef struct Tile:
-    Dice dice
-    Stream* streams
-    int64_t next_mark  # counted in nodes, from the tile's first
-
-
-cdef struct Board:  # a run's
-    int16_t* following  # the next generation's strategies
-    int16_t* ranks  # of the nodes' payoffs, or NULL
-    double* fitness  # the nodes', or NULL
-    Tile* tiles
-    bint has_changed  # since it was last found not to be frozen
-    int64_t forced  # generations in a row
-    int16_t* earlier  # the strategies when that was last a power of two; NULL unless cycles are looked for
-
-
-cdef struct Desk:  # a thread's
-    int64_t* counts
-    int64_t* ledger
-    double* uniforms
-    bint saw_change
-    char[64] padding
-
-
-cdef struct Shared:
-    int tiles
-    int16_t* stretches  # NULL where they are of no use
-    Board* boards
-    Desk* desks
-    bint keeps_ledger  # in the generation at hand
-
-
 ctypedef void (*TileTask)(Block* block, int lane, int first, int stop, Desk* desk) noexcept nogil
-
-
-cdef inline Shared* shared_of(const Block* block) noexcept nogil:
-    return <Shared*>(<State*>block.own).own
-
-
-cdef inline Board* board_of(const Block* block, int lane) noexcept nogil:
-    return shared_of(block).boards + block.origin[lane]
 
 
 cdef void for_each_tile(Block* block, int lane, TileTask task) noexcept nogil:
@@ -89,11 +44,6 @@ cdef void for_each_tile(Block* block, int lane, TileTask task) noexcept nogil:
             task(block, lane, tile * TILE, min((tile + 1) * TILE, nodes), shared.desks + threadid())
 
 
-cdef inline int stretch_from(const Shared* shared, int node) noexcept nogil:
-    """Its length, or 1 if it is too short."""
-    return shared.stretches[node] if shared.stretches != NULL and shared.stretches[node] >= SHORTEST_STRETCH else 1
-
-
 cdef void classify(Block* block, int lane, int first, int stop, Desk* desk) noexcept nogil:
     cdef const State* state = <State*>block.own
     cdef const Shared* shared = shared_of(block)
@@ -102,7 +52,6 @@ cdef void classify(Block* block, int lane, int first, int stop, Desk* desk) noex
     cdef double* fitness = board_of(block, lane).fitness
     cdef int64_t* ledger = desk.ledger if shared.keeps_ledger and state.kinds != NULL else NULL
     cdef const int32_t* kinds = run.kinds
-    cdef const int32_t* rank_of = state.given.ranks
     cdef int node = first, length
     while node < stop:
         length = stretch_from(shared, node)
@@ -112,8 +61,10 @@ cdef void classify(Block* block, int lane, int first, int stop, Desk* desk) noex
             run.kinds[node] = kind_of(state, run, node)
             enter_nodes(state, run, node, node + (ledger != NULL), ledger)
         node += length
-    for node in range(first, stop if ranks != NULL else first):
-        ranks[node] = <int16_t>rank_of[kinds[node]]
+    if ranks != NULL:
+        write_ranks(state, run, first, stop, ranks)
+    if shared.bars != NULL:
+        write_tags(run, first, stop, board_of(block, lane).tags)
     for node in range(first, stop if fitness != NULL else first):
         fitness[node] = state.kinds[kinds[node]].score
 
@@ -149,93 +100,6 @@ cdef void assess(Block* block, int lane, bint is_recorded) noexcept nogil:
             shared.desks[thread].ledger[i] = 0
 
 
-cdef inline void follow_the_best(Block* block, int lane, int node, int stop, Dice* dice) noexcept nogil:
-    cdef State* state = <State*>block.own
-    cdef const Run* run = run_of(block, lane)
-    cdef const Board* board = board_of(block, lane)
-    cdef const int16_t* own
-    cdef int16_t* following
-    cdef int length, i
-    while node < stop:
-        length = 1 if board.ranks == NULL else stretch_from(shared_of(block), node)
-        own, following = run.strategies + node, board.following + node
-        following[0] = 1
-        if length > 1:
-            find_outdone(state, run, board.ranks, node, length, following)
-        if length > 1 and state.k == 2:
-            for i in range(length):
-                following[i] ^= own[i]
-        else:
-            for i in range(length):
-                following[i] = <int16_t>best_strategy(state, run, node + i, roll(dice)) if following[i] else own[i]
-        node += length
-
-
-cdef inline void compare_in_pairs(
-    const State* state, const Run* run, int first, int length, const double* uniforms, int16_t* following
-) noexcept nogil:
-    """Fermi or proportional, by kinds, with no branch to mispredict. One number picks the rival and decides."""
-    cdef Arrows inward = state.given.inward
-    cdef const Kind* table = state.kinds
-    cdef const int32_t* kinds = run.kinds
-    cdef const Kind* own
-    cdef const Kind* other
-    cdef bint is_fermi = state.given.rule == FERMI
-    cdef bint gaps_differ = state.given.accumulate and not state.given.outward.degree
-    cdef double gap = sure_gap(state, first, first), u
-    cdef int node, degree, edge, rival, copies
-    for node in range(first, first + length):
-        degree = degree_of(&inward, node)
-        u = uniforms[node - first] * degree
-        edge = <int>u
-        rival = inward.ends[first_edge(&inward, node) + edge] if degree else node
-        own, other, u = table + kinds[node], table + kinds[rival], u - edge
-        if is_fermi:
-            copies = u * (own.score + other.score) < other.score
-        else:
-            copies = u * (sure_gap(state, node, rival) if gaps_differ else gap) < other.score - own.score
-        following[node - first] = run.strategies[node + (-copies & (rival - node))]
-
-
-cdef inline void update_singly(
-    State* state, const Run* run, int first, int length, const double* uniforms, int16_t* following, Dice* dice
-) noexcept nogil:
-    cdef int rule = state.given.rule, i
-    cdef bint is_pairwise = rule == PROPORTIONAL or (rule == FERMI and state.by_fitness)
-    if is_pairwise and state.kinds != NULL and state.given.inward.weights == NULL:
-        compare_in_pairs(state, run, first, length, uniforms, following)
-    else:
-        for i in range(length):
-            following[i] = <int16_t>next_strategy(
-                state, run, first + i, neighbour_of(&state.given.inward, first + i, uniforms[i]), roll(dice), dice
-            )
-
-
-cdef inline void update_by_chance(Block* block, int lane, int first, int stop, Tile* tile, Desk* desk) noexcept nogil:
-    """For up to a PIECE of nodes. Stretches take turns with the nodes between them."""
-    cdef State* state = <State*>block.own
-    cdef const Run* run = run_of(block, lane)
-    cdef const Board* board = board_of(block, lane)
-    cdef bint has_stretches = state.chances != NULL or board.fitness != NULL
-    cdef int node = first, length
-    cdef double* uniforms
-    draw_uniforms(tile.streams, desk.uniforms, stop - first)
-    while node < stop:
-        uniforms, length = desk.uniforms + node - first, 0 if has_stretches else stop - node
-        while node + length < stop and stretch_from(shared_of(block), node + length) == 1:
-            length += 1
-        if length:
-            update_singly(state, run, node, length, uniforms, board.following + node, &tile.dice)
-            node += length
-            continue
-        length = min(stretch_from(shared_of(block), node), stop - node)
-        if board.fitness != NULL:
-            fill_vacancies(state, run, board.fitness, node, length, uniforms, board.following + node)
-        else:
-            copy_rivals(state, run, node, length, uniforms, board.following + node)
-        node += length
-
-
 cdef void update(Block* block, int lane, int first, int stop, Desk* desk) noexcept nogil:
     cdef State* state = <State*>block.own
     cdef const Run* run = run_of(block, lane)
@@ -244,6 +108,8 @@ cdef void update(Block* block, int lane, int first, int stop, Desk* desk) noexce
     cdef int piece, node, strategy
     if state.given.rule == BEST:
         follow_the_best(block, lane, first, stop, &tile.dice)
+    elif shared_of(block).bars != NULL:
+        copy_by_table(block, lane, first, stop, &tile)
     else:
         for piece in range((stop - first + PIECE - 1) // PIECE):
             node = first + piece * PIECE
@@ -275,36 +141,6 @@ cdef inline bint gather_counts(Block* block, int lane) noexcept nogil:
         has_changed |= desks[thread].saw_change
         desks[thread].saw_change = False
     return has_changed
-
-
-cdef inline bint is_forced(const Block* block, int lane) noexcept nogil:
-    """Whether the next generation leaves nothing to chance, under the best rule or death-birth without mutation."""
-    cdef const State* state = <State*>block.own
-    cdef const Arrows* inward = &state.given.inward
-    cdef const int16_t* strategies = run_of(block, lane).strategies
-    cdef int present = 0, strategy, node, edge
-    if state.given.rule == BEST:
-        for strategy in range(state.k):
-            present += players_of(block, lane, strategy) > 0
-        return present <= 2
-    for node in range(state.nodes):
-        for edge in range(inward.offsets[node] + 1, inward.offsets[node + 1]):
-            if strategies[inward.ends[edge]] != strategies[inward.ends[edge - 1]]:
-                return False
-    return True
-
-
-cdef inline bint goes_round(Block* block, int lane) noexcept nogil:
-    """Brent's test for a cycle of forced generations, such as a chessboard that swaps its colours for ever."""
-    cdef Board* board = board_of(block, lane)
-    cdef const int16_t* strategies = run_of(block, lane).strategies
-    cdef size_t size = (<State*>block.own).nodes * sizeof(int16_t)
-    if board.forced and not memcmp(board.earlier, strategies, size):
-        return True
-    board.forced = board.forced + 1 if is_forced(block, lane) else 0
-    if board.forced and not board.forced & (board.forced - 1):
-        memcpy(board.earlier, strategies, size)
-    return False
 
 
 cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
@@ -339,6 +175,8 @@ cdef void reserve_board(Block* block, const State* state, Run* run, Board* board
         board.tiles[tile].streams = streams + tile * (STREAMS // WIDTH)
     if state.given.rule < FERMI and state.by_fitness and state.kinds != NULL and state.k <= FEW_STRATEGIES:
         board.fitness = <double*>reserve(block, state.nodes, sizeof(double)) if shared.stretches != NULL else NULL
+    if shared.bars != NULL:
+        board.tags = <uint16_t*>reserve(block, state.nodes, sizeof(uint16_t))
     if state.kinds == NULL:
         run.scores = <double*>reserve(block, state.nodes, sizeof(double))
     if state.given.rule == BEST and state.given.ranks != NULL and shared.stretches != NULL:
@@ -365,6 +203,8 @@ cdef void prepare(Block* block) noexcept nogil:
         shared.stretches = NULL
     if shared.stretches != NULL:
         tabulate_copying(block, state)
+    if state.chances != NULL:
+        shared.bars = tabulate_bars(block, state)
     for i in range(block.threads):
         shared.desks[i].counts = <int64_t*>reserve(block, state.k, sizeof(int64_t))
         shared.desks[i].uniforms = <double*>reserve(block, PIECE, sizeof(double))

@@ -2,7 +2,7 @@
 #
 # Their loops run over the nodes innermost, on short integers, so that the compiler makes vector code of them.
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport UINT16_MAX, int16_t, int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
 from networks.arrows cimport Arrows, degree_of, first_edge
@@ -57,13 +57,15 @@ cdef inline void enter_counts(
     cdef const int16_t* strategies = run.strategies + first
     cdef int64_t part = edge_part(state, first, 1)
     cdef int16_t own
-    cdef int edges, i
+    cdef uint16_t edges
+    cdef int summable = UINT16_MAX // degree_of(&state.given.outward, first), piece, i
     for own in range(state.k):
-        edges = 0
-        for i in range(length):
-            edges += counts[i] * <int16_t>(strategies[i] == own)
-        ledger[own * state.k + theirs] += edges * part
-        ledger[own * state.k] -= edges * part
+        for piece in range((length + summable - 1) // summable):
+            edges = 0
+            for i in range(piece * summable, min((piece + 1) * summable, length)):
+                edges += counts[i] & -<int16_t>(strategies[i] == own)
+            ledger[own * state.k + theirs] += edges * part
+            ledger[own * state.k] -= edges * part
 
 
 cdef inline void count_neighbours(
@@ -109,66 +111,52 @@ cdef inline void find_kinds(const State* state, Run* run, int first, int length,
             enter_counts(state, run, first, length, counts, strategy, ledger)
 
 
-cdef inline int16_t standing(int16_t rank, int16_t theirs, int16_t own) noexcept nogil:
-    """Of two rivals of one rank, the one that plays alike stands higher."""
-    return 2 * rank + (theirs == own)
+cdef inline void four_rivals(const Arrows* inward, int node, int edge, int* rivals) noexcept nogil:
+    """From that edge of the node's on. The last one is repeated to make up the number."""
+    cdef int i
+    for i in range(4):
+        rivals[i] = inward.ends[first_edge(inward, node) + min(edge + i, degree_of(inward, node) - 1)]
 
 
-cdef inline int16_t higher(int16_t one, int16_t other) noexcept nogil:
-    return one if one > other else other
+cdef inline int16_t standing(int16_t rank, int16_t theirs, int16_t own, bint has_two) noexcept nogil:
+    """Of two rivals of one rank, the one that plays alike stands higher. See `write_ranks`."""
+    return rank ^ own if has_two else rank + (theirs == own)
+
+
+cdef inline void write_ranks(const State* state, const Run* run, int first, int stop, int16_t* ranks) noexcept nogil:
+    """Twice each payoff's rank. With two strategies, the last bit tells them apart, which saves reading them."""
+    cdef const int32_t* kinds = run.kinds
+    cdef const int32_t* rank_of = state.given.ranks
+    cdef const int16_t* strategies = run.strategies
+    cdef int16_t has_two = state.k == 2
+    cdef int node
+    for node in range(first, stop):
+        ranks[node] = <int16_t>rank_of[kinds[node]]
+    for node in range(first, stop):
+        ranks[node] = 2 * ranks[node] + (~strategies[node] & has_two)
 
 
 cdef inline void find_outdone(
-    const State* state, const Run* run, const int16_t* ranks, int first, int length, int16_t* outdone
+    const State* state, const Run* run, const int16_t* ranks, int first, int length, bint has_two, int16_t* outdone
 ) noexcept nogil:
     """1 for each node whose best-paid rivals all play otherwise, and are better paid than itself. Else 0."""
-    cdef const Arrows* inward = &state.given.inward
-    cdef const int32_t* ends = inward.ends + first_edge(inward, first)
     cdef const int16_t* strategies = run.strategies
     cdef const int16_t* own = strategies + first
     cdef int16_t[TILE] best
-    cdef int degree = degree_of(inward, first), edge, one, other, i
+    cdef int16_t top
+    cdef int[4] rivals
+    cdef int edge, at, i
     for i in range(length):
-        best[i] = standing(ranks[first + i], 0, 0)
-    for edge in range(0, degree, 2):
-        one, other = ends[edge], ends[min(edge + 1, degree - 1)]
+        best[i] = ranks[first + i] | 1
+    for edge in range(0, degree_of(&state.given.inward, first), 4):
+        four_rivals(&state.given.inward, first, edge, rivals)
         for i in range(length):
-            best[i] = higher(best[i], standing(ranks[one + i], strategies[one + i], own[i]))
-            best[i] = higher(best[i], standing(ranks[other + i], strategies[other + i], own[i]))
+            top = best[i]
+            for at in range(4):
+                top = max(top, standing(ranks[rivals[at] + i], strategies[rivals[at] + i], own[i], has_two))
+            best[i] = top
     for i in range(length):
         outdone[i] = ~best[i] & 1
-
-
-cdef inline void copy_rivals(
-    const State* state, const Run* run, int first, int length, double* uniforms, int16_t* following
-) noexcept nogil:
-    """By `state.chances`, for up to a PIECE of nodes. One number picks a node's rival, and its remainder decides."""
-    cdef const Arrows* inward = &state.given.inward
-    cdef const int32_t* ends = inward.ends + first_edge(inward, first)
-    cdef const int32_t* kinds = run.kinds + first
-    cdef const int16_t* own = run.strategies + first
-    cdef const double* chances = state.chances
-    cdef int32_t[PIECE] picked, pairs
-    cdef int16_t[PIECE] theirs
-    cdef const int32_t* their_kinds
-    cdef const int16_t* their_strategies
-    cdef int degree = degree_of(inward, first), width = state.given.entries, edge, i
-    for i in range(length):
-        picked[i] = <int>(uniforms[i] * degree)
-        uniforms[i] = uniforms[i] * degree - picked[i]
-        pairs[i] = kinds[i] * width
-    for i in range(length):
-        theirs[i] = (1 - own[i]) & -<int>(state.k == 2)  # Only an unlike rival is ever copied.
-    for edge in range(degree):
-        their_kinds, their_strategies = run.kinds + ends[edge], run.strategies + ends[edge]
-        for i in range(length):
-            pairs[i] += their_kinds[i] & -<int>(picked[i] == edge)
-        for i in range(length if state.k > 2 else 0):
-            theirs[i] += their_strategies[i] & -<int>(picked[i] == edge)
-    for i in range(length):
-        picked[i] = -<int>(uniforms[i] < chances[pairs[i]])
-    for i in range(length):
-        following[i] = own[i] + ((theirs[i] - own[i]) & <int16_t>picked[i])
 
 
 cdef inline void add_fitness(

@@ -58,6 +58,19 @@ def test_each_cell_follows_its_own_law(rule, strategies, build):
         assert result.payoffs[0][-1, strategy] == pytest.approx(earned[frames[-1] == strategy].mean(), rel=1e-12)
 
 
+@pytest.mark.parametrize("offsets", [(1, 2, 4), (1, 2, 3, 4, 5)])
+@pytest.mark.parametrize("chance", [2**-18, 3.4 * 2**-16, 0.37, 1 - 2**-15])
+def test_chances_finer_than_sixteen_bits_are_exact(offsets, chance, build):
+    """Each of 1's players copies an unlike rival with that chance, and each of 0's with the rest."""
+    ring, start = nx.circulant_graph(4_000, offsets), np.arange(4_000) % 2
+    gap, unlike = np.log(chance / (1 - chance)), np.mean(np.array(offsets) % 2)
+    sim = at_once(ring, [[gap, gap], [0, 0]], "fermi", selection_strength=1)
+    switched = sim.simulate_many(10_000, 1, start_state=start, seed=1).final_strategies != start
+    for own, expected in ((1, chance * unlike), (0, (1 - chance) * unlike)):
+        trials = switched[:, own::2]
+        assert stats.binomtest(int(trials.sum()), trials.size, expected).pvalue > 1e-4
+
+
 @pytest.mark.parametrize("rule", RULES[1:])
 def test_one_run_gives_the_same_numbers_on_any_number_of_threads(rule):
     sim = at_once(TORUS, THREE, rule, mu=0.001)

@@ -9,6 +9,7 @@ from dypy import NetworkDynamics, Replicator, RothErev, WrightFisher
 NETWORK = np.triu(random_payoffs(30, 30) > 2.4, 1) + np.eye(30, k=1)
 NETWORK += NETWORK.T
 RING = np.roll(np.eye(30), 1, axis=0) + np.roll(np.eye(30), -1, axis=0)
+WIDE_RING = sum(np.roll(np.eye(80), shift, axis=0) for shift in (-3, -2, -1, 1, 2, 3))
 GROUP_GAME = np.array([[[1.3, 0.6], [0.6, -0.2]], [[1.5, 0.8], [0.8, 0]]])
 
 
@@ -33,6 +34,13 @@ JOBS = {name: (case.simulation(), _larger(case)) for name, case in CASES.items()
             ("at-once", RPS, NETWORK, {"synchronous": True}),
             ("groups", GROUP_GAME, RING, {"synchronous": rule == "best"}),
         ]
+    },
+    **{
+        f"{rule}-in-rows": (
+            simulation(PD, NetworkDynamics, network=WIDE_RING, rule=rule, synchronous=True, mu=0.01),
+            80,
+        )
+        for rule in ("imitation", "fermi", "best")
     },
     "rare-mutation": (simulation(RPS, mu=1e-3), 12),
     "rare-offspring": (simulation(RPS, WrightFisher, mu=5e-4), 12),

@@ -1,0 +1,40 @@
+# Synchronous runs that go round for ever, and so are never decided.
+
+from libc.stdint cimport int16_t
+from libc.string cimport memcmp, memcpy
+
+from driver.block cimport Block
+from networks.arrows cimport Arrows
+from networks.boards cimport Board, board_of
+from networks.players cimport players_of
+from networks.state cimport BEST, State, run_of
+
+
+cdef inline bint is_forced(const Block* block, int lane) noexcept nogil:
+    """Whether the next generation leaves nothing to chance, under the best rule or death-birth without mutation."""
+    cdef const State* state = <State*>block.own
+    cdef const Arrows* inward = &state.given.inward
+    cdef const int16_t* strategies = run_of(block, lane).strategies
+    cdef int present = 0, strategy, node, edge
+    if state.given.rule == BEST:
+        for strategy in range(state.k):
+            present += players_of(block, lane, strategy) > 0
+        return present <= 2
+    for node in range(state.nodes):
+        for edge in range(inward.offsets[node] + 1, inward.offsets[node + 1]):
+            if strategies[inward.ends[edge]] != strategies[inward.ends[edge - 1]]:
+                return False
+    return True
+
+
+cdef inline bint goes_round(Block* block, int lane) noexcept nogil:
+    """Brent's test for a cycle of forced generations, such as a chessboard that swaps its colours for ever."""
+    cdef Board* board = board_of(block, lane)
+    cdef const int16_t* strategies = run_of(block, lane).strategies
+    cdef size_t size = (<State*>block.own).nodes * sizeof(int16_t)
+    if board.forced and not memcmp(board.earlier, strategies, size):
+        return True
+    board.forced = board.forced + 1 if is_forced(block, lane) else 0
+    if board.forced and not board.forced & (board.forced - 1):
+        memcpy(board.earlier, strategies, size)
+    return False
