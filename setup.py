@@ -1,6 +1,6 @@
 """Builds the kernels: every .pyx under src_cython, once for each instruction set.
 
-An editable install builds them only for this processor, which takes a third of the time.
+An editable install builds them only for this processor, which saves up to two thirds of the time.
 
 Environment switches, all off by default:
   DYPY_ALL_BUILDS=1  every instruction set in an editable install too
@@ -111,9 +111,10 @@ class BuildKernels(build_ext):
             return ["baseline"]
         if not self.editable_mode or os.environ.get("DYPY_ALL_BUILDS") == "1":
             return list(ISA_FLAGS)
-        for isa, macros in (("avx512", "__AVX512DQ__ + __AVX512VL__"), ("avx2", "__AVX2__")):
+        # A processor with AVX-512 still takes a few runs at a time in AVX2.
+        for builds, macros in ((["avx2", "avx512"], "__AVX512DQ__ + __AVX512VL__"), (["avx2"], "__AVX2__")):
             if self.compiles(f"int main(void) {{ return {macros}; }}", ["-march=native"]):
-                return [isa]
+                return builds
         return ["baseline"]
 
     def generate_c(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ src_cython/laws/model.pxd mirrors these. Arrays by strategy run over all types' 
 import math
 from collections.abc import Callable, Mapping
 from enum import IntEnum
-from operator import is_, sub
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -173,14 +173,6 @@ class Model(NamedTuple):
     memory: int = 0  # rough bytes that one run needs while it runs
     splits: bool = False  # whether one run can use several threads
 
-    def with_payoffs(self, table: PayoffTable) -> "Model":
-        """As `_replace`, in a fifth of the time."""
-        return tuple.__new__(Model, (self.kernel, table, *self[2:]))
-
-    def is_twin_of(self, other: "Model") -> bool:
-        """Whether they are known to differ in nothing but their tables."""
-        return self.kernel == other.kernel and all(map(is_, self[2:], other[2:]))
-
     @property
     def has_own_functions(self) -> bool:
         return self.individual.own is not None or self.own_bias is not None
@@ -202,3 +194,6 @@ class Model(NamedTuple):
     def everyone(self) -> Floats:
         """For each strategy, how many players its type has in all groups."""
         return (self.payoffs.sizes * self.groups).repeat(self.payoffs.first[1:] - self.payoffs.first[:-1])
+
+
+PLACE_OF_PAYOFFS = Model._fields.index("payoffs")

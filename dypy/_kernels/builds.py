@@ -15,6 +15,7 @@ except ImportError as error:
     ) from error
 
 INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+NARROW_LANES = 4
 
 
 def usable_builds() -> list[str]:
@@ -34,6 +35,7 @@ def _chosen_build() -> str:
 
 
 active_build = _chosen_build()
+_has_avx2 = "avx2" in usable_builds()
 
 
 @cache
@@ -41,5 +43,6 @@ def _load(build: str, name: str) -> ModuleType:
     return import_module(f"dypy._kernels.{build}.{name}")
 
 
-def kernel_module(name: str) -> ModuleType:
-    return _load(active_build, name)
+def kernel_module(name: str, is_narrow: bool = False) -> ModuleType:
+    """Work that `is_narrow` fills at most NARROW_LANES, and is up to a quarter slower in AVX-512 than in AVX2."""
+    return _load("avx2" if is_narrow and active_build == "avx512" and _has_avx2 else active_build, name)

@@ -1,6 +1,6 @@
 """From a dynamics class and its keywords to a checked model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
 from dypy._input.signatures import keywords_of
-from dypy._model import Model, Selection, Start
+from dypy._kernels.builds import kernel_module
+from dypy._model import PLACE_OF_PAYOFFS, Model, Selection, Start
 from dypy.dynamics import _fitness
 from dypy.dynamics._graph import Graph
 from dypy.dynamics._options import refuse_inapplicable
@@ -100,6 +101,7 @@ class ModelTwins:
     def __init__(self, model: Model, dynamics: Dynamics) -> None:
         self._model, self._spans = model, spans_of_same_arithmetic(model)
         is_exponential = dynamics.fitness_func == "exponential" and not model.has_own_functions
+        self._replaced: Callable[..., Model] = kernel_module("matrices").replaced
         self._are_possible = type(dynamics) in _BLIND_TO_VALUES and is_exponential and bool(model.kernel)
 
     def of(self, payoffs: Payoffs) -> Model | None:
@@ -109,7 +111,7 @@ class ModelTwins:
         own = self._model.payoffs
         table = payoffs.table_like(own)
         is_alike = table.unit == own.unit and self._spans[0] < table.span < self._spans[1]
-        return self._model.with_payoffs(table) if is_alike else None
+        return self._replaced(self._model, (PLACE_OF_PAYOFFS,), (table,)) if is_alike else None
 
 
 def graph_of(dynamics: Dynamics) -> Graph | None:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dypy._kernels.builds import kernel_module
-from dypy._model import LANES, WIDEST_VECTOR, Model
+from dypy._kernels.builds import NARROW_LANES, kernel_module
+from dypy._model import LANES, PLACE_OF_PAYOFFS, WIDEST_VECTOR, Model
 from dypy.engine.job import Job, Output, Part, Report
 from dypy.engine.meter import Gauge, Goal, States, Stretch
 from dypy.engine.threads import kernel_threads
@@ -46,9 +46,10 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
     slots = 1 if splits and total < 4 * team and total % team else min(team, total)
 
-    tasks, has_long_steps = _tasks(parts, slots_each=-(-slots // len(parts)))
+    is_narrow = all(len(part.runs) <= NARROW_LANES and _has_a_lane_a_run(part.point.model) for part in parts)
+    tasks, has_long_steps = _tasks(parts, slots_each=-(-slots // len(parts)), is_narrow=is_narrow)
     rooms = [_room_for_states(parts) for _ in range(slots)] if piece.gauge == Gauge.STATES else []
-    batch = kernel_module("batch").Batch(
+    batch = kernel_module("batch", is_narrow).Batch(
         tasks=tasks,
         output=output,
         states=rooms,
@@ -76,14 +77,20 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
             done = batch.runs_done()
 
 
-def _tasks(parts: list[Part], slots_each: int) -> tuple[list[Task], bool]:
+def _has_a_lane_a_run(model: Model) -> bool:
+    return model.groups == 1 and not model.players
+
+
+def _tasks(parts: list[Part], slots_each: int, is_narrow: bool) -> tuple[list[Task], bool]:
     """Also returns whether a block's start, or one of its generations, may outlast a slice."""
     tasks: list[Task] = []
-    has_long_steps, last = False, None
+    has_long_steps, last, differ_only_at = False, None, kernel_module("matrices").differ_only_at
     for (model, meter, _), number, runs, offset in parts:
-        is_twin = last is not None and len(runs) == len(last.runs) and model.is_twin_of(last.model)
+        is_twin = (
+            last is not None and len(runs) == len(last.runs) and differ_only_at(model, last.model, PLACE_OF_PAYOFFS)
+        )
         if not is_twin:
-            kernel = kernel_module(model.kernel).set_up(**model.settings)
+            kernel = kernel_module(model.kernel, is_narrow).set_up(**model.settings)
             lanes = _block_size(model, len(runs), slots_each)
             has_long_steps |= lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
         tasks.append(last := Task(model, kernel, number, runs, offset, lanes, meter.goal, is_twin))

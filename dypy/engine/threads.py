@@ -1,6 +1,7 @@
 """How many threads run the kernels."""
 
 import os
+from functools import lru_cache
 from typing import Any
 
 from dypy._input import limits
@@ -24,6 +25,12 @@ def default_workers() -> int:
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdecimal() and int(asked) > 0:
         return min(int(asked), limits.THREADS)
+    return _cores(frozenset(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
+
+
+@lru_cache(maxsize=1)
+def _cores(affinity: frozenset[int] | None) -> int:
+    """Reading a container's quota takes as long as a small job, so it is done anew only for another `affinity`."""
     from joblib import cpu_count
 
     return int(cpu_count())

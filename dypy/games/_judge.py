@@ -5,8 +5,8 @@ import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from types import SimpleNamespace
+from functools import cached_property, lru_cache, partial
+from types import CodeType, SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
@@ -102,11 +102,7 @@ class GameJudge:
         place = int(isinstance(method, classmethod))
         if not inspect.isfunction(method.__func__) or (code := method.__func__.__code__).co_argcount <= place:
             return False
-        name = code.co_varnames[place]
-        # From Python 3.13 on, one instruction may name two variables.
-        named = [step.argval for step in dis.get_instructions(code) if "FAST" in step.opname]
-        is_read = name in code.co_cellvars or any(name in own if type(own) is tuple else name == own for own in named)
-        return not is_read and _READERS_OF_LOCALS.isdisjoint(code.co_names)
+        return not _may_read(code, code.co_varnames[place])
 
     @cached_property
     def grounds(self) -> tuple[object, ...] | None:
@@ -142,3 +138,11 @@ class GameJudge:
                 continue  # The runs may never reach this state. If they do, the error is raised then.
             labels.append(self.checked(answer, shares))
         return labels
+
+
+@lru_cache(maxsize=64)
+def _may_read(code: CodeType, variable: str) -> bool:
+    # From Python 3.13 on, one instruction may name two variables.
+    named = [step.argval for step in dis.get_instructions(code) if "FAST" in step.opname]
+    is_named = any(variable in own if type(own) is tuple else variable == own for own in named)
+    return is_named or variable in code.co_cellvars or not _READERS_OF_LOCALS.isdisjoint(code.co_names)

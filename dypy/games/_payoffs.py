@@ -21,6 +21,7 @@ _Number = TypeVar("_Number", bound=np.generic)
 
 # Payoffs are scaled to below 2**900, so that sums of payoffs times counts stay finite.
 _LARGEST_EXPONENT = 900
+_PLACES_OF_VALUES = tuple(map(PayoffTable._fields.index, ("entries", "diagonal", "offsets", "lows", "highs")))
 _LARGEST_UNSCALED = 2.0**_LARGEST_EXPONENT
 # Rough nanoseconds of work in one call of the kernel, which Ctrl-C waits for.
 _BETWEEN_INTERRUPTS = 5e7
@@ -85,11 +86,15 @@ class Payoffs:
         """For the population that a twin's `table` is for."""
         if self.types == 1 and table.unit == 1 and isinstance(self.given, list):
             weight, bias = 1 - self.bias_strength, table.bias
-            centred = kernel_module("matrices").centred_square(self.given[0], table.strategies, weight)
-            entries, diagonal, centre, low, high, largest = centred
+            matrices = kernel_module("matrices")
+            entries, diagonal, centre, low, high, largest = matrices.centred_square(
+                self.given[0], table.strategies, weight
+            )
             if largest < _LARGEST_UNSCALED:
-                values = (centre * weight,), (low + bias if bias < 0 else low,), (high + bias if bias > 0 else high,)
-                return tuple.__new__(PayoffTable, (*table[:4], entries, diagonal, *table[6:13], *values))
+                lows, highs = (low + bias if bias < 0 else low,), (high + bias if bias > 0 else high,)
+                values = entries, diagonal, (centre * weight,), lows, highs
+                twin: PayoffTable = matrices.replaced(table, _PLACES_OF_VALUES, values)
+                return twin
         return self.table(table.sizes.tolist(), not table.exclude_self)
 
     def checked_state(self, name: str, state: Any) -> list[Floats]:

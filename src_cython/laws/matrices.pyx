@@ -1,11 +1,11 @@
-"""Small matrices of payoffs, for which NumPy's calls would cost a sweep's point more than its runs."""
+"""The tables of a sweep's points, for which NumPy's calls and Python's would cost a point more than its runs."""
 
 import numpy as np
 
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport fabs, isfinite
 
-cdef object empty = np.empty, ndarray = np.ndarray, float64 = np.float64
+cdef object empty = np.empty, ndarray = np.ndarray, float64 = np.float64, new_tuple = tuple.__new__
 
 
 cdef double* numbers_of(array) except NULL:
@@ -67,3 +67,21 @@ def centred_square(matrix, Py_ssize_t k, double factor):
     for i in range(k):
         on_diagonal[i], centred[i * (k + 1)] = centred[i * (k + 1)], 0
     return entries, diagonal, centre, (low - centre) * factor, (high - centre) * factor, max(fabs(low), fabs(high))
+
+
+def replaced(record, tuple places, tuple values):
+    """A named tuple's `_replace`, by the places of its fields."""
+    cdef list fields = list(record)
+    cdef Py_ssize_t i
+    for i in range(len(places)):
+        fields[places[i]] = values[i]
+    return new_tuple(type(record), fields)
+
+
+def differ_only_at(one, other, Py_ssize_t place):
+    """Whether all other fields of two named tuples of one type are the very same objects."""
+    cdef Py_ssize_t i
+    for i in range(len(one)):
+        if i != place and (<tuple>one)[i] is not (<tuple>other)[i]:
+            return False
+    return True
