@@ -26,7 +26,7 @@ def log_times(reach: Reach, law: NetworkLaw, with_times: bool) -> tuple[float, f
     switches, stays = _log_updates(law, states)
     is_end[states] = (switches == -np.inf).all(axis=0)  # A run also ends where it freezes.
     try:
-        return log_fate(_moves_of(reach, law, stand_ins, switches, stays), is_end, log_start, with_times)
+        return log_fate(_moves_of(reach, law, stand_ins, states, switches, stays), is_end, log_start, with_times)
     except BeyondFloats:
         got = f"{law.nodes} nodes, on which runs get stuck in so many ways that no answer can be shown to be accurate"
         raise reach.refusal("weaker selection, or at most 12 nodes", got) from None
@@ -50,9 +50,8 @@ def _can_swap(weights: Floats, one: int, other: int) -> bool:
     return np.array_equal(weights[np.ix_(order, order)], weights)
 
 
-def _moves_of(reach: Reach, law: NetworkLaw, stand_ins: Ints, switches: Floats, stays: Floats) -> Moves:
-    """`switches` and `stays` are for the distinct stand-ins."""
-    states = np.unique(stand_ins)
+def _moves_of(reach: Reach, law: NetworkLaw, stand_ins: Ints, states: Ints, switches: Floats, stays: Floats) -> Moves:
+    """`switches` and `stays` are for `states`, the distinct stand-ins."""
     if not law.is_synchronous:
         rows, nodes = np.nonzero(switches.T > -np.inf)
         return _listed(stand_ins, states[rows], states[rows] ^ (1 << nodes), switches[nodes, rows])
