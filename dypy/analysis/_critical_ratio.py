@@ -16,6 +16,7 @@ from dypy._input.checks import Floats
 from dypy._input.keywords import public_call
 from dypy.dynamics._adjacency import DEFAULT_WEIGHT, node_count
 from dypy.dynamics._graph import Graph
+from dypy.engine.waiting import outcome_of
 
 MOST_NODES = 5_000
 _ROUNDING = 1e-16
@@ -84,7 +85,7 @@ def _aside(routine: Callable[..., Any], *arrays: Floats) -> Any:
     """Linear algebra cannot be interrupted, so it runs on another thread while this one listens for Ctrl-C."""
     pool = ThreadPoolExecutor(1)
     try:
-        return pool.submit(routine, *arrays).result()
+        return outcome_of(pool.submit(routine, *arrays))
     finally:
         pool.shutdown(wait=False)
 

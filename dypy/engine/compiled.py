@@ -103,13 +103,12 @@ def _advancing(batch: Any, has_long_steps: bool) -> Iterator[Callable[[float], b
     if not has_long_steps:
         yield batch.advance
         return
-    from concurrent.futures import ThreadPoolExecutor, wait
+    from concurrent.futures import ThreadPoolExecutor
+
+    from dypy.engine.waiting import outcome_of
 
     def advance(seconds: float) -> bool:
-        future = helper.submit(batch.advance, seconds)
-        while not future.done():
-            wait([future], _SLICE_SECONDS)  # On Windows, Ctrl-C does not end an endless wait.
-        return bool(future.result())
+        return bool(outcome_of(helper.submit(batch.advance, seconds)))
 
     with ThreadPoolExecutor(1) as helper:
         try:
