@@ -45,6 +45,7 @@ def built_with(game_kwargs=None, dynamics_kwargs=None, **options):
         ([True, False], [True, False]),
         (pd.Series(["x", "y"]), ["x", "y"]),
         (np.array(["x", "y"]), ["x", "y"]),
+        (np.array(["x", "y"], dtype=np.dtypes.StringDType()), ["x", "y"]),
     ],
 )
 @odd_on_purpose

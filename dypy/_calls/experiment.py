@@ -14,6 +14,7 @@ from dypy._definition import Definition, game_defaults, idle_options
 from dypy._input import checks, limits, memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
+from dypy._input.seeds import checked_seed
 from dypy._input.warn import warn, warn_of_each
 from dypy._model import Model
 from dypy._version import __version__
@@ -68,7 +69,7 @@ class Experiment:
             "record_every": record_every is not None,
         }
         self._given = {name for name in is_given if is_given[name]}
-        self._seed = None if seed is None else checks.integer("seed", seed, 0)
+        self._seed = None if seed is None else checked_seed(seed)
         self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
         self._earlier_versions = execution.earlier_versions()
         # Those versions summed a user's functions' payoffs, and those without self-interaction, in another way.

@@ -58,7 +58,7 @@ def listed(name: str, spec: Any) -> NDArray[Any]:
         raise TypeError(refused)
     if isinstance(spec, range):
         spec = spec[: limits.SWEEP_POINTS + 1]
-    elif not hasattr(spec, "__array__") or np.asarray(spec).dtype == object:
+    elif not hasattr(spec, "__array__") or np.asarray(spec).dtype.kind in "OT":
         kinds = set(map(_kind, spec := checks.items(spec)))
         if len(kinds) > 1 or None in kinds:
             raise ValueError(refused)

@@ -8,9 +8,16 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 
+def refuse_special_file(name: str, path: str) -> None:
+    """Other programs count on a pipe, a socket or a device, which a new file would replace."""
+    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+        raise ValueError(f"{name} must be an ordinary file or a new one; got {path!r}, a pipe, a socket or a device")
+
+
 @contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` if the block ends without an error."""
+    refuse_special_file("path", path)
     target = os.path.realpath(path)  # A link keeps pointing at the file.
     exists = os.path.exists(target)
     if exists and not os.access(target, os.W_OK):

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from dypy._input.atomic import replacing
+from dypy._input.atomic import refuse_special_file, replacing
 from dypy._input.checks import refusal
 from dypy._version import EARLIER_STREAMS, SAME_STREAMS, __version__
 from dypy.engine.fingerprint import fingerprint
@@ -59,6 +59,7 @@ class Checkpoint:
     def __init__(self, path: object, job: Job, seed_was_given: bool, adopts: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(refusal("checkpoint", "the path of a file", path))
+        refuse_special_file("checkpoint", os.path.expanduser(path))
         self._job, self._path = job, Path(path).expanduser().resolve()
         if self._path.is_dir() or not self._path.parent.is_dir():
             raise ValueError(refusal("checkpoint", "the path of a file in a folder that exists", str(path)))

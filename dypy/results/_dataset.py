@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import FilePath, file_name, refusal
+from dypy._input.seeds import NETCDF_INTEGERS, as_attribute
 from dypy.results._parameters import described
 
 if TYPE_CHECKING:
@@ -60,9 +61,13 @@ class Dataset:
         import json
 
         # Attributes are kept to what netCDF can store.
-        seed, parameters = self.seed if self.seed < 2**63 else hex(self.seed), json.dumps(described(self.parameters))
-        attributes = {"seed": seed, "version": self.version, "parameters": parameters}
-        return _optional("xarray").Dataset(*self._variables(), attributes)
+        parameters = json.dumps(described(self.parameters))
+        attributes = {"seed": as_attribute(self.seed), "version": self.version, "parameters": parameters}
+        arrays = _optional("xarray").Dataset(*self._variables(), attributes)
+        for variable in arrays.variables.values():
+            if _is_stored_as_floats(variable.values):
+                variable.encoding["dtype"] = "float64"
+        return arrays
 
     def _stored(self) -> tuple[Header, Arrays]:
         raise NotImplementedError
@@ -77,6 +82,16 @@ class Dataset:
 
 def text_array(labels: tuple[str, ...]) -> NDArray[np.object_]:
     return np.array(labels, dtype=object)
+
+
+def _is_stored_as_floats(values: NDArray[Any]) -> bool:
+    """Whether these are integers too large for SciPy's netCDF, all of which a float holds exactly."""
+    if values.dtype.kind not in "iu" or not values.size:
+        return False
+    if -NETCDF_INTEGERS <= int(values.min()) and int(values.max()) < NETCDF_INTEGERS:
+        return False
+    with np.errstate(invalid="ignore"):
+        return np.array_equal(values.astype(np.float64).astype(values.dtype), values)
 
 
 def _optional(package: str) -> ModuleType:

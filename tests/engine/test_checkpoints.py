@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import sys
 import time
@@ -186,6 +187,14 @@ def test_other_files_are_refused(path):
     ]:
         path.write_bytes(content)
         assert_refused(path, lambda: many(path), reason)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs named pipes")
+def test_a_pipe_is_refused_before_any_work(path, pieces):
+    os.mkfifo(path)
+    with pytest.raises(ValueError, match="checkpoint must be an ordinary file.*a pipe"):
+        many(path)
+    assert path.is_fifo() and not pieces
 
 
 def test_an_empty_file_is_a_new_checkpoint(path):

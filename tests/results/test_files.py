@@ -299,3 +299,13 @@ def test_saving_through_a_link_writes_its_target(path):
     (link := path.with_name("latest.npz")).symlink_to(path)
     two_type_result().save(link)
     assert link.is_symlink() and dypy.load(path) == two_type_result()
+
+
+@posix
+@pytest.mark.parametrize("name", ["pipe.npz", "link.csv"])
+def test_a_pipe_is_not_replaced(name, tmp_path):
+    os.mkfifo(tmp_path / "pipe.npz")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "pipe.npz")
+    with pytest.raises(ValueError, match="path must be an ordinary file.*a pipe"):
+        two_type_result().save(tmp_path / name)
+    assert (tmp_path / name).is_fifo() and len(list(tmp_path.iterdir())) == 2

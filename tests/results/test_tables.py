@@ -126,6 +126,25 @@ def test_counts_stay_whole_and_netcdf_takes_the_arrays(tmp_path):
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "arrays.nc", engine="scipy"), arrays)
 
 
+@pytest.mark.parametrize("seed", [None, 2**31 - 1, 2**31, 2**63 - 1, 2**63, 2**200])
+def test_netcdf_keeps_any_seed_and_it_runs_again(seed, tmp_path):
+    sim = dypy.GameDynamicsWrapper(dypy.games.HawkDove, dypy.Moran)
+    result = sim.simulate_many(3, 5, seed=seed)
+    result.to_xarray().to_netcdf(tmp_path / "arrays.nc", engine="scipy")
+    stored = xr.load_dataset(tmp_path / "arrays.nc", engine="scipy").attrs["seed"]
+    assert int(str(stored), 0) == sim.simulate_many(3, 5, seed=stored).seed == result.seed
+
+
+def test_netcdf_keeps_counts_generations_and_axes_beyond_32_bits(tmp_path):
+    definition = dypy.games.PrisonersDilemma, dypy.WrightFisher
+    for result in (
+        dypy.GameDynamicsWrapper(*definition).simulate_many(2, 10**10, 10**12 - 1, record_every=10**9, seed=1),
+        dypy.VariedGame(*definition).vary(None, {"pop_size": [10, 10**11]}, 2, 2, seed=1),
+    ):
+        result.to_xarray().to_netcdf(tmp_path / "arrays.nc", engine="scipy")
+        xr.testing.assert_identical(xr.load_dataset(tmp_path / "arrays.nc", engine="scipy"), result.to_xarray())
+
+
 def test_a_sweeps_arrays_are_a_labelled_copy():
     sweep = three_axis_sweep()
     share = sweep.to_xarray()["share"]
