@@ -17,6 +17,7 @@ __all__ = [
     "HawkDove",
     "HawkDoveBourgeois",
     "MatrixGame",
+    "MemoryOne",
     "PrisonersDilemma",
     "PublicGoods",
     "RepeatedPrisonersDilemma",

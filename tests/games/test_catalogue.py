@@ -16,7 +16,7 @@ every_game = pytest.mark.parametrize("cls", CATALOGUE)
 
 
 def own_parameters(cls):
-    return [name for name in cls.DEFAULT_PARAMS if name not in (*OPTIONS, "bias_func")]
+    return [name for name in cls.DEFAULT_PARAMS if name not in (*OPTIONS, "bias_func", "strategies")]
 
 
 def label_of(cls, state, tolerance=0.1, **params):
@@ -76,7 +76,8 @@ def test_defaults_are_the_signatures(cls):
     assert cls.__name__ in dir(games)
 
 
-@every_game
+# MemoryOne has no classifier of its own: as in any MatrixGame, its states are named after its strategies.
+@pytest.mark.parametrize("cls", [cls for cls in CATALOGUE if cls is not games.MemoryOne])
 def test_the_classifier_passes_at_the_defaults(cls):
     report = cls.validate_classifier()
     assert report.passed and report.exhaustive, report
@@ -136,7 +137,7 @@ def test_degenerate_parameters_divide_by_nothing(cls):
 @every_game
 def test_the_options_reach_the_game_and_can_be_swept(cls):
     game = cls(bias_strength=1, bias_scale=10, conformity=2, equilibrium_tolerance=0.3)
-    state = [[2, 1, 0][:count] for count in game.pm.num_strats]
+    state = [[2, 1] + [0] * (count - 2) for count in game.pm.num_strats]
     assert game.pm.get_expected_payoff(0, 0, state) == pytest.approx(8)
     assert game.equilibrium_tolerance == 0.3
     ranges = dict.fromkeys(OPTIONS, (0, 1, 1)) | {own_parameters(cls)[0]: (2, 4, 2)}

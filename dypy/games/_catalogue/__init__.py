@@ -3,6 +3,7 @@
 from dypy.games._catalogue.contests import HawkDove, HawkDoveBourgeois, RockPaperScissors
 from dypy.games._catalogue.coordination import BattleOfTheSexes, Coordination, StagHunt
 from dypy.games._catalogue.dilemmas import PrisonersDilemma, PublicGoods, RepeatedPrisonersDilemma
+from dypy.games._catalogue.memory_one import MemoryOne
 from dypy.games._catalogue.signalling import CostlySignalling
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "CostlySignalling",
     "HawkDove",
     "HawkDoveBourgeois",
+    "MemoryOne",
     "PrisonersDilemma",
     "PublicGoods",
     "RepeatedPrisonersDilemma",
