@@ -154,16 +154,25 @@ def _dissect(states: Ints, coordinates: Ints, fronts: list[tuple[Ints, int]]) ->
     fronts.append((states, 0))
 
 
-def _recurrent(possible: Any, shape: tuple[int, int] | None = None) -> NDArray[np.bool_]:
-    """Which states the chain keeps returning to. The arguments are those of a sparse array of its moves."""
+def classes(possible: Any, shape: tuple[int, int] | None = None) -> tuple[Ints, NDArray[np.bool_]]:
+    """Each state's class of states that lead to one another, and whether each class is never left.
+
+    The arguments are those of a sparse array of the chain's moves.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     graph = csr_array(possible, shape=shape)
     sources, targets = graph.nonzero()
-    classes, class_of = connected_components(graph, connection="strong")
-    closed = np.ones(classes, dtype=bool)
+    count, class_of = connected_components(graph, connection="strong")
+    closed = np.ones(count, dtype=bool)
     closed[class_of[sources[class_of[sources] != class_of[targets]]]] = False
+    return class_of, closed
+
+
+def _recurrent(possible: Any, shape: tuple[int, int] | None = None) -> NDArray[np.bool_]:
+    """Which states the chain keeps returning to."""
+    class_of, closed = classes(possible, shape)
     if closed.sum() > 1:
         raise not_unique(f"there are {closed.sum():,} separate sets of states that the population never leaves")
     recurrent: NDArray[np.bool_] = closed[class_of]

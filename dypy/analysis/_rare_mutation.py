@@ -1,28 +1,47 @@
-"""Fudenberg and Imhof's limit, in which each mutant takes over or dies out before the next one arises."""
+"""Fudenberg and Imhof's limit, in which each mutant takes over or dies out before the next one arises.
 
+The population then moves between profiles, which give one strategy to each player type, by one type at a time.
+"""
+
+import math
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import islice, product
 
 import numpy as np
 
 from dypy._definition import Definition
+from dypy._input import memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.keywords import public_call
-from dypy.analysis import _balance, _two_strategies
-from dypy.analysis._law import Law, Payoffs, laws_of
+from dypy._input.warn import warn
+from dypy.analysis import _balance, _reach, _takeovers
+from dypy.analysis._law import Law, laws_of
 from dypy.analysis._logs import exp_of, log_of
-from dypy.analysis._reach import Reach
-from dypy.analysis._two_strategies import Generations, Odds
 
-_REACH = Reach("rare_mutation_limit", "sim.simulate with a small mu and many generations")
+_REACH = _reach.Reach("rare_mutation_limit", "sim.simulate with a small mu and many generations")
+_MOST_PRINTED = 20
+# A sum of logarithms of this size is right to about 1e-6.
+_LARGEST_SURE_LOG = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class RareMutationLimit:
-    """`probabilities[i]` is the share of time in which everyone plays strategy i.
+    """Where a population spends its time when mutations are rare. It prints as a ranking.
 
-    `fixation[resident, mutant]` is the chance that one mutant takes over; its diagonal is the neutral
-    1 / `pop_size`. The natural logarithms stay exact where a chance is too small for a float.
+    Attributes
+    ----------
+    labels : tuple of str
+        The strategies: every type's, in type order.
+    pop_size : int
+        The number of players, over all types.
+    probabilities : ndarray
+        The share of time in which everyone plays a strategy. It has an axis for each player type.
+    fixation : ndarray
+        `fixation[resident, mutant]` is the chance that one mutant takes over its type. With several types there is a
+        resident for each, and `mutant` is a place in `labels`. A resident's own entry is the neutral 1 / N, for a
+        type of N players.
+    log_probabilities, log_fixation : ndarray
+        The natural logarithms, which stay exact where a chance is too small for a float.
     """
 
     labels: tuple[str, ...]
@@ -32,52 +51,115 @@ class RareMutationLimit:
     log_probabilities: Floats = field(repr=False)
     log_fixation: Floats = field(repr=False)
 
+    def __str__(self) -> str:
+        names, shares = [" / ".join(profile) for profile in profiles_of(self)], self.probabilities.ravel()
+        ranking = np.argsort(-self.log_probabilities.ravel(), kind="stable")
+        first, rest = ranking[:_MOST_PRINTED], ranking[_MOST_PRINTED:]
+        rows = [(names[place], shares[place]) for place in first]
+        if rest.size:
+            rows.append((f"{rest.size:,} more", shares[rest].sum()))
+        width = max(len(name) for name, _ in rows)
+        lines = (f"  {name:{width}}  {share:.6g}" for name, share in rows)
+        return "\n".join([f"Shares of time under rare mutation, pop_size={self.pop_size:,}", *lines])
+
 
 @public_call
 def rare_mutation_limit(sim: Definition, pop_size: Whole | None = None) -> RareMutationLimit:
     """The stationary distribution as all of `sim`'s mutation rates shrink to 0 in proportion.
 
-    If `sim` has no mutation, every mutation is equally likely.
+    With several player types of equal sizes under `Moran`, this is multi-population alpha-Rank, at alpha = w.
+
+    Parameters
+    ----------
+    sim : GameDynamicsWrapper
+        With `Moran`, `WrightFisher` or, for one player type, `PairwiseComparison`. If it has no mutation, every change
+        of strategy is equally likely, for a player of any type.
+    pop_size : int, optional
+        The number of players, over all types. The default is that of `sim`'s `dynamics_kwargs`, or else 100.
+
+    Returns
+    -------
+    RareMutationLimit
+
+    Examples
+    --------
+    >>> from dypy import Game, GameDynamicsWrapper, Moran
+    >>> game = Game([[[3, 0], [0, 2]], [[1, 0], [0, 3]]], player_frequencies=(0.5, 0.5))
+    >>> sim = GameDynamicsWrapper(game, Moran, dynamics_kwargs={"selection_strength": 0.1})
+    >>> rare_mutation_limit(sim, 20).probabilities.round(3).tolist()
+    [[0.299, 0.105], [0.029, 0.566]]
     """
-    population = _REACH.population(sim, pop_size, one_type=True)
-    (law,), payoffs = laws_of(population), Payoffs(population)
-    strategies = len(law.rates)
-    pairs = list(combinations(range(strategies), 2))
-    _two_strategies.check_size(_REACH, law, payoffs, len(pairs))
-    fixation = np.full((strategies, strategies), -np.log(law.size))
-    if pairs:
-        solve = _generational if law.is_generational else _birth_death
-        contest = law.between(0, 1).without_mutation()
-        step = max(1, 4 * _two_strategies.PIECE // law.size)
-        for start in range(0, len(pairs), step):
-            batch = pairs[start : start + step]
-            first, second = np.transpose(batch)
-            fixation[second, first], fixation[first, second] = solve(contest, [payoffs.between(*own) for own in batch])
-    arises = log_of(law.mutations) if law.rates.any() else 0
-    logs = _balance.of_matrix(lambda: fixation + arises)
-    return RareMutationLimit(population.labels[0], law.size, exp_of(logs), exp_of(fixation), logs, fixation)
+    population = _REACH.population(sim, pop_size, one_type=False)
+    laws, strategies = laws_of(population), population.payoffs.strategies
+    if len(laws) == 1:
+        takeovers = [_takeovers.of_one_type(_REACH, population)]
+    else:
+        _check_size(strategies)
+        takeovers = _takeovers.of_several_types(_REACH, population)
+    rates = [own + arising for own, arising in zip(takeovers, _log_arising(laws), strict=True)]
+    logs = _balance.of_matrix(lambda: _between_profiles(rates)).reshape(strategies)
+    _warn_of_close_depths(rates, logs.ravel())
+    fixation = np.concatenate([np.moveaxis(own, -2, seat) for seat, own in enumerate(takeovers)], axis=-1)
+    labels, size = sum(population.labels, ()), sum(law.size for law in laws)
+    return RareMutationLimit(labels, size, exp_of(logs), exp_of(fixation), logs, fixation)
 
 
-def _generational(law: Law, games: list[Payoffs]) -> tuple[Floats, Floats]:
-    """The log chance that each game's first strategy takes over from its second, and the reverse."""
-    forward, backward = np.empty((2, len(games)))
-    for index, payoffs in enumerate(games):
-        chain = Generations(law, payoffs)
-        forward[index], backward[index] = chain.log_ending(chain.FIXED)[-3], chain.log_ending(chain.LOST)[0]
-    return forward, backward
+def profiles_of(limit: RareMutationLimit) -> list[tuple[str, ...]]:
+    """Their strategies' labels, in the order of `limit.probabilities.ravel()`."""
+    labels = iter(limit.labels)
+    by_type = [list(islice(labels, count)) for count in limit.probabilities.shape]
+    return list(product(*by_type))
 
 
-def _birth_death(law: Law, games: list[Payoffs]) -> tuple[Floats, Floats]:
-    forward, backward = Odds(len(games)), Odds(len(games))
-    for counts in _two_strategies.pieces(law.size, 1, law.size):
-        advantage = law.advantage(np.stack([payoffs(counts) for payoffs in games], axis=1))
-        if np.isinf(advantage).any():
-            cannot_fall = np.logical_or.accumulate(advantage == np.inf, axis=1) | backward.blocked[:, None]
-            if (cannot_fall & (advantage == -np.inf)).any():
-                needed = "every mutant to take over or die out"
-                raise _REACH.refusal(
-                    needed, "two strategies that coexist for ever, as each has zero fitness when common"
-                )
-        forward.append(-advantage)
-        backward.prepend(advantage[:, ::-1])
-    return forward.log_fixation(), backward.log_fixation()
+def log_multiples_of_neutral(limit: RareMutationLimit) -> Floats:
+    """Each fixation probability over a neutral mutant's, as [profile, profile]; -inf where no mutant leads."""
+    by_type = np.split(limit.log_fixation, np.cumsum(limit.probabilities.shape)[:-1], axis=-1)
+    # A type's first entry is that of a resident against itself.
+    return _between_profiles([np.moveaxis(own - own.flat[0], seat, -2) for seat, own in enumerate(by_type)])
+
+
+def _check_size(strategies: list[int]) -> None:
+    profiles = math.prod(strategies)
+    source = f"the {profiles:,} profiles of {' and '.join(map(str, strategies))} strategies"
+    _REACH.limit("steps of elimination", profiles**3 // 3, _reach.ELIMINATION_STEPS, source)
+    needed = 25 * profiles**2 + 100 * profiles * sum(strategies)
+    memory.require(needed, f"the transitions between {source}", _REACH.advice)
+
+
+def _warn_of_close_depths(rates: list[Floats], logs: Floats) -> None:
+    """Where only extremely rare moves join two traps, rounding or the cap on selection may decide between them."""
+    if all(own.min(initial=0, where=own > -np.inf) > -_LARGEST_SURE_LOG for own in rates):
+        return
+    moves, depth = _between_profiles(rates), _LARGEST_SURE_LOG
+    class_of, closed = _balance.classes(moves > -depth)
+    # Moves that are far rarer than those that join the traps decide nothing.
+    while _balance.classes(moves > -depth)[1].sum() > 1:
+        depth = -10 * moves[moves <= -depth].max()
+    may_matter = closed[class_of] & (logs > -40 - 1e-13 * depth)
+    if len(np.unique(class_of[may_matter])) > 1:
+        warn(
+            "selection is so strong that rounding may decide how the time is shared between equilibria that are about "
+            f"equally hard to leave. Keep selection_strength * payoff gap * pop_size below {_LARGEST_SURE_LOG:g}."
+        )
+
+
+def _log_arising(laws: list[Law]) -> list[Floats]:
+    """For each type, the mutants [resident, mutant] in a generation, up to a common factor."""
+    mutates = any(law.rates.any() for law in laws)
+    most = max(law.size for law in laws)
+    # Every type has one newcomer in a generation, however large it is. Under Wright-Fisher all its players are new.
+    newcomers = [law.size / most if law.is_generational else 1 for law in laws]
+    chances = [law.mutations if mutates else np.ones_like(law.mutations) for law in laws]
+    return [log_of(own) + math.log(count) for own, count in zip(chances, newcomers, strict=True)]
+
+
+def _between_profiles(by_type: list[Floats]) -> Floats:
+    """Logarithms [from, to], from each type's [the other types' strategies..., from, to]. The diagonal is -inf."""
+    strategies = [own.shape[-1] for own in by_type]
+    profiles = np.arange(math.prod(strategies)).reshape(strategies)
+    logs = np.full((profiles.size, profiles.size), -np.inf)
+    for seat, own in enumerate(by_type):
+        alike = np.moveaxis(profiles, seat, -1)
+        logs[alike[..., :, None], alike[..., None, :]] = own
+    np.fill_diagonal(logs, -np.inf)
+    return logs

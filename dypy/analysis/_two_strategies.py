@@ -36,6 +36,12 @@ def pieces(size: int, first: int, stop: int) -> Iterator[Floats]:
         yield np.column_stack([players, size - players]).T
 
 
+def mixed_states(size: int) -> Floats:
+    """Counts [strategy, state] with N - 1, ..., 1 players of the first strategy."""
+    mutants = np.arange(size - 1.0, 0, -1)
+    return np.array([mutants, size - mutants])
+
+
 def log_steps(law: Law, payoffs: Payoffs, counts: Floats) -> tuple[Floats, Floats]:
     """The chances that the first strategy gains a player, and that it loses one."""
     replacements = law.log_replacements(np.ascontiguousarray(counts), payoffs(counts))
@@ -77,7 +83,7 @@ class Odds:
 
 def log_fixation(law: Law, payoffs: Payoffs) -> float:
     if law.is_generational:
-        return float(Generations(law, payoffs).log_ending(Generations.FIXED)[-3])
+        return float(Generations(law, payoffs(mixed_states(law.size))).log_ending(Generations.FIXED)[-3])
     odds = Odds(1)
     for counts in pieces(law.size, 1, law.size):
         if law.rates.any():
@@ -91,7 +97,7 @@ def log_fixation(law: Law, payoffs: Payoffs) -> float:
 def log_times(law: Law, payoffs: Payoffs) -> tuple[float, float, float]:
     """The chance of fixation, the mean time to it given that it happens, and the mean time to either end."""
     if law.is_generational:
-        return Generations(law, payoffs).log_times()
+        return Generations(law, payoffs(mixed_states(law.size))).log_times()
     climb = kernel_module("elimination").Climb()
     for counts in pieces(law.size, 1, law.size):
         climb.extend(*map(np.ascontiguousarray, log_steps(law, payoffs, counts)))
@@ -103,12 +109,12 @@ class Generations:
 
     LOST, FIXED = (0.0, -np.inf), (-np.inf, 0.0)
 
-    def __init__(self, law: Law, payoffs: Payoffs) -> None:
-        mutants = np.append(np.arange(law.size - 1.0, -1, -1), law.size)
-        counts = np.array([mutants, law.size - mutants])
+    def __init__(self, law: Law, payoffs: Floats) -> None:
+        """The `payoffs` are those in the `mixed_states`."""
+        counts = np.hstack([mixed_states(law.size), [[0, law.size], [law.size, 0]]])
         # What follows the two ends is never read, so the user's functions need not see them.
         offspring = np.zeros_like(counts)
-        offspring[:, :-2] = law.log_offspring(counts[:, :-2], payoffs(counts[:, :-2]))
+        offspring[:, :-2] = law.log_offspring(counts[:, :-2], payoffs)
         self._chances = log_multinomials(offspring, counts, [law.size])
         self._kernel = kernel_module("elimination")
         self._kernel.eliminate(self._chances, law.size - 1)

@@ -11,9 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.text import Text
 
-from dypy._input.checks import FilePath, Floats, refusal
+from dypy._input.checks import FilePath, Floats, Ints, refusal
 from dypy._input.keywords import public_call
 from dypy.analysis import RareMutationLimit
+from dypy.analysis._rare_mutation import log_multiples_of_neutral, profiles_of
 from dypy.plotting._crowding import fit_labels, place_along
 from dypy.plotting._settings import ink, paper
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside, literal
@@ -33,28 +34,29 @@ def invasion_diagram(limit: RareMutationLimit, *, ax: Axes | None = None, save: 
 
     An arrow leads from a resident to each mutant that takes over more often than a neutral one would. With up to
     six strategies, its number says how many times as often. A dashed line stands for neutral drift.
+    With several player types, a circle is a profile: one strategy for each type.
     """
     if not isinstance(limit, RareMutationLimit):
         raise TypeError(refusal("limit", "what analysis.rare_mutation_limit returns", limit))
-    count = len(limit.labels)
+    shares, count = limit.probabilities.ravel(), limit.probabilities.size
     if count > _MOST_STRATEGIES:
+        what, instead = ("strategies", "fixation") if limit.probabilities.ndim == 1 else ("profiles", "probabilities")
         raise ValueError(
-            f"invasion_diagram takes at most {_MOST_STRATEGIES} strategies; got {count}. "
-            "Draw limit.fixation as a heat map instead."
+            f"invasion_diagram takes at most {_MOST_STRATEGIES} {what}; got {count}. "
+            f"Draw limit.{instead} as a heat map instead."
         )
     path = None if save is None else checked_path(save)
     ax = axes_for(ax, (6.4, 4.6) if count <= _MOST_LABELLED_IN_PLACE else (9.5, 7.5))
     ax.set_axis_off()
-    angles = np.pi / 2 + 2 * np.pi * (np.arange(count) + (count % 2 == 0) / 2) / count
+    angles = np.pi / 2 + 2 * np.pi * (_seats(limit.probabilities.shape) + (count % 2 == 0) / 2) / count
     places = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
     # A circle's area grows with the share of time.
-    radii = min(0.22, 2.6 / count) * np.sqrt(0.1 + 0.9 * limit.probabilities / limit.probabilities.max())
+    radii = min(0.22, 2.6 / count) * np.sqrt(0.1 + 0.9 * shares / shares.max())
     for place, radius, colour in zip(places, radii, colours(count), strict=True):
         ax.add_patch(Circle(tuple(place), radius, facecolor=colour, edgecolor=ink(), zorder=3))
-    labels = _name_strategies(ax, limit, places, radii)
+    labels = _name_strategies(ax, profiles_of(limit), shares, places, radii)
 
-    excess = limit.log_fixation + math.log(limit.pop_size)
-    np.fill_diagonal(excess, -np.inf)
+    excess = log_multiples_of_neutral(limit)
     favoured, neutral = excess > _NEUTRAL, np.abs(excess) <= _NEUTRAL
     entries: dict[str, Artist] = {}
     numbers = []
@@ -86,7 +88,18 @@ def invasion_diagram(limit: RareMutationLimit, *, ax: Axes | None = None, save: 
     return ax
 
 
-def _name_strategies(ax: Axes, limit: RareMutationLimit, places: Floats, radii: Floats) -> list[Text]:
+def _seats(shape: tuple[int, ...]) -> Ints:
+    """Each profile's place in the ring. Neighbours differ in one type alone, so that fewer arrows cross."""
+    seats = np.zeros((), dtype=np.int64)
+    for count in shape:
+        earlier, forwards = seats[..., None], np.arange(count)
+        seats = earlier * count + np.where(earlier % 2, forwards[::-1], forwards)
+    return seats.ravel()
+
+
+def _name_strategies(
+    ax: Axes, profiles: list[tuple[str, ...]], shares: Floats, places: Floats, radii: Floats
+) -> list[Text]:
     """Labels go to the left and right of the ring. Where there are many, they are evenly stacked, with leaders."""
     sides, is_crowded = np.sign(places[:, 0]), len(places) > _MOST_LABELLED_IN_PLACE
     anchors = places + (radii + 0.05)[:, None] * np.column_stack([sides, sides == 0])
@@ -99,12 +112,14 @@ def _name_strategies(ax: Axes, limit: RareMutationLimit, places: Floats, radii: 
         leaders = list(np.stack([places, anchors - 0.02 * np.column_stack([sides, sides == 0])], axis=1))
         ax.add_collection(LineCollection(leaders, colors=GREY, linewidths=0.4), autolim=False)
     texts = []
-    for label, share, (x, y), side in zip(limit.labels, limit.probabilities, anchors, sides, strict=True):
+    for profile, share, (x, y), side in zip(profiles, shares, anchors, sides, strict=True):
         percent = "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+        # One by one, or the dollar signs of two labels could enclose a formula.
+        label = " / ".join(map(literal, profile))
         if is_crowded:
-            text = f"{literal(' '.join(label.split()))}, {percent}"
+            text = f"{' '.join(label.split())}, {percent}"
         else:
-            text = f"{literal(label if '$' in label else textwrap.fill(label, 20))}\n{percent}"
+            text = f"{label if '$' in label else textwrap.fill(label, 20)}\n{percent}"
         across, up = ("right", "center", "left")[int(side) + 1], "center" if side else "bottom"
         texts.append(ax.text(x, y, text, ha=across, va=up, fontsize="small" if len(places) > 20 else None))
     return texts

@@ -45,6 +45,7 @@ def test_the_anchor_changes_nothing(dynamics, payoffs, monkeypatch):
     np.testing.assert_allclose(analysis.stationary_distribution(sim, 14).log_probabilities, expected, atol=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:selection is so strong that rounding")
 @given(
     payoffs=st.integers(2, 3).flatmap(lambda k: arrays(float, (k, k), elements=st.floats(-1.7e308, 1.7e308))),
     dynamics=st.sampled_from([dypy.Moran, dypy.WrightFisher, dypy.PairwiseComparison]),

@@ -78,10 +78,14 @@ def test_work_that_does_not_fit_in_memory_is_refused(monkeypatch):
         analysis.stationary_distribution(simulation(RPS, dypy.WrightFisher, mu=0.1), 100)
 
 
-@pytest.mark.parametrize("name", ["fixation_probability", "fixation_time", "rare_mutation_limit"])
-def test_a_mutant_needs_one_type_and_a_resident(name):
+@pytest.mark.parametrize("name", ["fixation_probability", "fixation_time"])
+def test_fixation_needs_one_type(name):
     with pytest.raises(ValueError, match="one player type; got 2"):
         CALLS[name](simulation(TWO_TYPES), 10)
+
+
+@pytest.mark.parametrize("name", ["fixation_probability", "fixation_time", "rare_mutation_limit"])
+def test_a_mutant_needs_a_resident(name):
     with pytest.raises(ValueError, match="pop_size must be at least 2"):
         CALLS[name](simulation(PD), 1)
 

@@ -101,19 +101,39 @@ def test_the_gradients_zeros():
     assert zeros_of(plotting.gradient(simulation([[0.1, 0.7], [0.1, 0.7]]))) == {}
 
 
-def test_arrows_lead_from_residents_to_favoured_mutants():
-    limit = analysis.rare_mutation_limit(simulation(RPD, dypy.PairwiseComparison, selection_strength=0.1), 50)
-    ax = Figure().add_subplot()
-    assert plotting.invasion_diagram(limit, ax=ax) is ax
+def links_of(ax):
     centres = np.array([node.center for node in ax.patches])
-    links = {
+    return {
         tuple(np.hypot(*(centres - end).T).argmin() for end in curve[[0, -1]]): lines.get_gid()
         for lines in ax.collections
         for curve in (lines.get_segments() if lines.get_gid() else ())
     }
-    assert links == {(1, 0): "favoured", (0, 2): "favoured", (1, 2): "neutral"}
+
+
+def test_arrows_lead_from_residents_to_favoured_mutants():
+    limit = analysis.rare_mutation_limit(simulation(RPD, dypy.PairwiseComparison, selection_strength=0.1), 50)
+    ax = Figure().add_subplot()
+    assert plotting.invasion_diagram(limit, ax=ax) is ax
+    assert links_of(ax) == {(1, 0): "favoured", (0, 2): "favoured", (1, 2): "neutral"}
     texts = {text.get_text() for text in ax.texts}
     assert {f"{limit.fixation[1, 0] * 50:.1f}", f"Strategy 2\n{limit.probabilities[2]:.1%}"} <= texts
+
+
+def test_arrows_between_profiles_compare_each_type_with_its_own_neutral_mutant():
+    payoffs, labels = [[[3, 0], [0, 2]], [[1, 0], [2, 2]]], [("Up", "Down"), ("Left", "Right")]
+    limit = analysis.rare_mutation_limit(simulation(dypy.Game(payoffs, (0.2, 0.8), strategy_labels=labels)), 20)
+    ax = plotting.invasion_diagram(limit)
+    assert links_of(ax) == {(2, 0): "favoured", (1, 3): "favoured", (1, 0): "favoured", (2, 3): "neutral"}
+    numbers = {f"{limit.fixation[1, 0, 0] * 4:.1f}", f"{limit.fixation[0, 1, 2] * 16:.1f}"}
+    assert {*numbers, f"Down / Left\n{limit.probabilities[1, 0]:.1%}"} <= {text.get_text() for text in ax.texts}
+    with pytest.raises(ValueError, match="at most 60 profiles; got 64"):
+        plotting.invasion_diagram(analysis.rare_mutation_limit(simulation(dypy.Game(np.ones((2, 8, 8)), (0.5, 0.5)))))
+
+
+def test_the_labels_of_a_profile_make_no_formula_together():
+    game = dypy.Game(np.ones((2, 1, 1)), (0.5, 0.5), strategy_labels=[("$5",), ("10$",)])
+    (text,) = plotting.invasion_diagram(analysis.rare_mutation_limit(simulation(game))).texts
+    assert text.get_text() == "\\$5 / 10\\$\n100.0%"
 
 
 @pytest.mark.parametrize("strategies", [1, 2, 7, 14])
