@@ -167,6 +167,8 @@ class Model(NamedTuple):
     whole: bool = True  # whether counts are integers
     players: int = 0  # how many individuals' last strategies the kernel can report
     lists_present: bool = False  # whether the kernel keeps a list of the strategies that somebody plays
+    # Whether groups grow and split, in place of group events. The population's size then varies.
+    resizes_groups: bool = False
     # The rest guides scheduling and never changes a result.
     lanes: int = LANES  # the most runs in one block
     cost: float = 10.0  # rough nanoseconds for one generation of one run

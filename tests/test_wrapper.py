@@ -146,7 +146,7 @@ def test_start_states(game, options, size, start, expected):
             "selection_strengthG",
         ),
         (simulation(PD, Replicator, number_groups=2), {}, "number_groups.*Replicator"),
-        (simulation(PD, Replicator, mu=0.1), {}, "mu.*Replicator"),
+        (simulation(PD, dypy.RevisionDynamics, mu=0.1), {}, "mu.*RevisionDynamics"),
         (simulation(PD, PairwiseComparison, number_groups=2), {}, "number_groups"),
         (simulation(TYPED, PairwiseComparison), {}, "one player type"),
         (simulation(), {"pop_size": 0}, "pop_size"),

@@ -7,7 +7,9 @@ from dypy.dynamics.moran import Moran as Moran
 from dypy.dynamics.network import NetworkDynamics as NetworkDynamics
 from dypy.dynamics.pairwise import PairwiseComparison as PairwiseComparison
 from dypy.dynamics.replicator import Replicator as Replicator
+from dypy.dynamics.revision import RevisionDynamics as RevisionDynamics
 from dypy.dynamics.roth_erev import RothErev as RothErev
+from dypy.dynamics.splitting import GroupSplitting as GroupSplitting
 from dypy.dynamics.wright_fisher import WrightFisher as WrightFisher
 
 if not _typing.TYPE_CHECKING:  # A type checker goes by the `as` above.

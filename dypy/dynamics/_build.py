@@ -86,6 +86,7 @@ def law_of(dynamics: Dynamics, start_state: object = None) -> Model:
         groups=dynamics.number_groups,
         rate=checks.number("rate", dynamics.rate, 0, 1),
         whole=dynamics._whole_counts,
+        resizes_groups=dynamics._resizes_groups,
     )
 
 
@@ -124,7 +125,7 @@ def is_deterministic(dynamics: Dynamics) -> bool:
 
 def _selections(dynamics: Dynamics) -> dict[str, Any]:
     selections = {"individual": _selection(dynamics, "selection_strengthI")}
-    if dynamics.number_groups > 1:
+    if dynamics.number_groups > 1 and not dynamics._resizes_groups:
         selections["group"] = _selection(dynamics, "selection_strengthG", pooled=True)
     return selections
 

@@ -45,7 +45,9 @@ class Generation:
         else:
             sized = zip(self.counts, dynamics.num_players, strict=True)
             counts = np.hstack([own * (size / own.sum(axis=1, keepdims=True)) for own, size in sized])
-            flat = game.evaluate(dynamics._table, counts)
+            if dynamics._resizes_groups:
+                counts = self.counts[0].astype(np.float64)
+            flat = dynamics._group_payoffs(counts)
             self.payoffs = game.by_type(flat)
             self._means = (flat * (counts / sum(dynamics.num_players))).sum(axis=1)
         w, dynamics._rescaled = dynamics.selection_strengthI, False

@@ -62,7 +62,7 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
         has_one_mutant = model.start.counts[0, strategy] == 1
         needs_all = has_one_mutant and goal > dynamics.pop_size - 1
         return _why_undecided_on(dynamics, bool(model.mutation.rates.any()), needs_all)
-    if model.groups > 1 and model.rate == 1:
+    if model.groups > 1 and model.rate == 1 and not model.resizes_groups:
         copied = model.start.counts[:, strategy] * model.groups
         if ((0 < copied) & (copied < goal)).any():
             return "at rate=1 only whole groups are copied, so a mixed group stays mixed."

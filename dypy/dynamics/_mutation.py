@@ -35,6 +35,16 @@ def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Float
     return [part.reshape(count, count) for part, count in zip(parts, strategies, strict=True)]
 
 
+def switch_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Floats]:
+    """For each type, the mutation matrix less the identity. Its diagonal is summed, so that tiny rates keep digits."""
+    matrices, rates = [], np.split(mutation.rates, np.cumsum(strategies)[:-1])
+    for own, targets in zip(rates, target_matrices(mutation, strategies), strict=True):
+        switches = own[:, None] * targets
+        np.fill_diagonal(switches, 0)
+        matrices.append(switches - np.diag(switches.sum(axis=1)))
+    return matrices
+
+
 def _rates(mu: Any, strategies: Sequence[int]) -> Floats:
     if not is_sequence(mu):
         return np.full(sum(strategies), checks.number("mu", mu, 0, 1))

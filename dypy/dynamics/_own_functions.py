@@ -71,7 +71,7 @@ def _with_fitness(model: Model, dynamics: Dynamics) -> Model:
         return Selection(strength=1, own=own, offsets=np.array(offsets))
 
     model = model._replace(individual=selection(dynamics.selection_strengthI, table.offsets))
-    if model.groups == 1 or model.rate == 0:
+    if model.groups == 1 or model.rate == 0 or model.resizes_groups:
         return model
     pooled = float(np.average(table.offsets, weights=table.sizes)) if len(table.sizes) > 1 else table.offsets[0]
     return model._replace(group=selection(dynamics.selection_strengthG, [pooled]))

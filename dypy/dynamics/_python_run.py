@@ -70,7 +70,7 @@ class PythonRun:
 
     def payoffs(self, counts: Floats, generation: int) -> Floats:
         if not self._has_own_payoffs or self._stream is None:
-            return self._payoffs.evaluate(self._model.payoffs, counts)
+            return self._dynamics._group_payoffs(counts)
         # On a copy with another generator, so that what is recorded does not change the run.
         dynamics, key = copy.copy(self._dynamics), (*self._stream.spawn_key, generation)
         dynamics.rng = np.random.default_rng(np.random.SeedSequence(self._stream.entropy, spawn_key=key))
@@ -92,7 +92,13 @@ class PythonRun:
             )
             raise ValueError(refusal(name, allowed, returned))
         totals = np.add.reduceat(counts, table.first[:-1], axis=1)
-        if not (counts.min() >= 0 and (np.abs(totals - table.sizes) <= np.minimum(1e-6 * table.sizes, 0.5)).all()):
+        if self._model.resizes_groups:
+            if not (counts.min() >= 0 and 1 <= totals.min() and totals.max() <= table.sizes[0]):
+                allowed = (
+                    f"non-negative counts that keep each group at 1 to {self._dynamics.num_players[0]} individuals"
+                )
+                raise ValueError(refusal(name, allowed, counts))
+        elif not (counts.min() >= 0 and (np.abs(totals - table.sizes) <= np.minimum(1e-6 * table.sizes, 0.5)).all()):
             allowed = f"non-negative counts that keep each group at {self._dynamics.num_players} individuals by type"
             raise ValueError(refusal(name, allowed, counts))
         return counts

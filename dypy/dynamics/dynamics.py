@@ -1,6 +1,6 @@
 """The base class of all dynamics: what a user's own subclass builds on, and what a built-in process fills in."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -42,6 +42,7 @@ class Dynamics:
 
     _whole_counts = True  # or else real ones, which change without chance
     _keeps_individuals: ClassVar[bool] = False
+    _resizes_groups: ClassVar[bool] = False  # see `Model.resizes_groups`
     _self_interaction: ClassVar[bool] = True
     _inapplicable: ClassVar[Mapping[str, object]] = {}
     _unused: tuple[str, ...] = ()  # keywords that it takes, but has no use for
@@ -116,7 +117,9 @@ class Dynamics:
         """Expected payoffs [type][strategy] in one group, conformity included, and their mean over its members."""
         by_type = self._payoffs.checked_state("group_state", group_state)
         counts = np.concatenate([own * (size / own.sum()) for own, size in zip(by_type, self.num_players, strict=True)])
-        payoffs = self._payoffs.evaluate(self._table, counts[None])[0]
+        if self._resizes_groups and (by_type[0] == np.round(by_type[0])).all():
+            counts = by_type[0]
+        payoffs = self._group_payoffs(counts[None])[0]
         return self._payoffs.by_type(payoffs), float((payoffs * (counts / counts.sum())).sum())
 
     def calculate_fitnesses(self, payoffs: Any, w: float) -> Any:
@@ -147,6 +150,16 @@ class Dynamics:
                 payoffs, self._rescaled = payoffs - payoffs.max(), True
             return fitnesses(self.fitness_func, payoffs, w)
 
+    def _group_payoffs(self, counts: Floats) -> Floats:
+        """For counts [group, strategy]."""
+        if not self._resizes_groups:
+            return self._payoffs.evaluate(self._table, counts)
+        game, payoffs, sizes = self._payoffs, np.empty_like(counts), np.round(counts.sum(axis=1))
+        for size in np.unique(sizes).tolist():
+            table = game.table([size], not self._table.exclude_self or size < game.players)
+            payoffs[sizes == size] = game.evaluate(table, counts[sizes == size])
+        return payoffs
+
     def _mutation(self) -> Mutation:
         names = self._payoffs.names
         mu, matrix = names.rates("mu", self.mu), names.matrices("mutation_matrix", self.mutation_matrix)
@@ -167,6 +180,10 @@ class Dynamics:
 
     def _table_of(self, payoffs: Payoffs) -> PayoffTable:
         return payoffs.table(self.num_players, self.self_interaction)
+
+    def _idle_keywords(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """Keywords that do nothing with the process's other options, and the words after "has no effect"."""
+        return iter(())
 
     def _start(self, start_state: object) -> Start:
         if start_state is None:

@@ -1,6 +1,6 @@
 """Evolution on a network, with one player on each node."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from dypy._input import checks
@@ -135,6 +135,10 @@ class NetworkDynamics(Dynamics):
         return Layout(
             rule, bool(self.accumulate), graph.outward, graph.inward, graph.total_strength, game, fitness, bunches
         )
+
+    def _idle_keywords(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        if self.rule in ("best", "proportional"):
+            yield ("selection_strength", "selection_strengthI"), f"with rule={self.rule!r}. Leave it out."
 
     def _compiled(self, model: Model) -> Model:
         layout, nodes, strategies = self._layout(), len(self._graph), model.payoffs.strategies

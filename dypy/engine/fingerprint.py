@@ -30,9 +30,17 @@ def fingerprint(job: Job) -> str:
     return digest.sha.hexdigest()
 
 
-def _law_of(model: Model) -> Model:
-    """Without what only guides scheduling."""
-    return model._replace(lanes=0, cost=0, memory=0, splits=False)
+def _law_of(model: Model) -> list[object]:
+    """Without what only guides scheduling. The models that 0.2.0 had are laid out as there, for its checkpoints."""
+    fields = model._replace(lanes=0, cost=0, memory=0, splits=False)._asdict()
+    if not model.resizes_groups:
+        del fields["resizes_groups"]
+    if model.kernel == "flow" and not model.settings["law"]:
+        fields |= {
+            "kernel": "replicator",
+            "settings": {name: model.settings[name] for name in ("duration", "tolerance")},
+        }
+    return list(fields.values())
 
 
 class _Digest:

@@ -42,7 +42,7 @@ def could_be_piece(arrays: Iterator[NDArray[Any]], job: Job) -> bool:
     strategies, traced = model.payoffs.strategies, len(range(span.start, min(span.stop, job.traced_runs)))
     return (
         tally.final_counts.shape == (len(span), model.groups, strategies)
-        and np.allclose(tally.final_counts.sum(axis=2), model.payoffs.sizes.sum(), rtol=1e-5)
+        and (model.resizes_groups or np.allclose(tally.final_counts.sum(axis=2), model.payoffs.sizes.sum(), rtol=1e-5))
         and tally.trace.size == traced * job.rows * strategies
         and tally.count_sums.size == (job.runs > 1) * job.rows * strategies
         and tally.payoff_sums.size == bool(job.recording.payoff_scale) * job.rows * strategies

@@ -27,7 +27,8 @@ class _Run:
         self._readings = output.readings[slot, : self._meter.columns]
         self._waiting: list[tuple[Floats, int]] = []  # states for the meter, each with its repeats
         self._everyone = self._model.everyone
-        self._can_absorb = self._model.absorbing.any()
+        # Groups go on splitting after a strategy has won, which shows in their last counts.
+        self._can_absorb = self._model.absorbing.any() and not (self._model.resizes_groups and piece.recording)
 
     def finish(self, report: Report) -> None:
         piece, counts, generation = self._piece, self._process.start(), 0
@@ -46,12 +47,23 @@ class _Run:
         if piece.recording:
             self._output.final_counts[self._slot] = counts
 
+    def _living(self, counts: Floats) -> Floats:
+        """For each strategy, the players of its type."""
+        return np.full_like(self._everyone, counts.sum()) if self._model.resizes_groups else self._everyone
+
+    def _totals(self, counts: Floats) -> Floats:
+        """By strategy, as many as a full population would have at the same shares."""
+        totals: Floats = counts.sum(axis=0)
+        return totals / self._living(counts) * self._everyone if self._model.resizes_groups else totals
+
     def _has_ended(self, counts: Floats, generation: int) -> bool:
         if self._piece.gauge != Gauge.PASSAGE:
             types = len(self._model.payoffs.sizes)
-            return bool(self._can_absorb and self._model.absorbing[counts.sum(axis=0) == self._everyone].sum() == types)
+            return bool(
+                self._can_absorb and self._model.absorbing[self._totals(counts) == self._everyone].sum() == types
+            )
         goal = self._meter.goal
-        count = counts[:, goal.strategy].sum()
+        count = self._totals(counts)[goal.strategy]
         if goal.floor < count < goal.target:
             return False
         self._readings[:] = Outcome.WON if count >= goal.target else Outcome.LOST, generation
@@ -59,7 +71,7 @@ class _Run:
 
     def _record(self, rows: range, counts: Floats) -> None:
         """The state stands for all these `rows`."""
-        piece, totals = self._piece, counts.sum(axis=0)
+        piece, totals = self._piece, self._totals(counts)
         repeats = len(range(max(rows.start, piece.first_row or 0), rows.stop))
         if piece.gauge == Gauge.COUNTS:
             self._readings += repeats * totals
@@ -67,7 +79,8 @@ class _Run:
             table = self._model.payoffs
             self._readings += repeats * (self._payoffs(rows, counts)[1] - table.offsets) / table.unit
         elif piece.gauge == Gauge.STATES and repeats:
-            self._waiting.append((totals / self._everyone if self._meter.wants_shares else totals, repeats))
+            players = counts.sum(axis=0)
+            self._waiting.append((players / self._living(counts) if self._meter.wants_shares else players, repeats))
             if len(self._waiting) == _STATES_AT_ONCE:
                 self._hand_on_states()
         if piece.recording:
@@ -87,10 +100,10 @@ class _Run:
         payoffs = self._process.payoffs(counts, generation)
         if not np.isfinite(payoffs).all():
             raise ValueError(refusal("payoffs", "finite", payoffs))
-        return payoffs, np.add.reduceat((counts / self._everyone * payoffs).sum(axis=0), table.first[:-1])
+        return payoffs, np.add.reduceat((counts / self._living(counts) * payoffs).sum(axis=0), table.first[:-1])
 
     def _add_to_trajectory(self, rows: range, counts: Floats) -> None:
-        output, recording, totals = self._output, self._piece.recording, counts.sum(axis=0)
+        output, recording, totals = self._output, self._piece.recording, self._totals(counts)
         assert recording is not None and recording.mean_scales is not None
         at = slice(rows.start, rows.stop)
         if self._slot < len(output.trace):
@@ -99,7 +112,8 @@ class _Run:
             output.count_sums[at] += np.rint(totals * recording.count_scale).astype(np.int64)
         payoffs, means = self._payoffs(rows, counts)
         unit = self._model.payoffs.unit
-        output.payoff_sums[at] += self._in_fixed_point((payoffs / unit).mean(axis=0) * recording.payoff_scale, payoffs)
+        by_strategy = np.average(payoffs / unit, 0, counts.sum(axis=1) if self._model.resizes_groups else None)
+        output.payoff_sums[at] += self._in_fixed_point(by_strategy * recording.payoff_scale, payoffs)
         coarse = means / unit * recording.mean_scales.coarse
         fine = (coarse - np.rint(coarse)) * recording.mean_scales.fine
         output.mean_sums[at] += self._in_fixed_point(np.column_stack([coarse, fine]).ravel(), payoffs)

@@ -24,7 +24,8 @@ def plan_recording(point: Point, runs: int, kept_runs: int, began_in_0_1: bool) 
         raise ValueError(
             f"num_iterations * pop_size must be at most {limits.PLAYERS_OVER_ALL_RUNS:.0e}; got {runs * population:.3g}"
         )
-    count_scale = 1.0 if model.whole and not point.interpreter else max(1.0, fixed_point_scale(population, runs))
+    has_whole_counts = model.whole and not model.resizes_groups and not point.interpreter
+    count_scale = 1.0 if has_whole_counts else max(1.0, fixed_point_scale(population, runs))
     if point.interpreter is not None:
         largest = table.largest + max(map(abs, table.offsets)) / table.unit
         largest += point.interpreter.largest_bias() / table.unit

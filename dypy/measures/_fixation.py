@@ -10,7 +10,8 @@ from dypy._input.checks import Floats, Whole, refusal, shown
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy._model import Model
-from dypy.dynamics import Dynamics, Replicator, RothErev
+from dypy.dynamics import Dynamics, RothErev
+from dypy.dynamics._flow import Flow
 from dypy.dynamics._invasion import invasion_start, why_undecided
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
@@ -84,16 +85,16 @@ class Fixation(Measure):
         if not at_start:
             label = subject.built.labels.strategies[seat][mutant]
             raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
-        if isinstance(subject.dynamics, Replicator) and self._share == 1:
+        if isinstance(subject.dynamics, Flow) and self._share == 1:
             raise ValueError(
-                "a mutant cannot fix under Replicator, which has no drift, so the share must be below 1; got 1. Use a "
-                "finite process such as Moran, or give both num_gens and a lower share."
+                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift, so the share must "
+                "be below 1; got 1. Use a finite process such as Moran, or give both num_gens and a lower share."
             )
         count = self._share * float(model.everyone[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
             raise ValueError(f"num_gens must be given where a run may never be decided; got None, and {cause}")
         is_for_good = self._share == 1 and model.absorbing.all()
-        floor = -1.0 if isinstance(subject.dynamics, Replicator) else 0.0
+        floor = -1.0 if isinstance(subject.dynamics, Flow) else 0.0
         if self._share < 1 and at_start >= count:
             warn(f"the start already has share={self._share:g}, so every run is won at once. Raise the share.")
         return Goal(strategy, count, floor, every_step=self._is_timed or not is_for_good)

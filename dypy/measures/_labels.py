@@ -81,7 +81,7 @@ class InvasionEnd(Measure):
 
     def _meter(self, subject: Subject) -> Instrument:
         judge = InvasionJudge(self.mutant, subject.dynamics.pop_size, self.tolerance)
-        return InvasionMeter(judge, subject.model.payoffs.strategies, may_freeze=bool(subject.model.players))
+        return InvasionMeter(judge, subject.model)
 
 
 @dataclass(eq=False, repr=False)
@@ -97,12 +97,14 @@ class InvasionMeter(Instrument):
     gauge = Gauge.LAST_COUNTS
     labels = ("Won", "Unfinished", "Lost")
 
-    def __init__(self, judge: InvasionJudge, strategies: int, may_freeze: bool) -> None:
-        self._judge, self._strategies, self.columns = judge, strategies, strategies + may_freeze
+    def __init__(self, judge: InvasionJudge, model: Model) -> None:
+        self._judge, self._strategies, self._size_varies = judge, model.payoffs.strategies, model.resizes_groups
+        self.columns = self._strategies + bool(model.players)  # A network's runs may freeze.
 
     def read(self, readings: Floats, rows: int) -> Ints:
         own = readings[:, self._judge.mutant]
-        won = own / self._judge.pop_size >= complement(self._judge.tolerance)
+        living = readings.sum(axis=1) if self._size_varies else self._judge.pop_size
+        won = own / living >= complement(self._judge.tolerance)
         is_frozen = readings[:, self._strategies :].any(axis=1)
         return np.where(won, WON, np.where((own > 0) & ~is_frozen, UNFINISHED, LOST))
 

@@ -93,7 +93,8 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     open_memos(&slot.model, block)
     block.model, block.settings, block.point, block.capacity = &slot.model, task.kernel + 1, task.point, task.lanes
     block.largest_change, block.keeps_lanes = 0, False
-    block.clocks, block.present, block.is_frozen = NULL, NULL, NULL
+    block.clocks, block.present, block.living, block.is_frozen = NULL, NULL, NULL, NULL
+    block.reports_cells = slot.recorder.final_counts != NULL
     block.goal = task.goal if slot.recorder.gauge.kind == PASSAGE else Goal(0, INFINITY, -INFINITY, False)
     block.counts = reserve_vectors(block, packs * k)
     block.streams = <Stream*>reserve(block, packs, sizeof(Stream))
@@ -343,8 +344,8 @@ cdef class Batch:
                 raise MemoryError("there is not enough memory for the runs; use fewer groups or threads")
             if slots[index].block.fault == TOO_STIFF:
                 raise ValueError(
-                    "the replicator equation needs over a million steps for one generation; scale the payoffs "
-                    "down, or lower selection_strengthI or generation_skip"
+                    "the equation needs over a million steps for one generation; scale the payoffs down, lower "
+                    "selection_strengthI or generation_skip, or raise logit's noise"
                 )
             finished &= slots[index].exhausted and not queue.is_cancelled
         for index in range(1, count if finished else 0):

@@ -62,6 +62,7 @@ cdef struct Block:
     const Ziggurat* ziggurat
     double payoff_scale  # not 0 where payoffs are recorded; see `add_payoffs`
     bint records_means  # see `mean_payoffs`
+    bint reports_cells  # whether each group's last counts are wanted
     Vec* counts  # [pack][strategy], summed over groups; spare lanes hold some valid state
     Stream* streams  # by lane, seeded before `start`
     int[LANES] origin  # the run in each lane, counted from `first_run`
@@ -76,6 +77,9 @@ cdef struct Block:
     int64_t period  # absorption is checked at its multiples, which `advance` never passes unless there are clocks
     Clock* clocks  # by origin, or NULL
     Present* present  # likewise. It spares the recorder the strategies that nobody plays.
+    # Likewise, where the population's size varies: each strategy's players, and then all the living.
+    # `counts` are then those that a full population would have at the same shares.
+    double* living
     bint (*is_frozen)(Block* block, int lane) noexcept nogil  # likewise: whether a run can never change again
     double largest_change  # of a strategy's count in one generation; left at 0 if that may be any
     bint keeps_lanes  # whether runs must stay in their lanes to the end
@@ -103,6 +107,10 @@ cdef struct Kernel:
 cdef inline void start_single_group(Block* block) noexcept nogil:
     """The `start` of a kernel whose state is the counts of one group."""
     block.start_cells(block, 0, block.runs, block.counts, block.scratch, block.streams)
+
+
+cdef inline double* living_of(const Block* block, int run) noexcept nogil:
+    return block.living + run * (block.model.payoffs.strategies + 1)
 
 
 cdef inline void* reserve(Block* block, int64_t count, size_t size) noexcept nogil:

@@ -9,8 +9,8 @@ from libc.string cimport memcpy, memset
 from core.vector cimport (
     WIDTH, Vec, at_most, choose, entry, lane_max, lanes_between, lanes_in, move_lane, packs_for, smaller, splat,
 )
-from driver.block cimport Block, Present, reserve_vectors
-from laws.model cimport Model
+from driver.block cimport Block, Present, living_of, reserve_vectors
+from laws.model cimport Model, Payoffs
 
 
 cdef enum:
@@ -96,6 +96,39 @@ cdef inline double divisor_of(const States* states, const Model* model, int seat
     return model.payoffs.sizes[seat] * model.groups if states.as_shares else 1
 
 
+cdef inline double players_of(const Block* block, int lane, int strategy) noexcept nogil:
+    if block.living != NULL:
+        return living_of(block, block.origin[lane])[strategy]
+    return entry(block.counts, block.model.payoffs.strategies, lane, strategy)[0]
+
+
+cdef inline void write_state(States* states, const Block* block, int lane, int64_t place) noexcept nogil:
+    cdef const Payoffs* game = &block.model.payoffs
+    cdef double divisor
+    cdef int seat, i
+    for seat in range(game.types):
+        divisor = divisor_of(states, block.model, seat)
+        if block.living != NULL and states.as_shares:
+            divisor = living_of(block, block.origin[lane])[game.strategies]
+        for i in range(game.first[seat], game.first[seat + 1]):
+            states.counts[i * states.capacity + place] = players_of(block, lane, i) / divisor
+
+
+cdef inline void write_packs(States* states, const Block* block) noexcept nogil:
+    """`write_state` for all live lanes, in a population of a fixed size."""
+    cdef int k = block.model.payoffs.strategies, packs = <int>packs_for(block.live), seat, i, pack
+    cdef const Vec* counts = block.counts
+    cdef double* row
+    cdef Vec divisor, values
+    for seat in range(block.model.payoffs.types):
+        divisor = splat(divisor_of(states, block.model, seat))
+        for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
+            row = states.counts + i * states.capacity + states.used
+            for pack in range(packs):
+                values = counts[pack * k + i] / divisor
+                memcpy(row + pack * WIDTH, &values, sizeof(Vec))
+
+
 cdef inline void begin_stretch(Gauge* gauge, const Block* block, int first, int stop, int64_t repeats) noexcept nogil:
     cdef States* states = &gauge.states
     cdef int lane
@@ -110,17 +143,12 @@ cdef inline void begin_stretch(Gauge* gauge, const Block* block, int first, int 
 
 cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
     cdef States* states = &gauge.states
-    cdef int k = block.model.payoffs.strategies, packs = <int>packs_for(block.live), seat, i, pack
-    cdef const Vec* counts = block.counts
-    cdef double* row
-    cdef Vec divisor, values
-    for seat in range(block.model.payoffs.types):
-        divisor = splat(divisor_of(states, block.model, seat))
-        for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
-            row = states.counts + i * states.capacity + states.used
-            for pack in range(packs):
-                values = counts[pack * k + i] / divisor
-                memcpy(row + pack * WIDTH, &values, sizeof(Vec))
+    cdef int lane
+    if block.living == NULL:
+        write_packs(states, block)
+    else:
+        for lane in range(block.live):
+            write_state(states, block, lane, states.used + lane)
     if states.can_go_on:
         states.stretches[states.stretches_used - 1].rows += 1
     else:
@@ -129,15 +157,9 @@ cdef inline void keep_states(Gauge* gauge, const Block* block) noexcept nogil:
 
 
 cdef inline void keep_last_state(Gauge* gauge, const Block* block, int lane, int64_t repeats) noexcept nogil:
-    cdef States* states = &gauge.states
-    cdef int k = block.model.payoffs.strategies, seat, i
-    cdef double divisor
-    for seat in range(block.model.payoffs.types):
-        divisor = divisor_of(states, block.model, seat)
-        for i in range(block.model.payoffs.first[seat], block.model.payoffs.first[seat + 1]):
-            states.counts[i * states.capacity + states.used] = entry(block.counts, k, lane, i)[0] / divisor
+    write_state(&gauge.states, block, lane, gauge.states.used)
     begin_stretch(gauge, block, lane, lane + 1, repeats)
-    states.used += 1
+    gauge.states.used += 1
 
 
 cdef inline void add_present(Gauge* gauge, const Block* block) noexcept nogil:
@@ -172,7 +194,7 @@ cdef inline void finish_gauge(
     gauge.states.can_go_on = False
     if gauge.kind == LAST_COUNTS:
         for i in range(k):
-            readings[i] = entry(block.counts, k, lane, i)[0]
+            readings[i] = players_of(block, lane, i)
         if gauge.columns > k and block.is_frozen != NULL:
             readings[k] = block.is_frozen(block, lane)
     elif gauge.kind == STATES and rows:

@@ -82,7 +82,7 @@ cdef inline void add_counts(const Recorder* out, const Block* block, int first, 
     cdef const Vec* counts = block.counts
     cdef Vec total, other
     for i in range(k):
-        if not block.model.whole:
+        if not block.model.whole or block.living != NULL:
             for lane in range(first, stop):
                 sums[i] += llrint(entry(counts, k, lane, i)[0] * out.count_scale)
             continue

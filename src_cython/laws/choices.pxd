@@ -70,17 +70,17 @@ cdef inline double offspring_chance(const Model* model, int seat, int parent, in
     return rate * target_chance(model, seat, parent, offspring) + (1 - rate if offspring == parent else 0)
 
 
-cdef inline void offspring_weights(
+cdef inline Vec offspring_weights(
     const Model* model, int seat, const Vec* counts, const Vec* payoffs, Vec* weights, Vec* leaving
 ) noexcept nogil:
-    """The chances of an offspring's strategy, up to a factor. `leaving` is scratch."""
+    """The chances of an offspring's strategy, up to a factor. Returns what `weigh` does. `leaving` is scratch."""
     cdef const double* rates = model.mutation_rates + model.payoffs.first[seat]
     cdef const double* targets = targets_of(model, seat)
     cdef int count = strategies_of(&model.payoffs, seat), i, j
     cdef Vec mutants = splat(0)
-    weigh(&model.individual, seat, counts, payoffs, count, weights)
+    cdef Vec reference = weigh(&model.individual, seat, counts, payoffs, count, weights)
     if not model.mutates:
-        return
+        return reference
     for i in range(count):
         leaving[i] = weights[i] * splat(rates[i])
         mutants = mutants + leaving[i]
@@ -88,10 +88,11 @@ cdef inline void offspring_weights(
     if targets == NULL:
         for j in range(count):
             weights[j] = weights[j] + mutants * splat(1.0 / count)
-        return
+        return reference
     for i in range(count):
         for j in range(count):
             weights[j] = weights[j] + leaving[i] * splat(targets[i * count + j])
+    return reference
 
 
 cdef inline int mutant_of(const Model* model, int seat, int parent, double u) noexcept nogil:

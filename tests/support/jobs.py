@@ -4,7 +4,7 @@ import numpy as np
 from law_cases import CASES
 from models import PD, RPS, random_payoffs, simulation
 
-from dypy import NetworkDynamics, Replicator, RothErev, WrightFisher
+from dypy import GroupSplitting, NetworkDynamics, Replicator, RevisionDynamics, RothErev, WrightFisher
 
 NETWORK = np.triu(random_payoffs(30, 30) > 2.4, 1) + np.eye(30, k=1)
 NETWORK += NETWORK.T
@@ -49,6 +49,10 @@ JOBS = {name: (case.simulation(), _larger(case)) for name, case in CASES.items()
     "learning": (simulation(random_payoffs(3, 3), RothErev, forgetting=0.1), 20),
     "replicator": (simulation(random_payoffs(4, 4) * 5, Replicator, uniDist=True), 50),
     "replicator-players": (simulation(random_payoffs(3, 3, 3), Replicator), 0),
+    "mutator": (simulation(random_payoffs(4, 4), Replicator, mu=0.01, fitness_func="linear"), 0),
+    **{rule: (simulation(random_payoffs(4, 4), RevisionDynamics, rule=rule), 50) for rule in ("logit", "smith", "bnn")},
+    "splitting": (simulation(PD, GroupSplitting, number_groups=3, rate=0.2), 9),
+    "splitting-large": (simulation(random_payoffs(4, 4, 4), GroupSplitting, number_groups=9, rate=0.1, mu=0.02), 900),
 }
 
 

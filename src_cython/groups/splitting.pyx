@@ -1,0 +1,299 @@
+"""Traulsen and Nowak's groups, which grow and split. It skips the births that change nothing.
+
+Each run has sum trees over its groups: of their fitness, of the part of it that changes them, and of what is recorded.
+"""
+
+from libc.math cimport INFINITY, llrint
+from libc.stdint cimport int64_t, uint64_t
+
+from core.dice cimport Dice, roll, roll_bits, wait_scale
+from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
+from core.vector cimport LANES, Vec, entry
+from driver.block cimport Block, Clock, Kernel, exported, living_of, reserve
+from driver.clocks cimport NEVER, advance_clocks, is_decided, reserve_clocks, roll_wait, start_clock
+from groups.cells cimport reserve_cells, start_groups
+from groups.compositions cimport (
+    BIRTHS, COUNTS, LASTING, PAYOFFS, Composition, Compositions, column_of, composition_of, level_of, open_compositions,
+)
+from laws.choices cimport draw
+
+
+cdef enum:  # A run's trees. One for each strategy's payoff may follow.
+    MASS = 0
+    CHANGING = 1
+    EARNED = 2
+    FIRST_PAYOFF = 3
+
+cdef enum:
+    COINS_IN_A_ROLL = 56
+
+
+cdef struct Group:
+    const Composition* composition
+    int64_t key
+
+
+cdef struct Run:
+    int64_t first_cell
+    Group* groups
+    double* trees
+    double* living
+    double reference  # the payoff that the trees' fitnesses are relative to
+
+
+cdef struct State:
+    Compositions known
+    TreeShape shape
+    int trees_in_run
+    int k
+    double everyone
+    Run[LANES] runs
+    Vec* start_scratch
+    double* leavers  # scratch, by strategy
+
+
+cdef inline double* tree_of(const State* state, const Run* run, int tree) noexcept nogil:
+    return run.trees + tree * state.shape.size
+
+
+cdef inline double total_of(const State* state, const Run* run, int tree) noexcept nogil:
+    return tree_total(&state.shape, tree_of(state, run, tree))
+
+
+cdef inline double leaf_of(const State* state, const Composition* group, int tree, double level) noexcept nogil:
+    if tree == MASS or tree == CHANGING:
+        return level * (group.mass if tree == MASS else group.changing)
+    return group.earned if tree == EARNED else group.size * column_of(group, state.k, PAYOFFS)[tree - FIRST_PAYOFF]
+
+
+cdef inline double level_in(const Block* block, const Run* run, const Composition* group) noexcept nogil:
+    return level_of(block.model, group.best, run.reference) if run.reference else group.level
+
+
+cdef void build_trees(Block* block, Run* run) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef const Composition* group
+    cdef int64_t place
+    cdef double level
+    cdef int tree
+    for place in range(block.model.groups):
+        group = run.groups[place].composition
+        level = level_in(block, run, group)
+        for tree in range(state.trees_in_run):
+            tree_of(state, run, tree)[place] = leaf_of(state, group, tree, level)
+    for tree in range(state.trees_in_run):
+        sum_tree(&state.shape, tree_of(state, run, tree))
+
+
+cdef void rescale(Block* block, Run* run) noexcept nogil:
+    """Make the best payoff of any player the reference."""
+    cdef int64_t place
+    run.reference = -INFINITY
+    for place in range(block.model.groups):
+        run.reference = max(run.reference, run.groups[place].composition.best)
+    build_trees(block, run)
+    block.allowance -= 20 * block.model.groups
+
+
+cdef inline void add_players(Block* block, Run* run, int64_t place, int strategy, double change) noexcept nogil:
+    """`refresh` must follow."""
+    cdef State* state = <State*>block.own
+    entry(block.cells, state.k, run.first_cell + place, strategy)[0] += change
+    run.groups[place].key += <int64_t>change * state.known.strides[strategy]
+    run.living[strategy] += change
+    run.living[state.k] += change
+
+
+cdef inline void refresh(Block* block, Run* run, int64_t place) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef const Composition* group = composition_of(&state.known, block, run.first_cell + place, run.groups[place].key)
+    cdef double level = level_in(block, run, group)
+    cdef int tree
+    run.groups[place].composition = group
+    set_leaf(&state.shape, tree_of(state, run, CHANGING), place, leaf_of(state, group, CHANGING, level))
+    set_leaf(&state.shape, tree_of(state, run, MASS), place, leaf_of(state, group, MASS, level))
+    for tree in range(EARNED, state.trees_in_run):
+        set_leaf(&state.shape, tree_of(state, run, tree), place, leaf_of(state, group, tree, level))
+
+
+cdef inline int ones_in(uint64_t bits) noexcept nogil:
+    bits -= (bits >> 1) & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL)
+    return <int>((((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56)
+
+
+cdef inline double roll_heads(const Block* block, Dice* dice, int64_t coins) noexcept nogil:
+    """This takes far less time than the daughters need to grow back."""
+    cdef int64_t heads = 0
+    while coins > 0 and not block.cancelled[0]:
+        heads += ones_in(roll_bits(dice) >> (64 - min(coins, <int64_t>COINS_IN_A_ROLL)))
+        coins -= COINS_IN_A_ROLL
+    return heads
+
+
+cdef void split(Block* block, Run* run, int64_t place, Dice* dice) noexcept nogil:
+    """After a birth. One daughter takes the parent's place, and the other that of the group which is removed."""
+    cdef State* state = <State*>block.own
+    cdef const Composition* parent = run.groups[place].composition
+    cdef int k = state.k, born = draw(column_of(parent, k, BIRTHS), 1, k, roll(dice)), i
+    cdef int64_t removed = <int64_t>(roll(dice) * (block.model.groups - 1))
+    cdef double leaving = 0, replaced
+    removed += removed >= place
+    while leaving == 0 or leaving == parent.size + 1:
+        leaving = 0
+        for i in range(k):
+            state.leavers[i] = roll_heads(block, dice, <int64_t>column_of(parent, k, COUNTS)[i] + (i == born))
+            leaving += state.leavers[i]
+        if block.cancelled[0]:
+            block.allowance = 0
+            return
+    for i in range(k):
+        replaced = entry(block.cells, k, run.first_cell + removed, i)[0]
+        add_players(block, run, removed, i, state.leavers[i] - replaced)
+        add_players(block, run, place, i, (i == born) - state.leavers[i])
+    block.allowance -= <int64_t>parent.size // COINS_IN_A_ROLL
+    refresh(block, run, place)
+    refresh(block, run, removed)
+
+
+cdef inline int draw_other(const Composition* group, int k, int born, double u) noexcept nogil:
+    """The strategy of a member who does not play `born`."""
+    cdef const double* counts = column_of(group, k, COUNTS)
+    cdef double target = u * (group.size - counts[born]), running = 0
+    cdef int i, index = 0
+    for i in range(k - 1):
+        running += counts[i] * (i != born)
+        index += running <= target
+    return index
+
+
+cdef inline void change(Block* block, Run* run, Dice* dice) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef int64_t place = draw_leaf(&state.shape, tree_of(state, run, CHANGING), roll(dice))
+    cdef const Composition* group = run.groups[place].composition
+    if roll(dice) * group.changing < group.splitting:
+        split(block, run, place, dice)
+        return
+    cdef int born = draw(column_of(group, state.k, LASTING), 1, state.k, roll(dice))
+    if group.size == block.model.payoffs.sizes[0]:
+        add_players(block, run, place, draw_other(group, state.k, born, roll(dice)), -1)
+    add_players(block, run, place, born, 1)
+    refresh(block, run, place)
+
+
+cdef inline double at_full_size(const State* state, const Run* run, int strategy) noexcept nogil:
+    return run.living[strategy] / run.living[state.k] * state.everyone
+
+
+cdef inline bint has_ended(const Block* block, const Run* run) noexcept nogil:
+    """Groups go on splitting after a strategy has won, but that shows only in their sizes."""
+    cdef const State* state = <State*>block.own
+    cdef bint is_absorbed = False
+    cdef int i
+    for i in range(0 if block.reports_cells else state.k):
+        is_absorbed |= run.living[i] == run.living[state.k] and block.model.absorbing[i] != 0
+    return is_absorbed or is_decided(&block.goal, at_full_size(state, run, block.goal.strategy))
+
+
+cdef inline void schedule(Block* block, Run* run, Clock* clock) noexcept nogil:
+    cdef State* state = <State*>block.own
+    # Outside this range a fitness may have been capped, or those that matter may have underflowed.
+    if not 1e-220 < total_of(state, run, MASS) < 1e220:
+        rescale(block, run)
+    cdef double chance = total_of(state, run, CHANGING) / total_of(state, run, MASS)
+    if chance == 0 or has_ended(block, run):
+        clock.next_change = NEVER
+    else:
+        clock.next_change = clock.last_change + roll_wait(&clock.dice, block.ziggurat, wait_scale(chance))
+
+
+cdef inline void write_counts(Block* block, int lane) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef int i
+    for i in range(state.k):
+        entry(block.counts, state.k, lane, i)[0] = at_full_size(state, state.runs + block.origin[lane], i)
+
+
+cdef void walk(Block* block, int lane, int64_t stop) noexcept nogil:
+    cdef Run* run = (<State*>block.own).runs + block.origin[lane]
+    cdef Clock* clock = block.clocks + block.origin[lane]
+    cdef int64_t cost = 50 + block.model.payoff_cost
+    while clock.next_change <= stop and block.allowance > 0:
+        clock.last_change = clock.next_change
+        change(block, run, &clock.dice)
+        schedule(block, run, clock)
+        block.allowance -= cost
+    write_counts(block, lane)
+
+
+cdef void prepare(Block* block) noexcept nogil:
+    cdef int64_t groups = block.model.groups
+    cdef int k = block.model.payoffs.strategies, run
+    cdef State* state = <State*>reserve(block, 1, sizeof(State))
+    if block.fault:
+        return
+    block.own, block.keeps_lanes, state.start_scratch = state, block.reports_cells, reserve_cells(block)
+    state.k, state.everyone = k, groups * block.model.payoffs.sizes[0]
+    state.trees_in_run = FIRST_PAYOFF + k if block.payoff_scale else EARNED + block.records_means
+    state.leavers = <double*>reserve(block, k, sizeof(double))
+    block.living = <double*>reserve(block, block.capacity * (k + 1), sizeof(double))
+    reserve_clocks(block)
+    shape_tree(&state.shape, groups)
+    open_compositions(&state.known, block, (<const int64_t*>block.settings)[0])
+    cdef int64_t tree_room = state.trees_in_run * state.shape.size
+    cdef double* trees = <double*>reserve(block, block.capacity * tree_room, sizeof(double))
+    cdef Group* all_groups = <Group*>reserve(block, block.capacity * groups, sizeof(Group))
+    for run in range(0 if block.fault else block.capacity):
+        state.runs[run].first_cell, state.runs[run].groups = run * groups, all_groups + run * groups
+        state.runs[run].trees, state.runs[run].living = trees + run * tree_room, living_of(block, run)
+
+
+cdef void start_run(Block* block, int lane) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef Run* run = state.runs + lane
+    cdef int64_t place, cell, key
+    cdef int i
+    for place in range(block.model.groups):
+        if block.cancelled[0]:
+            return
+        cell, key = run.first_cell + place, 0
+        for i in range(state.k):
+            key += <int64_t>entry(block.cells, state.k, cell, i)[0] * state.known.strides[i]
+        run.groups[place] = Group(composition_of(&state.known, block, cell, key), key)
+    for i in range(state.k):
+        run.living[i] = entry(block.counts, state.k, lane, i)[0]
+    run.living[state.k], run.reference = state.everyone, 0
+    build_trees(block, run)
+    schedule(block, run, start_clock(block, lane))
+
+
+cdef void start(Block* block) noexcept nogil:
+    cdef int lane
+    start_groups(block, (<State*>block.own).start_scratch)
+    for lane in range(block.runs):
+        start_run(block, lane)
+
+
+cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    return advance_clocks(block, generations, walk)
+
+
+cdef inline double mean_over_players(Block* block, int lane, int tree) noexcept nogil:
+    cdef State* state = <State*>block.own
+    cdef const Run* run = state.runs + block.origin[lane]
+    return total_of(state, run, tree) / run.living[state.k]
+
+
+cdef void add_payoffs(Block* block, int lane, int64_t* sums) noexcept nogil:
+    """A group counts by its size."""
+    cdef int i
+    for i in range(block.model.payoffs.strategies):
+        sums[i] += llrint(mean_over_players(block, lane, FIRST_PAYOFF + i) * block.payoff_scale * block.model.groups)
+
+
+cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
+    by_type[0] = mean_over_players(block, lane, EARNED)
+
+
+def set_up(*, int64_t keys):
+    return exported(Kernel(prepare, start, advance, add_payoffs, mean_payoffs, NULL), &keys, sizeof(keys))
