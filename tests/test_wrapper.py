@@ -7,7 +7,16 @@ from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, simulation
 from scipy.stats import binomtest
 
-from dypy import Game, GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
+from dypy import (
+    Game,
+    GameDynamicsWrapper,
+    MatrixGame,
+    Moran,
+    PairwiseComparison,
+    Replicator,
+    RevisionDynamics,
+    WrightFisher,
+)
 from dypy._definition import build_dynamics, build_game
 from dypy.dynamics._invasion import invasion_start
 from dypy.engine import run
@@ -146,7 +155,7 @@ def test_start_states(game, options, size, start, expected):
             "selection_strengthG",
         ),
         (simulation(PD, Replicator, number_groups=2), {}, "number_groups.*Replicator"),
-        (simulation(PD, dypy.RevisionDynamics, mu=0.1), {}, "mu.*RevisionDynamics"),
+        (simulation(PD, RevisionDynamics, mu=0.1), {}, "mu.*RevisionDynamics"),
         (simulation(PD, PairwiseComparison, number_groups=2), {}, "number_groups"),
         (simulation(TYPED, PairwiseComparison), {}, "one player type"),
         (simulation(), {"pop_size": 0}, "pop_size"),
