@@ -1,6 +1,7 @@
 """Builds the kernels: every .pyx under src_cython, once for each instruction set.
 
 An editable install builds them only for this processor, which saves up to two thirds of the time.
+Flags that change floating-point results are overridden, wherever they come from, and the build stops if that fails.
 
 Environment switches, all off by default:
   DYPY_ALL_BUILDS=1  every instruction set in an editable install too
@@ -12,6 +13,7 @@ Environment switches, all off by default:
 import gc
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -38,12 +40,24 @@ DIRECTIVES = {
     "auto_pickle": False,
     "emit_code_comments": CHECKED,
 }
-# A fused multiply-add rounds differently, and the same seed must give the same numbers on every processor.
-GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+# These follow the user's flags, and so undo them. They go to the linker too, which would otherwise add code that makes
+# the whole process round tiny numbers to zero. Only a later -O undoes -Ofast there.
+STRICT_FLAGS = ["-O3", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contract=off"]
+# The same, for the compilers and targets that meet a condition.
+STRICT_FLAGS_IF = {
+    "defined(__INTEL_COMPILER) || defined(__INTEL_LLVM_COMPILER)": ["-fp-model=precise", "-no-ftz"],
+    "!defined(__clang__) && !defined(__INTEL_COMPILER)": ["-fno-single-precision-constant"],
+    "defined(__i386__) || defined(__x86_64__)": ["-msse2", "-mfpmath=sse"],
+    "defined(__x86_64__)": ["-march=x86-64", "-mno-avx"],
+}
+# No later flag undoes these in every compiler, so they are taken out of its commands.
+DROPPED_FLAGS = ("-mpc32", "-mpc64", "-mdaz-ftz", "-fdenormal-fp-math")
 # GCC would fuse the passes over a lattice's row, and then fail to make vector code of them.
 KEEP_LOOPS_APART = "-fno-loop-unroll-and-jam"
 MSVC_FLAGS = ["/O2", "/fp:precise"]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+EMPTY_PROGRAM = "int main(void) { return 0; }"
 X86_PROBE = 'int main(void) { return !__builtin_cpu_supports("avx2"); }'
 OPENMP_PROBE = """
 #include <omp.h>
@@ -54,6 +68,56 @@ int probe(void) {
     return threads;
 }
 int main(void) { return !probe(); }
+"""
+# What a compiler admits to. This much can be asked of one that builds for another machine.
+ADMITTED_FAULTS = {
+    "uses fast math": "defined(__FAST_MATH__) || defined(_M_FP_FAST)",
+    "assumes that no number is infinite or NaN": "__FINITE_MATH_ONLY__",
+    "reorders arithmetic": "defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__)",
+    "ignores the sign of zero": "defined(__NO_SIGNED_ZEROS__)",
+    "fuses multiplication and addition": "defined(_M_FP_CONTRACT)",
+    "keeps extra digits in x87 registers": "__FLT_EVAL_METHOD__ == 2 || __FLT_EVAL_METHOD__ < 0",
+}
+# What its code does, once Python has loaded it. The numbers are volatile so that they are not known until then.
+ARITHMETIC_PROBE = """
+#include <float.h>
+#include <math.h>
+#include <stddef.h>
+static volatile double one = 1, three = 3, zero = 0, tenth, large = 1e17, least = DBL_MIN, stored;
+#if defined(__GNUC__) && defined(__x86_64__)
+#define CAN_FUSE __builtin_cpu_supports("fma")
+__attribute__((target("fma"), noinline))
+#else
+#define CAN_FUSE 1
+#endif
+static double multiply_add(double a, double b, double c) { return a * b + c; }
+
+const char *fault(void) {
+    double big = large, undefined, infinite;
+    tenth = one / (three * three + one);
+    if (tenth != 0.1) return "rounds constants to single precision";
+    if ((one + big) - big != 0) return "reorders arithmetic, or keeps extra digits";
+    stored = zero / zero;
+    undefined = stored;
+    stored = one / zero;
+    infinite = stored;
+    if (undefined == undefined || infinite < INFINITY) return "assumes that no number is infinite or NaN";
+    stored = three / 10;
+    if (stored != 0.3) return "multiplies by a reciprocal to divide";
+    if (CAN_FUSE && multiply_add(tenth, 10, -one) != 0) return "fuses multiplication and addition";
+    stored = least / 2;
+    if (stored * 2 != least) return "makes the whole process round tiny numbers to zero";
+#if defined(__i386__) || defined(__x86_64__)
+    if (one + LDBL_EPSILON == one) return "lowers the whole process's x87 precision";
+#endif
+    return NULL;
+}
+"""
+RUN_PROBE = """
+import ctypes, sys
+fault = ctypes.CDLL(sys.argv[1]).fault
+fault.restype = ctypes.c_char_p
+print((fault() or b"").decode())
 """
 
 
@@ -73,10 +137,15 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
-        compile_flags, link_flags = self.openmp_flags(msvc)
-        compile_flags += MSVC_FLAGS if msvc else GNU_FLAGS
-        if not msvc and self.compiles("int main(void) { return 0; }", ["-Werror", KEEP_LOOPS_APART]):
-            compile_flags.append(KEEP_LOOPS_APART)
+        compile_flags, link_flags = (list(MSVC_FLAGS), []) if msvc else self.gnu_flags()
+        if fault := self.arithmetic_fault(compile_flags, link_flags):
+            raise CCompilerError(
+                f"DyPy would give wrong numbers: this compiler {fault}, even when told not to. Look for such a flag "
+                "in a compiler wrapper or in _CL_, or choose another compiler, as in CC=gcc."
+            )
+        openmp_compile_flags, openmp_link_flags = self.openmp_flags(msvc)
+        compile_flags += openmp_compile_flags
+        link_flags += openmp_link_flags
         if CHECKED:
             compile_flags += ["-O1", "-g", *SANITIZERS]
             link_flags += SANITIZERS
@@ -86,7 +155,8 @@ class BuildKernels(build_ext):
 
         # setuptools looks only at file times, and would keep modules that were built with other flags.
         stamp = Path(self.build_temp, "flags.txt")
-        setting = repr((getattr(self.compiler, "compiler_so", None), compile_flags, WIDTH))
+        commands = [getattr(self.compiler, name, None) for name in ("compiler_so", "linker_so")]
+        setting = repr((commands, compile_flags, link_flags, WIDTH))
         self.force = self.force or not stamp.exists() or stamp.read_text() != setting
         stamp.unlink(missing_ok=True)
         generated = self.generate_c()
@@ -102,6 +172,34 @@ class BuildKernels(build_ext):
                 extension.define_macros.append(("DYPY_WIDTH", WIDTH))
         super().build_extensions()
         stamp.write_text(setting)
+
+    def gnu_flags(self) -> tuple[list[str], list[str]]:
+        """The compiler's and the linker's."""
+        for name in ("compiler_so", "linker_so"):
+            kept = [word for word in getattr(self.compiler, name) if not word.startswith(DROPPED_FLAGS)]
+            self.compiler.set_executable(name, kept)
+        strict = []
+        for condition, flags in STRICT_FLAGS_IF.items():
+            # A universal build for macOS has two targets, and the flags must suit both.
+            if not self.meets(f"!({condition})", []):
+                strict += flags
+        strict += STRICT_FLAGS
+        optional = [KEEP_LOOPS_APART] if self.compiles(EMPTY_PROGRAM, ["-Werror", KEEP_LOOPS_APART]) else []
+        return strict + GNU_FLAGS + optional, strict
+
+    def arithmetic_fault(self, compile_flags: list[str], link_flags: list[str]) -> str:
+        """How a module that is built with these flags would depart from IEEE 754, if it would."""
+        for fault, condition in ADMITTED_FAULTS.items():
+            if self.meets(condition, compile_flags):
+                return fault
+        with tempfile.TemporaryDirectory() as folder:
+            objects = self.compiled(ARITHMETIC_PROBE, compile_flags, folder)
+            library = str(Path(folder, f"probe{self.compiler.shared_lib_extension}"))
+            self.compiler.link_shared_object(objects, library, export_symbols=["fault"], extra_postargs=link_flags)
+            run = subprocess.run([sys.executable, "-c", RUN_PROBE, library], capture_output=True, text=True)
+        if run.returncode:
+            print("warning: the compiler's code does not run here, so its arithmetic was not tried.", file=sys.stderr)
+        return run.stdout.strip()
 
     def instruction_sets(self) -> list[str]:
         # MinGW does not align the stack for AVX.
@@ -141,17 +239,30 @@ class BuildKernels(build_ext):
         print("warning: building without OpenMP. DyPy will give the same numbers, on one thread.", file=sys.stderr)
         return [], []
 
+    def meets(self, condition: str, compile_flags: list[str]) -> bool:
+        """Whether a preprocessor's condition holds for some target. Failing to compile would leave an error in the log."""
+        marker = "the condition holds"
+        code = f'#if {condition}\nchar answer[] = "{marker}";\n#endif\n{EMPTY_PROGRAM}'
+        # Link-time optimisation would compress the text.
+        plain = ["/GL-" if self.compiler.compiler_type == "msvc" else "-fno-lto"]
+        with tempfile.TemporaryDirectory() as folder:
+            (compiled,) = self.compiled(code, compile_flags + plain, folder)
+            return marker.encode() in Path(compiled).read_bytes()
+
     def compiles(self, code: str, compile_flags: list[str], link_flags: list[str] | None = None) -> bool:
         with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder, "probe.c")
-            source.write_text(code)
             linker = [*os.environ.get("LDFLAGS", "").split(), *(link_flags or [])]
             try:
-                objects = self.compiler.compile([str(source)], output_dir=folder, extra_postargs=compile_flags)
+                objects = self.compiled(code, compile_flags, folder)
                 self.compiler.link_executable(objects, "probe", output_dir=folder, extra_postargs=linker)
             except (CCompilerError, ExecError):
                 return False
         return True
+
+    def compiled(self, code: str, compile_flags: list[str], folder: str) -> list[str]:
+        source = Path(folder, "probe.c")
+        source.write_text(code)
+        return self.compiler.compile([str(source)], output_dir=folder, extra_postargs=compile_flags)
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})

@@ -1,0 +1,104 @@
+"""setup.py gives IEEE 754 arithmetic whatever flags the environment sets, or else no build.
+
+A small C file stands in for the kernels. `.ci/builds flags` builds the real ones.
+"""
+
+import os
+import platform
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import setuptools
+from setuptools.errors import CCompilerError
+
+pytestmark = pytest.mark.skipif(
+    (sys.platform, platform.machine()) != ("linux", "x86_64") or not shutil.which("gcc"), reason="needs GCC for x86-64"
+)
+
+KERNEL = """
+double rounded(double x) { return (x + 6755399441055744.0) - 6755399441055744.0; }
+double is_nan(double x) { return x != x; }
+double tenth(double x) { return x * 0.1; }
+#ifdef __AVX__
+double needs_avx(double x) { return x; }
+#endif
+__attribute__((target("fma"))) double residue(double x) { return x * x - 1; }
+"""
+CHECK = """
+import ctypes, math, sys
+kernel = ctypes.CDLL(sys.argv[1])
+def call(name, x):
+    getattr(kernel, name).restype = ctypes.c_double
+    return getattr(kernel, name)(ctypes.c_double(x))
+assert (call("rounded", 2.25), call("is_nan", math.nan), call("tenth", 1)) == (2, 1, 0.1)
+assert "fma" not in open("/proc/cpuinfo").read().split() or call("residue", 1 + 2**-30) == 2**-29
+assert not hasattr(kernel, "needs_avx")
+assert sys.float_info.min / 2 > 0
+"""
+
+
+@pytest.fixture
+def built(tmp_path, monkeypatch):
+    """Builds the stand-in under some environment variables, and returns its path."""
+    arguments, source = {}, tmp_path / "kernel.c"
+    source.write_text(KERNEL)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(setuptools, "setup", lambda **given: arguments.update(given))
+    monkeypatch.setattr(os, "environ", {"PATH": os.environ["PATH"], "CC": "gcc", "DYPY_NO_OPENMP": "1"})
+    runpy.run_path(str(Path(__file__).parents[1] / "setup.py"))
+
+    def build(**environment):
+        os.environ.update(environment)
+        extension = setuptools.Extension("dypy._kernels.baseline.kernel", [])
+        command = arguments["cmdclass"]["build_ext"](setuptools.Distribution({"ext_modules": [extension]}))
+        command.generate_c = lambda: {"kernel": str(source)}
+        command.instruction_sets = lambda: ["baseline"]
+        command.ensure_finalized()
+        command.run()
+        return command.get_ext_fullpath(extension.name)
+
+    return build
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-ffast-math",
+        "-Ofast",
+        "-ffinite-math-only -funsafe-math-optimizations",
+        "-fassociative-math -freciprocal-math -fno-signed-zeros -fsingle-precision-constant",
+        "-march=haswell -mfma -ffp-contract=fast -flto",
+        "-mfpmath=387 -mpc32",
+    ],
+)
+def test_unsafe_flags_are_overridden(flags, built):
+    subprocess.run([sys.executable, "-c", CHECK, built(CFLAGS=flags, LDFLAGS=flags)], check=True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "fault"),
+    [
+        ("-ffast-math", "uses fast math"),
+        ("-ffinite-math-only", "infinite or NaN"),
+        ("-mfpmath=387", "x87 registers"),
+        ("-ffinite-math-only -U__FINITE_MATH_ONLY__", "infinite or NaN"),
+        ("-fassociative-math -fno-signed-zeros -U__ASSOCIATIVE_MATH__ -U__NO_SIGNED_ZEROS__", "reorders"),
+        ("-freciprocal-math -U__RECIPROCAL_MATH__", "reciprocal"),
+        ("-fsingle-precision-constant", "single precision"),
+        ("-ffp-contract=fast", "fuses"),
+        ("-mpc64", "x87 precision"),
+        ("$(case $* in *-shared*) gcc -print-file-name=crtfastmath.o; esac)", "tiny numbers to zero"),
+    ],
+)
+def test_a_compiler_that_insists_on_unsafe_flags_is_refused(flags, fault, built, tmp_path):
+    if fault == "fuses" and "fma" not in Path("/proc/cpuinfo").read_text().split():
+        pytest.skip("this processor cannot fuse")
+    wrapper = tmp_path / "cc"
+    wrapper.write_text(f'#!/bin/sh\nexec gcc "$@" {flags}\n')
+    wrapper.chmod(0o755)
+    with pytest.raises(CCompilerError, match=f"wrong numbers.*{fault}"):
+        built(CC=str(wrapper))
