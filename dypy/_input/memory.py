@@ -1,23 +1,19 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
 import sys
-from contextlib import suppress
-from pathlib import Path
+
+from dypy._input import control_groups
 
 # Smaller needs are not worth the cost of asking the system.
 _ALWAYS_FITS = 64 * 2**20
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_bytes() -> int:
-    """The least that the machine, a container and the process's own limits leave free."""
+    """The least that the machine, a container, a batch job and the process's own limits leave free."""
     import psutil
 
     used = psutil.Process().memory_info()
-    room = [psutil.virtual_memory().available]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            room.append(int(Path(path).read_text()) - used.rss)
+    room = [psutil.virtual_memory().available, control_groups.free_bytes(used.rss)]
     if sys.platform == "linux":
         import resource
 

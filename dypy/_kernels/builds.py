@@ -5,8 +5,11 @@ from functools import cache
 from importlib import import_module
 from types import ModuleType
 
+from dypy._kernels.affinity import keeping_affinity
+
 try:
-    from dypy._kernels import machine
+    with keeping_affinity():
+        from dypy._kernels import machine
 except ImportError as error:
     raise ImportError(
         f"DyPy's compiled kernels could not be loaded from {os.path.dirname(os.path.dirname(__file__))}. "

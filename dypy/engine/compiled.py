@@ -1,8 +1,7 @@
 """Running a piece on the compiled kernels, in slices short enough for Ctrl-C and progress."""
 
 from bisect import bisect, bisect_left
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from dypy._kernels.builds import NARROW_LANES, kernel_module
 from dypy._model import LANES, PLACE_OF_PAYOFFS, WIDEST_VECTOR, Model
 from dypy.engine.job import Job, Output, Part, Report
 from dypy.engine.meter import Gauge, Goal, States, Stretch
+from dypy.engine.team import Team
 from dypy.engine.threads import kernel_threads
 
 _SLICE_SECONDS = 0.1
@@ -42,14 +42,36 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
     splits = any(part.point.model.splits for part in parts)
     work = sum(part.point.model.cost * len(part.runs) for part in parts) * (piece.generations + 10)
     worth_threads = (total > 1 or splits) and (threads is not None or work > _WORTH_THREADS)
-    team = kernel_threads(threads) if worth_threads else 1
+    wanted = kernel_threads(threads) if worth_threads else 1
     # Threads share out whole runs, unless that would leave some idle and a run can be split.
-    slots = 1 if splits and total < 4 * team and total % team else min(team, total)
+    shares_runs = not (splits and total < 4 * wanted and total % wanted)
+    wanted = min(wanted, total) if shares_runs else wanted
 
     is_narrow = all(len(part.runs) <= NARROW_LANES and _has_a_lane_a_run(part.point.model) for part in parts)
-    tasks, has_long_steps = _tasks(parts, slots_each=-(-slots // len(parts)), is_narrow=is_narrow)
-    rooms = [_room_for_states(parts) for _ in range(slots)] if piece.gauge == Gauge.STATES else []
-    batch = kernel_module("batch", is_narrow).Batch(
+    slots_each = -(-wanted // len(parts)) if shares_runs else 1
+    tasks, has_long_steps = _tasks(parts, slots_each, is_narrow)
+    with closing(Team(wanted, frees_caller=has_long_steps)) as team:
+        slots = team.size if shares_runs else 1
+        rooms = [_room_for_states(parts) for _ in range(slots)] if piece.gauge == Gauge.STATES else []
+        batch = _batch(piece, tasks, output, rooms, is_narrow, slots, threads_in_run=1 if shares_runs else team.size)
+        done, finished, offsets = 0.0, False, [part.offset for part in parts]
+        try:
+            while not finished:
+                finished = team.lead(batch.advance, _SLICE_SECONDS)
+                for slot, room in enumerate(rooms):
+                    _hand_on(room, batch.take_stretches(slot), parts, offsets, output)
+                report(batch.runs_done() - done)
+                done = batch.runs_done()
+        finally:
+            batch.cancel()
+            team.close()  # Its leader may still be at work on the batch.
+            batch.close()
+
+
+def _batch(
+    piece: Job, tasks: list[Task], output: Output, rooms: list[States], is_narrow: bool, slots: int, threads_in_run: int
+) -> Any:
+    return kernel_module("batch", is_narrow).Batch(
         tasks=tasks,
         output=output,
         states=rooms,
@@ -65,16 +87,8 @@ def run_compiled(piece: Job, parts: list[Part], output: Output, threads: int | N
         mean_scales=piece.recording.mean_scales if piece.recording else None,
         snapshot_generations=piece.snapshot_generations(),
         slots=slots,
-        threads_in_run=team if slots == 1 else 1,
+        threads_in_run=threads_in_run,
     )
-    done, finished, offsets = 0.0, False, [part.offset for part in parts]
-    with closing(batch), _advancing(batch, has_long_steps) as advance:
-        while not finished:
-            finished = advance(_SLICE_SECONDS)
-            for slot, room in enumerate(rooms):
-                _hand_on(room, batch.take_stretches(slot), parts, offsets, output)
-            report(batch.runs_done() - done)
-            done = batch.runs_done()
 
 
 def _has_a_lane_a_run(model: Model) -> bool:
@@ -95,26 +109,6 @@ def _tasks(parts: list[Part], slots_each: int, is_narrow: bool) -> tuple[list[Ta
             has_long_steps |= lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
         tasks.append(last := Task(model, kernel, number, runs, offset, lanes, meter.goal, is_twin))
     return tasks, has_long_steps
-
-
-@contextmanager
-def _advancing(batch: Any, has_long_steps: bool) -> Iterator[Callable[[float], bool]]:
-    """The batch's `advance`. Long steps run on another thread, so that this one can hear Ctrl-C and cancel them."""
-    if not has_long_steps:
-        yield batch.advance
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    from dypy.engine.waiting import outcome_of
-
-    def advance(seconds: float) -> bool:
-        return bool(outcome_of(helper.submit(batch.advance, seconds)))
-
-    with ThreadPoolExecutor(1) as helper:
-        try:
-            yield advance
-        finally:
-            batch.cancel()
 
 
 def _room_for_states(parts: list[Part]) -> States:

@@ -18,17 +18,20 @@ import numpy as np
 from dypy._input.checks import refusal
 from dypy._input.generators import is_generator, reseed
 from dypy._input.warn import silenced
+from dypy._kernels.affinity import set_affinity
 from dypy._version import __version__
 from dypy.engine.cutter import Cutter
 from dypy.engine.global_random import GlobalRandom
 from dypy.engine.job import Job, Tally
 from dypy.engine.piece import run_piece
+from dypy.engine.threads import BOUND_PROCESSORS
 
 _UNKNOWN_WORKERS = 8
 _POLL_SECONDS = 0.2
 _REGISTRY_LOCK = threading.Lock()
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD_EACH["OMP_PROC_BIND"] = "false"  # Every process would bind itself to the same core.
 # A piece's tally, its seconds, and whether it drew from a global generator.
 _Outcome = tuple[Tally, float, bool]
 
@@ -52,6 +55,10 @@ class Workers:
         if self._client:
             return int(sum(self._client.nthreads().values())) or _UNKNOWN_WORKERS
         return int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_WORKERS)
+
+    def count_here(self) -> int:
+        """Those that are known to share a machine."""
+        return int(getattr(self._executor, "_max_workers", None) or 1)
 
     def run(
         self, cutter: Cutter, threads: int, while_waiting: Callable[[], None]
@@ -177,7 +184,7 @@ def local_processes(count: int) -> Iterator[Workers]:
     """loky's processes do not run the user's script again, so it needs no `__main__` guard."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH)
+    pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH, initializer=set_affinity, initargs=(BOUND_PROCESSORS,))
     try:
         yield Workers(pool, _pack_with_user_modules)
     finally:

@@ -58,4 +58,8 @@ def _tqdm() -> Any:
     from importlib.util import find_spec
 
     # tqdm.auto warns in a notebook that has no widgets.
-    return import_module("tqdm.auto" if _in_notebook() and find_spec("ipywidgets") else "tqdm").tqdm
+    bar = import_module("tqdm.auto" if _in_notebook() and find_spec("ipywidgets") else "tqdm").tqdm
+    # Its usual lock is also one between processes, and making that fixes multiprocessing's start method.
+    # Its monitor is a thread that would outlast the job.
+    lock = import_module("tqdm.std").TqdmDefaultWriteLock.th_lock
+    return type("Bar", (bar,), {"_lock": lock, "monitor_interval": 0})

@@ -1,6 +1,5 @@
 """Running a whole job: here, on an executor, or on local processes where it is the user's Python code."""
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -51,7 +50,7 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
         from dypy.engine.executors import Workers
 
         workers = Workers(execution.executor)
-    _require_memory(job, execution.threads or os.cpu_count() or 1)
+    _require_memory(job, _threads_on_one_machine(job, execution.threads, workers))
     if run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
         job.points[0].meter.probe()
 
@@ -152,6 +151,14 @@ class _Runner:
         self._ledger.add(tally)
         if used_global_random and self._seed_was_given:
             warn_of_global_random()
+
+
+def _threads_on_one_machine(job: Job, asked: int | None, workers: "Workers | None") -> int:
+    if len(job.span) == 1:
+        return 1
+    if workers is not None:
+        return (asked or 1) * workers.count_here()
+    return (asked or default_workers()) if job.points[0].interpreter else kernel_threads(asked)
 
 
 def _require_memory(job: Job, threads: int) -> None:

@@ -1,46 +1,47 @@
 """How many threads run the kernels."""
 
+import math
 import os
 from functools import lru_cache
 from typing import Any
 
-from dypy._input import limits
+from dypy._input import control_groups, limits
 from dypy._kernels import builds, machine
+from dypy._kernels.affinity import affinity, keeping_affinity
 from dypy._version import __version__
 
-_forked = False
+
+def _asked_by_environment() -> int:
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    return int(asked) if asked.isdecimal() else 0
 
 
-def _note_fork() -> None:
-    global _forked
-    _forked = True
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)
+# The runtime reads its settings once. LLVM's does so, and binds its caller, only when it is first asked.
+with keeping_affinity():
+    BOUND_PROCESSORS = machine.bound_processors()
+    _UNTOUCHED_SIZE = _asked_by_environment() or machine.openmp_processors()
 
 
 def default_workers() -> int:
-    """The cores that affinity and container quotas allow, unless OMP_NUM_THREADS says otherwise."""
-    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    if asked.isdecimal() and int(asked) > 0:
-        return min(int(asked), limits.THREADS)
-    return _cores(frozenset(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
+    """OMP_NUM_THREADS, or else the cores that affinity and quotas allow. threadpoolctl can lower either."""
+    # Where threads are bound, another library may have left this one with a single core.
+    workers = min(_asked_by_environment() or _cores(BOUND_PROCESSORS or affinity()), limits.THREADS)
+    size = machine.openmp_threads()
+    return workers if size == _UNTOUCHED_SIZE else min(workers, size)
 
 
 @lru_cache(maxsize=1)
-def _cores(affinity: frozenset[int] | None) -> int:
-    """Reading a container's quota takes as long as a small job, so it is done anew only for another `affinity`."""
-    from joblib import cpu_count
+def _cores(processors: frozenset[int]) -> int:
+    """Reading the quota takes as long as a small job, so it is done anew only for other `processors`."""
+    if processors:
+        return math.ceil(min(len(processors), control_groups.processor_quota()))
+    from joblib import cpu_count  # It knows the limits of the systems other than Linux.
 
     return int(cpu_count())
 
 
 def kernel_threads(asked: int | None) -> int:
-    # A forked child inherits libgomp's thread pool without its threads, and would wait for them for ever.
-    if _forked or not machine.has_openmp():
-        return 1
-    return asked or default_workers()
+    return min(asked or default_workers(), machine.openmp_thread_limit()) if machine.has_openmp() else 1
 
 
 def build_info() -> dict[str, Any]:

@@ -29,9 +29,13 @@ from laws.unpack cimport unpack_model, unpack_scales, unpack_table
 cdef extern from * nogil:
     """
     #include <time.h>
+    #ifdef _WIN32
+    /* Declared here, since the macros of windows.h take many short names. */
+    __declspec(dllimport) unsigned long long __stdcall GetTickCount64(void);
+    #endif
     static double seconds_now(void) {
     #ifdef _WIN32
-        return (double)clock() / CLOCKS_PER_SEC;
+        return 1e-3 * GetTickCount64();  /* clock() would stand still from a process's 25th day on. */
     #else
         struct timespec now;
         clock_gettime(CLOCK_MONOTONIC, &now);

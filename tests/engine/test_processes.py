@@ -5,19 +5,16 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from marks import linux_only, unsanitized
 from scripts import finish, run_script, start_script
 
 import dypy
 from dypy._kernels import builds
-
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits, signals or /proc")
-unsanitized = pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer takes memory of its own")
 
 PRELUDE = """
 import dypy, numpy as np
@@ -180,7 +177,12 @@ def test_progress_bar(on_terminal, delay, argument, shown, tmp_path):
     reader, writer = pty.openpty() if on_terminal else os.pipe()
     if on_terminal:
         termios.tcsetwinsize(writer, (24, 80))
-    code = script(f"dypy.engine.progress._DELAY_SECONDS = {delay}", f"sim().simulate_many(progress={argument})")
+    code = script(
+        f"dypy.engine.progress._DELAY_SECONDS = {delay}",
+        f"sim().simulate_many(progress={argument})",
+        "import multiprocessing",
+        "multiprocessing.set_start_method('spawn')",  # which is still the user's to choose
+    )
     finish(start_script(code, tmp_path, stderr=writer))
     os.write(writer, b"end")
     assert (b"%|" in os.read(reader, 10_000)) == shown
