@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,9 @@ from dypy.games.game import BuiltGame, Game
 from dypy.measures._labels import Equilibria
 from dypy.measures._measure import Instrument, Measure, Subject, ends_runs, meter_for, start_for
 from dypy.results._uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from dypy._calls.description import Describer
 
 _DEFAULT_RUNS = 100
 _DEFAULT_GENERATIONS = 300
@@ -74,6 +77,7 @@ class Experiment:
         self._earlier_versions = execution.earlier_versions()
         # Those versions summed a user's functions' payoffs, and those without self-interaction, in another way.
         self.began_in_0_1 = any(version.startswith("0.1.") for version in self._earlier_versions)
+        self._describer = None if execution.checkpoint is None else _describer(measure)
         # These are filled in as the points are checked.
         self._first_meter: Instrument | None = None
         self._is_deterministic = False
@@ -139,7 +143,14 @@ class Experiment:
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
+        if self._describer:
+            self._describer.add(built, dynamics, model, {**self.sim.dynamics_kwargs, **changes[1]}, start_state)
         return Point(model, meter, None if model.kernel else PythonRun(dynamics, model))
+
+    def note_twin(self, built: BuiltGame) -> None:
+        """The next point differs from the last only in its game's payoffs, and needed no checks."""
+        if self._describer:
+            self._describer.add_twin(built)
 
     def warn_of_idle_options(self, is_recorded: bool = False) -> None:
         """Once all points are checked, so that an error comes first."""
@@ -177,11 +188,18 @@ class Experiment:
         )
         if job.keeps_values:
             memory.require(by_run, "each run's values", "Lower num_iterations, or use a sweep, which keeps none.")
-        return run_job(job, self._execution, seed_was_given=self._seed is not None)
+        description = self._describer.description() if self._describer else None
+        return run_job(job, self._execution, self._seed is not None, description)
 
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
         """Means [point, label]."""
         return self._meter.estimates(job, tally)
+
+
+def _describer(measure: Measure) -> "Describer":
+    from dypy._calls.description import Describer
+
+    return Describer(measure)
 
 
 def _wrapper_at(

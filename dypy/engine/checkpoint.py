@@ -5,7 +5,6 @@ piece: its length, a CRC-32, and the tally's arrays in NumPy's format. Frames ar
 """
 
 import io
-import json
 import os
 import shutil
 import struct
@@ -13,80 +12,59 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.atomic import refuse_special_file, replacing
 from dypy._input.checks import refusal
-from dypy._version import EARLIER_STREAMS, SAME_STREAMS, __version__
-from dypy.engine.fingerprint import fingerprint
+from dypy._version import __version__
+from dypy.engine.fingerprint import Description, fingerprint
 from dypy.engine.frames import arrays_of, could_be_piece, tally_of
+from dypy.engine.header import Header, WrongFile, read_header, reason_to_adopt
 from dypy.engine.job import Job, Tally
 
-_KIND = b"DyPy checkpoint\n"
 _FRAME = struct.Struct("<QI")
-_LONGEST_HEADER = 2**16
-
-
-class _Header(NamedTuple):
-    version: str
-    job: str
-    seed: int
-    earlier: list[str]  # the versions from which the file was adopted
-
-    def as_bytes(self) -> bytes:
-        return _KIND + json.dumps(self._asdict()).encode() + b"\n"
-
-
-class _NoHeader(Exception):
-    """Says what was found instead."""
 
 
 def earlier_versions(path: object) -> list[str]:
     """Those with other streams that have added to a checkpoint, if there is one at the path."""
-    with suppress(OSError, _NoHeader):
+    with suppress(OSError, WrongFile):
         if isinstance(path, str | os.PathLike) and (file := Path(path).expanduser()).is_file():
-            header, _ = _read_header(file)
-            return header.earlier + [header.version] * (header.version in EARLIER_STREAMS)
+            return read_header(file)[0].other_streams()
     return []
 
 
 class Checkpoint:
     """Opens or starts the file. `seed` is the file's, which a job without a seed of its own takes over."""
 
-    def __init__(self, path: object, job: Job, seed_was_given: bool, adopts: bool) -> None:
+    def __init__(self, path: object, job: Job, description: Description, seed_was_given: bool, adopts: bool) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(refusal("checkpoint", "the path of a file", path))
         refuse_special_file("checkpoint", os.path.expanduser(path))
         self._job, self._path = job, Path(path).expanduser().resolve()
         if self._path.is_dir() or not self._path.parent.is_dir():
             raise ValueError(refusal("checkpoint", "the path of a file in a folder that exists", str(path)))
-        wanted = _Header(__version__, fingerprint(job), job.seed, earlier=[])
+        wanted = Header(__version__, fingerprint(job, description), job.seed, earlier=[])
         if not self._path.exists() or not self._path.stat().st_size:
             with replacing(str(self._path)) as file:
                 file.write(wanted.as_bytes())
         try:
-            found, self._frames_from = _read_header(self._path)
-        except _NoHeader as error:
+            found, self._frames_from = read_header(self._path)
+            reason = reason_to_adopt(found, wanted.fingerprint, job)
+        except WrongFile as error:
             self._refuse(str(error))
-        is_earlier = found.version in EARLIER_STREAMS
-        if is_earlier and not adopts:
+        if reason and not adopts:
             raise ValueError(
-                f"the checkpoint {self._path} was begun by DyPy {found.version}, so {__version__} cannot fully check "
-                "that it is this job's, and draws other numbers. If it is this job's, give adopt_checkpoint=True to "
+                f"the checkpoint {self._path} was begun {reason}. If it is this job's, give adopt_checkpoint=True to "
                 "keep its finished runs and add the rest. The file is left as it is."
             )
-        if not is_earlier and found.version not in SAME_STREAMS:
-            self._refuse(f"one from DyPy {found.version}, which {__version__} does not know")
-        if not is_earlier and found.job != wanted.job:
-            self._refuse("one of a different job: the game, dynamics, sizes or the user's code differ")
         if seed_was_given and found.seed != job.seed:
             self._refuse(f"one of a different job, with seed={found.seed}")
         self.seed = found.seed
-        if is_earlier:
-            self._adopt(wanted._replace(seed=found.seed, earlier=[*found.earlier, found.version]))
+        if reason:
+            self._adopt(wanted._replace(seed=found.seed, earlier=found.other_streams()))
 
     def saved(self) -> Iterator[Tally]:
         """The whole pieces. What follows the last of them, a torn write, is then cut off."""
@@ -106,7 +84,7 @@ class Checkpoint:
             file.flush()
             os.fsync(file.fileno())
 
-    def _adopt(self, header: _Header) -> None:
+    def _adopt(self, header: Header) -> None:
         """From now on the file is this version's, and is checked in full."""
         if not all(could_be_piece(arrays, self._job) for arrays, _ in self._frames()):
             self._refuse("one of a different job, whose pieces have other sizes")
@@ -132,21 +110,7 @@ class Checkpoint:
         raise ValueError(
             f"checkpoint must be a new path or this job's own file; got {found}. "
             f"{self._path} is left as it is: choose another path, or delete it to start again."
-        )
-
-
-def _read_header(path: Path) -> tuple[_Header, int]:
-    """Also returns where the frames begin."""
-    with path.open("rb") as file:
-        if file.read(len(_KIND)) != _KIND:
-            raise _NoHeader("a file that is not a checkpoint")
-        line, frames_from = file.readline(_LONGEST_HEADER), file.tell()
-    try:
-        fields = json.loads(line) if line.endswith(b"\n") else {}
-        header = _Header(fields["version"], fields["job"], int(fields["seed"]), list(fields.get("earlier", [])))
-    except (ValueError, KeyError, TypeError):
-        raise _NoHeader("a checkpoint with a damaged header") from None
-    return header, frames_from
+        ) from None
 
 
 def _arrays_in(body: bytes) -> Iterator[NDArray[Any]]:

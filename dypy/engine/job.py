@@ -118,6 +118,16 @@ class Job:
             yield Part(point, number, runs, first + runs.start - start)
 
 
+def numpy_release() -> str:
+    """Its streams change only with the first two numbers of its version."""
+    return ".".join(np.__version__.split(".")[:2])
+
+
+def numpy_streams(job: Job) -> str:
+    """The version of NumPy on which the job's numbers depend, if any. The kernels have streams of their own."""
+    return numpy_release() if job.gauge != Gauge.NOTHING and any(point.interpreter for point in job.points) else ""
+
+
 def default_stride(generations: int) -> int:
     return max(1, -(-generations // _DEFAULT_ROWS))
 

@@ -18,6 +18,7 @@ from dypy.engine.threads import default_workers, kernel_threads
 
 if TYPE_CHECKING:
     from dypy.engine.executors import Workers
+    from dypy.engine.fingerprint import Description
 
 _WORTH_PROBING_SECONDS = 0.2
 # Python code is timed for a moment, and moves to other processes if the rest would outlast their start.
@@ -43,8 +44,10 @@ class Execution(NamedTuple):
         return earlier_versions(self.checkpoint)
 
 
-def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, Tally]:
-    """Also returns the job as it was run, since a checkpoint may supply its seed."""
+def run_job(
+    job: Job, execution: Execution, seed_was_given: bool, description: "Description | None"
+) -> tuple[Job, Tally]:
+    """Also returns the job as it was run, since a checkpoint may supply its seed. Only that needs a `description`."""
     workers = None
     if execution.executor is not None:
         from dypy.engine.executors import Workers
@@ -58,7 +61,8 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool) -> tuple[Job, 
     if execution.checkpoint is not None:
         from dypy.engine.checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(execution.checkpoint, job, seed_was_given, execution.adopts_checkpoint)
+        assert description is not None
+        checkpoint = Checkpoint(execution.checkpoint, job, description, seed_was_given, execution.adopts_checkpoint)
         job, save = replace(job, seed=checkpoint.seed), checkpoint.append
         for tally in checkpoint.saved():
             ledger.add(tally)
