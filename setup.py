@@ -240,7 +240,7 @@ class BuildKernels(build_ext):
         return [], []
 
     def meets(self, condition: str, compile_flags: list[str]) -> bool:
-        """Whether a preprocessor's condition holds for some target. Failing to compile would leave an error in the log."""
+        """Whether a preprocessor's condition holds for some target. An #error would clutter the log."""
         marker = "the condition holds"
         code = f'#if {condition}\nchar answer[] = "{marker}";\n#endif\n{EMPTY_PROGRAM}'
         # Link-time optimisation would compress the text.
