@@ -17,27 +17,29 @@ _RUNS_THAT_FILL_VECTORS = 8
 
 
 class Cutter:
-    """Hands out the `spans` of a job. `workers` take a piece each, and run it on `threads`.
+    """Hands out the `spans` of a job, in pieces that each run on `threads`.
 
-    Pieces are bounded in memory, and if `timed`, in duration too.
+    Pieces are bounded in memory. If `timed`, they are cut to last some seconds, and no fewer than the `shortest`.
     """
 
-    def __init__(self, job: Job, spans: list[range], workers: int, threads: int, timed: bool) -> None:
+    def __init__(self, job: Job, spans: list[range], threads: int, timed: bool, shortest: float = 0.0) -> None:
         self._job, self._spans, self._timed = job, deque(spans), timed
         self._began = time.monotonic()
         model = job.points[0].model
-        fair_share = -(-sum(map(len, spans)) // (workers if workers == 1 else 2 * workers))
-        self._most = min(fair_share, max(threads, PIECE_BYTES // bytes_per_run(job)))
+        self._runs, self._most = sum(map(len, spans)), max(threads, PIECE_BYTES // bytes_per_run(job))
         self._least = 1 if job.gauge == Gauge.NOTHING else threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
         carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
-        self._shortest = max(_SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
+        self._shortest = max(shortest, _SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
         self._size = _FIRST_SECONDS * threads / run_seconds(job)
 
     def __bool__(self) -> bool:
         return bool(self._spans)
 
-    def take(self) -> Job:
-        size = min(self._most, max(int(self._size) // self._least, 1) * self._least) if self._timed else self._most
+    def take(self, workers: int = 1) -> Job:
+        """At most a fair share for one of so many `workers`."""
+        size = min(self._most, -(-self._runs // (workers if workers == 1 else 2 * workers)))
+        if self._timed:
+            size = min(size, max(int(self._size) // self._least, 1) * self._least)
         span = self._spans.popleft()
         if len(span) > size:
             self._spans.appendleft(span[size:])

@@ -101,14 +101,14 @@ class _Runner:
             self._run_piece(job, report)
             return
         threads = 1 if job.points[0].interpreter else kernel_threads(self._threads)
-        cutter = Cutter(job, self._missing(), 1, threads, timed)
+        cutter = Cutter(job, self._missing(), threads, timed)
         while cutter:
             piece, began = cutter.take(), time.monotonic()
             self._run_piece(piece, report)
             cutter.learn(len(piece.span), time.monotonic() - began)
 
     def run_on(self, workers: "Workers", threads: int) -> None:
-        cutter = Cutter(self._job, self._missing(), workers.count(), threads, timed=True)
+        cutter = Cutter(self._job, self._missing(), threads, timed=True, shortest=workers.shortest_piece_seconds())
         with closing(workers.run(cutter, threads, lambda: self._progress.report(0))) as tallies:
             for tally, used_global_random in tallies:
                 self._keep(tally, used_global_random)
@@ -133,7 +133,8 @@ class _Runner:
         with suppress(_WorthProcesses):
             self.run_here(watch, timed=True)
             return
-        from dypy.engine.executors import CannotSend, local_processes
+        from dypy.engine.executors import local_processes
+        from dypy.engine.packing import CannotSend
 
         with suppress(CannotSend), local_processes(processes) as workers:
             self.run_on(workers, 1)

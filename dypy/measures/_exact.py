@@ -1,7 +1,6 @@
 """An answer that needs no runs, at each point of a sweep."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,6 +43,7 @@ class ExactMeter(Instrument):
     def __init__(self, function: Solver, subject: Subject) -> None:
         self._function, self._wrapper, self._varied = function, subject.wrapper, subject.varied
         self._first = subject.first if isinstance(subject.first, ExactMeter) else None
+        self._known: dict[str, float] | None = None
 
     @property
     def labels(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -74,8 +74,13 @@ class ExactMeter(Instrument):
     def identity(self) -> object:
         return self._function, self._varied
 
-    @cached_property
+    @property
     def _answer(self) -> dict[str, float]:
+        """Not a `cached_property`, whose lock in Python 3.11 lets only one of an executor's threads work."""
+        self._known = self._known or self._solve()
+        return self._known
+
+    def _solve(self) -> dict[str, float]:
         try:
             answer = self._function(self._wrapper())
             named = dict(answer.items()) if hasattr(answer, "items") else {"Value": answer}

@@ -1,6 +1,9 @@
 import multiprocessing
+import sys
 import threading
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from scripts import run_script
 
 import dypy
 from dypy import MatrixGame, WrightFisher
-from dypy.engine import cutter, executors
+from dypy.engine import cutter, executors, packing
 
 
 @pytest.fixture(scope="module", params=["threads", "processes"])
@@ -59,6 +62,17 @@ def test_an_exception_arrives_with_the_workers_traceback(executor):
     assert "broken_fitness" in str(caught.getrepr(style="native"))
 
 
+def test_threads_solve_exact_points_side_by_side():
+    both = threading.Barrier(2)
+
+    def meet(sim):
+        return 0 if sim.game_kwargs["T"] == 4 else both.wait(10)  # The first point is solved beforehand.
+
+    varied = dypy.VariedGame(dypy.games.PrisonersDilemma, WrightFisher)
+    with ThreadPoolExecutor(2) as pool:
+        assert varied.vary({"T": (4, 6, 2)}, measure=dypy.measures.Exact(meet), executor=pool).data.sum() == 1
+
+
 class Watching(Executor):
     """Knows nothing of its size, as a third party's executor may not."""
 
@@ -99,6 +113,53 @@ def test_a_game_that_cannot_be_sent_is_refused():
 def test_a_worker_of_another_version_is_refused():
     with pytest.raises(RuntimeError, match="workers must run DyPy 0.0.1"):
         executors._run_packed(b"", 1, "0.0.1")
+
+
+def test_a_worker_with_another_numpy_is_refused_only_where_its_streams_are_used(monkeypatch):
+    monkeypatch.setattr(packing, "numpy_release", lambda: "1.0")
+    assert simulation().simulate_many(2, 2, seed=1, executor=Watching()) == simulation().simulate_many(2, 2, seed=1)
+    with pytest.raises(RuntimeError, match="workers must run NumPy .*one runs 1.0"):
+        simulation(fitness_func=max, tabulate=False).simulate_many(2, 2, executor=Watching())
+
+
+class Failing(Executor):
+    def __init__(self, fail):
+        self.fail = fail
+
+    def submit(self, *arguments):
+        self.fail(future := Future())
+        return future
+
+
+def test_a_piece_cancelled_in_the_queue_ends_the_call(monkeypatch):
+    polls = iter(range(3))
+    monkeypatch.setattr("dypy.engine.progress.Progress.report", lambda *_: next(polls))  # or else it would hang
+    with pytest.raises(CancelledError, match="a piece was cancelled.*checkpoint="):
+        simulation().simulate_many(executor=Failing(Future.cancel))
+
+
+def test_the_loss_of_a_worker_comes_with_a_remedy():
+    killed = pytest.importorskip("distributed").KilledWorker("piece", None, 3)
+    for error in (killed, BrokenProcessPool()):
+        with pytest.raises(type(error)) as caught:
+            simulation().simulate_many(executor=Failing(lambda future, error=error: future.set_exception(error)))
+        assert "give each worker more memory" in caught.value.__notes__[0]
+
+
+def test_only_modules_that_were_not_installed_are_the_users_own(tmp_path, monkeypatch):
+    folder = tmp_path / "my-packages"
+    for name in ("by_pip/__init__.py", "by_pip/inner.py", "by_pip_alone.py", "by_hand.py", "by_pip-1.dist-info/RECORD"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    (folder / "by_pip-1.dist-info/RECORD").write_text("by_pip/__init__.py,,\nby_pip/inner.py,,\nby_pip_alone.py,,\n")
+    monkeypatch.syspath_prepend(folder)
+    names = {"by_pip", "by_pip.inner", "by_pip_alone", "by_hand"}
+    for name in names:
+        import_module(name)
+    own = {module.__name__ for module in packing._user_modules()}
+    for name in names:
+        del sys.modules[name]
+    assert own & {*names, "json", "pytest"} == {"by_hand"}
 
 
 def test_dask_with_a_game_from_main_and_a_worker_killed_part_way(tmp_path):
