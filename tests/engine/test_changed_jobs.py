@@ -1,7 +1,6 @@
 """A checkpoint notices a change in what the user's code reads, and outlasts changes that are not the job's."""
 
 import json
-import sys
 from fractions import Fraction
 from types import ModuleType, SimpleNamespace
 
@@ -11,11 +10,11 @@ import pandas as pd
 import pytest
 from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, simulation
+from next_release import upgrade
 from scipy import sparse
 
 import dypy
 from dypy import MatrixGame, measures
-from dypy.engine import checkpoint, fingerprint, header, run
 
 
 @pytest.fixture
@@ -160,22 +159,6 @@ def test_a_function_with_state_is_not_tried_for_a_checkpoint(path):
     assert numbers(checkpoint=path) == numbers()
 
 
-@pytest.fixture
-def upgrade(monkeypatch):
-    """To a release that lays out its models in another way. Nothing may be run after it."""
-
-    def to_next_release(keeps_streams=True):
-        same, earlier = header.SAME_STREAMS, header.EARLIER_STREAMS
-        monkeypatch.setattr(header, "SAME_STREAMS", (*same, "9.0") if keeps_streams else ("9.0",))
-        monkeypatch.setattr(header, "EARLIER_STREAMS", earlier if keeps_streams else (*earlier, *same))
-        for module in (header, checkpoint, sys.modules["dypy._calls.experiment"]):
-            monkeypatch.setattr(module, "__version__", "9.0")
-        monkeypatch.setattr(fingerprint, "law_of", lambda model: "another layout")
-        monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
-
-    return to_next_release
-
-
 def sweep(*temptations):
     varied = dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran)
     return lambda **options: varied.vary({"T": np.array(temptations)}, None, 3, 3, **options)
@@ -211,18 +194,18 @@ def on(network):
     ],
 )
 @odd_on_purpose
-def test_the_check_outlives_a_release(path, upgrade, first, second):
+def test_the_check_outlives_a_release(path, monkeypatch, first, second):
     expected = first(checkpoint=path)
-    upgrade()
+    upgrade(monkeypatch)
     with pytest.raises(ValueError, match="different job"):
         second(checkpoint=path, adopt_checkpoint=True)
     resumed = first(checkpoint=path)
     assert resumed.to_xarray().equals(expected.to_xarray()) and "versions" not in resumed.parameters
 
 
-def test_a_release_with_other_streams_checks_the_job_before_it_adopts_it(path, upgrade):
+def test_a_release_with_other_streams_checks_the_job_before_it_adopts_it(path, monkeypatch):
     expected = simulation(mu=0.1).simulate_many(3, 3, checkpoint=path)
-    upgrade(keeps_streams=False)
+    upgrade(monkeypatch, keeps_streams=False)
     with pytest.raises(ValueError, match="different job"):
         simulation(mu=0.2).simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True)
     with pytest.raises(ValueError, match="9.0 draws other numbers.*adopt_checkpoint=True"):

@@ -2,13 +2,15 @@
 
 import pickle
 import shutil
+import sys
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 from models import PD, simulation
-from released_jobs import CHECKPOINTED, CHECKPOINTED_BY_0_2_0, CHECKPOINTED_WITH_MEASURES
+from next_release import upgrade
+from released_jobs import CHECKPOINTED, CHECKPOINTED_BY_0_2_0, CHECKPOINTED_BY_0_3_0, CHECKPOINTED_WITH_MEASURES
 
 import dypy
 from dypy.engine import run
@@ -82,6 +84,15 @@ def test_a_checkpoint_of_the_same_streams_resumes_as_it_is(name, tmp_path, monke
         assert (float(resumed), resumed.unfinished) == (1.0, 0)
     else:
         assert resumed.to_xarray().equals(as_released(f"{name}-0.2.0").to_xarray())
+
+
+@pytest.mark.parametrize("name", CHECKPOINTED_BY_0_3_0)
+def test_a_later_release_knows_a_job_by_its_definition(name, tmp_path, monkeypatch):
+    path, call = shutil.copy(FIXTURES / f"{name}-0.3.0.checkpoint", tmp_path), CHECKPOINTED_BY_0_3_0[name]
+    upgrade(monkeypatch)
+    is_compiled_otherwise = name == "own-fitness" and sys.version_info[:2] != (3, 11)
+    resumed = call(checkpoint=path, adopt_checkpoint=is_compiled_otherwise)
+    assert resumed.seed == 1 and resumed.to_xarray().equals(as_released(f"{name}-0.3.0").to_xarray())
 
 
 def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options):  # noqa: B008

@@ -54,6 +54,14 @@ CHECKPOINTED_BY_0_2_0 = {
 }
 
 
+# Their files are the first with a digest of the user's definition, which every later release must still arrive at.
+CHECKPOINTED_BY_0_3_0 = {
+    **{name: CHECKPOINTED[name] for name in ("two-types", "network", "sweep")},
+    "fixation-time": CHECKPOINTED_WITH_MEASURES["fixation-time"],
+    "own-fitness": many(simulation(PD, fitness_func=lambda payoff, w: 1 + w * payoff)),
+}
+
+
 def results_to_pickle():
     mutating = simulation(MatrixGame(PD, ["C", "D"]), mu=0.1)
     return {
