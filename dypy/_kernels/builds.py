@@ -7,6 +7,10 @@ from types import ModuleType
 
 from dypy._kernels.affinity import keeping_affinity
 
+# A batch script leaves it empty if its own variable is not set. LLVM's OpenMP would then abort, and GCC's complain.
+if not os.environ.get("OMP_NUM_THREADS", "unset").strip():
+    del os.environ["OMP_NUM_THREADS"]
+
 try:
     with keeping_affinity():
         from dypy._kernels import machine

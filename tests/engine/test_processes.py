@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from marks import linux_only, unsanitized
-from scripts import finish, run_script, start_script
+from scripts import PATIENCE_SECONDS, finish, run_script, start_script
 
 import dypy
 from dypy._kernels import builds
@@ -69,7 +69,9 @@ def test_instruction_set_is_the_best_unless_overridden(tmp_path):
 def test_default_threads_follow_the_environment_and_affinity(tmp_path):
     assert build_info(tmp_path, OMP_NUM_THREADS="3")["threads"] == 3
     pin = "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
-    assert build_info(tmp_path, pin, OMP_NUM_THREADS="")["threads"] == 1
+    empty = {"OMP_NUM_THREADS": ""}
+    process = start_script(script("import os", pin, "print(dypy.build_info()['threads'])"), tmp_path, env=empty)
+    assert process.communicate(timeout=PATIENCE_SECONDS) == ("1\n", "")
 
 
 @linux_only
