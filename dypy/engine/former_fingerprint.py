@@ -19,7 +19,7 @@ def former_fingerprint(job: Job) -> str:
 
 def _former_law_of(model: Model) -> list[object]:
     """The models that 0.2.0 had are laid out as there."""
-    fields = law_of(model)._asdict()
+    fields = dict(zip(Model._fields, law_of(model), strict=True))
     if not model.resizes_groups:
         del fields["resizes_groups"]
     if model.kernel == "flow" and not model.settings["law"]:

@@ -25,7 +25,8 @@ class Header(NamedTuple):
     earlier: list[str]  # the versions from which the file was adopted
 
     def as_bytes(self) -> bytes:
-        fields = {"version": self.version, **self.fingerprint._asdict(), "seed": self.seed, "earlier": self.earlier}
+        digests = dict(zip(Fingerprint._fields, self.fingerprint, strict=True))
+        fields = {"version": self.version, **digests, "seed": self.seed, "earlier": self.earlier}
         return _KIND + json.dumps(fields).encode() + b"\n"
 
     @property

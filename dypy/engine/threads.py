@@ -27,7 +27,8 @@ def default_workers() -> int:
     # Where threads are bound, another library may have left this one with a single core.
     workers = min(_asked_by_environment() or _cores(BOUND_PROCESSORS or affinity()), limits.THREADS)
     size = machine.openmp_threads()
-    return workers if size == _UNTOUCHED_SIZE else min(workers, size)
+    is_limited = size > 0 and size != _UNTOUCHED_SIZE  # LLVM's gives any number if OMP_NUM_THREADS is no number.
+    return min(workers, size) if is_limited else workers
 
 
 @lru_cache(maxsize=1)
