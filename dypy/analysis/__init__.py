@@ -4,12 +4,14 @@ from dypy.analysis._critical_ratio import critical_ratio
 from dypy.analysis._fixation import fixation_probability, fixation_time
 from dypy.analysis._gradient import selection_gradient
 from dypy.analysis._rare_mutation import RareMutationLimit, rare_mutation_limit
-from dypy.analysis._rest_points import RestPoint, rest_points
+from dypy.analysis._rest.point import RestPoint, RestPoints
+from dypy.analysis._rest_points import rest_points
 from dypy.analysis._stationary import StationaryDistribution, stationary_distribution
 
 __all__ = [
     "RareMutationLimit",
     "RestPoint",
+    "RestPoints",
     "StationaryDistribution",
     "critical_ratio",
     "fixation_probability",

@@ -25,6 +25,8 @@ NETWORK_NODES = 20
 SYNCHRONOUS_NODES = 16
 # Rest points are sought on each of the 2^k - 1 faces of the simplex.
 REST_POINT_STRATEGIES = 12
+# Under logit or mutation between all strategies, there is one face.
+MIXED_REST_POINT_STRATEGIES = 50
 
 
 class Population(NamedTuple):

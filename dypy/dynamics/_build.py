@@ -11,6 +11,8 @@ from dypy._input.signatures import keywords_of
 from dypy._kernels.builds import kernel_module
 from dypy._model import PLACE_OF_PAYOFFS, Model, Selection, Start
 from dypy.dynamics import _fitness
+from dypy.dynamics._equation import Equation
+from dypy.dynamics._flow import Flow
 from dypy.dynamics._graph import Graph
 from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._own_functions import with_own_functions
@@ -117,6 +119,10 @@ class ModelTwins:
 
 def graph_of(dynamics: Dynamics) -> Graph | None:
     return dynamics._graph if isinstance(dynamics, NetworkDynamics) else None
+
+
+def equation_of(dynamics: Flow) -> Equation:
+    return dynamics._equation()
 
 
 def is_deterministic(dynamics: Dynamics) -> bool:

@@ -5,5 +5,6 @@ from dypy.plotting._gradient import gradient
 from dypy.plotting._invasion import invasion_diagram
 from dypy.plotting._network import network
 from dypy.plotting._simplex import simplex
+from dypy.plotting._square import square
 
-__all__ = ["animate", "gradient", "invasion_diagram", "network", "simplex"]
+__all__ = ["animate", "gradient", "invasion_diagram", "network", "simplex", "square"]

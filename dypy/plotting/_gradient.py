@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from dypy._definition import Definition
 from dypy._input.checks import FilePath, Floats, Whole, refusal
 from dypy._input.keywords import public_call
+from dypy._input.overrides import BUILT_IN
 from dypy._input.warn import warn
-from dypy.analysis._flow import velocity
+from dypy.analysis._flow import GameOrWrapper, field_of, game_of
 from dypy.analysis._gradient import REACH, expected_change
-from dypy.analysis._rest_points import GameOrWrapper, game_of
-from dypy.dynamics import Replicator
+from dypy.dynamics._flow import Flow
 from dypy.plotting._rest_marks import mark
 from dypy.plotting._style import GREY, axes_for, checked_path, colours, finish, legend_beside, literal
 
@@ -25,13 +25,14 @@ def gradient(
 ) -> Axes:
     """Draw the expected change in the first strategy's count against its share, and return the axes.
 
-    For a game, or a wrapper with `Replicator`, it is dx/dt. Zeros are marked by the curve's sign on each side.
+    For a game, or a wrapper with a differential equation, it is dx/dt over the selection strength. Zeros are marked
+    by the curve's sign on each side.
     """
     game = game_of(sim)
     if game.payoffs.strategies != [2]:
         raise ValueError(f"gradient needs one player type with 2 strategies; got {game.payoffs.strategies} by type")
     path, label = None if save is None else checked_path(save), game.labels.strategies[0][0]
-    if isinstance(sim, Definition) and sim.dynamics_cls is not Replicator:
+    if isinstance(sim, Definition) and not (sim.dynamics_cls in BUILT_IN and issubclass(sim.dynamics_cls, Flow)):
         population = REACH.population(sim, pop_size, one_type=True)
         size = population.dynamics.pop_size
         counts = np.round(np.linspace(0, size, min(size, _MOST_STEPS) + 1))
@@ -43,7 +44,8 @@ def gradient(
         if pop_size:
             warn("pop_size has no effect on the replicator's gradient, which is in shares. Leave it out.")
         shares = np.linspace(0, 1, _MOST_STEPS + 1)
-        change, quantity = velocity(game.payoffs, np.column_stack([shares, 1 - shares]))[:, 0], "Rate of change, dx/dt"
+        field, quantity = field_of(sim, game), "Rate of change, dx/dt"
+        change = field.velocity(np.column_stack([shares, 1 - shares]))[:, 0] / (field.equation.strength or 1)
 
     ax = axes_for(ax)
     # A second curve on the same axes takes the next colour.

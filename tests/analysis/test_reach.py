@@ -102,12 +102,12 @@ def test_bad_contests():
 @pytest.mark.parametrize(
     "game, got",
     [
-        (TWO_TYPES, "2 type"),
-        (dypy.MatrixGame(np.ones((2, 2, 2))), "3 players"),
-        (dypy.MatrixGame(PD, bias_strength=0.5, conformity=2), "conformity=2"),
+        (dypy.Game([np.eye(7), np.eye(7)], (0.5, 0.5)), "16,129 faces"),
+        (simulation(np.eye(51), dypy.RevisionDynamics), "at most 50 strategies"),
+        (dypy.MatrixGame(lambda own, others: own, list("abcdefghijkl"), n=6), "6 players of 12 strategies"),
         (dypy.MatrixGame(np.eye(30)), "1,073,741,823 faces"),
     ],
 )
-def test_rest_points_of_other_games_are_sent_to_the_replicator(game, got):
+def test_rest_points_of_larger_games_are_sent_to_the_replicator(game, got):
     with pytest.raises(ValueError, match=f"{got}.*Replicator"):
         analysis.rest_points(game)

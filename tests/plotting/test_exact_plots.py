@@ -75,14 +75,6 @@ def test_trajectories_and_a_stationary_distribution(log):
     assert dict(matplotlib.rcParams) == settings
 
 
-def test_a_game_of_three_players_has_a_flow_but_no_marks():
-    game = dypy.MatrixGame(np.random.default_rng(0).random((3, 3, 3)))
-    ax = plotting.simplex(game)
-    assert ax.collections and not ax.lines
-    with pytest.raises(ValueError, match="two-player"):
-        plotting.simplex(game, rest_points=True)
-
-
 def zeros_of(ax):
     return {round(line.get_xdata()[0], 3): line.get_markerfacecolor() for line in ax.lines[2:]}
 

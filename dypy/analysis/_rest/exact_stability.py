@@ -5,16 +5,21 @@ from fractions import Fraction
 
 import numpy as np
 
-from dypy.analysis._rational import Matrix, Vector, dot, equalisers, supports
+from dypy.analysis._rest.point import verdict
+from dypy.analysis._rest.rational import Matrix, Vector, dot, equalisers, faces, sign
 
 # A real part counts as zero below this share of the Jacobian's size. A repeated eigenvalue keeps half its digits.
 _EIGENVALUE_ROUNDING = 1e-7
 
 
-def growth_rates(matrix: Matrix, state: Vector) -> list[Fraction]:
-    payoffs = [dot(row, state) for row in matrix]
-    mean = dot(payoffs, state)
-    return [payoff - mean for payoff in payoffs]
+def growth_rates(matrix: Matrix, state: Vector, types: Sequence[range] = ()) -> list[Fraction]:
+    return _leads([dot(row, state) for row in matrix], state, types or [range(len(state))])
+
+
+def _leads(values: Sequence[Fraction], state: Vector, types: Sequence[range]) -> list[Fraction]:
+    """Over the mean of their own type."""
+    means = [dot(values[own.start : own.stop], state[own.start : own.stop]) for own in types]
+    return [values[i] - mean for own, mean in zip(types, means, strict=True) for i in own]
 
 
 def is_ess(matrix: Matrix, state: Vector) -> bool:
@@ -31,7 +36,7 @@ def is_ess(matrix: Matrix, state: Vector) -> bool:
             return False
         form = [[a - row[0] * b / lead[0] for a, b in zip(row[1:], lead[1:], strict=True)] for row in rest]
     # A quadratic form has its least value on the simplex at the only stationary point of some face.
-    flats = ((support, equalisers(form, support)) for support in supports(len(form)))
+    flats = ((support, equalisers(form, support)) for (support,) in faces([range(len(form))]))
     return all(row[i] > 0 for i, row in enumerate(form)) and all(
         dot(form[support[0]], flat[0]) > 0 for support, flat in flats if len(flat) == 1 and min(flat[0]) >= 0
     )
@@ -43,7 +48,7 @@ def stability_of(matrix: Matrix, state: Vector, dimension: int = 0) -> str:
         return "stable"
     played = [i for i, share in enumerate(state) if share]
     rates = growth_rates(matrix, state)
-    invaders = [_sign(rates[j] or _second_order(matrix, played, j)) for j in range(len(state)) if j not in played]
+    invaders = [sign(rates[j] or _second_order(matrix, played, j)) for j in range(len(state)) if j not in played]
     # In a zero-sum game on the face, the relative entropy to the rest point is conserved.
     conservative = not any(map(any, _loss_form(matrix, played)))
     within = [] if conservative else _real_parts(matrix, state, played)
@@ -58,6 +63,31 @@ def stability_of(matrix: Matrix, state: Vector, dimension: int = 0) -> str:
         return "stable"
     # With three strategies, imaginary eigenvalues always mean closed orbits.
     return "neutral" if conservative or zeros == dimension or (len(played) == 3 and not dimension) else "undetermined"
+
+
+def stability_of_two_types(matrix: Matrix, state: Vector, types: Sequence[range], dimension: int) -> str:
+    invaders = [sign(rate) for rate, share in zip(growth_rates(matrix, state, types), state, strict=True) if not share]
+    first, second = ([i for i in own if state[i]] for own in types)
+    steps = [(j, own[0]) for own in (first, second) for j in own[1:]]
+    columns = [_leads([row[j] - row[base] for row in matrix], state, types) for j, base in steps]
+    within = _signs_of_eigenvalues([[state[i] * column[i] for column in columns] for i, _ in steps])
+    return verdict(invaders, within, dimension, not dimension and _is_zero_sum(matrix, first, second))
+
+
+def _is_zero_sum(matrix: Matrix, first: Sequence[int], second: Sequence[int]) -> bool:
+    """Whether two types' payoffs on a face are, up to their scales. A weighted relative entropy is then conserved."""
+
+    def interaction(i: int, base: int, j: int, other_base: int) -> Fraction:
+        return matrix[i][j] - matrix[i][other_base] - matrix[base][j] + matrix[base][other_base]
+
+    pairs = [
+        (interaction(i, first[0], j, second[0]), interaction(j, second[0], i, first[0]))
+        for i in first[1:]
+        for j in second[1:]
+    ]
+    ratios = {own / other if other else 0 for own, other in pairs if own or other}
+    has_conformity = bool(matrix[first[0]][first[0]])
+    return not has_conformity and len(ratios) == 1 and ratios.pop() < 0
 
 
 def _loss_form(matrix: Matrix, strategies: Sequence[int]) -> list[list[Fraction]]:
@@ -82,16 +112,17 @@ def _real_parts(matrix: Matrix, state: Vector, played: Sequence[int]) -> list[in
     slopes = [[row[j] - row[base] for j in others] for row in matrix]
     means = [dot(column, state) for column in zip(*slopes, strict=True)]
     jacobian = [[state[i] * (slope - mean) for slope, mean in zip(slopes[i], means, strict=True)] for i in others]
-    trace = _sign(sum(row[i] for i, row in enumerate(jacobian)))
-    if len(others) == 1:
-        return [trace]
-    if len(others) == 2:
-        determinant = _sign(jacobian[0][0] * jacobian[1][1] - jacobian[0][1] * jacobian[1][0])
+    return _signs_of_eigenvalues(jacobian)
+
+
+def _signs_of_eigenvalues(jacobian: Matrix) -> list[int]:
+    """Of their real parts."""
+    trace = sign(sum(row[i] for i, row in enumerate(jacobian)))
+    if len(jacobian) < 2:
+        return [trace] * len(jacobian)
+    if len(jacobian) == 2:
+        determinant = sign(jacobian[0][0] * jacobian[1][1] - jacobian[0][1] * jacobian[1][0])
         return [1, -1] if determinant < 0 else [trace, trace * determinant]
-    size = max(abs(entry) for row in jacobian for entry in row)
+    size = max(abs(entry) for row in jacobian for entry in row) or 1
     parts = np.linalg.eigvals([[float(entry / size) for entry in row] for row in jacobian]).real
-    return [_sign(part) if abs(part) > _EIGENVALUE_ROUNDING else 0 for part in parts.tolist()]
-
-
-def _sign(value: Fraction | float) -> int:
-    return (value > 0) - (value < 0)
+    return [sign(part) if abs(part) > _EIGENVALUE_ROUNDING else 0 for part in parts.tolist()]

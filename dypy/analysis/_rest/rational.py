@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations, product
 
 Vector = tuple[Fraction, ...]
 Matrix = Sequence[Sequence[Fraction]]
+Face = tuple[tuple[int, ...], ...]  # the strategies that are played, by type
 
 ZERO, ONE = Fraction(0), Fraction(1)
 
@@ -108,15 +109,22 @@ def corners(flat: Sequence[Vector], bounds: Matrix) -> list[Vector]:
     return sorted(found, reverse=True)
 
 
-def supports(strategies: int) -> Iterator[tuple[int, ...]]:
-    """Every face of the simplex, largest first."""
-    for size in range(strategies, 0, -1):
-        yield from combinations(range(strategies), size)
+def faces(types: Sequence[range], smallest_first: bool = False) -> Iterator[Face]:
+    """Every choice of some strategies of each type, with the largest choices first."""
+    sizes = product(*(range(1, len(own) + 1) for own in types))
+    for counts in sorted(sizes, key=sum, reverse=not smallest_first):
+        yield from product(*map(combinations, types, counts))
 
 
-def equalisers(matrix: Matrix, support: Sequence[int]) -> list[Vector]:
-    """The flat of vectors with a sum of 1, and zeros outside `support`, against which its rows all earn the same."""
-    first = matrix[support[0]]
-    equations = [[*(matrix[i][j] - first[j] for j in support), ZERO] for i in support[1:]]
-    flat = solutions([*equations, [ONE] * (len(support) + 1)], len(support))
+def equalisers(matrix: Matrix, *face: Sequence[int]) -> list[Vector]:
+    """The flat of vectors with a sum of 1 over each part of a `face`, and zeros outside it, against which the rows of
+    each part earn the same."""
+    support = list(chain(*face))
+    equations = [[*(matrix[i][j] - matrix[own[0]][j] for j in support), ZERO] for own in face for i in own[1:]]
+    equations += [[*(Fraction(j in own) for j in support), ONE] for own in face]
+    flat = solutions(equations, len(support))
     return [tuple(own[support.index(i)] if i in support else ZERO for i in range(len(matrix))) for own in flat]
+
+
+def sign(value: Fraction | float) -> int:
+    return (value > 0) - (value < 0)

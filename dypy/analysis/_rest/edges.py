@@ -1,0 +1,121 @@
+"""Every rest point between two strategies of a symmetric game, as the roots of a polynomial with exact coefficients.
+
+A polynomial of degree n is the list of the coefficients of x^c (1 - x)^(n - c), where x is the first one's share.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from dypy.analysis._rest.rational import ONE, ZERO, intended, sign
+from dypy.dynamics._equation import Equation, Law
+from dypy.games._payoffs import Payoffs
+from dypy.games._profiles import Profiles, profiles_of_tensor
+
+Polynomial = list[Fraction]
+
+# A root is known to this part of the smaller share, which is finer than a float.
+_RESOLUTION = Fraction(1, 2**56)
+
+
+class Root(NamedTuple):
+    share: Fraction
+    signs: list[int]  # on each side that it has: 1 if the flow leads away, and -1 if it leads there
+
+
+class Edges:
+    def __init__(self, game: Payoffs, equation: Equation) -> None:
+        self._game, self._equation = game, equation
+        self._profiles = game.given if isinstance(game.given, Profiles) else profiles_of_tensor(game.given[0])
+
+    def roots(self, first: int, second: int) -> list[Root] | None:
+        """The edge's ends included. None if all of it is at rest."""
+        velocity = self._velocity(first, second)
+        if not any(velocity):
+            return None
+        whole = _in_integers(velocity)
+        bernstein = _in_integers([own / math.comb(len(velocity) - 1, c) for c, own in enumerate(velocity)])
+        places = [ZERO, *_roots_between(whole, bernstein, ZERO, ONE), ONE]
+        # The flow's direction in each gap, with none beyond the ends.
+        flows = [0, *(_sign_at(whole, (low + high) / 2) for low, high in pairwise(places)), 0]
+        roots = [Root(place, [own for own in (-flows[i], flows[i + 1]) if own]) for i, place in enumerate(places)]
+        return roots[bool(velocity[0]) : len(roots) - bool(velocity[-1])]
+
+    def _velocity(self, first: int, second: int) -> Polynomial:
+        of_first, of_second = self._payoffs(first, second), self._payoffs(second, first)[::-1]
+        w = intended(self._equation.strength)
+        velocity = [ZERO, *(w * (a - b) for a, b in zip(of_first, of_second, strict=True)), ZERO]
+        if self._equation.law != Law.MUTATOR:
+            return velocity
+        ((_, leaving), (arriving, _)) = self._equation.switches[0].tolist()
+        for c, (a, b) in enumerate(zip(of_first, of_second, strict=True)):
+            one = math.comb(len(of_first) - 1, c)
+            births = [(1 - w) * one + w * own if self._equation.is_linear else one for own in (a, b)]
+            # Times x or 1 - x, and then times x + (1 - x) to reach the same degree.
+            lost, gained = intended(leaving) * births[0], intended(arriving) * births[1]
+            velocity[c] += gained
+            velocity[c + 1] += gained - lost
+            velocity[c + 2] -= lost
+        return velocity
+
+    def _payoffs(self, own: int, other: int) -> Polynomial:
+        """A strategy's payoff, in its own share."""
+        game, (seats, payoffs) = self._game, self._profiles
+        coplayers, weight, bias = game.players - 1, 1 - intended(game.bias_strength), intended(game.bias_weight)
+        on_edge = seats[:, own] + seats[:, other] == coplayers
+        by_count = dict(zip(seats[on_edge, own].tolist(), payoffs[on_edge, own].tolist(), strict=True))
+        conforming = [
+            Fraction(c, coplayers) if game.conformity else Fraction(1, seats.shape[1]) for c in range(coplayers + 1)
+        ]
+        return [
+            math.comb(coplayers, c) * (weight * intended(by_count[c]) + bias * conforming[c])
+            for c in range(coplayers + 1)
+        ]
+
+
+def _in_integers(coefficients: Sequence[Fraction]) -> list[int]:
+    scale = math.lcm(*(own.denominator for own in coefficients))
+    return [own.numerator * (scale // own.denominator) for own in coefficients]
+
+
+def _sign_at(polynomial: Sequence[int], share: Fraction) -> int:
+    total, power = 0, 1
+    for coefficient in reversed(polynomial):
+        total = total * share.numerator + coefficient * power
+        power *= share.denominator - share.numerator
+    return sign(total)
+
+
+def _is_narrow(low: Fraction, high: Fraction) -> bool:
+    return high - low <= _RESOLUTION * min(high, 1 - low)
+
+
+def _roots_between(polynomial: list[int], bernstein: list[int], low: Fraction, high: Fraction) -> Iterator[Fraction]:
+    """There are at most as many as the interval's `bernstein` coefficients have changes of sign."""
+    signs = [sign(own) for own in bernstein if own]
+    changes, middle = sum(a != b for a, b in pairwise(signs)), (low + high) / 2
+    if changes == 1:
+        while not _is_narrow(low, high) and (there := _sign_at(polynomial, middle)):
+            low, high = (middle, high) if there == signs[0] else (low, middle)
+            middle = (low + high) / 2
+        yield middle
+    elif changes and _is_narrow(low, high):
+        yield middle  # a multiple root
+    elif changes:
+        left, right = _halves(bernstein)
+        yield from _roots_between(polynomial, left, low, middle)
+        if not right[0]:
+            yield middle
+        yield from _roots_between(polynomial, right, middle, high)
+
+
+def _halves(bernstein: list[int]) -> tuple[list[int], list[int]]:
+    """De Casteljau's subdivision, times 2^n so that it stays in integers."""
+    left, right, row = [], [], bernstein
+    while row:
+        left.append(row[0] << (len(row) - 1))
+        right.append(row[-1] << (len(row) - 1))
+        row = [a + b for a, b in pairwise(row)]
+    return left, right[::-1]

@@ -1,0 +1,107 @@
+"""What happens next to a rest point that is known in floats."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dypy._input.checks import Floats
+from dypy.analysis._flow import Field
+from dypy.analysis._large_population import LargePopulation
+from dypy.analysis._rest.point import verdict
+from dypy.dynamics._equation import Equation, Law
+
+_STEP = 1e-5
+# Relative to the payoffs: a difference that counts as a tie, and a slope that counts as none.
+_TIE = 1e-10
+_FLAT = 1e-8
+# A double root is found to half the digits, and its slope is then no closer to 0 than this.
+_FLAT_AT_DOUBLE_ROOT = 1e-6
+
+
+class Nearby:
+    """Slopes are [strategy, j], along the step from the state to j's corner of its type's simplex."""
+
+    def __init__(self, field: Field, state: Floats) -> None:
+        self.field, self.state = field, state
+        seats = np.repeat(np.arange(field.game.types), field.game.strategies)
+        self._steps = np.eye(len(state)) - (seats[:, None] == seats) * state  # [j, strategy]
+        # Only forwards, since the state may lie on the boundary.
+        shares = np.vstack([state, state + _STEP * self._steps, state + 2 * _STEP * self._steps])
+        self._around = shares, field.payoffs(shares)
+        self.payoffs, self.payoff_slopes = self._around[1][0], _slopes(self._around[1])
+        played = state > 0
+        # Payoffs of 0 may be a difference of large terms, which the slopes then show.
+        sizes = np.abs(self.payoffs) + np.abs(self.payoff_slopes[:, played]).max(axis=1)
+        self.size = float(sizes[played].max())
+        self._ties = _TIE * (sizes + field.by_own_type(np.maximum, sizes * played))
+        self.is_best_reply = self.payoffs >= field.by_own_type(np.maximum, self.payoffs) - self._ties
+        self.is_nash = bool(self.is_best_reply[played].all())
+
+    def basis(self, among: NDArray[np.bool_]) -> tuple[Floats, list[int]]:
+        """The steps [strategy, step] to some strategies from the commonest of their type, and those strategies."""
+        commonest = [own[int(self.state[own].argmax())] for own in self.field.types]
+        pairs = [(j, i) for own, i in zip(self.field.types, commonest, strict=True) for j in own if among[j] and j != i]
+        steps = np.zeros((len(self.state), len(pairs)))
+        for column, pair in enumerate(pairs):
+            steps[pair, column] = 1, -1
+        return steps, [j for j, _ in pairs]
+
+    @property
+    def repels_best_replies(self) -> bool:
+        """Whether every step y among the best replies has y . Du y < 0, so that the payoffs push it back."""
+        steps, _ = self.basis(self.is_best_reply)
+        form = steps.T @ self.payoff_slopes @ steps
+        return bool((np.linalg.eigvalsh(form + form.T) < -_FLAT_AT_DOUBLE_ROOT * self.size).all())
+
+    @property
+    def is_ess(self) -> bool:
+        if self.field.game.types > 1:
+            return self.is_nash and int(self.is_best_reply.sum()) == self.field.game.types
+        return self.is_nash and self.repels_best_replies
+
+    def invaders(self) -> list[int]:
+        """The signs of the absent strategies' growth under the replicator."""
+        leads = self.payoffs - self.field.by_own_type(np.add, self.state * self.payoffs)
+        return _signs(leads, self._ties)[self.state == 0].tolist()  # type: ignore[no-any-return]
+
+    def stability(self, dimension: int = 0) -> str:
+        """Under an equation that is smooth."""
+        equation = self.field.equation
+        if equation.law == Law.REPLICATOR:
+            within = _signs(self.eigenvalues(self.state > 0).real, _FLAT_AT_DOUBLE_ROOT * self.size)
+            if not dimension and self.is_ess:
+                return "stable"
+            return verdict(self.invaders(), within.tolist(), dimension)
+        values = self.eigenvalues(np.ones(len(self.state), dtype=bool))
+        is_generational = isinstance(equation, LargePopulation) and equation.is_generational
+        growth = np.abs(1 + values) - 1 if is_generational else values.real
+        return verdict([], _signs(growth, self._least_rate(values)).tolist(), dimension)
+
+    def eigenvalues(self, among: NDArray[np.bool_]) -> NDArray[np.complex128]:
+        """Of the equation's Jacobian, for steps among some strategies."""
+        steps, moved = self.basis(among)
+        return np.linalg.eigvals((self._velocity_slopes() @ steps)[moved]).astype(np.complex128)
+
+    def _least_rate(self, eigenvalues: NDArray[np.complex128]) -> float:
+        equation = self.field.equation
+        selection = 0 if equation.law == Law.LOGIT else self.size * equation.strength
+        if isinstance(equation, LargePopulation):
+            selection = 1  # the births and deaths, which cancel
+        return _FLAT * max(float(np.abs(eigenvalues).max(initial=0)), selection)
+
+    def _velocity_slopes(self) -> Floats:
+        equation = self.field.equation
+        if not (isinstance(equation, Equation) and equation.law == Law.LOGIT):
+            return _slopes(self.field.change(*self._around))
+        # With little noise, the choices turn too sharply for differences.
+        means = self.field.by_own_type(np.add, self.payoff_slopes.T * self.state).T
+        return np.asarray(self.state[:, None] * (self.payoff_slopes - means) / equation.noise - self._steps.T)
+
+
+def _slopes(values: Floats) -> Floats:
+    """From the values at the state, after each step, and after each double step."""
+    near, far = np.split(values[1:] - values[0], 2)
+    return np.asarray((4 * near - far).T / (2 * _STEP))
+
+
+def _signs(values: Floats, rounding: Floats | float) -> NDArray[np.int64]:
+    return np.where(np.abs(values) > rounding, np.sign(values), 0).astype(np.int64)

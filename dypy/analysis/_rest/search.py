@@ -1,0 +1,210 @@
+"""The rest points of any equation, face by face. Only the edges of a symmetric game can be searched in full."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, product
+
+import numpy as np
+
+from dypy._input.checks import Floats
+from dypy._input.warn import warn
+from dypy.analysis._flow import Field
+from dypy.analysis._rest.edges import Edges, Root
+from dypy.analysis._rest.nearby import Nearby
+from dypy.analysis._rest.newton import ITERATIONS, SINGULAR, FaceSearch, Solutions
+from dypy.analysis._rest.point import RestPoint, verdict, verdict_along
+from dypy.analysis._rest.rational import Face, faces
+from dypy.analysis._rest.two_players import has_linear_bias
+from dypy.dynamics._equation import Equation, Law
+
+_SAME = 1e-5  # the distance within which two solutions are one
+_FEWEST_ON_A_CONTINUUM = 8
+_SAMPLES = 200
+_MOST_ROUNDS = 4
+
+
+class Search:
+    """Under Smith's and the Brown-von Neumann-Nash equation, it must be given the replicator."""
+
+    def __init__(self, field: Field) -> None:
+        self._field, game, equation = field, field.game, field.equation
+        self._edges = None
+        if isinstance(equation, Equation) and game.types == 1 and has_linear_bias(game):
+            if equation.law == Law.REPLICATOR or (equation.law == Law.MUTATOR and game.strategies == [2]):
+                self._edges = Edges(game, equation)
+
+    @property
+    def is_complete(self) -> bool:
+        return self._field.game.strategies == [2] and self._edges is not None
+
+    @property
+    def has_one_face(self) -> bool:
+        """Whether every strategy is played at every rest point."""
+        from scipy.sparse.csgraph import connected_components
+
+        equation = self._field.equation
+        if equation.law == Law.MUTATOR:
+            return all(connected_components(own > 0, connection="strong")[0] == 1 for own in equation.switches)
+        return equation.law == Law.LOGIT
+
+    @property
+    def payoff_steps(self) -> float:
+        """Rough nanoseconds of work on the payoffs."""
+        starts = sum(self._starts(face) * len(list(chain(*face))) for face in self._faces() if not self._is_edge(face))
+        return starts * ITERATIONS * self._field.game.base.cost
+
+    def rest_points(self) -> Iterator[RestPoint]:
+        at_rest: list[set[int]] = []
+        for face in self._faces():
+            played = list(chain(*face))
+            if any(own.issuperset(played) for own in at_rest):
+                continue
+            if len(played) == len(face):
+                yield self._corner(played)
+            elif (points := self._on_edge(*played) if self._is_edge(face) else self._inside(face)) is None:
+                at_rest.append(set(played))
+                yield self._whole(face)
+            else:
+                yield from points
+
+    def _faces(self) -> Iterator[Face]:
+        """Those that the flow never leaves."""
+        if self.has_one_face:
+            yield tuple(map(tuple, self._field.types))
+            return
+        for face in faces(self._field.types):
+            if self._field.equation.law != Law.MUTATOR or self._is_closed(face):
+                yield face
+
+    def _is_closed(self, face: Face) -> bool:
+        by_type = zip(face, self._field.types, self._field.equation.switches, strict=True)
+        inside = [(np.isin(strategies, played), switches) for played, strategies, switches in by_type]
+        return not any(switches[np.ix_(own, ~own)].any() for own, switches in inside)
+
+    def _is_edge(self, face: Face) -> bool:
+        return self._edges is not None and len(face[0]) == 2
+
+    def _starts(self, face: Face) -> int:
+        strategies = len(list(chain(*face)))
+        if self._field.rests_at_equal_payoffs:
+            return 30 * (strategies - len(face))
+        return min(300, max(40, 50_000 // strategies**2))
+
+    def _state(self, played: Sequence[int], shares: Sequence[float] | float = 1) -> Floats:
+        state = np.zeros(self._field.game.first[-1])
+        state[list(played)] = shares
+        return state
+
+    def _corner(self, played: list[int]) -> RestPoint:
+        if not self.is_complete:
+            return _isolated(Nearby(self._field, self._state(played)))
+        assert self._edges is not None
+        (root,) = (own for own in self._edges.roots(0, 1) or () if own.share == 1 - played[0])
+        return self._from_root(root, 0, 1)
+
+    def _on_edge(self, first: int, second: int) -> list[RestPoint] | None:
+        """None if all of it is at rest."""
+        assert self._edges is not None
+        roots = self._edges.roots(first, second)
+        return roots and [self._from_root(root, first, second) for root in roots if 0 < root.share < 1]  # type: ignore[return-value]
+
+    def _from_root(self, root: Root, first: int, second: int) -> RestPoint:
+        state = self._state([first, second], [float(root.share), float(1 - root.share)])
+        nearby, has_two = Nearby(self._field, state), len(state) == 2
+        stability = verdict([] if has_two else nearby.invaders(), root.signs, 0)
+        if not has_two or self._field.equation.law == Law.MUTATOR:
+            return _isolated(nearby, stability)
+        is_nash = nearby.is_nash or 0 < root.share < 1
+        return _isolated(nearby, stability, is_nash=is_nash, is_ess=stability == "stable")
+
+    def _inside(self, face: Face) -> list[RestPoint] | None:
+        """None if all of it is at rest."""
+        search, found = FaceSearch(self._field, face), []
+        for seed in range(_MOST_ROUNDS):
+            found.append(search.solutions(self._starts(face) * 2**seed, seed))
+            if found[-1].is_all_at_rest:
+                return None
+            states, dimensions, _ = zip(*found, strict=True)
+            points = self._distinct(Solutions(np.vstack(states), np.concatenate(dimensions)))
+            if not self.has_one_face or self._indices_add_up(points):
+                return points
+        warn(
+            "the search has missed a rest point: the indices of those that it found do not add up. That happens where "
+            "mutation or noise is tiny beside the payoffs, so raise it."
+        )
+        return points
+
+    def _indices_add_up(self, points: list[RestPoint]) -> bool:
+        """A flow that points inwards has one more rest point of even than of odd index (Poincaré and Hopf)."""
+        if any(not point.isolated or point.stability == "undetermined" for point in points):
+            return True
+        everyone = np.ones(self._field.game.first[-1], dtype=bool)
+        eigenvalues = (Nearby(self._field, point.state).eigenvalues(everyone) for point in points)
+        return bool(sum((-1) ** int((own.real > 0).sum()) for own in eigenvalues) == 1)
+
+    def _distinct(self, solutions: Solutions) -> list[RestPoint]:
+        states, dimensions, _ = solutions
+        regular, singular = _thinned(states[dimensions == 0]), _thinned(states[dimensions > 0])
+        points = [_isolated(Nearby(self._field, state)) for state in regular]
+        if self._is_mutation_lost_in_rounding:
+            return points
+        if len(singular) < _FEWEST_ON_A_CONTINUUM:
+            return points + [_isolated(Nearby(self._field, state)) for state in singular]
+        dimension = int(np.median(dimensions[dimensions > 0]))
+        return [*points, self._continuum(singular[:_SAMPLES], dimension)]
+
+    @property
+    def _is_mutation_lost_in_rounding(self) -> bool:
+        """Where only mutation moves the shares, they would then seem to be at rest."""
+        equation, table = self._field.equation, self._field.game.base
+        if equation.law != Law.MUTATOR or not any(own.any() for own in equation.switches):
+            return False
+        rates = np.concatenate([own[own > 0] for own in equation.switches])
+        return bool(rates.min() < 10 * SINGULAR * max(equation.strength * table.largest * table.unit, 1))
+
+    def _whole(self, face: Face) -> RestPoint:
+        corners = np.array([self._state(played) for played in product(*face)])
+        weights = np.random.default_rng(0).dirichlet(np.full(len(corners), 0.5), _SAMPLES)
+        if len(corners) == 2:
+            along = np.linspace(1e-6, 1 - 1e-6, _SAMPLES + 1)
+            weights = np.column_stack([1 - along, along])
+        return self._continuum(weights @ corners, len(list(chain(*face))) - len(face), corners)
+
+    def _continuum(self, samples: Floats, dimension: int, corners: Floats | None = None) -> RestPoint:
+        probes = [Nearby(self._field, state) for state in samples]
+        candidates = [*probes, *(Nearby(self._field, own) for own in ([] if corners is None else corners))]
+        nash = np.array([own.state for own in candidates if own.is_nash]).reshape(-1, samples.shape[1])
+        among = nash if len(nash) else samples
+        return RestPoint(
+            state=among[np.square(among - among.mean(axis=0)).sum(axis=1).argmin()],
+            stability=verdict_along({own.stability(dimension) for own in probes}),
+            is_nash=bool(len(nash)),
+            is_ess=False,
+            isolated=False,
+            vertices=samples if corners is None else corners,
+            nash_vertices=nash,
+            _is_sampled=corners is None,
+        )
+
+
+def _isolated(
+    nearby: Nearby, stability: str | None = None, is_nash: bool | None = None, is_ess: bool | None = None
+) -> RestPoint:
+    """What is not given is judged from what is `nearby`."""
+    is_nash = nearby.is_nash if is_nash is None else is_nash
+    return RestPoint(
+        state=nearby.state,
+        stability=stability or nearby.stability(),
+        is_nash=is_nash,
+        is_ess=nearby.is_ess if is_ess is None else is_ess,
+        isolated=True,
+        vertices=nearby.state[None],
+        nash_vertices=nearby.state[None][: int(is_nash)],
+    )
+
+
+def _thinned(states: Floats) -> Floats:
+    kept = []
+    while len(states):
+        kept.append(states[0])
+        states = states[np.abs(states - states[0]).max(axis=1) > _SAME]
+    return np.array(kept).reshape(-1, states.shape[1])
