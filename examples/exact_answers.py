@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from dypy import GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, analysis, plotting
+from dypy import GameDynamicsWrapper, MatrixGame, Moran, PairwiseComparison, RevisionDynamics, analysis, games, plotting
 
 REPEATED_DILEMMA = MatrixGame([[1, 5, 1], [0, 3, 3], [1, 3, 3]], ["Always defect", "Always cooperate", "Tit for tat"])
 
@@ -18,6 +18,11 @@ def cycles(folder: Path) -> None:
 
 def continuum(folder: Path) -> None:
     plotting.simplex(REPEATED_DILEMMA, save=folder / "simplex_continuum.png")
+
+
+def two_types(folder: Path) -> None:
+    sim = GameDynamicsWrapper(games.BattleOfTheSexes, RevisionDynamics, dynamics_kwargs={"noise": 0.6})
+    plotting.square(sim, save=folder / "square.png")
 
 
 def stag_hunt(folder: Path) -> None:
@@ -35,6 +40,6 @@ if __name__ == "__main__":
     parser.add_argument("folder", nargs="?", type=Path, default=Path("figures"))
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    for draw in (cycles, continuum, stag_hunt, invasions):
+    for draw in (cycles, continuum, two_types, stag_hunt, invasions):
         draw(folder)
-    print(f"Saved four figures in {folder}")
+    print(f"Saved five figures in {folder}")

@@ -162,7 +162,7 @@ cdef inline Vec allowed_error(const Field* field, Vec before, Vec after, Vec slo
         # A huge logarithm cannot be known to more than its own rounding.
         return splat(field.tolerance) + splat(1e-14) * magnitude(after)
     # Under mutation a tiny share grows in proportion to itself, so its digits decide when it takes over.
-    cdef Vec share = larger(before, after), negligible = splat(1e-290 if field.equation.law == MUTATOR else 1e-15)
+    cdef Vec share = larger(before, after), negligible = splat(1e-290 if field.equation.law == MUTATOR else 1e-12)
     # A share that starts to rise, as it does at a kink, has no digits to keep. One that falls must not overshoot.
     cdef Bits rises = below(before, after) & positive(slope_after)
     negligible = choose(rises, negligible, smaller(negligible, splat(1e-4) * share + splat(1e-304)))

@@ -170,4 +170,4 @@ def test_bad_input(draw, message):
 def test_the_example_saves_its_figures(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["exact_answers.py", str(tmp_path)])
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "exact_answers.py"), run_name="__main__")
-    assert len(list(tmp_path.glob("*.png"))) == 4
+    assert len(list(tmp_path.glob("*.png"))) == 5
