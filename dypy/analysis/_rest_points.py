@@ -35,11 +35,14 @@ def rest_points(game: GameOrWrapper) -> RestPoints:
     field = field_of(game, game_of(game))
     if problem := why_out_of_reach(field):
         raise problem
-    found, by_type = rest_points_of(field), field.game.by_type
+    found = rest_points_of(field)
     if field.game.types == 1:
         return found
-    arrays = ("state", "vertices", "nash_vertices")
-    split = (replace(point, **{name: by_type(getattr(point, name)) for name in arrays}) for point in found)  # type: ignore[arg-type]
+    by_type = field.game.by_type
+    split = (
+        replace(own, state=by_type(own.state), vertices=by_type(own.vertices), nash_vertices=by_type(own.nash_vertices))
+        for own in found
+    )
     return RestPoints(split, found.complete)
 
 

@@ -11,6 +11,7 @@ from dypy._input.checks import Floats
 from dypy._input.overrides import built_in
 from dypy._model import NO_FLOATS, Model, PayoffTable
 from dypy.dynamics._equation import Equation, Law
+from dypy.dynamics._tableaus import EIGHTH_ORDER, FIFTH_ORDER, Tableau
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics, State, Step
 
@@ -20,6 +21,7 @@ _TOLERANCE = 1e-11
 _LONGEST = 1e290
 # Relative to the largest payoff.
 _LEAST_NOISE = 1e-8
+_LONG_GENERATION = 0.5
 _MOST_EVALUATIONS = 100_000
 
 
@@ -124,7 +126,17 @@ def _kernel_settings(equation: Equation, table: PayoffTable, skip: float) -> dic
         "payoff_weight": payoff_weight,
         "birth_base": birth_base,
         "birth_slope": birth_slope,
+        **_tableau_for(equation.law, turns=duration * (1 + payoff_weight * table.span))._asdict(),
     }
+
+
+def _tableau_for(law: Law, turns: float) -> Tableau:
+    """`turns` is roughly how often the flow can change its course in a generation.
+
+    A high order takes longer steps, unless kinks or the ends of short generations cut them short. The replicator
+    without mutation keeps the fifth, so that its checkpoints resume.
+    """
+    return EIGHTH_ORDER if law in (Law.MUTATOR, Law.LOGIT) and turns > _LONG_GENERATION else FIFTH_ORDER
 
 
 def _checked_noise(noise: float, table: PayoffTable) -> float:

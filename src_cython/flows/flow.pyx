@@ -1,4 +1,4 @@
-"""Every differential equation, by the Dormand-Prince 5(4) pair with a step size for each run.
+"""Every differential equation, by an embedded Runge-Kutta pair with a step size for each run.
 
 Near a stable rest point, an explicit method would hover at the edge of its stability, with steps as short as the
 payoffs are large. So the error must also be small beside the motion itself, which lets the motion die away. Once
@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t
 from core.elementary cimport exponential, log_ratio
 from core.vector cimport (
     PACKS, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, no_lanes, packs_for,
-    positive, smaller, splat,
+    positive, root, smaller, splat,
 )
 from driver.block cimport TOO_STIFF, Block, Kernel, exported, reserve, reserve_vectors, start_single_group
 from flows.coordinates cimport (
@@ -21,35 +21,33 @@ from laws.model cimport MOST_TYPES, Payoffs
 
 
 cdef enum:
-    STAGES = 7
     STEPS_BETWEEN_CLOCKS = 16
     COSTLY = 100000  # the model's cost from which each step looks at the clock
     MOST_STEPS = 1000000  # in one generation
 
-cdef double[STAGES - 1][STAGES - 1] WEIGHTS = [
-    [1 / 5.0, 0, 0, 0, 0, 0],
-    [3 / 40.0, 9 / 40.0, 0, 0, 0, 0],
-    [44 / 45.0, -56 / 15.0, 32 / 9.0, 0, 0, 0],
-    [19372 / 6561.0, -25360 / 2187.0, 64448 / 6561.0, -212 / 729.0, 0, 0],
-    [9017 / 3168.0, -355 / 33.0, 46732 / 5247.0, 49 / 176.0, -5103 / 18656.0, 0],
-    [35 / 384.0, 0, 500 / 1113.0, 125 / 192.0, -2187 / 6784.0, 11 / 84.0],
-]
-cdef double[STAGES] ERROR_WEIGHTS = [
-    71 / 57600.0, 0, -71 / 16695.0, 71 / 1920.0, -17253 / 339200.0, 22 / 525.0, -1 / 40.0
-]
+
+cdef struct Tableau:  # dypy/dynamics/_tableaus.py describes it
+    int order
+    int stages
+    int estimates
+    const double* weights
+    const double* errors
 
 
 cdef struct Settings:
     Equation equation
+    Tableau tableau
     double duration  # of one generation
     double tolerance
 
 
 cdef struct State:
     Field field
+    Tableau tableau
     double duration
     Vec[PACKS] step
     Vec[PACKS] remaining  # of this generation's time
+    Bits[PACKS] frozen  # the lanes in which a step has changed nothing, so that none will
     int64_t steps
     Vec* places  # these three are [pack][strategy]
     Vec* slopes
@@ -97,59 +95,76 @@ cdef inline void keep_beyond_rounding(const State* state, const Vec* slopes, int
         kept[i] = keep(below(state.rounding[i], magnitude(slopes[i])), slopes[i])
 
 
+cdef inline Vec weighed_stages(const State* state, const double* weights, int stages, int k, int i) noexcept nogil:
+    cdef Vec slope = splat(0)
+    cdef int stage
+    for stage in range(stages):
+        slope = slope + splat(weights[stage]) * state.stages[stage * k + i]
+    return slope
+
+
 cdef inline Vec error_of(Block* block, int pack, Vec step, Bits settled, Vec motion) noexcept nogil:
     """Of the step to `State.trial`, as a multiple of what is allowed."""
     cdef const State* state = <State*>block.own
-    cdef int k = block.model.payoffs.strategies, stage, i
+    cdef const Tableau* tableau = &state.tableau
+    cdef int k = block.model.payoffs.strategies, stages = tableau.stages, i
     cdef const Vec* place = state.places + pack * k
-    cdef Vec error = splat(1e-10), blur = splat(0), slope, allowed
+    cdef Vec error = splat(1e-10), coarse = splat(0), blur = splat(0), unrest = splat(0), slope, allowed
     cdef Bits is_common
     for i in range(k):
-        slope = splat(0)
-        for stage in range(STAGES):
-            slope = slope + splat(ERROR_WEIGHTS[stage]) * state.stages[stage * k + i]
+        slope = weighed_stages(state, tableau.errors, stages, k, i)
         allowed = allowed_error(&state.field, place[i], state.trial[i], state.slopes_at_trial[i])
         error = larger(error, magnitude(step * slope) / allowed)
+        if tableau.estimates > 1:
+            coarse = larger(
+                coarse, magnitude(step * weighed_stages(state, tableau.errors + stages, stages, k, i)) / allowed
+            )
         is_common = matters(&block.model.payoffs, block.counts[pack * k + i])
         blur = larger(blur, keep(~settled & is_common, magnitude(slope) * weight_of_slope(&state.field, place[i])))
         if rests_at_tiny_shares(&state.field):
             # Once the common strategies have settled, each rare one's own motion must die away too.
             allowed = splat(0.02) * (magnitude(state.slopes[pack * k + i]) + state.rounding[i]) + splat(1e-300)
-            error = larger(error, keep(settled & ~is_common & positive(place[i]), magnitude(slope) / allowed))
-    return larger(error, blur / (splat(0.02) * motion))
+            unrest = larger(unrest, keep(settled & ~is_common & positive(place[i]), magnitude(slope) / allowed))
+    if tableau.estimates > 1:
+        error, coarse = smaller(error, splat(1e100)), smaller(coarse, splat(1e100))
+        error = larger(error * error / root(error * error + splat(0.01) * coarse * coarse), splat(1e-10))
+    return larger(larger(error, unrest), blur / (splat(0.02) * motion))
 
 
 cdef void try_step(Block* block, int pack) noexcept nogil:
     """Lanes with no time left stay as they are."""
     cdef State* state = <State*>block.own
-    cdef int k = block.model.payoffs.strategies, stage, earlier, i
+    cdef int k = block.model.payoffs.strategies, stages = state.tableau.stages, stage, i
     cdef Vec* place = state.places + pack * k
     cdef Vec* slopes = state.slopes + pack * k
     cdef Vec* counts = block.counts + pack * k
-    cdef Vec step = smaller(state.step[pack], state.remaining[pack]), error, slope, factor
+    cdef Vec step = smaller(state.step[pack], state.remaining[pack]), error, factor
     cdef Bits moving = positive(state.remaining[pack]), accepted
+    cdef const double* weights
     cdef Vec motion = step
     cdef Bits settled = find_rest(block, place, counts, slopes, &motion)
     keep_beyond_rounding(state, slopes, k, state.stages)
-    for stage in range(1, STAGES):
+    for stage in range(1, stages):
+        weights = state.tableau.weights + (stage - 1) * (stages - 1)
         for i in range(k):
-            slope = splat(0)
-            for earlier in range(stage):
-                slope = slope + splat(WEIGHTS[stage - 1][earlier]) * state.stages[earlier * k + i]
-            state.trial[i] = place[i] + step * slope
+            state.trial[i] = place[i] + step * weighed_stages(state, weights, stage, k, i)
         evaluate(block, pack, state.trial, state.slopes_at_trial)
         keep_beyond_rounding(state, state.slopes_at_trial, k, state.stages + stage * k)
     error = error_of(block, pack, step, settled, motion)
     accepted = moving & at_most(error, splat(1))
+    cdef Bits is_still = accepted & settled
     for i in range(k):
+        is_still &= ~positive(magnitude(state.stages[i]) + magnitude(state.stages[(stages - 1) * k + i]))
         place[i] = choose(accepted, state.trial[i], place[i])
         counts[i] = choose(accepted, state.counts[i], counts[i])
         slopes[i] = choose(accepted, state.slopes_at_trial[i], slopes[i])
-    factor = splat(0.9) * exponential(splat(0.2) * log_ratio(splat(1), smaller(error, splat(1e4))))
+    factor = log_ratio(splat(1), smaller(error, splat(1e4)))
+    factor = splat(0.9) * exponential(splat(1.0 / state.tableau.order) * factor)
     # A step that the generation's end cut short says nothing against the longer one.
     factor = larger(step * smaller(factor, splat(5)), keep(accepted & below(step, state.step[pack]), state.step[pack]))
     state.step[pack] = choose(moving, factor, state.step[pack])
-    state.remaining[pack] = state.remaining[pack] - keep(accepted, step)
+    state.remaining[pack] = keep(~is_still, state.remaining[pack] - keep(accepted, step))
+    state.frozen[pack] = state.frozen[pack] | is_still
 
 
 cdef void begin_generation(Block* block) noexcept nogil:
@@ -157,7 +172,7 @@ cdef void begin_generation(Block* block) noexcept nogil:
     cdef int pack
     state.steps = 0
     for pack in range(packs_for(block.runs)):
-        state.remaining[pack] = keep(lanes_between(pack, 0, block.runs), splat(state.duration))
+        state.remaining[pack] = keep(~state.frozen[pack], splat(state.duration))
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -168,11 +183,11 @@ cdef void prepare(Block* block) noexcept nogil:
         return
     block.own, block.period, block.keeps_lanes = state, 1024, True
     state.field.equation, state.field.tolerance = settings.equation, settings.tolerance
-    state.duration = settings.duration
+    state.duration, state.tableau = settings.duration, settings.tableau
     open_field(&state.field, block)
     state.places, state.slopes = reserve_vectors(block, size), reserve_vectors(block, size)
     state.present = <Bits*>reserve(block, size, sizeof(Bits))
-    state.stages = reserve_vectors(block, STAGES * k)
+    state.stages = reserve_vectors(block, state.tableau.stages * k)
     state.trial, state.counts = reserve_vectors(block, k), reserve_vectors(block, k)
     state.rounding, state.slopes_at_trial = reserve_vectors(block, k), reserve_vectors(block, k)
 
@@ -185,21 +200,24 @@ cdef void start(Block* block) noexcept nogil:
         for i in range(pack * k, (pack + 1) * k):
             state.present[i], state.places[i] = positive(block.counts[i]), place_of(&state.field, block.counts[i])
         evaluate(block, pack, state.places + pack * k, state.slopes + pack * k)
-        state.step[pack] = splat(state.duration)
+        state.step[pack], state.frozen[pack] = splat(state.duration), ~lanes_between(pack, 0, block.runs)
     begin_generation(block)
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef State* state = <State*>block.own
     cdef int64_t done = 0
-    cdef bint unfinished
+    cdef bint unfinished, has_moved
     cdef int pack
     while done < generations:
-        unfinished = False
+        unfinished = has_moved = False
         for pack in range(packs_for(block.runs)):
             if lanes_in(positive(state.remaining[pack])):
                 try_step(block, pack)
                 unfinished |= lanes_in(positive(state.remaining[pack])) != 0
+                has_moved = True
+        if not has_moved:
+            return generations
         state.steps += 1
         if not unfinished:
             done += 1
@@ -213,11 +231,14 @@ cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
 
 def set_up(
     *, double duration, double tolerance, Law law, double payoff_weight, const double[::1] birth_base,
-    double birth_slope,
+    double birth_slope, int order, const double[:, ::1] weights, const double[:, ::1] errors,
 ):
+    if not weights.shape[0] == weights.shape[1] == errors.shape[1] - 1:
+        raise ValueError("the tableau must have weights for each stage but the first, and errors for all")
     cdef Settings settings
     cdef int seat
     settings.duration, settings.tolerance = duration, tolerance
+    settings.tableau = Tableau(order, <int>errors.shape[1], <int>errors.shape[0], &weights[0, 0], &errors[0, 0])
     settings.equation.law, settings.equation.payoff_weight = law, payoff_weight
     settings.equation.birth_slope = birth_slope
     for seat in range(min(birth_base.shape[0], MOST_TYPES)):

@@ -50,6 +50,13 @@ def test_known_orbits(options, known, shift, build):
     assert shares(CYCLE + shift, START, 10, **options)[-1] == pytest.approx(known, abs=1e-7)
 
 
+@pytest.mark.parametrize("name", EQUATIONS)
+def test_short_generations_give_the_same_orbit(name):
+    """They take the pair of lower order."""
+    short = shares(CYCLE + 2, START, 1000, generation_skip=0.005, **EQUATIONS[name])
+    assert short[::200] == pytest.approx(shares(CYCLE + 2, START, 5, **EQUATIONS[name]), abs=1e-8)
+
+
 def test_known_replicator_mutator_orbit():
     end = shares([[3, 2], [4, 2]], [0.5, 0.5], 10, fitness_func="linear", mutation_matrix=[[0.9, 0.1], [0.2, 0.8]])[-1]
     assert end == pytest.approx([0.5527821, 0.4472179], abs=1e-7)

@@ -14,6 +14,7 @@ from dypy.analysis._flow import Field
 from dypy.analysis._rest.nearby import Nearby
 from dypy.analysis._rest.point import RestPoint, verdict_along
 from dypy.analysis._rest.two_players import is_linear
+from dypy.dynamics._equation import Equation
 
 _DISPLACEMENTS = 32
 _ROUNDS, _STEPS_IN_A_ROUND = 40, 50
@@ -80,7 +81,7 @@ def _never_attracts(nearby: Nearby, pushes: Floats, moved: list[int]) -> bool:
 def _fate(nearby: Nearby, moved: list[int]) -> str:
     """Whether some displacement "grows", every one "shrinks", every one "stays" where it gets to, or some "circles"."""
     field, state, is_best = nearby.field, nearby.state, nearby.is_best_reply
-    field = field._replace(equation=field.equation._replace(strength=1))  # type: ignore[union-attr]
+    field = field._replace(equation=Equation(field.equation.law, strength=1))
     slopes = nearby.payoff_slopes * is_best * is_best[:, None]
     slopes /= 4 * np.abs(slopes).sum(axis=1).max() * np.sqrt(len(moved))  # so that a step of 1 is short
     shares = np.broadcast_to(state, (_DISPLACEMENTS, len(state)))

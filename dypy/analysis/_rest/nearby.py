@@ -61,7 +61,7 @@ class Nearby:
     def invaders(self) -> list[int]:
         """The signs of the absent strategies' growth under the replicator."""
         leads = self.payoffs - self.field.by_own_type(np.add, self.state * self.payoffs)
-        return _signs(leads, self._ties)[self.state == 0].tolist()  # type: ignore[no-any-return]
+        return [int(own) for own in _signs(leads, self._ties)[self.state == 0]]
 
     def stability(self, dimension: int = 0) -> str:
         """Under an equation that is smooth."""

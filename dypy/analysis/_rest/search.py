@@ -104,8 +104,9 @@ class Search:
     def _on_edge(self, first: int, second: int) -> list[RestPoint] | None:
         """None if all of it is at rest."""
         assert self._edges is not None
-        roots = self._edges.roots(first, second)
-        return roots and [self._from_root(root, first, second) for root in roots if 0 < root.share < 1]  # type: ignore[return-value]
+        if (roots := self._edges.roots(first, second)) is None:
+            return None
+        return [self._from_root(root, first, second) for root in roots if 0 < root.share < 1]
 
     def _from_root(self, root: Root, first: int, second: int) -> RestPoint:
         state = self._state([first, second], [float(root.share), float(1 - root.share)])
