@@ -84,6 +84,9 @@ def _equation_of(sim: Definition, built: BuiltGame) -> Equation | LargePopulatio
     mutation, process = law_of(dynamics).mutation, built_in_ancestor(sim.dynamics_cls)
     if isinstance(dynamics, Flow):
         equation: Equation | LargePopulation = equation_of(dynamics)
+        if not equation.strength and equation.law != Law.MUTATOR:
+            warn("nothing moves at selection_strength=0. This is the equation at any strength above it.")
+            equation = equation_of(dynamics)._replace(strength=1)
     elif not mutation.rates.any():
         return PLAIN_REPLICATOR
     elif process in (Moran, WrightFisher, PairwiseComparison) and dynamics.number_groups == 1:

@@ -72,7 +72,7 @@ class GroupSplitting(Dynamics):
         return model._replace(
             kernel="splitting",
             settings={"keys": (size + 1) ** strategies if fits_table else 0},
-            cost=20 + model.payoffs.cost / (20 if fits_table else 2) + size / 50,
+            cost=20 + model.payoffs.cost / (20 if fits_table else 2),
             lanes=min(LANES, max(1, CACHED_BYTES // memory)),
             memory=memory,
         )

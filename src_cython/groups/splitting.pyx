@@ -6,9 +6,11 @@ Each run has sum trees over its groups: of their fitness, of the part of it that
 from libc.math cimport INFINITY, llrint
 from libc.stdint cimport int64_t, uint64_t
 
+from core.binomial cimport multinomials
 from core.dice cimport Dice, roll, roll_bits, wait_scale
+from core.streams cimport Stream, seed_lane
 from core.sum_tree cimport TreeShape, draw_leaf, set_leaf, shape_tree, sum_tree, tree_total
-from core.vector cimport LANES, Vec, entry
+from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, splat
 from driver.block cimport Block, Clock, Kernel, exported, living_of, reserve
 from driver.clocks cimport NEVER, advance_clocks, is_decided, reserve_clocks, roll_wait, start_clock
 from groups.cells cimport reserve_cells, start_groups
@@ -26,6 +28,7 @@ cdef enum:  # A run's trees. One for each strategy's payoff may follow.
 
 cdef enum:
     COINS_IN_A_ROLL = 56
+    MOST_COINS_ROLLED = 4096
 
 
 cdef struct Group:
@@ -122,10 +125,27 @@ cdef inline int ones_in(uint64_t bits) noexcept nogil:
     return <int>((((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56)
 
 
-cdef inline double roll_heads(const Block* block, Dice* dice, int64_t coins) noexcept nogil:
-    """This takes far less time than the daughters need to grow back."""
+cdef double roll_many_heads(Dice* dice, double coins) noexcept nogil:
+    """By the binomial sampler, from a stream that the dice seed."""
+    cdef uint64_t[4] key
+    cdef Vec[2] sides, chances
+    cdef Vec[PACKS] totals
+    cdef Stream[PACKS] streams
+    cdef int word, lane
+    for word in range(4):
+        key[word] = roll_bits(dice)
+    totals[0], chances[0], chances[1] = splat(coins), splat(1), splat(1)
+    for lane in range(WIDTH):
+        seed_lane(streams, lane, key, 0, 0, 0)
+    multinomials(sides, chances, 2, 2, totals, streams, 1)
+    return first_lane(sides[0])
+
+
+cdef inline double roll_heads(Dice* dice, int64_t coins) noexcept nogil:
     cdef int64_t heads = 0
-    while coins > 0 and not block.cancelled[0]:
+    if coins > MOST_COINS_ROLLED:
+        return roll_many_heads(dice, coins)
+    while coins > 0:
         heads += ones_in(roll_bits(dice) >> (64 - min(coins, <int64_t>COINS_IN_A_ROLL)))
         coins -= COINS_IN_A_ROLL
     return heads
@@ -142,16 +162,12 @@ cdef void split(Block* block, Run* run, int64_t place, Dice* dice) noexcept nogi
     while leaving == 0 or leaving == parent.size + 1:
         leaving = 0
         for i in range(k):
-            state.leavers[i] = roll_heads(block, dice, <int64_t>column_of(parent, k, COUNTS)[i] + (i == born))
+            state.leavers[i] = roll_heads(dice, <int64_t>column_of(parent, k, COUNTS)[i] + (i == born))
             leaving += state.leavers[i]
-        if block.cancelled[0]:
-            block.allowance = 0
-            return
     for i in range(k):
         replaced = entry(block.cells, k, run.first_cell + removed, i)[0]
         add_players(block, run, removed, i, state.leavers[i] - replaced)
         add_players(block, run, place, i, (i == born) - state.leavers[i])
-    block.allowance -= <int64_t>parent.size // COINS_IN_A_ROLL
     refresh(block, run, place)
     refresh(block, run, removed)
 

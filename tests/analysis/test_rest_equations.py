@@ -219,6 +219,46 @@ def test_the_equilibria_are_the_rest_points_of_smith_and_bnn(rule):
     assert (defect.state.tolist(), cooperate.vertices.tolist()) == ([1, 0, 0], [[0, 0.5, 0.5], [0, 0, 1]])
 
 
+@pytest.mark.parametrize("rule", ["smith", "bnn"])
+def test_a_continuum_of_equilibria_may_be_left_at_its_end(rule):
+    sim = wrapper([[0, -1, -1], [0, -1, 2], [-1, 0, -1]], rule=rule, generation_skip=1000)
+    (line,) = (point for point in rest_points(sim) if not point.isolated)
+    assert (line.vertices.tolist(), line.stability) == ([[1, 0, 0], [0.5, 0.5, 0]], "partly stable")
+    assert sim.simulate(9, 0, [0.4999, 0.5, 0.0001], graph=False).frequencies[0][-1, 0] < 0.01
+    assert rest_points(wrapper(RPD, rule=rule))[1].stability == "neutral"
+
+
+@pytest.mark.parametrize(("players", "cost"), [(2, 0.1), (3, 0.1), (6, 0.7), (7, 2**0.5), (12, 0.2)])
+def test_rounding_makes_no_equilibrium_of_a_neutral_game(players, cost):
+    assert [point.isolated for point in rest_points(dypy.games.PublicGoods(n=players, r=players, cost=cost))] == [False]
+
+
+def test_a_lethal_payoff_makes_no_ties():
+    payoffs = random_payoffs(3, 3) + 3 * np.eye(3)
+    payoffs[0, 1] = -1e18
+    assert all(point.isolated for point in rest_points(MatrixGame(payoffs)))
+
+
+@pytest.mark.parametrize(
+    "sim",
+    [
+        wrapper(np.eye(2), rule="logit", noise=0.5),
+        wrapper([[3, 0], [2, 1]], rule="logit", noise=0.5),
+        wrapper(two_types(np.eye(2), np.eye(2)), rule="logit", noise=0.5),
+        wrapper(two_types(np.eye(2), np.eye(2)), mu=0.5, selection_strength=1),
+        simulation(np.eye(2), mu=1 / 3, selection_strength=1),
+    ],
+)
+def test_a_pitchfork_is_one_point(sim):
+    (point,) = rest_points(sim)
+    assert point.stability == "undetermined" and np.hstack(point.state) == pytest.approx(0.5, abs=1e-4)
+
+
+def test_a_double_root_is_one_point():
+    points = rest_points(wrapper(np.eye(3), mu=1 / 3, selection_strength=1))
+    assert [point.stability for point in points if np.ptp(point.state) < 0.01] == ["undetermined"]
+
+
 @pytest.mark.parametrize("process", [dypy.Moran, dypy.WrightFisher, dypy.PairwiseComparison])
 @pytest.mark.parametrize("options", [{"mu": [0.05, 0.1, 0.02]}, {"mu": 0.05, "selection_strength": 3}])
 def test_a_finite_process_rests_where_its_expected_change_is_nil(process, options):
@@ -248,6 +288,7 @@ class OwnPayoffs(Replicator):
     ("sim", "message"),
     [
         (simulation(PD, number_groups=2, mu=0.1), "Moran has no differential equation here"),
+        (wrapper(PD, selection_strength=0), "nothing moves"),
         (simulation(PD, OwnPayoffs), "without OwnPayoffs's own calculate_payoffs"),
     ],
 )

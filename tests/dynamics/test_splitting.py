@@ -169,10 +169,13 @@ def test_rare_splits_favour_cooperation_above_the_known_ratio(factor, is_favoure
     assert abs(lead) < 4 if is_favoured is None else lead * (1 if is_favoured else -1) > 4
 
 
-def test_a_large_group_splits_binomially():
+@pytest.mark.parametrize("size", [200, 5000, 10**11])
+def test_a_large_group_splits_binomially(size, build):
     sim = simulation(np.zeros((2, 2)), GroupSplitting, number_groups=2, rate=1)
-    first = sim.simulate_many(50_000, 1, 400, [1, 0], seed=1).final_counts[0][:, 0, :1]
-    assert p_value(count_rows(first), {(size,): binom.pmf(size, 201, 0.5) for size in range(202)}) > PLAUSIBLE
+    first = sim.simulate_many(50_000, 1, 2 * size, [1, 0], seed=1).final_counts[0][:, 0, 0]
+    edges = np.unique(np.round(size / 2 + np.sqrt(size) * np.linspace(-1.5, 1.5, 40)))
+    law = np.diff(binom.cdf(edges, size + 1, 0.5), prepend=0, append=1)
+    assert p_value(count_rows(np.searchsorted(edges, first)), {(at,): own for at, own in enumerate(law)}) > PLAUSIBLE
 
 
 def test_parents_are_drawn_from_all_of_many_groups():

@@ -52,6 +52,7 @@ JOBS = {name: (case.simulation(), _larger(case)) for name, case in CASES.items()
     "mutator": (simulation(random_payoffs(4, 4), Replicator, mu=0.01, fitness_func="linear"), 0),
     **{rule: (simulation(random_payoffs(4, 4), RevisionDynamics, rule=rule), 50) for rule in ("logit", "smith", "bnn")},
     "splitting": (simulation(PD, GroupSplitting, number_groups=3, rate=0.2), 9),
+    "splitting-huge": (simulation(PD, GroupSplitting, number_groups=4, rate=0.5), 10**9),
     "splitting-large": (simulation(random_payoffs(4, 4, 4), GroupSplitting, number_groups=9, rate=0.1, mu=0.02), 900),
 }
 

@@ -9,7 +9,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from dypy.analysis._rest.rational import ONE, ZERO, intended, sign
+import numpy as np
+
+from dypy.analysis._rest.rational import ONE, ZERO, intended, sign, with_ties
 from dypy.dynamics._equation import Equation, Law
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import Profiles, profiles_of_tensor
@@ -44,7 +46,7 @@ class Edges:
         return roots[bool(velocity[0]) : len(roots) - bool(velocity[-1])]
 
     def _velocity(self, first: int, second: int) -> Polynomial:
-        of_first, of_second = self._payoffs(first, second), self._payoffs(second, first)[::-1]
+        of_first, of_second = self._payoffs(first, second)
         w = intended(self._equation.strength)
         velocity = [ZERO, *(w * (a - b) for a, b in zip(of_first, of_second, strict=True)), ZERO]
         if self._equation.law != Law.MUTATOR:
@@ -60,19 +62,23 @@ class Edges:
             velocity[c + 2] -= lost
         return velocity
 
-    def _payoffs(self, own: int, other: int) -> Polynomial:
-        """A strategy's payoff, in its own share."""
+    def _payoffs(self, first: int, second: int) -> tuple[Polynomial, Polynomial]:
         game, (seats, payoffs) = self._game, self._profiles
-        coplayers, weight, bias = game.players - 1, 1 - intended(game.bias_strength), intended(game.bias_weight)
-        on_edge = seats[:, own] + seats[:, other] == coplayers
-        by_count = dict(zip(seats[on_edge, own].tolist(), payoffs[on_edge, own].tolist(), strict=True))
-        conforming = [
-            Fraction(c, coplayers) if game.conformity else Fraction(1, seats.shape[1]) for c in range(coplayers + 1)
-        ]
-        return [
-            math.comb(coplayers, c) * (weight * intended(by_count[c]) + bias * conforming[c])
-            for c in range(coplayers + 1)
-        ]
+        coplayers = game.players - 1
+        on_edge = np.flatnonzero(seats[:, first] + seats[:, second] == coplayers)
+        of_first, of_second = with_ties(
+            payoffs[on_edge[seats[on_edge, first].argsort()]][:, [first, second]].T.tolist()
+        )
+        weight, bias = 1 - intended(game.bias_strength), intended(game.bias_weight)
+
+        def term(payoff: float, alike: int) -> Fraction:
+            conforming = Fraction(alike, coplayers) if game.conformity else Fraction(1, seats.shape[1])
+            return math.comb(coplayers, alike) * (weight * intended(payoff) + bias * conforming)
+
+        return (
+            [term(payoff, c) for c, payoff in enumerate(of_first)],
+            [term(payoff, coplayers - c) for c, payoff in enumerate(of_second)],
+        )
 
 
 def _in_integers(coefficients: Sequence[Fraction]) -> list[int]:

@@ -1,7 +1,7 @@
 """The rest points of Smith's and the Brown-von Neumann-Nash equation, which are the Nash equilibria.
 
-Both equations have kinks there, so no eigenvalue decides their stability. Close to an equilibrium, though, they scale
-with the distance from it. So small displacements among the best replies are followed, to see whether they grow.
+Both equations have kinks there, so no eigenvalue decides their stability. Where no theorem does either, small
+displacements among the best replies are followed, to see whether they grow.
 """
 
 from collections.abc import Iterable
@@ -16,10 +16,14 @@ from dypy.analysis._rest.point import RestPoint, verdict_along
 from dypy.analysis._rest.two_players import is_linear
 from dypy.dynamics._equation import Equation
 
-_DISPLACEMENTS = 32
-_ROUNDS, _STEPS_IN_A_ROUND = 40, 50
-_DECIDED = 1e4  # the factor by which a displacement has then grown or shrunk
-_PROBES = 5
+_DISPLACEMENTS = 16
+_RADIUS = 1e-4
+# The factors by which a displacement has grown once it has left, and shrunk once it is back.
+_LEFT, _BACK = 300, 10
+# In units in which the payoffs are about 1. Where payoffs tie, a displacement changes only by its square.
+_LONGEST = 1e8
+_MOST_STEPS = 2000
+_PROBES = 12
 
 
 def equilibria(field: Field, replicators: Iterable[RestPoint]) -> list[RestPoint]:
@@ -42,31 +46,35 @@ def _holds(vertices: Floats, state: Floats) -> bool:
 
 def _nash_part(field: Field, point: RestPoint) -> RestPoint:
     nash, isolated = point.nash_vertices, len(point.nash_vertices) == 1
-    probes = [point.state]
-    if not isolated:
-        some = nash[:: -(-len(nash) // _PROBES)]
-        probes += list(some if point._is_sampled else 0.999 * some + 0.001 * point.state)
-    kinds = [stability_at(Nearby(field, probe), isolated) for probe in probes]
-    stability = kinds[0] if isolated else verdict_along(kinds)
-    is_sampled = not isolated and (point._is_sampled or not point._exact_vertices)
+    # More strategies may be best replies at a continuum's corners, and lead away from there.
+    probes = [point.state, *([] if isolated else nash[:: -(-len(nash) // _PROBES)])]
+    kinds = {_stability_at(Nearby(field, probe), isolated) for probe in probes}
+    is_sampled = not isolated and not point._exact_vertices
+    if is_sampled and point.stability != "neutral":
+        kinds.add("undetermined")  # Its corners are not among the samples.
+    if kinds == {"neutral", "undetermined"}:
+        kinds.remove("neutral")
+    stability = kinds.pop() if isolated else verdict_along(kinds)
     return replace(
         point, stability=stability, isolated=isolated, vertices=nash, _exact_vertices=[], _is_sampled=is_sampled
     )
 
 
-def stability_at(nearby: Nearby, isolated: bool) -> str:
+def _stability_at(nearby: Nearby, isolated: bool) -> str:
     steps, moved = nearby.basis(nearby.is_best_reply)
     pushes = steps.T @ nearby.payoff_slopes @ steps
     # Both equations converge in a game that is stable in Hofbauer and Sandholm's sense, as a zero-sum game is.
     if nearby.repels_best_replies or (is_linear(nearby.field.game) and _never_attracts(nearby, pushes, moved)):
         return "stable" if isolated else "neutral"
-    fate = _fate(nearby, moved) if np.abs(pushes).max() > 1e-8 * nearby.size else "stays"
-    if fate == "grows":
+    growth = _growth(nearby)
+    if growth is None:
+        return "undetermined"
+    if growth >= _LEFT:
         leads_in = np.linalg.eigvals(np.linalg.solve(steps.T @ steps, pushes)).real.min() < -1e-6 * nearby.size
         return "saddle" if leads_in or not nearby.is_best_reply.all() else "unstable"
     if isolated:
-        return "stable" if fate == "shrinks" else "undetermined"
-    return "undetermined" if fate == "circles" else "neutral"
+        return "stable" if growth < 1 / _BACK else "undetermined"
+    return "neutral"
 
 
 def _never_attracts(nearby: Nearby, pushes: Floats, moved: list[int]) -> bool:
@@ -78,33 +86,28 @@ def _never_attracts(nearby: Nearby, pushes: Floats, moved: list[int]) -> bool:
     return bool(np.linalg.eigvalsh(pushes + pushes.T).max() <= 1e-8 * (np.abs(pushes).max() or nearby.size))
 
 
-def _fate(nearby: Nearby, moved: list[int]) -> str:
-    """Whether some displacement "grows", every one "shrinks", every one "stays" where it gets to, or some "circles"."""
-    field, state, is_best = nearby.field, nearby.state, nearby.is_best_reply
-    field = field._replace(equation=Equation(field.equation.law, strength=1))
-    slopes = nearby.payoff_slopes * is_best * is_best[:, None]
-    slopes /= 4 * np.abs(slopes).sum(axis=1).max() * np.sqrt(len(moved))  # so that a step of 1 is short
-    shares = np.broadcast_to(state, (_DISPLACEMENTS, len(state)))
+def _growth(nearby: Nearby) -> float | None:
+    """By what factor the largest displacement has changed in the end, or on leaving. None if it is still going round."""
+    from scipy.integrate import LSODA
 
-    def velocity(displacements: Floats) -> Floats:
-        gains = displacements @ slopes.T
-        # Nobody switches to the worse strategies.
-        return field.change(shares, np.where(is_best, gains, field.by_own_type(np.minimum, gains)))
+    state, strategies = nearby.state, len(nearby.state)
+    field = nearby.field._replace(equation=Equation(nearby.field.equation.law, strength=1 / (nearby.size or 1)))
+    radius = min(_RADIUS, state[state > 0].min() / _LEFT)
 
-    displacements, sizes = _displacements(nearby), []
-    for _ in range(_ROUNDS):
-        for _ in range(_STEPS_IN_A_ROUND):
-            first = velocity(displacements)
-            second = velocity(displacements + first / 2)
-            third = velocity(displacements + second / 2)
-            displacements = displacements + (first + 2 * (second + third) + velocity(displacements + third)) / 6
-        sizes.append(np.abs(displacements).max())
-        if not 1 / _DECIDED < sizes[-1] < _DECIDED:
-            return "grows" if sizes[-1] > 1 else "shrinks"
-        if np.abs(velocity(displacements)).max() < 1e-8 * sizes[-1]:
-            return "stays"
-    trend = max(sizes[3 * _ROUNDS // 4 :]) / max(sizes[_ROUNDS // 4 : _ROUNDS // 2])
-    return "grows" if trend > 2 else "shrinks" if trend < 0.5 else "circles"
+    def velocity(_: float, displacements: Floats) -> Floats:
+        shares = np.maximum(state + radius * displacements.reshape(-1, strategies), 0)
+        return field.velocity(shares / field.by_own_type(np.add, shares)).ravel() / radius
+
+    band = {"lband": strategies - 1, "uband": strategies - 1}
+    solver = LSODA(velocity, 0, _displacements(nearby).ravel(), _LONGEST, rtol=1e-5, atol=1e-6, **band)
+    for _ in range(_MOST_STEPS):
+        solver.step()
+        growth = float(np.abs(solver.y).max())
+        if solver.status == "finished" or not 1 / _LEFT < growth < _LEFT:
+            return growth
+        if solver.status == "failed":
+            break
+    return growth if growth < 1 / _BACK else None
 
 
 def _displacements(nearby: Nearby) -> Floats:

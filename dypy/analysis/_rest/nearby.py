@@ -18,10 +18,13 @@ _FLAT_AT_DOUBLE_ROOT = 1e-6
 
 
 class Nearby:
-    """Slopes are [strategy, j], along the step from the state to j's corner of its type's simplex."""
+    """Slopes are [strategy, j], along the step from the state to j's corner of its type's simplex.
 
-    def __init__(self, field: Field, state: Floats) -> None:
-        self.field, self.state = field, state
+    A state `is_blurred` if it may be a multiple root.
+    """
+
+    def __init__(self, field: Field, state: Floats, is_blurred: bool = False) -> None:
+        self.field, self.state, self._flat = field, state, _FLAT_AT_DOUBLE_ROOT if is_blurred else _FLAT
         seats = np.repeat(np.arange(field.game.types), field.game.strategies)
         self._steps = np.eye(len(state)) - (seats[:, None] == seats) * state  # [j, strategy]
         # Only forwards, since the state may lie on the boundary.
@@ -76,6 +79,11 @@ class Nearby:
         growth = np.abs(1 + values) - 1 if is_generational else values.real
         return verdict([], _signs(growth, self._least_rate(values)).tolist(), dimension)
 
+    def index(self) -> int:
+        """1 if the flow leads away in an even number of directions, -1 if in an odd one, and 0 if that is unclear."""
+        values = self.eigenvalues(np.ones(len(self.state), dtype=bool))
+        return 0 if (np.abs(values) <= self._least_rate(values)).any() else int((-1) ** int((values.real > 0).sum()))
+
     def eigenvalues(self, among: NDArray[np.bool_]) -> NDArray[np.complex128]:
         """Of the equation's Jacobian, for steps among some strategies."""
         steps, moved = self.basis(among)
@@ -83,10 +91,10 @@ class Nearby:
 
     def _least_rate(self, eigenvalues: NDArray[np.complex128]) -> float:
         equation = self.field.equation
-        selection = 0 if equation.law == Law.LOGIT else self.size * equation.strength
+        selection = 1 if equation.law == Law.LOGIT else self.size * equation.strength
         if isinstance(equation, LargePopulation):
             selection = 1  # the births and deaths, which cancel
-        return _FLAT * max(float(np.abs(eigenvalues).max(initial=0)), selection)
+        return self._flat * max(float(np.abs(eigenvalues).max(initial=0)), selection)
 
     def _velocity_slopes(self) -> Floats:
         equation = self.field.equation

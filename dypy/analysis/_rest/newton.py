@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dypy._input.checks import Floats, Ints
+from dypy._input.checks import Floats
 from dypy.analysis._flow import Field
 from dypy.analysis._rest.rational import faces
 from dypy.dynamics._equation import Equation, Law
@@ -22,7 +22,7 @@ _LEAST_INSIDE = 1e-7
 
 class Solutions(NamedTuple):
     states: Floats
-    dimensions: Ints  # in how many directions each can move without a first-order change
+    slopes: Floats  # [state, direction]: the singular values of the scaled equations, largest first
     is_all_at_rest: bool = False
 
 
@@ -37,7 +37,7 @@ class FaceSearch:
         shares = np.exp(self._spread(logs))
         self._size = self._size_of_terms(self._field.payoffs(shares)[:, self._played])
         if np.abs(self._residuals(logs)).max() <= 1e-14 * self._size:
-            return Solutions(shares, np.full(len(shares), self._dimension), is_all_at_rest=True)
+            return Solutions(shares, np.zeros((len(shares), self._dimension)), is_all_at_rest=True)
         if not self._field.rests_at_equal_payoffs:
             logs = np.vstack([logs, self._starts_by_faces(2 * starts, seed)])
         ended = []
@@ -56,11 +56,11 @@ class FaceSearch:
         logs = np.vstack([*ended, logs])
         if self._field.equation.law != Law.LOGIT:
             logs = np.maximum(logs, _LEAST_LOG)
-        _, residuals, ranks = self._newton(logs)
+        _, residuals, slopes = self._newton(logs)
         is_solved = np.abs(residuals).max(axis=1) < _SOLVED
         if self._field.rests_at_equal_payoffs:  # Others have crept up on a rest point of a smaller face.
             is_solved &= logs.min(axis=1) > np.log(_LEAST_INSIDE)
-        return Solutions(np.exp(self._spread(logs[is_solved])), np.maximum(self._dimension - ranks[is_solved], 0))
+        return Solutions(np.exp(self._spread(logs[is_solved])), slopes[is_solved])
 
     def _random_starts(self, count: int, rng: "np.random.Generator") -> Floats:
         """Uniform ones, and others close to the boundary."""
@@ -112,8 +112,8 @@ class FaceSearch:
         means = field.by_own_type(np.add, is_played * payoffs) / field.by_own_type(np.add, is_played)
         return np.asarray(payoffs - means)[:, played]
 
-    def _newton(self, logs: Floats) -> tuple[Floats, Floats, Ints]:
-        """The shortest step to a solution, the scaled residuals, and the Jacobian's rank."""
+    def _newton(self, logs: Floats) -> tuple[Floats, Floats, Floats]:
+        """The shortest step to a solution, the scaled residuals, and the Jacobian's singular values."""
         count, width = logs.shape
         shifts = np.vstack([np.zeros(width), _STEP * np.eye(width), -_STEP * np.eye(width)])
         values = self._residuals((logs[:, None] + shifts).reshape(-1, width)).reshape(count, -1, width)
@@ -126,4 +126,4 @@ class FaceSearch:
         step[:, self._played] = -np.einsum("sji,sj->si", right, along)
         # Adding a constant to a type's logarithms changes nothing. This one leaves the common strategies in place.
         step -= self._field.by_own_type(np.add, np.exp(self._spread(logs)) * step)
-        return step[:, self._played], residuals, is_kept.sum(axis=1)
+        return step[:, self._played], residuals, sizes[:, : self._dimension]

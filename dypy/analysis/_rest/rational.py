@@ -30,6 +30,26 @@ def rounding_of(value: float) -> float:
     return max(math.ulp(value), min(32 * math.ulp(value), 1e-12))
 
 
+def with_ties(payoffs: Sequence[Sequence[float]]) -> list[list[float]]:
+    """Payoffs [strategy][opponents], made equal where they differ by what rounding leaves of 0.3 - 0.1 * 3.
+
+    A whole number or a short decimal was typed, and stays as it is.
+    """
+    sizes = sorted(abs(payoff) for row in payoffs for payoff in row if payoff) or [0.0]
+    # One lethal payoff must not blur the others.
+    rounding = min(8 * math.ulp(sizes[-1]), 1e-12 * sizes[len(sizes) * 3 // 4])
+
+    def is_short(payoff: float) -> bool:
+        return payoff.is_integer() or float(f"{payoff:.11e}") == payoff
+
+    columns = []
+    for column in zip(*payoffs, strict=True):
+        preferred = sorted(column, key=lambda payoff: not is_short(payoff))
+        close = (next(other for other in preferred if abs(other - own) <= rounding) for own in column)
+        columns.append([own if is_short(own) else other for own, other in zip(column, close, strict=True)])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def intended_matrix(payoffs: Sequence[Sequence[float]]) -> list[list[Fraction]]:
     """A game that is constant-sum up to rounding, as one of win rates p and 1 - p is, becomes so exactly."""
     matrix = [[intended(payoff) for payoff in row] for row in payoffs]

@@ -5,7 +5,7 @@ from itertools import chain, product
 
 import numpy as np
 
-from dypy._input.checks import Floats
+from dypy._input.checks import Floats, Ints
 from dypy._input.warn import warn
 from dypy.analysis._flow import Field
 from dypy.analysis._rest.edges import Edges, Root
@@ -17,6 +17,8 @@ from dypy.analysis._rest.two_players import has_linear_bias
 from dypy.dynamics._equation import Equation, Law
 
 _SAME = 1e-5  # the distance within which two solutions are one
+# Where the equations are this flat, as at a bifurcation, one point's solutions scatter further.
+_FLAT, _SAME_IF_FLAT, _SCATTERED = 1e-6, 1e-3, 2e-8
 _FEWEST_ON_A_CONTINUUM = 8
 _SAMPLES = 200
 _MOST_ROUNDS = 4
@@ -124,34 +126,43 @@ class Search:
             found.append(search.solutions(self._starts(face) * 2**seed, seed))
             if found[-1].is_all_at_rest:
                 return None
-            states, dimensions, _ = zip(*found, strict=True)
-            points = self._distinct(Solutions(np.vstack(states), np.concatenate(dimensions)))
+            states, slopes, _ = zip(*found, strict=True)
+            points = self._distinct(Solutions(np.vstack(states), np.vstack(slopes)))
             if not self.has_one_face or self._indices_add_up(points):
                 return points
         warn(
-            "the search has missed a rest point: the indices of those that it found do not add up. That happens where "
-            "mutation or noise is tiny beside the payoffs, so raise it."
+            "the search has missed a rest point: the indices of those that it found do not add up. That happens next "
+            "to a bifurcation, and where mutation or noise is tiny beside the payoffs. Try other values."
         )
         return points
 
     def _indices_add_up(self, points: list[RestPoint]) -> bool:
         """A flow that points inwards has one more rest point of even than of odd index (Poincaré and Hopf)."""
-        if any(not point.isolated or point.stability == "undetermined" for point in points):
+        if not all(point.isolated for point in points):
             return True
-        everyone = np.ones(self._field.game.first[-1], dtype=bool)
-        eigenvalues = (Nearby(self._field, point.state).eigenvalues(everyone) for point in points)
-        return bool(sum((-1) ** int((own.real > 0).sum()) for own in eigenvalues) == 1)
+        indices = [Nearby(self._field, point.state, is_blurred=True).index() for point in points]
+        return 0 in indices or sum(indices) == 1
 
     def _distinct(self, solutions: Solutions) -> list[RestPoint]:
-        states, dimensions, _ = solutions
-        regular, singular = _thinned(states[dimensions == 0]), _thinned(states[dimensions > 0])
-        points = [_isolated(Nearby(self._field, state)) for state in regular]
-        if self._is_mutation_lost_in_rounding:
-            return points
-        if len(singular) < _FEWEST_ON_A_CONTINUUM:
-            return points + [_isolated(Nearby(self._field, state)) for state in singular]
-        dimension = int(np.median(dimensions[dimensions > 0]))
-        return [*points, self._continuum(singular[:_SAMPLES], dimension)]
+        states, slopes, _ = solutions
+        dimensions = (slopes <= SINGULAR).sum(axis=1)
+        regular: list[Floats] = []
+        singular: list[Floats] = []
+        for members in _clusters(states, np.where(slopes[:, -1] < _FLAT, _SAME_IF_FLAT, _SAME)):
+            (singular if dimensions[members].all() else regular).append(states[members])
+        if len(singular) < _FEWEST_ON_A_CONTINUUM and not self._is_mutation_lost_in_rounding:
+            regular, singular = regular + singular, []
+        points = [self._of_cluster(own) for own in regular]
+        if singular and not self._is_mutation_lost_in_rounding:
+            samples = np.array([own[0] for own in singular[:_SAMPLES]])
+            points.append(self._continuum(samples, int(np.median(dimensions[dimensions > 0]))))
+        return points
+
+    def _of_cluster(self, states: Floats) -> RestPoint:
+        if np.ptp(states, axis=0).max() < _SCATTERED:
+            return _isolated(Nearby(self._field, states[0]))
+        middle = (states.min(axis=0) + states.max(axis=0)) / 2
+        return _isolated(Nearby(self._field, middle / self._field.by_own_type(np.add, middle), is_blurred=True))
 
     @property
     def _is_mutation_lost_in_rounding(self) -> bool:
@@ -203,9 +214,10 @@ def _isolated(
     )
 
 
-def _thinned(states: Floats) -> Floats:
-    kept = []
-    while len(states):
-        kept.append(states[0])
-        states = states[np.abs(states - states[0]).max(axis=1) > _SAME]
-    return np.array(kept).reshape(-1, states.shape[1])
+def _clusters(states: Floats, radii: Floats) -> Iterator[Ints]:
+    """The indices of the states that lie together."""
+    left = np.argsort(-radii, kind="stable")
+    while len(left):
+        is_near = np.abs(states[left] - states[left[0]]).max(axis=1) <= radii[left[0]]
+        yield left[is_near]
+        left = left[~is_near]

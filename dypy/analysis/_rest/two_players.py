@@ -21,6 +21,7 @@ from dypy.analysis._rest.rational import (
     intended_matrix,
     mixture,
     reduced,
+    with_ties,
 )
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import Profiles
@@ -103,13 +104,13 @@ class LinearGame:
 
 def _table_of(game: Payoffs) -> Matrix:
     if isinstance(game.given, Profiles):
-        return intended_matrix((game.given.payoffs.T @ game.given.seats).tolist())
+        return intended_matrix(with_ties((game.given.payoffs.T @ game.given.seats).tolist()))
     if game.types == 1:
-        return intended_matrix(game.given[0].tolist())
+        return intended_matrix(with_ties(game.given[0].tolist()))
     (rows, columns), (of_first, of_second) = game.strategies, game.given
     return [
-        *([*[ZERO] * rows, *map(intended, row)] for row in of_first.tolist()),
-        *([*map(intended, row), *[ZERO] * columns] for row in of_second.T.tolist()),
+        *([*[ZERO] * rows, *map(intended, row)] for row in with_ties(of_first.tolist())),
+        *([*map(intended, row), *[ZERO] * columns] for row in with_ties(of_second.T.tolist())),
     ]
 
 
