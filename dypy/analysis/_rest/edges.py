@@ -66,9 +66,8 @@ class Edges:
         game, (seats, payoffs) = self._game, self._profiles
         coplayers = game.players - 1
         on_edge = np.flatnonzero(seats[:, first] + seats[:, second] == coplayers)
-        of_first, of_second = with_ties(
-            payoffs[on_edge[seats[on_edge, first].argsort()]][:, [first, second]].T.tolist()
-        )
+        by_count = on_edge[seats[on_edge, first].argsort()]
+        of_first, of_second = with_ties(payoffs[np.ix_(by_count, [first, second])].T.tolist())
         weight, bias = 1 - intended(game.bias_strength), intended(game.bias_weight)
 
         def term(payoff: float, alike: int) -> Fraction:

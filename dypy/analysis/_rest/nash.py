@@ -1,7 +1,7 @@
 """The rest points of Smith's and the Brown-von Neumann-Nash equation, which are the Nash equilibria.
 
 Both equations have kinks there, so no eigenvalue decides their stability. Where no theorem does either, small
-displacements among the best replies are followed, to see whether they grow.
+displacements are followed, to see whether they grow.
 """
 
 from collections.abc import Iterable
@@ -31,24 +31,23 @@ def equilibria(field: Field, replicators: Iterable[RestPoint]) -> list[RestPoint
     kept: list[RestPoint] = []
     for point in sorted((own for own in replicators if own.is_nash), key=lambda own: -len(own.nash_vertices)):
         # The Nash part of a continuum may be no more than where it touches another.
-        if not any(all(_holds(other.vertices, vertex) for vertex in point.nash_vertices) for other in kept):
+        if not any(all(_distance(other.vertices, own) < 1e-12 for own in point.nash_vertices) for other in kept):
             kept.append(_nash_part(field, point))
     return kept
 
 
-def _holds(vertices: Floats, state: Floats) -> bool:
+def _distance(vertices: Floats, state: Floats) -> float:
+    """From their convex hull."""
     from scipy.optimize import nnls
 
-    if len(vertices) == 1:
-        return bool(np.array_equal(vertices[0], state))
-    return bool(nnls(vertices.T, state)[1] < 1e-12)
+    return float(np.abs(state - vertices[0]).max() if len(vertices) == 1 else nnls(vertices.T, state)[1])
 
 
 def _nash_part(field: Field, point: RestPoint) -> RestPoint:
     nash, isolated = point.nash_vertices, len(point.nash_vertices) == 1
     # More strategies may be best replies at a continuum's corners, and lead away from there.
     probes = [point.state, *([] if isolated else nash[:: -(-len(nash) // _PROBES)])]
-    kinds = {_stability_at(Nearby(field, probe), isolated) for probe in probes}
+    kinds = {_stability_at(Nearby(field, probe), nash) for probe in probes}
     is_sampled = not isolated and not point._exact_vertices
     if is_sampled and point.stability != "neutral":
         kinds.add("undetermined")  # Its corners are not among the samples.
@@ -60,13 +59,17 @@ def _nash_part(field: Field, point: RestPoint) -> RestPoint:
     )
 
 
-def _stability_at(nearby: Nearby, isolated: bool) -> str:
+def _stability_at(nearby: Nearby, vertices: Floats) -> str:
+    """Of one point of an equilibrium or a continuum, which has those `vertices`."""
+    isolated = len(vertices) == 1
     steps, moved = nearby.basis(nearby.is_best_reply)
     pushes = steps.T @ nearby.payoff_slopes @ steps
     # Both equations converge in a game that is stable in Hofbauer and Sandholm's sense, as a zero-sum game is.
-    if nearby.repels_best_replies or (is_linear(nearby.field.game) and _never_attracts(nearby, pushes, moved)):
+    converges = nearby.repels_best_replies or (is_linear(nearby.field.game) and _never_attracts(nearby, pushes, moved))
+    # Where other best replies meet a continuum, they may converge to another one.
+    if converges and (isolated or not (nearby.is_best_reply & ~vertices.any(axis=0)).any()):
         return "stable" if isolated else "neutral"
-    growth = _growth(nearby)
+    growth = _growth(nearby, vertices)
     if growth is None:
         return "undetermined"
     if growth >= _LEFT:
@@ -86,8 +89,8 @@ def _never_attracts(nearby: Nearby, pushes: Floats, moved: list[int]) -> bool:
     return bool(np.linalg.eigvalsh(pushes + pushes.T).max() <= 1e-8 * (np.abs(pushes).max() or nearby.size))
 
 
-def _growth(nearby: Nearby) -> float | None:
-    """By what factor the largest displacement has changed in the end, or on leaving. None if it is still going round."""
+def _growth(nearby: Nearby, vertices: Floats) -> float | None:
+    """By what factor the largest distance has changed in the end, or on leaving. None if it is still going round."""
     from scipy.integrate import LSODA
 
     state, strategies = nearby.state, len(nearby.state)
@@ -102,8 +105,10 @@ def _growth(nearby: Nearby) -> float | None:
     solver = LSODA(velocity, 0, _displacements(nearby).ravel(), _LONGEST, rtol=1e-5, atol=1e-6, **band)
     for _ in range(_MOST_STEPS):
         solver.step()
-        growth = float(np.abs(solver.y).max())
-        if solver.status == "finished" or not 1 / _LEFT < growth < _LEFT:
+        growth = max(_distance(vertices, own) for own in state + radius * solver.y.reshape(-1, strategies)) / radius
+        # A run that is on a continuum at first may still be carried off it.
+        is_back = len(vertices) == 1 and growth < 1 / _LEFT
+        if solver.status == "finished" or is_back or growth >= _LEFT:
             return growth
         if solver.status == "failed":
             break
@@ -111,8 +116,9 @@ def _growth(nearby: Nearby) -> float | None:
 
 
 def _displacements(nearby: Nearby) -> Floats:
-    """Towards random mixtures of the best replies."""
-    weights = np.random.default_rng(0).exponential(size=(_DISPLACEMENTS, len(nearby.state))) * nearby.is_best_reply
-    centre = nearby.field.by_own_type(np.add, weights) * (nearby.state > 0)
-    away = weights - centre / nearby.field.by_own_type(np.add, (nearby.state > 0).astype(np.float64))
+    """In random directions. Half of them bring in only best replies."""
+    is_played, by_own_type = nearby.state > 0, nearby.field.by_own_type
+    weights = np.random.default_rng(0).exponential(size=(_DISPLACEMENTS, len(is_played)))
+    weights[::2] *= nearby.is_best_reply
+    away = weights - is_played * by_own_type(np.add, weights) / by_own_type(np.add, is_played.astype(np.float64))
     return np.asarray(away / np.abs(away).max(axis=1, keepdims=True))
