@@ -136,6 +136,12 @@ def test_pairs_of_two_types(content, read):
     assert (game.STRATEGY_LABELS, game.player_frequencies) == ((("U", "D"), ("L", "M", "R")), (0.5, 0.5))
 
 
+def test_one_plain_pair_shows_that_the_numbers_around_the_table_are_labels(read):
+    game = read(',10,20,30\n1,"(3,2)","0,0","1,4"\n2,"0,0","2,3","5,1"')
+    assert [table_of(game, 0), table_of(game, 1)] == [[[3, 0, 1], [0, 2, 5]], [[2, 0, 4], [0, 3, 1]]]
+    assert game.STRATEGY_LABELS == (("1", "2"), ("10", "20", "30"))
+
+
 def test_options_go_to_the_game(read):
     pairs = ",D,C\nD,(1;1),(5;0)\nC,(0;5),(3;3)"
     game = read(pairs, labels=["C", "D"], equilibrium_tolerance=0.3)

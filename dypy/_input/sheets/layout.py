@@ -89,12 +89,17 @@ def _is_numbering(texts: Sequence[str]) -> bool:
     return any(list(texts) == [str(start + index) for index in range(len(texts))] for start in (0, 1))
 
 
+def _are_of_pairs(lines: list[Line]) -> bool:
+    """One plain pair settles it for cells such as 3,5, which could also be decimals."""
+    return any(line.has_pairs for line in lines) and all(line.may_have_pairs for line in lines)
+
+
 def _starts_with_header(body: list[Line], above: Row | None) -> bool:
     """Whether the first line's numbers are the columns' labels."""
     top, below = body[0].row, body[1:]
     if len(below) < 2:
         return False
-    if all(line.has_pairs for line in below):
+    if _are_of_pairs(below):
         return not body[0].may_have_pairs
     rows, columns = [line.row for line in below], _columns(below)
     label_column = _left_of(rows, columns[0])
@@ -118,7 +123,7 @@ def _starts_with_labels(body: list[Line], header: Row | None) -> bool:
         return False
     has_no_corner = header is not None and "" in (header.at(columns[0]), header.at(columns[-1]))
     has_header = header is not None and len(header.texts) >= len(columns) - 1
-    if all(line.has_pairs for line in body):
+    if _are_of_pairs(body):
         # Without a header, a label could also be a pair with a fault in it.
         return not any(may_be_pair(line.row.at(columns[0])) for line in body) and (has_header or _is_numbering(labels))
     if header is None or not has_header or len(columns) != len(body) + 1:
