@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dypy._kernels import builds
-
+# Idle threads would spin on the cores of pytest's other workers. OpenMP reads this when DyPy is imported.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ["MPLBACKEND"] = "Agg"
+
+from dypy._kernels import builds  # noqa: E402
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
