@@ -17,7 +17,8 @@ import dypy
 from dypy._kernels import builds
 
 PRELUDE = """
-import dypy, numpy as np
+import signal, dypy, numpy as np
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job starts with Ctrl-C ignored.
 PD, RPS = [[3, 0], [5, 1]], [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
 def sim(payoffs=PD, dynamics=dypy.Moran, **options):
     return dypy.GameDynamicsWrapper(dypy.MatrixGame(payoffs), dynamics, dynamics_kwargs=options)
@@ -122,8 +123,7 @@ def test_children_forked_after_a_threaded_run_finish_with_the_same_numbers(tmp_p
 )
 def test_ctrl_c_ends_an_endless_job_and_the_wrapper_stays_usable(wrapper, call, tmp_path):
     code = script(
-        "import concurrent.futures, signal",
-        "signal.signal(signal.SIGINT, signal.default_int_handler)",
+        "import concurrent.futures",
         f"wrapper = {wrapper}",
         "small = lambda: wrapper.simulate(1, 1000, graph=False, seed=1).frequencies[0].tolist()",
         "before = small()",
@@ -144,8 +144,6 @@ def test_ctrl_c_ends_an_endless_job_and_the_wrapper_stays_usable(wrapper, call, 
 @pytest.mark.parametrize("process", ["Moran", "WrightFisher"])
 def test_ctrl_c_ends_a_generation_that_would_take_minutes(process, tmp_path):
     code = script(
-        "import signal",
-        "signal.signal(signal.SIGINT, signal.default_int_handler)",
         "game = dypy.MatrixGame(lambda own, others: others[own], list('ABCD'), n=50)",
         f"wrapper = dypy.GameDynamicsWrapper(game, dypy.{process}, dynamics_kwargs={{'number_groups': 10**6}})",
         "try:",
