@@ -82,11 +82,12 @@ def _equation_of(sim: Definition, built: BuiltGame) -> Equation | LargePopulatio
         return PLAIN_REPLICATOR
     dynamics = build_dynamics(sim, built.game, None)
     mutation, process = law_of(dynamics).mutation, built_in_ancestor(sim.dynamics_cls)
+    equation: Equation | LargePopulation
     if isinstance(dynamics, Flow):
-        equation: Equation | LargePopulation = equation_of(dynamics)
+        equation = equation_of(dynamics)
         if not equation.strength and equation.law != Law.MUTATOR:
             warn("nothing moves at selection_strength=0. This is the equation at any strength above it.")
-            equation = equation_of(dynamics)._replace(strength=1)
+            equation = equation._replace(strength=1)
     elif not mutation.rates.any():
         return PLAIN_REPLICATOR
     elif process in (Moran, WrightFisher, PairwiseComparison) and dynamics.number_groups == 1:

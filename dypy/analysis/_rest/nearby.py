@@ -91,10 +91,10 @@ class Nearby:
 
     def _least_rate(self, eigenvalues: NDArray[np.complex128]) -> float:
         equation = self.field.equation
-        selection = 1 if equation.law == Law.LOGIT else self.size * equation.strength
-        if isinstance(equation, LargePopulation):
-            selection = 1  # the births and deaths, which cancel
-        return self._flat * max(float(np.abs(eigenvalues).max(initial=0)), selection)
+        # Under these, players come and go at a rate of 1, whatever the payoffs are.
+        has_fixed_turnover = equation.law == Law.LOGIT or isinstance(equation, LargePopulation)
+        turnover = 1 if has_fixed_turnover else self.size * equation.strength
+        return self._flat * max(float(np.abs(eigenvalues).max(initial=0)), turnover)
 
     def _velocity_slopes(self) -> Floats:
         equation = self.field.equation

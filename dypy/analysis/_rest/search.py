@@ -18,7 +18,8 @@ from dypy.dynamics._equation import Equation, Law
 
 _SAME = 1e-5  # the distance within which two solutions are one
 # Where the equations are this flat, as at a bifurcation, one point's solutions scatter further.
-_FLAT, _SAME_IF_FLAT, _SCATTERED = 1e-6, 1e-3, 2e-8
+_FLAT, _SAME_IF_FLAT = 1e-6, 1e-3
+_SCATTERED = 2e-8  # the spread of one point's solutions from which it may be a multiple root
 _FEWEST_ON_A_CONTINUUM = 8
 _SAMPLES = 200
 _MOST_ROUNDS = 4
@@ -150,13 +151,13 @@ class Search:
         singular: list[Floats] = []
         for members in _clusters(states, np.where(slopes[:, -1] < _FLAT, _SAME_IF_FLAT, _SAME)):
             (singular if dimensions[members].all() else regular).append(states[members])
-        if len(singular) < _FEWEST_ON_A_CONTINUUM and not self._is_mutation_lost_in_rounding:
-            regular, singular = regular + singular, []
         points = [self._of_cluster(own) for own in regular]
-        if singular and not self._is_mutation_lost_in_rounding:
-            samples = np.array([own[0] for own in singular[:_SAMPLES]])
-            points.append(self._continuum(samples, int(np.median(dimensions[dimensions > 0]))))
-        return points
+        if self._is_mutation_lost_in_rounding:
+            return points
+        if len(singular) < _FEWEST_ON_A_CONTINUUM:
+            return points + [self._of_cluster(own) for own in singular]
+        samples = np.array([own[0] for own in singular[:_SAMPLES]])
+        return [*points, self._continuum(samples, int(np.median(dimensions[dimensions > 0])))]
 
     def _of_cluster(self, states: Floats) -> RestPoint:
         if np.ptp(states, axis=0).max() < _SCATTERED:
