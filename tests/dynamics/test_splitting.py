@@ -173,7 +173,8 @@ def test_rare_splits_favour_cooperation_above_the_known_ratio(factor, is_favoure
 def test_a_large_group_splits_binomially(size, build):
     sim = simulation(np.zeros((2, 2)), GroupSplitting, number_groups=2, rate=1)
     first = sim.simulate_many(50_000, 1, 2 * size, [1, 0], seed=1).final_counts[0][:, 0, 0]
-    edges = np.unique(np.round(size / 2 + np.sqrt(size) * np.linspace(-1.5, 1.5, 40)))
+    # Over five standard deviations each way. The smallest size gets a bin for each count.
+    edges = np.unique(np.round(size / 2 + np.sqrt(size) * np.linspace(-2.5, 2.5, 100)))
     law = np.diff(binom.cdf(edges, size + 1, 0.5), prepend=0, append=1)
     assert p_value(count_rows(np.searchsorted(edges, first)), {(at,): own for at, own in enumerate(law)}) > PLAUSIBLE
 
