@@ -10,7 +10,7 @@ from contextvars import ContextVar
 class ModelWarning(UserWarning):
     """The call is legal, but probably not what was meant. The message gives the remedy.
 
-    It is raised at your own line, once for each call. docs/reference/input.md lists the kinds.
+    It is raised at your own line, once for each call. docs/reference/warnings.md lists the kinds.
 
     Examples
     --------

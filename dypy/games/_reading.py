@@ -22,7 +22,7 @@ _OPTIONS = (keywords_of(MatrixGame) | _OF_TWO_TYPES) - {"payoffs"}
 def read_game(path: FilePath, *, sheet: str | int | None = None, **game_options: Any) -> Game:
     """Read a game from a payoff table in a `.csv`, `.tsv`, `.txt` or `.xlsx` file.
 
-    docs/reference/input.md lists the forms of table that are understood.
+    docs/reference/tables.md lists the forms of table that are understood.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ def read_game(path: FilePath, *, sheet: str | int | None = None, **game_options:
     Hawk  -0.5     2
     Dove     0     1
     """
-    from dypy._input.sheets.files import table_in
+    from dypy._tables.files import table_in
 
     name = checks.file_name("path", path)
     if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):

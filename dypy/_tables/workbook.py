@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from dypy._input import checks
-from dypy._input.sheets.cells import DATE_CAUSE, Cell, Fault, Row, Unreadable, cell_of, kept_rows, too_large
+from dypy._tables.cells import DATE_CAUSE, Cell, Fault, Row, Unreadable, cell_of, kept_rows, too_large
 
 # openpyxl takes about ten seconds for this much, which is a table of about 1,000 strategies.
 _MOST_UNPACKED = 50 * 10**6

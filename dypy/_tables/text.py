@@ -5,8 +5,8 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from dypy._input.sheets.cells import MOST_ROWS, Cell, Row, Unreadable, cell_of, is_value, kept_rows, too_large
 from dypy._input.warn import warn
+from dypy._tables.cells import MOST_ROWS, Cell, Row, Unreadable, cell_of, is_value, kept_rows, too_large
 
 SPACES = " "
 ALIGNED = "  "  # Two or more, so that a label may hold single ones.

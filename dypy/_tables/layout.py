@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dypy._input.matching import overlap, same_labels
-from dypy._input.sheets.cells import HOLE, Row, Unreadable, is_value, may_be_pair
-from dypy._input.sheets.lines import Line, table_lines
+from dypy._tables.cells import HOLE, Row, Unreadable, is_value, may_be_pair
+from dypy._tables.lines import Line, table_lines
 
 Labels = tuple[str, ...]
 

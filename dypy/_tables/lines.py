@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from dypy._input.sheets.cells import Row, Unreadable, is_pair, is_value, may_be_pair
+from dypy._tables.cells import Row, Unreadable, is_pair, is_value, may_be_pair
 
 # So many cells at each end of a row show whether it is of pairs.
 _SAMPLED = 9

@@ -9,8 +9,8 @@ import numpy as np
 from dypy._input.checks import Floats
 from dypy._input.lookalikes import is_mirrored
 from dypy._input.matching import order_of, same_labels
-from dypy._input.sheets.cells import HOLE, Cell, Fault, Row, is_single, is_value, may_be_pair, pair_in, single_in
-from dypy._input.sheets.layout import Layout
+from dypy._tables.cells import HOLE, Cell, Fault, Row, is_single, is_value, may_be_pair, pair_in, single_in
+from dypy._tables.layout import Layout
 
 
 class _Misfit(NamedTuple):

@@ -5,12 +5,12 @@ import re
 
 from dypy._input import limits
 from dypy._input.labelled import Table
-from dypy._input.sheets import text, workbook
-from dypy._input.sheets.cells import Unreadable, too_large
-from dypy._input.sheets.layout import Layout, layout_of
-from dypy._input.sheets.lines import has_table
-from dypy._input.sheets.values import payoffs_in
 from dypy._input.warn import warn
+from dypy._tables import text, workbook
+from dypy._tables.cells import Unreadable, too_large
+from dypy._tables.layout import Layout, layout_of
+from dypy._tables.lines import has_table
+from dypy._tables.values import payoffs_in
 
 # The largest table of pairs, with all their digits, takes less.
 _MOST_BYTES = 250 * 10**6
