@@ -300,6 +300,10 @@ class Dynamics:
         name = type(self).__name__
         raise TypeError(f"dynamics_cls must be a built-in process or override next_generation; got {name}")
 
+    def _generations_per_turn(self) -> int:
+        """How many generations give each player one turn, on average."""
+        return 1
+
     def _checked_table(self) -> PayoffTable:
         """The payoffs that the process runs on. It refuses a game or options that the process cannot take."""
         if self._table.exclude_self != self.self_interaction:

@@ -60,5 +60,8 @@ class Moran(Dynamics):
             counts[group, parent if mutant is None else mutant] += 1
         return now.outcome()
 
+    def _generations_per_turn(self) -> int:
+        return int(max(self.num_players)) * self.number_groups  # Each type has one birth in a generation.
+
     def _compiled(self, model: Model) -> Model:
         return one_at_a_time(model, pairwise=False)

@@ -173,6 +173,9 @@ class NetworkDynamics(Dynamics):
         if self.rule in ("best", "proportional"):
             yield ("selection_strength", "selection_strengthI"), f"with rule={self.rule!r}. Leave it out."
 
+    def _generations_per_turn(self) -> int:
+        return 1 if self.synchronous else self.pop_size
+
     def _compiled(self, model: Model) -> Model:
         layout, nodes, strategies = self._layout(), len(self._graph), model.payoffs.strategies
         degree = len(layout.outward.ends) / nodes

@@ -65,5 +65,8 @@ class PairwiseComparison(Dynamics):
             raise ValueError(f"pop_size must be at least 2 for PairwiseComparison; got {self.pop_size}")
         return super()._checked_table()
 
+    def _generations_per_turn(self) -> int:
+        return self.pop_size
+
     def _compiled(self, model: Model) -> Model:
         return one_at_a_time(model, pairwise=True)

@@ -93,6 +93,9 @@ class GroupSplitting(Dynamics):
     def _idle_keywords(self) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("selection_strengthG",), "on GroupSplitting, where groups compete only by growing. Leave it out."
 
+    def _generations_per_turn(self) -> int:
+        return self.pop_size
+
     def _compiled(self, model: Model) -> Model:
         strategies, size = model.payoffs.strategies, self.num_players[0]
         composition_bytes = 8 * (7 + 4 * strategies)
