@@ -27,7 +27,7 @@ class Table(NamedTuple):
             return self
         axes = self.axes.copy()
         if (labels := axes[axis]) is not None:
-            axes[axis] = tuple(labels[place] for place in order)
+            axes[axis] = (Keys if isinstance(labels, Keys) else tuple)(labels[place] for place in order)
         return Table(self.values.take(order, axis), axes)
 
     def aligned(self, name: str, axis: int, labels: Axis | None) -> "Table":
@@ -108,7 +108,8 @@ def table_of(name: str, value: Any) -> Table:
     inner = max(rows, key=lambda row: row.values.size).axes
     for axis, wanted in enumerate(inner):
         rows = [row.aligned(f"each row of {name}", axis, wanted) for row in rows]
-    return Table(checks.array(name, [row.values for row in rows]), [labels, *inner])
+    axes = [Keys(own) if isinstance(own, tuple) else own for own in (labels, *inner)]
+    return Table(checks.array(name, [row.values for row in rows]), axes)
 
 
 def _nested(cells: Mapping[Any, Any]) -> Mapping[Any, Any]:

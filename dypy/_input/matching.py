@@ -4,16 +4,23 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from itertools import islice, permutations
+from os.path import commonprefix
 
 from dypy._input.checks import shown
-from dypy._input.warn import warn
 
 # The labels along one axis. A `range` stands for pandas' default numbering, which is seldom meant as labels.
 Axis = Sequence[object]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
-_WORD = re.compile(r"[^\W_]+")
+_DIGITS = re.compile(r"\d+")
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_INNER_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+# An abbreviation that left one of these out would mean the opposite.
+_NEGATIONS = {"no", "not", "non", "never", "don", "dont", "doesn", "anti", "un", "without"}
+# Abbreviations are compared pair by pair and letter by letter.
 _MOST_COMPARED = 200
+_LONGEST_COMPARED = 100
 
 
 class Keys(tuple[object, ...]):
@@ -67,72 +74,100 @@ def overlap(given: Axis | None, wanted: Axis | None) -> int:
     return len({*map(_folded, given)} & {*map(_folded, wanted)})
 
 
+def is_numbering(labels: Axis) -> bool:
+    """Whether the labels only count the places, from 0 or from 1."""
+    if isinstance(labels, range):
+        return True
+    numbers = list(map(_tidied, labels))
+    return any(numbers == list(range(first, first + len(labels))) for first in (0, 1))
+
+
 def order_of(name: str, given: Axis | None, wanted: Axis | None) -> list[int] | None:
-    """The place in `given` of each label of `wanted`, or None where entries keep their places."""
+    """The place in `given` of each label of `wanted`, or None where entries keep their places.
+
+    Labels that do not match are refused, unless they number their places, or each abbreviates the one in its place.
+    """
     if given is None or wanted is None or given == wanted:
         return None
     matches = _matches(given, wanted)
     if len(matches) == len(given) == len(wanted):
         order = [matches[place] for place in range(len(wanted))]
-        if isinstance(given, range) and order != sorted(order):
-            warn(f"{name} has the index {_listed(given)}, and is read by those labels. To go by position, give a list.")
-        return None if order == sorted(order) else order
-    if not overlap(given, wanted):
-        _warn_of_lookalikes(name, given, wanted)
-        return _order_of_indices(name, given)
-    rest, others = _places(given, set(matches.values()), _folded), _places(wanted, set(matches), _folded)
-    in_place = all(a == b for a, b in matches.items()) and all(rest[key] == others[key] for key in rest & others.keys())
-    if in_place and len(given) == len(wanted):
-        _warn_of_lookalikes(name, given, wanted)
+        if order == sorted(order):
+            return None
+        if isinstance(given, range):
+            raise ValueError(
+                f"{name} has the default index {listed(given)}, which could mean its places or the labels "
+                f"{listed(wanted)}. Give a list to go by place, or a dict with text as keys to go by label."
+            )
+        return order
+    if isinstance(given, range) or isinstance(wanted, range):
         return None
-    unknown = [given[place] for places in rest.values() for place in places]
-    missing = [wanted[place] for places in others.values() for place in places]
-    causes = [f"{_listed(own)} {cause}" for own, cause in ((unknown, "not known"), (missing, "missing")) if own]
+    if len(given) == len(wanted):
+        if not overlap(given, wanted) and same_labels(given, range(len(given))):
+            return _order_of_indices(name, given, wanted)
+        if _are_in_place(given, wanted, matches):
+            return None
+    taken = set(matches.values())
+    unknown = [label for place, label in enumerate(given) if place not in taken]
+    missing = [label for place, label in enumerate(wanted) if place not in matches]
+    causes = [f"{listed(own)} {cause}" for own, cause in ((unknown, "not known"), (missing, "missing")) if own]
     raise ValueError(
-        f"{name} must have the labels {_listed(wanted)}, each once and in any order; got {_listed(given)}, "
-        f"with {' and '.join(causes)}"
+        f"{name} must have the labels {listed(wanted)}, each once and in any order; got {listed(given)}, "
+        f"with {' and '.join(causes)}. Spell them alike, or leave the labels out to go by position."
     )
 
 
-def _order_of_indices(name: str, given: Axis) -> list[int] | None:
-    """For labels that match nothing, but may be the strategies' indices in another order."""
-    places = _matches(given, range(len(given)))
-    if len(places) < len(given) or all(index == place for index, place in places.items()):
+def order_like(name: str, given: Axis | None, other: Axis | None) -> list[int] | None:
+    """As `order_of`, between two axes of the user's tables. Either may be merely numbered, as R numbers rows."""
+    if given is not None and other is not None and is_numbering(other):
+        if not any(_DIGITS.search(str(label)) for label in given):
+            return None
+    return order_of(name, given, other)
+
+
+def _order_of_indices(name: str, given: Axis, wanted: Axis) -> list[int] | None:
+    if is_numbering(given):
         return None
     if isinstance(given, Keys):
-        return [places[index] for index in range(len(given))]
-    warn(
-        f"{name} has the labels {_listed(given)}, which match none of the game's, so it is read by position. "
-        "If they are indices, use sort_index(). If not, give a list."
+        return order_of(name, given, range(len(given)))
+    raise ValueError(
+        f"{name} has the labels {listed(given)}, which are not {listed(wanted)}. If they are indices, put them in "
+        "order, as sort_index() does. If they mean nothing, give a list."
     )
-    return None
 
 
-def _warn_of_lookalikes(name: str, given: Axis, wanted: Axis) -> None:
-    """Labels that go by position, although each resembles one in another place, as "D" and "Doves" do "Dove"."""
-    if not len(given) == len(wanted) <= _MOST_COMPARED or isinstance(given, range) or isinstance(wanted, range):
-        return
-    others = [_WORD.findall(str(label).casefold()) for label in wanted]
-    order = []
-    for label in given:
-        words = _WORD.findall(str(label).casefold())
-        likeness = [_likeness(words, other) for other in others]
-        if not max(likeness) or likeness.count(max(likeness)) > 1:
-            return
-        order.append(likeness.index(max(likeness)))
-    if len(set(order)) == len(order) and order != sorted(order):
-        warn(
-            f"{name} is read by position, since {_listed(given)} are not the labels {_listed(wanted)}, but they look "
-            "like them in another order. Spell them alike."
-        )
+def _are_in_place(given: Axis, wanted: Axis, matches: dict[int, int]) -> bool:
+    """Whether each label that has no match plainly stands for the one in its place, and for no other."""
+    if any(place != other for place, other in matches.items()):
+        return False
+    if is_numbering(given) and not any(_DIGITS.search(str(label)) for label in wanted):
+        return True
+    rest = [place for place in range(len(given)) if place not in matches]
+    if len(rest) > _MOST_COMPARED or not all(_are_alike(given[place], wanted[place]) for place in rest):
+        return False
+    return not any(_are_alike(given[place], wanted[other]) for place, other in permutations(rest, 2))
 
 
-def _likeness(words: list[str], others: list[str]) -> int:
-    shorter, longer = sorted(("".join(words), "".join(others)), key=len)
-    if not shorter or shorter == longer:
-        return 3 * bool(shorter)
-    return 2 if {*words} < {*others} or {*others} < {*words} else int(longer.startswith(shorter))
+def _are_alike(one: object, other: object) -> bool:
+    texts = str(one), str(other)
+    if max(map(len, texts)) > _LONGEST_COMPARED or all(_NUMBER.fullmatch(text.strip()) for text in texts):
+        return _tidied(one) == _tidied(other)
+    first, second = (_WORD.findall(_INNER_CAPITAL.sub(" ", text).casefold()) for text in texts)
+    return _abbreviates(first, second) or _abbreviates(second, first)
 
 
-def _listed(labels: Axis) -> str:
-    return "[" + ", ".join([*map(shown, list(labels)[:12]), *["..."] * (len(labels) > 12)]) + "]"
+def _abbreviates(short: list[str], words: list[str]) -> bool:
+    """Whether `short` is made of the beginnings of some of the `words`, as are "Coop", "TFT" and "C" for "vs C"."""
+    letters = "".join(short)
+    if not letters or not set(filter(str.isdigit, short)) <= set(words):
+        return False
+    spelt = {0}  # how many of the letters the words so far can account for
+    for word in words:
+        longer = {done + more + 1 for done in spelt for more in range(len(commonprefix([letters[done:], word])))}
+        spelt = longer if word in _NEGATIONS else spelt | longer
+    # A word drops its last "e" before an ending, as in "Cooperators".
+    return len(letters) in spelt or (len(letters) > 5 and letters.endswith("e") and len(letters) - 1 in spelt)
+
+
+def listed(labels: Axis) -> str:
+    return "[" + ", ".join([*map(shown, islice(labels, 12)), *["..."] * (len(labels) > 12)]) + "]"

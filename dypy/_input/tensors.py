@@ -6,8 +6,7 @@ from typing import Any
 from dypy._input import limits
 from dypy._input.labelled import Table, table_of
 from dypy._input.lookalikes import TWO_TYPES
-from dypy._input.matching import Axis, order_of, overlap, same_labels
-from dypy._input.warn import warn
+from dypy._input.matching import Axis, Keys, is_numbering, listed, order_like, order_of, overlap, same_labels
 
 
 def payoff_table(name: str, value: Any) -> Table:
@@ -43,19 +42,28 @@ def in_one_order(name: str, table: Table, labels: Axis | None) -> Table:
     if not labelled:
         return table
     for axis in labelled[1:]:
-        table = table.aligned(f"the columns of {name}, like its rows,", axis, table.axes[labelled[0]])
-    lead = max((table.axes[axis] for axis in labelled), key=lambda own: overlap(own, labels))
+        order = order_like(f"the columns of {name}, like its rows,", table.axes[axis], table.axes[labelled[0]])
+        table = table.taken(axis, order)
+    lead = max((table.axes[axis] or () for axis in labelled), key=lambda own: _telling(own, labels))
     if (order := order_of(name, lead, labels)) is None:
         return table
-    # A plain list of labelled rows is in the strategies' order already, as any list is.
-    for axis in range(labelled[0], len(table.axes)):
-        if not overlap(table.axes[axis], lead):
-            warn(
-                f"only the rows or the columns of {name} have the strategies' labels, so the others are taken to be "
-                "in the same order as those. Give both the labels to be sure."
+    axes: Sequence[int] = range(len(table.axes))
+    if isinstance(lead, Keys):
+        if None in table.axes[labelled[0] :]:
+            raise ValueError(
+                f"{name} has its labels in the order {listed(lead)}, and the game in the order {listed(labels or ())}, "
+                "so the lists in it could be in either. Give each row as a dict, or put the rows in the game's order."
             )
+        axes = labelled  # A plain list of labelled rows is in the strategies' order already, as any list is.
+    for axis in axes:
         table = table.taken(axis, order)
     return table
+
+
+def _telling(axis: Axis, labels: Axis | None) -> tuple[bool, int]:
+    """Ranks a table's axes by how much they say of the strategies' order."""
+    shared = overlap(axis, labels)
+    return shared > 0 or not is_numbering(axis), shared
 
 
 def tables_by_type(name: str, payoffs: Sequence[Any], labels: Sequence[Axis | None]) -> list[Table]:

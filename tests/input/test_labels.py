@@ -79,7 +79,10 @@ def test_columns_follow_rows(payoffs):
         {"D": {"D": 1, "C": 5}, "C": {"D": 0, "C": 3}},
         [{"D": 0, "C": 3}, pd.Series({"C": 5, "D": 1})],
         {1: {1: 1, 0: 5}, 0: {1: 0, 0: 3}},
-        frame(",b,a\na,0,3\nb,1,5"),
+        frame(",Defect,Cooperate\nCooperate,0,3\nDefect,1,5"),
+        frame(",vs D,vs C\nD,1,5\nC,0,3"),
+        frame(",D,C\n1,1,5\n2,0,3"),
+        pd.DataFrame({"D": [1, 0], "C": [5, 3]}),
     ],
 )
 def test_the_games_labels_order_the_table(payoffs):
@@ -126,10 +129,28 @@ def test_labels_set_too_late_to_order_the_table_are_refused():
         finals(game)
 
 
-@pytest.mark.parametrize("payoffs", [frame(",vs D,vs C\nD,1,5\nC,0,3"), {"D": [1, 5], "C": [0, 3]}])
-def test_an_axis_without_the_labels_follows_the_other_with_a_warning(payoffs):
-    with pytest.warns(ModelWarning, match="same order"):
-        assert table_of(MatrixGame(payoffs, ["C", "D"])) == PD
+def test_lists_that_could_be_in_the_dicts_order_or_the_games_are_refused():
+    with pytest.raises(ValueError, match="could be in either"):
+        MatrixGame({"D": [1, 5], "C": [0, 3]}, ["C", "D"])
+
+
+@pytest.mark.parametrize(
+    ("given", "labels"),
+    [
+        (["C", "D"], ["Cooperate", "Defect"]),
+        (["Cooperators", "Defectors"], ["Cooperate", "Defect"]),
+        (["TFT", "WSLS"], ["TitForTat", "Win-stay, lose-shift"]),
+        (["AC", "AD"], ["Always cooperate", "Always defect"]),
+        (["C", "NC"], ["Contribute", "Not contribute"]),
+        (["C", "Cheat"], ["Cooperate", "Cheat"]),
+        (["X10", "X1"], [10, 1]),
+    ],
+)
+def test_abbreviations_count_only_in_their_places(given, labels):
+    game = MatrixGame(PD, labels)
+    assert finals(game, start=pd.Series([90, 10], given)) == finals(game, start=[90, 10])
+    with pytest.raises(ValueError, match="must have the labels"):
+        finals(game, start=pd.Series([10, 90], given[::-1]))
 
 
 @pytest.mark.parametrize(
@@ -138,13 +159,19 @@ def test_an_axis_without_the_labels_follows_the_other_with_a_warning(payoffs):
         lambda: finals(MatrixGame(PD, ["Cooperate", "Defect"]), start={"D": 10, "C": 90}),
         lambda: finals(MatrixGame(PD, ["Hawk", "Dove"]), mu={"Doves": 0.1, "Hawks": 0}),
         lambda: MatrixGame(frame(",vs D,vs C\nC,0,3\nD,1,5")),
+        lambda: finals(MatrixGame(PD, ["Cooperate", "Defect"]), start={"ALLD": 10, "ALLC": 90}),
+        lambda: finals(MatrixGame(PD, ["Help", "Harm"]), start={"No help": 10, "No harm": 90}),
+        lambda: finals(MatrixGame(PD, ["Stay", "Stray"]), start={"S": 10, "St": 90}),
+        lambda: finals(MatrixGame(PD, ["Type 2", "Type 1"]), start={1: 10, 2: 90}),
+        lambda: finals(MatrixGame(PD, [0.15, 0.25]), start={0.1: 10, 0.2: 90}),
+        lambda: MatrixGame(frame(",Net,Trap\nMoth,3,0\nSlug,5,1")),
+        lambda: MatrixGame(frame(",a,b\na,3,0\nb,5,1"), ["C", "D"]),
         lambda: MatrixGame(frame(",Tit.for.tat,All.D\nAll D,5,1\nTit for tat,3,0")),
     ],
 )
-def test_labels_that_only_resemble_others_in_another_order_are_warned_of(call):
-    with pytest.warns(ModelWarning, match="by position.*another order") as caught:
+def test_other_labels_are_never_read_by_position(call):
+    with pytest.raises(ValueError, match="must have the labels.*not known.*Spell them alike"):
         call()
-    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(
@@ -185,7 +212,8 @@ def test_the_names_of_the_axes_tell_the_side_where_the_labels_cannot():
         {"D": 10, "C": 90},
         {" d": 0.1, "c": 0.9},
         {1: 10, 0: 90},
-        {"x": 90, "y": 10},
+        {"Cooperators": 90, "Defectors": 10},
+        pd.Series([90, 10], [1, 2]),
         [[{"D": 10, "C": 90}]],
         pd.Series({"D": 10, "C": 90}),
         pd.Series([90, 10]),
@@ -250,10 +278,11 @@ def test_a_tables_own_labels_count_where_the_strategies_have_others():
         assert finals(game, start=pd.Series({2.0: 10, 1.0: 90})) == finals(PD, start=[90, 10])
 
 
-def test_a_shuffled_numbering_is_warned_of():
-    with pytest.warns(ModelWarning, match="sort_index") as caught:
-        assert finals(DILEMMA, start=pd.Series([90, 10], [1, 0])) == finals(PD, start=[90, 10])
-    assert len(caught) == 1
+def test_a_numbering_that_could_be_places_or_labels_is_refused():
+    with pytest.raises(ValueError, match="sort_index"):
+        finals(DILEMMA, start=pd.Series([90, 10], [1, 0]))
+    with pytest.raises(ValueError, match="default index"):
+        finals(MatrixGame(PD, [1, 0]), start=pd.Series([90, 10]))
 
 
 def test_a_sweep_reads_its_start_by_label():
