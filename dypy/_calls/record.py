@@ -14,9 +14,8 @@ from dypy._input.tensors import arranged_like, in_one_order
 from dypy._input.warn import silenced
 from dypy.dynamics import NetworkDynamics
 from dypy.games.game import BuiltGame, Game
+from dypy.results._parameters import LARGEST_LIST
 
-# A list takes several times an array's memory.
-_LARGEST_LIST = 10**5
 _BY_STRATEGY = {
     "start_state": Names.state,
     "mu": Names.rates,
@@ -67,7 +66,7 @@ def _plain(value: object, lasting: Iterable[object]) -> object:
     """
     if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy"):
         array = np.asarray(value)
-        if array.size > _LARGEST_LIST:
+        if array.size > LARGEST_LIST:
             return np.broadcast_to(array, array.shape) if any(array is own for own in lasting) else array.copy()
         return _plain(array.tolist(), ()) if array.dtype == object and array.ndim else array.tolist()
     if type(value) is dict:

@@ -20,6 +20,8 @@ def replacing(path: str) -> Iterator[BinaryIO]:
     refuse_special_file("path", path)
     target = os.path.realpath(path)  # A link keeps pointing at the file.
     exists = os.path.exists(target)
+    if os.path.isdir(target):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
     if exists and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
     # Not `tempfile`, whose files only their owner can read.

@@ -1,4 +1,4 @@
-"""What `Result`, `Estimate` and `SweepResult` share: their files and tables."""
+"""What `Result`, `Estimate` and `SweepResult` share: their files, their tables and how they compare."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dypy._input import memory
 from dypy._input.checks import FilePath, file_name, refusal
-from dypy._input.seeds import NETCDF_INTEGERS, as_attribute
-from dypy.results._parameters import described
+from dypy._input.seeds import as_attribute
+from dypy.results._equality import same_contents
+from dypy.results._parameters import described, in_brief
 
 if TYPE_CHECKING:
     import pandas
@@ -22,6 +24,9 @@ if TYPE_CHECKING:
 Header = dict[str, object]
 Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]  # each with its dimensions
+
+# A number takes 8 bytes, and up to twice as many again while its column is worked out.
+_BYTES_OF_A_CELL = 24
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -35,6 +40,18 @@ class Dataset:
     seed: int
     parameters: dict[str, Any]
     version: str
+
+    def __eq__(self, other: object) -> bool:
+        """Two results are equal if their labels and numbers are. A plain dict has only the entries to compare."""
+        if isinstance(other, Dataset):
+            return same_contents(self._contents(), other._contents())
+        if isinstance(self, dict) and isinstance(other, dict):
+            return same_contents(self, other)
+        return NotImplemented
+
+    def __ne__(self, other: object) -> bool:
+        """Without it, a result that is a dict would inherit that of dicts."""
+        return object.__ne__(self, other)
 
     def save(self, path: FilePath) -> None:
         """Write the result to a file, all or nothing. docs/reference/files.md has both formats.
@@ -51,7 +68,7 @@ class Dataset:
         """
         from dypy._input.atomic import replacing
         from dypy.results._archive import write_archive
-        from dypy.results._spreadsheet import write_csv
+        from dypy.results._spreadsheet import parts_of, write_csv
 
         name = file_name("path", path)
         suffix = os.path.splitext(name)[1].lower()
@@ -59,11 +76,12 @@ class Dataset:
             raise ValueError(refusal("path", "a file name that ends in .npz or .csv", name))
         with replacing(name) as file:
             if suffix == ".csv":
-                return write_csv(self._columns(), file)
+                return write_csv(map(self._columns, parts_of(*self._table_shape())), file)
             # The seed is text, since most JSON readers round long integers.
             common = {"version": self.version, "seed": hex(self.seed), "labels": self.labels}
             header, arrays = self._stored()
-            write_archive({**common, "parameters": described(self.parameters), **header}, arrays, file)
+            parameters = described(self.parameters, arrays)
+            write_archive({**common, "parameters": parameters, **header}, arrays, file)
 
     def to_pandas(self) -> pandas.DataFrame:
         """Make a tidy table, with one number's coordinates in each row. It needs pandas.
@@ -79,7 +97,10 @@ class Dataset:
         >>> list(GameDynamicsWrapper(games.HawkDove, Moran).simulate_many(seed=1).to_pandas())
         ['generation', 'player', 'strategy', 'frequency', 'payoff']
         """
-        return _optional("pandas").DataFrame(self._columns())
+        pandas, (blocks, rows) = _optional("pandas"), self._table_shape()
+        needed = blocks * _table_bytes(self._columns(slice(1)))
+        memory.require(needed, f"a table of {blocks * rows:,} rows", "Save it as a .csv, which is written in parts.")
+        return pandas.DataFrame(self._columns(slice(None)), copy=False)
 
     def to_xarray(self) -> xarray.Dataset:
         """Give the arrays labelled axes. It needs xarray.
@@ -97,23 +118,36 @@ class Dataset:
         """
         import json
 
+        from dypy.results._netcdf import storable
+
+        xarray = _optional("xarray")
+        memory.require(self._variables_bytes(), "the labelled arrays", "Use the result's own arrays, or record less.")
         # Attributes are kept to what netCDF can store.
-        parameters = json.dumps(described(self.parameters))
+        parameters = json.dumps(described(in_brief(self.parameters)))
         attributes = {"seed": as_attribute(self.seed), "version": self.version, "parameters": parameters}
-        arrays = _optional("xarray").Dataset(*self._variables(), attributes)
-        for variable in arrays.variables.values():
-            if _is_stored_as_floats(variable.values):
-                variable.encoding["dtype"] = "float64"
-        return arrays
+        return storable(xarray.Dataset(*self._variables(), attributes))
+
+    def _contents(self) -> tuple[object, ...]:
+        """What a file keeps, but for the record of the call: the same numbers are equal however they were made."""
+        return self.labels, dict(self) if isinstance(self, dict) else None, *self._stored()
 
     def _stored(self) -> tuple[Header, Arrays]:
         raise NotImplementedError
 
-    def _columns(self) -> Arrays:
+    def _table_shape(self) -> tuple[int, int]:
+        """The number of blocks, which are generations or points of a sweep, and the number of rows in each."""
+        raise NotImplementedError
+
+    def _columns(self, blocks: slice) -> Arrays:
+        """New arrays, with the rows of those blocks."""
         raise NotImplementedError
 
     def _variables(self) -> tuple[Variables, Arrays]:
         """With their coordinates."""
+        raise NotImplementedError
+
+    def _variables_bytes(self) -> int:
+        """The memory that `_variables` needs."""
         raise NotImplementedError
 
 
@@ -121,14 +155,11 @@ def text_array(labels: tuple[str, ...]) -> NDArray[np.object_]:
     return np.array(labels, dtype=object)
 
 
-def _is_stored_as_floats(values: NDArray[Any]) -> bool:
-    """Whether these are integers too large for SciPy's netCDF, all of which a float holds exactly."""
-    if values.dtype.kind not in "iu" or not values.size:
-        return False
-    if -NETCDF_INTEGERS <= int(values.min()) and int(values.max()) < NETCDF_INTEGERS:
-        return False
-    with np.errstate(invalid="ignore"):
-        return np.array_equal(values.astype(np.float64).astype(values.dtype), values)
+def _table_bytes(columns: Arrays) -> int:
+    """With pyarrow, pandas keeps a copy of a label in each of its rows."""
+    labels = [label for column in columns.values() if column.dtype == object for label in column]
+    letters = sum(len(label.encode("utf-8", "replace")) for label in labels)
+    return _BYTES_OF_A_CELL * sum(map(len, columns.values())) + letters
 
 
 def _optional(package: str) -> ModuleType:

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from dypy.results._archive import Arrays, Header, texts
 from dypy.results._nodes import loaded_nodes
+from dypy.results._parameters import restored
 from dypy.results._uncertainty import KINDS, Quantity, Uncertainty
 from dypy.results.estimate import Estimate
 from dypy.results.result import Result
@@ -32,11 +33,11 @@ def _shaped(arrays: Arrays, name: str, kinds: str, *shape: int | None) -> NDArra
     return values
 
 
-def _common(header: Header) -> dict[str, Any]:
+def _common(header: Header, arrays: Arrays) -> dict[str, Any]:
     return {
         "labels": texts(header["labels"]),
         "seed": int(header["seed"], 16),
-        "parameters": dict(header["parameters"]),
+        "parameters": dict(restored(header["parameters"], arrays)),
         "version": str(header["version"]),
     }
 
@@ -58,7 +59,7 @@ def _estimate(header: Header, arrays: Arrays) -> Estimate:
         means=_shaped(arrays, "means", "f", labels),
         uncertainty=_uncertainty(header, arrays, labels),
         by_run=_shaped(arrays, "by_run", "f", runs, labels) if "by_run" in arrays else None,
-        **_common(header),
+        **_common(header, arrays),
     )
 
 
@@ -66,8 +67,10 @@ def _sweep(header: Header, arrays: Arrays) -> SweepResult:
     axes = {name: _shaped(arrays, f"axis_{index}", "biufU", None) for index, name in enumerate(texts(header["axes"]))}
     data = _shaped(arrays, "data", "f", *map(len, axes.values()), len(header["labels"]))
     if header["format"] == 1:
-        return SweepResult(data=data, axes=axes, **_common(header))
-    return SweepResult(data=data, axes=axes, uncertainty=_uncertainty(header, arrays, *data.shape), **_common(header))
+        return SweepResult(data=data, axes=axes, **_common(header, arrays))
+    return SweepResult(
+        data=data, axes=axes, uncertainty=_uncertainty(header, arrays, *data.shape), **_common(header, arrays)
+    )
 
 
 def _result(header: Header, arrays: Arrays) -> Result:
@@ -97,7 +100,7 @@ def _result(header: Header, arrays: Arrays) -> Result:
         if "run_frequencies_0" in arrays
         else None,
         **_by_node(arrays, runs),
-        **_common(header),
+        **_common(header, arrays),
     )
 
 

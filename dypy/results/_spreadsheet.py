@@ -1,35 +1,51 @@
-"""The `.csv` format."""
+"""The `.csv` format.
+
+Text is quoted, and numbers and missing ones are not. The `csv` module can do that only from Python 3.12 on.
+"""
 
 import codecs
-import csv
 import re
+from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-_ROWS_AT_ONCE = 50_000
 # The apostrophe is here so that a label which starts with one stays distinct from an escaped one.
 _FORMULA = re.compile(r"[\t\r\n]|\s*['=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_ROWS_AT_ONCE = 50_000
 
 
-def write_csv(columns: dict[str, NDArray[Any]], file: BinaryIO) -> None:
+def write_csv(parts: Iterable[dict[str, NDArray[Any]]], file: BinaryIO) -> None:
+    """Each of the `parts` has the columns of some rows."""
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-    writer = csv.writer(codecs.getwriter("utf-8-sig")(file, "backslashreplace"), quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(map(_as_text, columns))
-    for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-        cells = [_cells(column[start : start + _ROWS_AT_ONCE].tolist()) for column in columns.values()]
-        writer.writerows(zip(*cells, strict=True))
+    file.write(codecs.BOM_UTF8)
+    for index, columns in enumerate(parts):
+        if index == 0:
+            file.write(_line(map(_quoted, columns)))
+        cells = [_cells(column.tolist()) for column in columns.values()]
+        file.writelines(map(_line, zip(*cells, strict=True)))
 
 
-def _cells(values: list[Any]) -> list[Any]:
+def parts_of(blocks: int, rows_in_block: int) -> list[slice]:
+    """Runs of whole blocks that are small enough to write at once."""
+    step = max(1, _ROWS_AT_ONCE // rows_in_block)
+    return [slice(start, start + step) for start in range(0, blocks, step)]
+
+
+def _line(cells: Iterable[str]) -> bytes:
+    return (",".join(cells) + "\r\n").encode("utf-8", "backslashreplace")
+
+
+def _cells(values: list[Any]) -> list[str]:
     if not isinstance(values[0], str):
-        # Spreadsheets, R and pandas all take an empty cell for a missing number.
-        return [None if value != value else value for value in values]
-    escaped = {label: _as_text(label) for label in set(values)}
-    return [escaped[label] for label in values]
+        # Spreadsheets, R, pandas and polars all take an empty cell for a missing number.
+        return ["" if value != value else str(value) for value in values]
+    quoted = {label: _quoted(label) for label in set(values)}
+    return [quoted[label] for label in values]
 
 
-def _as_text(label: str) -> str:
+def _quoted(label: str) -> str:
     """Quotes do not stop a spreadsheet from running a formula; a leading apostrophe does."""
-    return f"'{label}" if _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label) else label
+    apostrophe = "'" if _FORMULA.match(label) and not _NEGATIVE_NUMBER.fullmatch(label) else ""
+    return '"' + apostrophe + label.replace('"', '""') + '"'

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Estimate(dict[str, float], Dataset):
+class Estimate(Dataset, dict[str, float]):
     """What `measure` returns: a dict from each of the measure's labels to its mean over the runs.
 
     It prints with its standard errors. docs/explanation/errors.md says what they cover.
@@ -127,17 +127,23 @@ class Estimate(dict[str, float], Dataset):
         by_run = {} if self.by_run is None else {"by_run": self.by_run}
         return {"kind": "Estimate", **header}, {"means": self._means, **arrays, **by_run}
 
-    def _columns(self) -> Arrays:
+    def _table_shape(self) -> tuple[int, int]:
+        return 1, len(self.labels)
+
+    def _columns(self, blocks: slice) -> Arrays:
         """A row for each label."""
         return {"label": text_array(self.labels), "mean": self._means.copy(), **self.uncertainty.table(self._means)}
 
     def _variables(self) -> tuple[Variables, Arrays]:
-        columns = self._columns()
+        columns = self._columns(slice(None))
         coordinates = {"label": columns.pop("label")}
         variables: Variables = {name: (("label",), own) for name, own in columns.items()}
         if self.by_run is not None and self.by_run.size:
             variables["by_run"] = (("run", "label"), self.by_run.copy())
         return variables, coordinates
+
+    def _variables_bytes(self) -> int:
+        return 0 if self.by_run is None else self.by_run.nbytes
 
 
 def _with_error(mean: float, error: float) -> str:

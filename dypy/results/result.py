@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Result(dict[str, float], Dataset):
+class Result(Dataset, dict[str, float]):
     """What `simulate` and `simulate_many` return: a dict from equilibrium to fraction, with the trajectory attached.
 
     The fraction is of the runs, or with `class_end=False` of the recorded generations. Equilibria that never occurred
@@ -178,21 +178,33 @@ class Result(dict[str, float], Dataset):
             arrays["nodes"] = stored_nodes(self.nodes)
         return {"kind": "Result", "player_labels": self.player_labels, "strategy_labels": self.strategy_labels}, arrays
 
-    def _columns(self) -> Arrays:
+    def _table_shape(self) -> tuple[int, int]:
+        return len(self.generations), sum(map(len, self.strategy_labels))
+
+    def _columns(self, blocks: slice) -> Arrays:
         """A row for each generation, type and strategy."""
         players = text_array(self.player_labels).repeat([len(own) for own in self.strategy_labels])
-        strategies = text_array(sum(self.strategy_labels, ()))
+        strategies, generations = text_array(sum(self.strategy_labels, ())), self.generations[blocks]
         return {
-            "generation": self.generations.repeat(len(strategies)),
-            "player": np.tile(players, len(self.generations)),
-            "strategy": np.tile(strategies, len(self.generations)),
-            "frequency": np.hstack(self.frequencies).ravel(),
-            "payoff": np.hstack(self.payoffs).ravel(),
+            "generation": generations.repeat(len(strategies)),
+            "player": np.tile(players, len(generations)),
+            "strategy": np.tile(strategies, len(generations)),
+            "frequency": np.hstack([own[blocks] for own in self.frequencies]).ravel(),
+            "payoff": np.hstack([own[blocks] for own in self.payoffs]).ravel(),
         }
+
+    def _variables_bytes(self) -> int:
+        """Each type gets room for the strategies of all."""
+        by_strategy = self.frequencies, self.payoffs, self.final_counts, self.run_frequencies
+        states = sum(own[..., 0].size for by_type in by_strategy for own in by_type or ())
+        copied = self.generations, self.final_strategies, self.snapshots, *(self.mean_payoffs or ())
+        strategies = len(set(sum(self.strategy_labels, ())))
+        return 8 * states * strategies + sum(own.nbytes for own in copied if own is not None)
 
     def _variables(self) -> tuple[Variables, Arrays]:
         strategies = tuple(dict.fromkeys(sum(self.strategy_labels, ())))
-        places, count = [[strategies.index(label) for label in own] for own in self.strategy_labels], len(strategies)
+        place = {label: index for index, label in enumerate(strategies)}
+        places, count = [[place[label] for label in own] for own in self.strategy_labels], len(strategies)
         variables: Variables = {
             "share": (("equilibrium",), self._shares.copy()),
             "frequency": (("generation", "player", "strategy"), _aligned(self.frequencies, places, count)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,9 @@ from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty, place_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The means, the five arrays of their errors, and those that the intervals are worked out in.
+_ARRAYS_AT_ONCE = 12
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -181,23 +185,47 @@ class SweepResult(Dataset):
         arrays |= {"data": self.data} | {f"axis_{index}": own for index, own in enumerate(self.axes.values())}
         return {"kind": "SweepResult", "axes": list(self.axes), **header}, arrays
 
-    def _columns(self) -> Arrays:
+    def _table_shape(self) -> tuple[int, int]:
+        return math.prod(self.data.shape[:-1]), len(self.labels)
+
+    def _columns(self, blocks: slice) -> Arrays:
         """A row for each point and label."""
-        variables, axes = self._variables()
-        grids = np.meshgrid(*axes.values(), indexing="ij")
-        columns = {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
-        return columns | {name: values.ravel() for name, (_, values) in variables.items()}
+        points, labels = self._table_shape()
+        axes, means = self._coordinates(), self.data.reshape(points, labels)[blocks]
+        first = blocks.indices(points)[0] * labels
+        places = np.unravel_index(np.arange(first, first + means.size), self.data.shape)
+        columns = {
+            name: (values.astype(object) if values.dtype.kind == "U" else values)[at]
+            for (name, values), at in zip(axes.items(), places, strict=True)
+        }
+        arrays = self._with_errors(means, self.uncertainty.shaped(points).at(blocks), axes)
+        return columns | {name: values.ravel() for name, values in arrays.items()}
 
     def _variables(self) -> tuple[Variables, Arrays]:
-        """A parameter that is named like the labels or the means gets an underscore. The later columns give way."""
-        label, mean = ("equilibrium", "share") if self.uncertainty.quantity == EQUILIBRIUM_SHARE else ("label", "mean")
+        axes = self._coordinates()
+        arrays = self._with_errors(self.data, self.uncertainty, axes)
+        return {name: (tuple(axes), values) for name, values in arrays.items()}, axes
+
+    def _variables_bytes(self) -> int:
+        return _ARRAYS_AT_ONCE * self.data.nbytes
+
+    def _column_names(self) -> tuple[str, str]:
+        """Those of the labels and of the means."""
+        return ("equilibrium", "share") if self.uncertainty.quantity == EQUILIBRIUM_SHARE else ("label", "mean")
+
+    def _coordinates(self) -> Arrays:
+        """A parameter that is named like the labels or the means gets an underscore."""
+        label, mean = self._column_names()
         axes = {
             _unlike(name, self.axes) if name in (label, mean) else name: values.copy()
             for name, values in self.axes.items()
         }
-        axes[label] = text_array(self.labels)
-        arrays = {mean: self.data.copy(), **self.uncertainty.table(self.data)}
-        return {_unlike(name, axes): (tuple(axes), values) for name, values in arrays.items()}, axes
+        return axes | {label: text_array(self.labels)}
+
+    def _with_errors(self, means: Floats, uncertainty: Uncertainty, axes: Arrays) -> Arrays:
+        """An array that is named like one of the `axes` gets an underscore."""
+        arrays = {self._column_names()[1]: means.copy(), **uncertainty.table(means)}
+        return {_unlike(name, axes): values for name, values in arrays.items()}
 
 
 def _unlike(name: str, taken: Arrays) -> str:

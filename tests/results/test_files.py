@@ -156,6 +156,14 @@ def test_parameters_that_are_not_plain_are_described(path):
     assert result.parameters["function"] is assert_same
 
 
+def test_a_huge_array_among_the_parameters_is_stored_as_an_array(path):
+    network = np.eye(400)
+    loaded = reloaded(two_type_result(parameters={"dynamics_kwargs": {"network": [network], "mu": 0.1}}), path)
+    assert_same(loaded.parameters, {"dynamics_kwargs": {"network": [network], "mu": 0.1}})
+    with np.load(path) as file:
+        assert len(file["dypy"].item()) < 2_000
+
+
 def test_numpy_alone_reads_the_file(path):
     two_type_result().save(path)
     with np.load(path, allow_pickle=False) as file:

@@ -1,14 +1,17 @@
 import csv
 import json
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import xarray as xr
 from sample_results import measured_sweep, result_with_kept_runs, three_axis_sweep, time_estimate, two_type_result
 
 import dypy
+from dypy._input import memory
 from dypy.results import _spreadsheet
 
 ADDED = ["standard_error", "interval_low", "interval_high", "runs", "unfinished"]
@@ -158,3 +161,85 @@ def test_the_optional_packages_are_needed_only_for_their_own_method(package, tmp
     with pytest.raises(ImportError, match=f"pip install {package}"):
         getattr(two_type_result(), f"to_{package}")()
     assert len(saved_rows(two_type_result(), tmp_path)) == 1 + 3 * 5
+
+
+def test_a_missing_number_is_an_empty_cell_with_no_quotes(tmp_path):
+    measured_sweep().save(path := tmp_path / "table.csv")
+    assert path.read_bytes().split(b"\r\n")[3] == b"""2,"'=Sender",7.0,,,,1,8"""
+    assert pl.read_csv(path)["standard_error"].dtype == pl.Float64
+
+
+def long_result(rows, **changes):
+    """Its arrays take no memory."""
+    by_type = [np.broadcast_to(own[0], (rows, own.shape[1])) for own in two_type_result().frequencies]
+    return two_type_result(generations=np.broadcast_to(0, rows), frequencies=by_type, payoffs=by_type, **changes)
+
+
+def wide_sweep(side):
+    axes = {"a": np.arange(side), "b": np.arange(side)}
+    return three_axis_sweep(data=np.full((side, side, 2), 0.5), axes=axes)
+
+
+@pytest.mark.parametrize("dataset", [long_result(4_000), wide_sweep(100)], ids=["result", "sweep"])
+def test_a_csv_is_written_in_less_memory_than_its_table_takes(dataset, tmp_path, monkeypatch):
+    monkeypatch.setattr(_spreadsheet, "_ROWS_AT_ONCE", 300)
+    table = dataset.to_pandas()
+    tracemalloc.start()
+    dataset.save(tmp_path / "table.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * table.size
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "table.csv"), table)
+
+
+@pytest.mark.parametrize("method", ["to_pandas", "to_xarray"])
+def test_what_will_not_fit_in_memory_is_refused(method, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**7)
+    for dataset in (long_result(10**12), wide_sweep(700)):
+        with pytest.raises(ValueError, match="must fit in the 0.01 GB of memory"):
+            getattr(dataset, method)()
+
+
+def through_netcdf(arrays, folder):
+    arrays.to_netcdf(folder / "arrays.nc", engine="scipy")
+    return xr.load_dataset(folder / "arrays.nc", engine="scipy")
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("λ_Δ1", "lambda_Delta1"),
+        ("β", "beta_"),
+        ("coût", "cout"),
+        ("協力", "u5354u529b"),
+        ("b/c", "b_c"),
+        ("$x\n ", "_x__"),
+        ("", "_"),
+        ("string12", "string12_"),
+        ("x" * 999, "x" * 200),
+    ],
+    ids=range(9),
+)
+def test_any_parameters_name_goes_to_netcdf(name, stored, tmp_path):
+    sweep = three_axis_sweep()
+    sweep.axes = dict(zip((name, "beta", "net gain"), sweep.axes.values(), strict=True))
+    arrays = sweep.to_xarray()
+    assert arrays["share"].dims == (stored, "beta", "net gain", "equilibrium")
+    assert arrays[stored].attrs == {"long_name": name} and list(sweep.to_pandas())[0] == name
+    xr.testing.assert_identical(through_netcdf(arrays, tmp_path), arrays)
+
+
+@pytest.mark.parametrize(
+    ("label", "stored"), [("a\0", r"a\x00"), ("\udc80", r"\udc80"), *((own, own) for own in ("", "\x1b 🦅 ", "協力"))]
+)
+def test_any_label_goes_to_netcdf(label, stored, tmp_path):
+    sweep = three_axis_sweep(data=np.ones((1, 1)), axes={"rule": np.array([label + "."])}, labels=(label,))
+    arrays = through_netcdf(sweep.to_xarray(), tmp_path)
+    assert (arrays["equilibrium"].item(), arrays["rule"].item()) == (stored, stored + ".")
+
+
+@pytest.mark.parametrize("form", [np.array, np.ndarray.tolist])
+def test_a_large_table_is_only_named_in_the_attribute(form):
+    result = two_type_result(parameters={"dynamics_kwargs": {"network": form(np.eye(200)), "mu": [0.1, 0.2]}})
+    keywords = json.loads(result.to_xarray().attrs["parameters"])["dynamics_kwargs"]
+    assert keywords["mu"] == [0.1, 0.2] and keywords["network"] in ("<ndarray>", "<list>")
