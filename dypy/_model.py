@@ -180,10 +180,6 @@ class Model(NamedTuple):
         return self.individual.own is not None or self.own_bias is not None
 
     @property
-    def often_cycles(self) -> bool:
-        return self.kernel == "network_synchronous"
-
-    @property
     def is_affine(self) -> bool:
         return self.payoffs.affine and self.own_bias is None
 

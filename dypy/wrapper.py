@@ -57,7 +57,7 @@ class GameDynamicsWrapper(Definition):
     @overload
     def simulate(
         self,
-        num_gens: Whole = 300,
+        num_gens: Whole | None = None,
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = True,
@@ -74,12 +74,12 @@ class GameDynamicsWrapper(Definition):
     @public_call  # type: ignore[misc]
     def simulate(
         self,
-        num_gens: Whole = 300,
+        num_gens: Whole | None = None,
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = True,
         return_labeled: bool = True,
-        burn: Whole = 0,
+        burn: Whole | None = 0,
         class_end: bool = False,
         *,
         seed: Whole | None = None,
@@ -92,9 +92,9 @@ class GameDynamicsWrapper(Definition):
 
         Parameters
         ----------
-        num_gens : int, default 300
-            How many generations to run. Under `Moran`, `PairwiseComparison`, `GroupSplitting` and
-            `NetworkDynamics`, a generation is one birth or one player's turn, so this must grow with the population.
+        num_gens : int, optional
+            How many generations to run. The default gives each player 300 turns. That is 300 N generations where each
+            is one birth or one player's turn, as under `Moran`, and otherwise 300.
         pop_size : int, optional
             The number of players. The default is that of `dynamics_kwargs`, of a network or of the start's counts, or
             else 100.
@@ -118,7 +118,8 @@ class GameDynamicsWrapper(Definition):
             Whether to show a bar. By default one appears after 1.5 s, in a terminal or a notebook.
         record_every : int, optional
             The generations from one recorded state to the next. By default all are recorded up to 10,000, and beyond
-            that at most 10,001, evenly spaced. The last is always recorded.
+            that at most 10,001, at a prime stride of at least 23, which cannot lock onto a shorter cycle. The last is
+            always recorded.
         snapshots : int, optional
             On a network, keep every node's strategy at this many evenly spaced generations, the first and last
             included, for `plotting.animate`.
@@ -157,7 +158,7 @@ class GameDynamicsWrapper(Definition):
     def simulate_many(
         self,
         num_iterations: Whole = 100,
-        num_gens: Whole = 300,
+        num_gens: Whole | None = None,
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = False,
@@ -176,13 +177,13 @@ class GameDynamicsWrapper(Definition):
     def simulate_many(
         self,
         num_iterations: Whole = 100,
-        num_gens: Whole = 300,
+        num_gens: Whole | None = None,
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         graph: Graph = False,
         histogram: Graph = False,
         return_labeled: bool = True,
-        burn: Whole = 0,
+        burn: Whole | None = 0,
         parallelize: bool = True,
         class_end: bool = True,
         *,
@@ -201,8 +202,9 @@ class GameDynamicsWrapper(Definition):
         ----------
         num_iterations : int, default 100
             How many runs.
-        num_gens : int, default 300
-            How many generations each run lasts.
+        num_gens : int, optional
+            How many generations each run lasts. The default gives each player 300 turns, as for `simulate`. It must be
+            given if the job would then have over 10^11 steps.
         pop_size, start_state : optional
             As for `simulate`: by default 100 players, whose strategies are drawn anew for each run.
         graph : bool or dict, default False
@@ -261,7 +263,7 @@ class GameDynamicsWrapper(Definition):
         pop_size: Whole | None = None,
         start_state: Values | None = None,
         *,
-        burn: Whole = 0,
+        burn: Whole | None = None,
         record_every: Whole | None = None,
         seed: Whole | None = None,
         threads: Whole | None = None,
@@ -280,14 +282,14 @@ class GameDynamicsWrapper(Definition):
             How many runs.
         num_gens : int, optional
             How many generations each run lasts. By default the fixation measures go on until every run is decided,
-            and the others take 300.
+            and the others give each player 300 turns, as for `simulate_many`.
         pop_size, start_state : optional
             As for `simulate`. The fixation measures start from one mutant by default.
-        burn : int, default 0
-            The first generation that an average over time includes.
+        burn : int, optional
+            The first generation that an average over time includes. The default leaves out the first half of the run.
         record_every : int, optional
-            The generations between the states that are averaged. The default takes at most 10,001, evenly spaced, or
-            every one on a synchronous network. Give 1 where the dynamics cycle, or a short episode matters. That
+            The generations between the states that are averaged. The default is 1 for a short run, and otherwise a
+            prime of at least 23, which cannot lock onto a shorter cycle. Give 1 where a short episode matters. That
             costs time, but no memory.
         seed, threads, progress, executor, checkpoint, adopt_checkpoint : optional
             As for `simulate_many`.
@@ -411,7 +413,7 @@ class VariedGame(Definition):
         dynamics_kwargs: Ranges | None = None,
         num_iterations: Whole = 100,
         num_gens: Whole | None = None,
-        burn: Whole = 0,
+        burn: Whole | None = None,
         graph: Graph = False,
         parallelize: bool = True,
         *,
@@ -437,9 +439,10 @@ class VariedGame(Definition):
             How many runs at each point.
         num_gens : int, optional
             How many generations each run lasts. By default the fixation measures go on until every run is decided,
-            and all else takes 300.
-        burn : int, default 0
-            The first generation that an average over time, or `class_end=False`, includes.
+            and all else gives each player 300 turns. All points have one length, that of the largest population.
+        burn : int, optional
+            The first generation that a measure's average over time includes, by default the middle one. Or the first
+            that `class_end=False` classifies, by default 0.
         graph : bool or dict, default False
             Whether to draw the sweep. A dict holds the options of `SweepResult.plot`.
         parallelize : bool, default True

@@ -21,7 +21,7 @@ class Executor(Protocol):
 
 
 class RunOptions(TypedDict, total=False):
-    burn: Whole
+    burn: Whole | None
     class_end: bool
     seed: Whole | None
     threads: Whole | None

@@ -10,6 +10,7 @@ import numpy as np
 from dypy._calls.idle_timing import idle_timing
 from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
+from dypy._calls.timing import Timing
 from dypy._definition import Definition, game_defaults, idle_options
 from dypy._input import checks, limits, memory
 from dypy._input.checks import Floats, Whole
@@ -22,7 +23,7 @@ from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic, model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._python_run import PythonRun
-from dypy.engine.job import Job, Point, Recording, Tally, default_stride
+from dypy.engine.job import Job, Point, Recording, Tally
 from dypy.engine.meter import Gauge
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame, Game
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     from dypy._calls.description import Describer
 
 _DEFAULT_RUNS = 100
-_DEFAULT_GENERATIONS = 300
 _BYTES_BY_RUN = 2**28
 _MEANS_OVER_ROWS = (Gauge.COUNTS, Gauge.PAYOFFS, Gauge.STATES)
 
@@ -50,28 +50,13 @@ class Experiment:
         num_gens: Whole | None,
         seed: Whole | None,
         execution: Execution,
-        burn: Whole = 0,
+        burn: Whole | None = None,
         record_every: Whole | None = None,
         wrapper: type[Definition] = Definition,
     ) -> None:
         self.runs = checks.integer("num_iterations", num_iterations, 1, limits.RUNS)
-        self._is_open_ended = num_gens is None and ends_runs(measure)
-        self.generations = limits.GENERATIONS if self._is_open_ended else _DEFAULT_GENERATIONS
-        if num_gens is not None:
-            self.generations = checks.integer("num_gens", num_gens, 0, limits.GENERATIONS)
-        self.burn = checks.integer("burn", burn, 0)
-        if self.burn > self.generations:
-            raise ValueError(checks.refusal("burn", f"at most num_gens, which is {self.generations:,}", burn))
-        self.stride = default_stride(self.generations)
-        if record_every is not None:
-            self.stride = min(checks.integer("record_every", record_every, 1), max(self.generations, 1))
-        is_given = {
-            "num_iterations": self.runs != _DEFAULT_RUNS,
-            "num_gens": num_gens is not None,
-            "burn": self.burn > 0,
-            "record_every": record_every is not None,
-        }
-        self._given = {name for name in is_given if is_given[name]}
+        self.timing = Timing(measure, num_gens, burn, record_every)
+        self._given = self.timing.given | ({"num_iterations"} if self.runs != _DEFAULT_RUNS else set())
         self._seed = None if seed is None else checked_seed(seed)
         self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
         self._earlier_versions = execution.earlier_versions()
@@ -94,7 +79,10 @@ class Experiment:
         return self._first_meter
 
     def parameters(self, built: BuiltGame, **own: object) -> dict[str, Any]:
-        sizes = {"num_iterations": self.runs, "num_gens": None if self._is_open_ended else self.generations}
+        sizes = {
+            "num_iterations": self.runs,
+            "num_gens": None if self.timing.is_open_ended else self.timing.generations,
+        }
         if self._earlier_versions:
             own["versions"] = [*self._earlier_versions, __version__]
         return record(self.sim, built, **(sizes if self.has_runs else {}), **own)
@@ -103,8 +91,8 @@ class Experiment:
         """What the record says of the measure, and of the rows that it was taken from."""
         stride = {"record_every": job.stride} if job.first_row is not None or job.recording else {}
         if isinstance(self.measure, Equilibria):
-            return {"burn": self.burn, "class_end": self.measure.class_end, **stride}
-        return {"measure": repr(self.measure), "burn": self.burn, **stride}
+            return {"burn": self.timing.burn, "class_end": self.measure.class_end, **stride}
+        return {"measure": repr(self.measure), "burn": self.timing.burn, **stride}
 
     def drawing(self, axes: int = 0, **requests: object) -> Callable[[Any], None]:
         """Check the `graph=` and `histogram=` arguments now, and return what draws the result later."""
@@ -132,10 +120,11 @@ class Experiment:
         start = start_for(self.measure, built, dynamics, start_state) if like is None else start_state
         model = model_of(dynamics, start, not self.began_in_0_1) if like is None else model_like(like, dynamics)
         if like is None:
+            self.timing.note(dynamics)
             self._is_deterministic = is_deterministic(dynamics)
             warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
         wrapper = partial(_wrapper_at, self._wrapper, self.sim, *changes, dynamics.pop_size)
-        subject = Subject(built, dynamics, model, self._is_open_ended, self._first_meter, wrapper, varied)
+        subject = Subject(built, dynamics, model, self.timing.is_open_ended, self._first_meter, wrapper, varied)
         meter = meter_for(self.measure, subject)
         self._first_meter = self._first_meter or meter
         if start_state is not None:
@@ -166,20 +155,24 @@ class Experiment:
     def run(
         self, points: Sequence[Point], recording: Recording | None = None, keeps_values: bool = False
     ) -> tuple[Job, Tally]:
+        if self.has_runs:
+            self.timing.check(len(points) * self.runs)
         self.warn_of_idle_options(recording is not None)
         is_over_rows, labels = self._meter.gauge in _MEANS_OVER_ROWS, len(self._meter.labels)
         runs = self.runs if self.has_runs else 1
         by_run = 8 * runs * labels
-        stride = self.stride if recording or is_over_rows else max(self.generations, 1)
-        if is_over_rows and "record_every" not in self._given and any(own.model.often_cycles for own in points):
-            stride = 1  # A longer one might meet a cycle in one phase alone.
+        generations, stride = self.timing.generations, max(self.timing.generations, 1)
+        if recording:
+            stride = self.timing.trajectory_stride()
+        elif is_over_rows:
+            generations, stride = self.timing.sampling()
         job = Job(
             points=tuple(points),
             runs=runs,
-            generations=self.generations,
+            generations=generations,
             stride=stride,
             labels=labels,
-            first_row=-(-self.burn // stride) if is_over_rows else None,
+            first_row=-(-self.timing.burn // stride) if is_over_rows else None,
             # 63 bits, so that a drawn seed fits any file format's integers.
             seed=int.from_bytes(os.urandom(8)) >> 1 if self._seed is None else self._seed,
             span=range(len(points) * runs),

@@ -52,7 +52,7 @@ def run_trajectories(
 
 
 def _checked_snapshots(snapshots: object, experiment: Experiment, is_on_network: bool) -> int:
-    count, most = checks.integer("snapshots", snapshots, 0), experiment.generations + 1
+    count, most = checks.integer("snapshots", snapshots, 0), experiment.timing.generations + 1
     if count and not is_on_network:
         process = experiment.sim.dynamics_cls.__name__
         raise ValueError(checks.refusal("snapshots", f"left out under {process}, which has no nodes", snapshots))

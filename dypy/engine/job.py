@@ -16,8 +16,6 @@ from dypy.engine.sums import Sums
 # Told how many more runs are done, in fractions too.
 Report = Callable[[float], None]
 
-_DEFAULT_ROWS = 10_000
-
 
 class Interpreter(Protocol):
     """Runs a model in Python. Counts and payoffs are [group, strategy]."""
@@ -126,10 +124,6 @@ def numpy_release() -> str:
 def numpy_streams(job: Job) -> str:
     """The version of NumPy on which the job's numbers depend, if any. The kernels have streams of their own."""
     return numpy_release() if job.gauge != Gauge.NOTHING and any(point.interpreter for point in job.points) else ""
-
-
-def default_stride(generations: int) -> int:
-    return max(1, -(-generations // _DEFAULT_ROWS))
 
 
 class Output(NamedTuple):

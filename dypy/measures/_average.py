@@ -45,6 +45,8 @@ class Average(Measure):
     0.44
     """
 
+    _averages_over_time = True
+
     def __init__(self, /, *unnamed: None, **functions: StateFunction) -> None:
         if unnamed or not functions:
             raise TypeError("Average takes functions by name, as in Average(cooperation=lambda state: state[0][0])")

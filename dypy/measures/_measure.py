@@ -52,6 +52,7 @@ class Instrument(Meter):
 
 class Measure:
     _ends_runs = False  # whether runs need no `num_gens`
+    _averages_over_time = False
 
     def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
         return start_state
@@ -76,6 +77,10 @@ def checked_measure(measure: object) -> Measure:
 
 def ends_runs(measure: Measure) -> bool:
     return measure._ends_runs
+
+
+def averages_over_time(measure: Measure) -> bool:
+    return measure._averages_over_time
 
 
 def start_for(measure: Measure, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:

@@ -25,6 +25,8 @@ class Frequencies(Measure):
     0.67
     """
 
+    _averages_over_time = True
+
     def _meter(self, subject: Subject) -> Instrument:
         return FrequencyMeter(strategies_of_all(subject.built.labels), subject.model)
 
@@ -42,6 +44,8 @@ class MeanPayoff(Measure):
     >>> round(estimate["Mean payoff"], 2)
     0.33
     """
+
+    _averages_over_time = True
 
     def _meter(self, subject: Subject) -> Instrument:
         players, model = subject.built.labels.players, subject.model
