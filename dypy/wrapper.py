@@ -20,7 +20,7 @@ from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import depth_of
 from dypy._input.overrides import overrides
 from dypy._input.warn import silenced, warn
-from dypy.measures._labels import Equilibria
+from dypy.measures._labels import Equilibria, EquilibriaOfOneRun
 from dypy.measures._measure import Measure, checked_measure
 from dypy.results import Estimate, InvasionResult, Result, SweepResult
 
@@ -129,7 +129,7 @@ class GameDynamicsWrapper(Definition):
         Result
             The trajectory, and the fraction of recorded generations at each equilibrium. With `return_labeled=False`
             it is the tuple `(fractions, counts, payoffs)`. The last two are lists by type of arrays, with a row for
-            each of generations 0 to `num_gens - 1`. Counts are means over groups.
+            each of generations 0 to `num_gens - 1`, or for every `record_every`th. Counts are means over groups.
 
         Examples
         --------
@@ -140,13 +140,15 @@ class GameDynamicsWrapper(Definition):
         array([0., 1.])
         """
         labelled = checks.flag("return_labeled", return_labeled)
-        execution, stride = checked_execution(threads, progress), record_every if labelled else 1
-        measure = Equilibria(checks.flag("class_end", class_end))
+        execution, stride = (
+            checked_execution(threads, progress),
+            1 if record_every is None and not labelled else record_every,
+        )
+        measure = EquilibriaOfOneRun(checks.flag("class_end", class_end))
         experiment = Experiment(self, measure, 1, num_gens, seed, execution, burn, stride)
-        if not labelled and record_every not in (None, 1):
-            warn("record_every has no effect with return_labeled=False, which returns every generation. Give only one.")
-        if not labelled and snapshots:
-            warn("snapshots has no effect with return_labeled=False, which returns only counts. Give only one.")
+        if snapshots and not labelled:
+            allowed = "left out with return_labeled=False, which returns only counts"
+            raise ValueError(checks.refusal("snapshots", allowed, snapshots))
         draw = experiment.drawing(graph=graph)
         result, shares, counts = run_trajectories(experiment, pop_size, start_state, snapshots=snapshots)
         draw(result)
@@ -249,8 +251,11 @@ class GameDynamicsWrapper(Definition):
         experiment = Experiment(self, measure, num_iterations, num_gens, seed, execution, burn, record_every)
         draw = experiment.drawing(graph=graph, histogram=histogram)
         if kept and not labelled and not graph:
-            warn("keep_runs has no effect with return_labeled=False, which returns only fractions. Give only one.")
-        result, shares, _ = run_trajectories(experiment, pop_size, start_state, kept)
+            allowed = "left out with return_labeled=False, which returns only fractions"
+            raise ValueError(checks.refusal("keep_runs", allowed, keep_runs))
+        result, shares, _ = run_trajectories(
+            experiment, pop_size, start_state, kept, gives_only_shares=not (labelled or graph or histogram)
+        )
         draw(result)
         return result if labelled else shares
 
@@ -317,7 +322,7 @@ class GameDynamicsWrapper(Definition):
         self,
         strategy_indx: Whole | str,
         num_iterations: Whole = 1000,
-        num_gens: Whole | None = 1000,
+        num_gens: Whole | None = None,
         pop_size: Whole | None = None,
         parallelize: bool = True,
         *,
@@ -332,8 +337,8 @@ class GameDynamicsWrapper(Definition):
     ) -> InvasionResult:
         """Find the fraction of runs in which one mutant's strategy ends up with nearly the whole population.
 
-        This is the paper's call, for a game of one type. It looks at the strategy's last share, and does not use
-        `classify`. For a fixation probability, `measures.Fixation` is simpler, and can be swept.
+        This is the paper's call, for a game of one type. It does not use `classify`. `measures.Fixation` gives the
+        same answer for any number of types, and can be swept.
 
         Parameters
         ----------
@@ -341,8 +346,9 @@ class GameDynamicsWrapper(Definition):
             The mutant's strategy. It starts in the first group, or on a random node.
         num_iterations : int, default 1000
             How many runs.
-        num_gens : int or None, default 1000
-            How many generations each run lasts. With None, a run ends when the mutant first wins or dies out.
+        num_gens : int, optional
+            The generation at which the share is looked at, as in the paper. By default a run goes on until the mutant
+            first wins or dies out.
         pop_size : int, optional
             As for `simulate`.
         parallelize : bool, default True
@@ -350,8 +356,8 @@ class GameDynamicsWrapper(Definition):
         resident : int or str, optional
             What the others play. By default they are spread evenly over the other strategies.
         tolerance : float, optional
-            The mutant wins with a share of at least 1 - `tolerance`, so 0 asks for fixation. The default is the
-            game's `equilibrium_tolerance`, or 0 with `num_gens=None`.
+            The mutant wins with a share of at least 1 - `tolerance`, so 0 asks for fixation. It is at most 0.5. The
+            default is 0, or with a `num_gens` the game's `equilibrium_tolerance`.
         seed, threads, progress, executor, checkpoint, adopt_checkpoint : optional
             As for `simulate_many`.
 
@@ -364,7 +370,7 @@ class GameDynamicsWrapper(Definition):
         --------
         >>> from dypy import GameDynamicsWrapper, Moran, games
         >>> sim = GameDynamicsWrapper(games.PrisonersDilemma, Moran)
-        >>> round(sim.frac_invasions("Defect", 10_000, num_gens=None, seed=1).probability, 1)
+        >>> round(sim.frac_invasions("Defect", 10_000, seed=1).probability, 1)
         0.8
         """
         execution = checked_execution(threads, progress, parallelize, executor, checkpoint, adopt_checkpoint)
@@ -464,8 +470,13 @@ class VariedGame(Definition):
         Notes
         -----
         A range `(low, high, steps)`, as a tuple or a list, gives steps + 1 values with both ends. **Three numbers are
-        always a range.** A NumPy array, a `range`, a list of names or a list of another length gives the values
-        themselves. `number_groups` and `pop_size` are rounded down. `network` takes a list or a dict of networks.
+        never three values**, unless they are in a NumPy array. That, a `range`, a list of names or a list of another
+        length gives the values themselves. `number_groups` and `pop_size` are rounded down. `network` takes a list or
+        a dict of networks.
+
+        Three numbers that rise or fall throughout are refused where they look like values: if the third is a float,
+        continues a factor of ten or more, or has more steps than there are sizes. A list needs more than that. It is
+        a range only if it starts at 0 or below with over 3 steps, or ends at 2 or below with over 5.
 
         In place of a dict, give `[independent, dependent, indirect]` to compute keywords from others. The first and
         the optional last are dicts of ranges. `dependent` maps a keyword to a function of one object, whose attributes

@@ -20,7 +20,7 @@ from dypy._input.warn import warn, warn_of_each
 from dypy._model import Model
 from dypy._version import __version__
 from dypy.dynamics import Dynamics
-from dypy.dynamics._build import is_deterministic, model_like, model_of
+from dypy.dynamics._build import model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._python_run import PythonRun
 from dypy.engine.job import Job, Point, Recording, Tally
@@ -65,7 +65,6 @@ class Experiment:
         self._describer = None if execution.checkpoint is None else _describer(measure)
         # These are filled in as the points are checked.
         self._first_meter: Instrument | None = None
-        self._is_deterministic = False
         self._unseen: list[str] = []
         self._idle: dict[str, str] | None = None
 
@@ -121,14 +120,11 @@ class Experiment:
         model = model_of(dynamics, start, not self.began_in_0_1) if like is None else model_like(like, dynamics)
         if like is None:
             self.timing.note(dynamics)
-            self._is_deterministic = is_deterministic(dynamics)
             warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
         wrapper = partial(_wrapper_at, self._wrapper, self.sim, *changes, dynamics.pop_size)
         subject = Subject(built, dynamics, model, self.timing.is_open_ended, self._first_meter, wrapper, varied)
         meter = meter_for(self.measure, subject)
         self._first_meter = self._first_meter or meter
-        if start_state is not None:
-            self._given.add("start_state")
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
@@ -150,7 +146,7 @@ class Experiment:
                 f"for a file, or {name}=False for no figure."
             )
         given = self._given - {"record_every"} if is_recorded else self._given
-        warn_of_each(idle_timing(self.measure, self._meter.gauge, given, self.runs, self._is_deterministic))
+        warn_of_each(idle_timing(self.measure, self._meter.gauge, given))
 
     def run(
         self, points: Sequence[Point], recording: Recording | None = None, keeps_values: bool = False
@@ -214,7 +210,7 @@ def checked_execution(
     progress = None if progress is None else checks.flag("progress", progress)
     adopts = checks.flag("adopt_checkpoint", adopt_checkpoint)
     if adopts and checkpoint is None:
-        warn("adopt_checkpoint has no effect without a checkpoint. Give checkpoint= the file's path.")
+        raise ValueError("adopt_checkpoint needs a checkpoint; got none. Give checkpoint= the file's path.")
     if checks.flag("parallelize", parallelize):
         return Execution(threads, progress, executor, checkpoint, adopts)
     if threads not in (None, 1):
@@ -224,10 +220,16 @@ def checked_execution(
     return Execution(1, progress, executor, checkpoint, adopts)
 
 
-def warn_of_no_classifier(built: BuiltGame, is_needed: bool) -> None:
+def check_classifier(built: BuiltGame, is_needed: bool) -> None:
     """It `is_needed` where the labels' shares are all that the call gives."""
-    if not overrides(built.game, "classify", Game) and (is_needed or len(built.labels.equilibria) > 1):
-        warn(
-            f"{type(built.game).__name__} has no classify, so every state is 'Unclassified'. Give a subclass "
-            "EQUILIBRIA_LABELS and a classify method."
-        )
+    has_classify, has_labels = overrides(built.game, "classify", Game), len(built.labels.equilibria) > 1
+    if has_classify and has_labels:
+        return
+    problem = (
+        f"{type(built.game).__name__} has no {'EQUILIBRIA_LABELS' if has_classify else 'classify'}, so every state "
+        "is 'Unclassified'. Give a subclass EQUILIBRIA_LABELS and a classify method"
+    )
+    if is_needed:
+        raise ValueError(f"{problem}, or take a measure instead, such as measures.Frequencies().")
+    if has_labels:
+        warn(f"{problem}.")

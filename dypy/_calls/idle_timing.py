@@ -7,27 +7,20 @@ from dypy.measures._labels import Equilibria
 from dypy.measures._measure import Measure
 
 
-def idle_timing(
-    measure: Measure, gauge: Gauge, given: Collection[str], runs: int, is_deterministic: bool
-) -> dict[str, str]:
+def idle_timing(measure: Measure, gauge: Gauge, given: Collection[str]) -> dict[str, str]:
     """Each such argument among those `given`, with its warning."""
     names = ["burn", "record_every"]
     if gauge == Gauge.NOTHING:
-        names, cause = (
-            [*names, "num_iterations", "num_gens", "start_state"],
-            "on Exact, which makes no runs. Leave it out.",
-        )
+        names, cause = [*names, "num_iterations", "num_gens"], "on Exact, which makes no runs. Leave it out."
     elif gauge == Gauge.PASSAGE:
         cause = f"on {type(measure).__name__}, which watches every generation. Leave it out."
     elif gauge != Gauge.LAST_COUNTS or not isinstance(measure, Equilibria):
         return {}
-    elif not is_deterministic:
+    elif measure.class_end:
         cause = "where only the last state is classified. Give class_end=False, or leave it out."
-    elif "burn" in given or (runs > 1 and not measure.class_end):
-        return {
-            "burn": "burn and class_end=False have no effect on deterministic dynamics, where only the end is "
-            "classified. Leave them out."
-        }
     else:
-        cause = "on deterministic dynamics, where only the end is classified. Leave it out."
+        cause = (
+            "in simulate under deterministic dynamics, where only the end is classified. Leave it out, or use "
+            "simulate_many(1, class_end=False)."
+        )
     return {name: f"{name} has no effect {cause}" for name in names if name in given}

@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from dypy._calls.experiment import Experiment
 from dypy._definition import Definition, build_dynamics, build_game
 from dypy._input import checks
 from dypy._input.rounding import complement
 from dypy._input.warn import warn
-from dypy._model import Model
 from dypy.engine.job import Job
-from dypy.games._payoffs import Payoffs
 from dypy.measures import Fixation
 from dypy.measures._fixation import NEVER_DECIDED, is_noticeable
 from dypy.measures._labels import UNFINISHED, WON, InvasionEnd
@@ -39,19 +35,17 @@ def run_invasions(
     # With no end, the default is what ever more generations would tend to: fixation.
     default = 0 if is_open_ended else built.game.equilibrium_tolerance
     tolerance = checks.number("tolerance", default if tolerance is None else tolerance, 0, 1)
-    if is_open_ended and tolerance == 1:
-        raise ValueError(checks.refusal("tolerance", "below 1 with num_gens=None", tolerance))
+    if tolerance > 0.5:
+        raise ValueError(
+            f"tolerance must be at most 0.5, as it is the share that a winner may lack; got {tolerance:g}. For a share "
+            f"of {tolerance:g}, give tolerance={1 - tolerance:g}. For a lower one, use measures.Fixation(share=...)."
+        )
     if is_open_ended:
         experiment = experiment_of(Fixation(mutant, resident, share=complement(tolerance)))
     else:
         experiment = experiment_of(InvasionEnd(mutant, resident, tolerance))
     dynamics = build_dynamics(sim, built.game, pop_size)
     point = experiment.point(built, dynamics, None)
-    if tolerance > 0.5:
-        warn(
-            f"at tolerance={tolerance:g}, the mutant wins with a share of only {1 - tolerance:g}. The tolerance is "
-            f"the share that it may lack: for a share of {tolerance:g}, give tolerance={1 - tolerance:g}."
-        )
     job, tally = experiment.run([point])
     hits = tally.sums.whole_totals()[0]
     wins, unfinished = (hits[0], int(tally.unfinished[0])) if is_open_ended else (hits[WON], hits[UNFINISHED])
@@ -59,29 +53,17 @@ def run_invasions(
         built, strategy_indx=mutant, pop_size=dynamics.pop_size, resident=resident, tolerance=tolerance
     )
     result = InvasionResult(wins, unfinished, job.runs, job.seed, parameters)
-    # Real counts never reach 0, so there a mutant that falls behind from the start is as good as lost.
-    if point.model.whole or _gains_at_first(built.payoffs, point.model, mutant):
-        _warn_of_unfinished(result, job, point.model)
+    if is_noticeable(result.probability, unfinished, job.runs) and point.model.whole:
+        _warn_of_unfinished(result, job)
     return result
 
 
-def _gains_at_first(payoffs: Payoffs, model: Model, mutant: int) -> bool:
-    counts = model.start.counts[:1]
-    earned = payoffs.evaluate(model.payoffs, counts, centred=True)[0]
-    return bool(earned[mutant] > np.average(earned, weights=counts[0]))
-
-
-def _warn_of_unfinished(result: InvasionResult, job: Job, model: Model) -> None:
-    if is_noticeable(result.probability, result.unfinished, job.runs):
-        remedy = "Raise num_gens, or give num_gens=None to wait for fixation. "
-        remedy += "If the strategies coexist, no number may be enough."
-        if model.mutation.rates.any():
-            remedy = "Mutation keeps runs from ending: for a fixation probability, give mu=0 and raise num_gens."
-        when = f" after num_gens={job.generations:,}"
-        if job.is_open_ended:
-            when, remedy = "", NEVER_DECIDED
-        warn(
-            f"{result.unfinished:,} of {job.runs:,} runs were unfinished{when} and count "
-            f"as not won. With them the answer could be {result.unfinished / job.runs:.2g} higher than "
-            f"{result.probability:.4g}. {remedy}"
-        )
+def _warn_of_unfinished(result: InvasionResult, job: Job) -> None:
+    if job.is_open_ended:
+        when, remedy = "", NEVER_DECIDED
+    else:
+        when, remedy = f" after num_gens={job.generations:,}", "For the chance of fixation, leave num_gens out."
+    warn(
+        f"{result.unfinished:,} of {job.runs:,} runs were unfinished{when}. They are not among the "
+        f"{result.probability:.4g} that had won by then, and interval() allows for them. {remedy}"
+    )

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input import checks, limits
-from dypy._input.checks import refusal, shown
-from dypy._input.warn import warn
+from dypy._input.checks import Floats, refusal, shown
 
 WHOLE = ("number_groups", "pop_size")
+_WHOLE_IN_A_FLOAT = 2**53
 _ALLOWED = "(low, high, steps), or the values themselves: all numbers, all text or all booleans"
 
 
@@ -65,7 +65,23 @@ def listed(name: str, spec: Any) -> NDArray[Any]:
     values = np.array(spec)
     if values.ndim != 1 or not values.size or values.dtype.kind not in "biufUO":
         raise ValueError(refused)
-    return checks.array(f"the range of {name}", values) if values.dtype.kind in "fO" else values
+    if values.dtype.kind not in "fO":
+        return values
+    reals = checks.array(f"the range of {name}", values)
+    return reals if np.abs(reals).max() < _WHOLE_IN_A_FLOAT else _with_every_digit(name, list(spec), reals)
+
+
+def _with_every_digit(name: str, given: list[Any], reals: Floats) -> NDArray[Any]:
+    """NumPy makes floats of integers that do not all fit an int64, such as seeds."""
+    if all(isinstance(own, Integral) and 0 <= int(own) < 2**64 for own in given):
+        return np.array([int(own) for own in given], dtype=np.uint64)
+    for own, real in zip(given, reals.tolist(), strict=True):
+        if isinstance(own, Integral) and int(own) != real:
+            raise ValueError(
+                f"the values of {name} must all fit one type of 64 bits; got {shown(own)}, which would be rounded. "
+                "Sweep them as text, or their places in a list."
+            )
+    return reals
 
 
 def _evenly_spaced(name: str, spec: Any) -> NDArray[np.float64]:
@@ -76,9 +92,9 @@ def _evenly_spaced(name: str, spec: Any) -> NDArray[np.float64]:
     except ValueError as error:
         raise ValueError(f"{error}. Three numbers are a range (low, high, steps). {for_values}") from None
     if _reads_as_values(name, spec, low, high, steps):
-        warn(
-            f"{name}={shown(spec)} is a range (low, high, steps), of {steps + 1:,} values from {low:g} to {high:g}. "
-            f"{for_values} For the range without this warning, give np.linspace({low:g}, {high:g}, {steps + 1})."
+        raise ValueError(
+            f"{name}={shown(spec)} could be three values, or a range (low, high, steps). {for_values} For "
+            f"{steps + 1:,} values from {low:g} to {high:g}, give np.linspace({low:g}, {high:g}, {steps + 1})."
         )
     return np.linspace(low, high, steps + 1)
 
@@ -87,14 +103,8 @@ def _reads_as_values(name: str, spec: Any, low: float, high: float, steps: int) 
     """Whether the third number continues the first two. A tuple is the usual form of a range, and needs more."""
     if not (low < high < steps or low > high > steps):
         return False
-    ratio = high / low if low > 0 else math.nan
-    is_geometric = math.isclose(high * ratio, steps)
-    repeats_values = name in WHOLE and steps > abs(high - low)
-    if isinstance(spec[2], float) or repeats_values or (is_geometric and ratio >= 10):
+    grows_tenfold = 0 < 10 * low <= high * (1 + 1e-9) and math.isclose(high * high, low * steps)
+    repeats_sizes = name in WHOLE and steps > abs(high - low)
+    if isinstance(spec[2], float) or grows_tenfold or repeats_sizes:
         return True
-    if isinstance(spec, tuple) or (low == 0 and steps > 1):
-        return False
-    if low > high or steps <= 3 or is_geometric or math.isclose(high - low, steps - high):
-        return True
-    has_round_step = float(f"{(high - low) / steps:.9e}".partition("e")[0]) in (1, 2, 2.5, 5)
-    return low > 0 and steps <= 5 * high and not has_round_step
+    return isinstance(spec, list) and (steps <= 3 or (low > 0 and (steps <= 5 or high > 2)))

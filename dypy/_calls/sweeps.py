@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dypy._calls.experiment import Experiment, warn_of_no_classifier
+from dypy._calls.experiment import Experiment, check_classifier
 from dypy._calls.grid import Grid
 from dypy._calls.idle_axes import warn_of_idle_axes
 from dypy._calls.points import checked_points
@@ -10,20 +10,19 @@ from dypy._definition import Definition, game_signature
 from dypy._input import checks
 from dypy._input.keywords import refuse_unknown
 from dypy._input.signatures import keywords_of, named_parameters, takes_any_keyword
-from dypy._input.warn import warn
 from dypy._version import __version__
 from dypy.measures._labels import Equilibria
 from dypy.results import SweepResult
 
 
 def run_sweep(experiment: Experiment, grid: Grid, pop_size: object, start_state: object) -> SweepResult:
-    built, points, sizes = checked_points(experiment, grid, pop_size, start_state)
-    experiment.warn_of_idle_options()  # first, since they name the cause
     if pop_size is not None and "pop_size" in grid.dynamics_names:
-        warn(f"pop_size={pop_size} has no effect in a sweep over pop_size. Leave it out.")
-    warn_of_idle_axes(grid, points)
+        raise ValueError(checks.refusal("pop_size", "left out where the sweep sets it", pop_size))
+    built, points, sizes = checked_points(experiment, grid, pop_size, start_state)
     if isinstance(experiment.measure, Equilibria):
-        warn_of_no_classifier(built, is_needed=True)
+        check_classifier(built, is_needed=True)
+    experiment.warn_of_idle_options()  # first, since they name the cause
+    warn_of_idle_axes(grid, points)
     job, tally = experiment.run(points)
     means, uncertainty = experiment.estimates(job, tally)
     parameters = experiment.parameters(

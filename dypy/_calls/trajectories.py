@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dypy._calls.experiment import Experiment, warn_of_no_classifier
+from dypy._calls.experiment import Experiment, check_classifier
 from dypy._definition import build_dynamics, build_game
 from dypy._input import checks
 from dypy._input.checks import Floats
@@ -13,7 +13,12 @@ from dypy.results import Result
 
 
 def run_trajectories(
-    experiment: Experiment, pop_size: object, start_state: object, keep_runs: int = 0, snapshots: object = None
+    experiment: Experiment,
+    pop_size: object,
+    start_state: object,
+    keep_runs: int = 0,
+    snapshots: object = None,
+    gives_only_shares: bool = False,
 ) -> tuple[Result, Floats, list[Floats]]:
     """The result, each label's share, and the mean counts by type."""
     built = build_game(experiment.sim)
@@ -22,7 +27,7 @@ def run_trajectories(
     graph, recording = graph_of(dynamics), plan_recording(point, experiment.runs, keep_runs, experiment.began_in_0_1)
     if snapshots is not None:
         recording = recording._replace(snapshots=_checked_snapshots(snapshots, experiment, graph is not None))
-    warn_of_no_classifier(built, is_needed=False)
+    check_classifier(built, is_needed=gives_only_shares)
     job, tally = experiment.run([point], recording)
     counts, payoffs, mean_payoffs = mean_trajectory(job, tally, built.payoffs.evaluate)
     (shares,), uncertainty = experiment.estimates(job, tally)

@@ -20,6 +20,11 @@ def invasion_start(dynamics: Dynamics, seat: int, mutant: int, residents: Sequen
 
     The rest of each type play its entry of `residents`, or are spread evenly over the strategies but the mutant's.
     """
+    if isinstance(dynamics, RothErev):
+        raise ValueError(
+            "one mutant cannot invade under RothErev, where players leave no offspring and their propensities decide "
+            "what they play. Give initial_propensity, and a fixation measure with a start_state."
+        )
     if dynamics.pop_size == 0 or dynamics.num_players[seat] * dynamics.number_groups < 2:
         raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
     if dynamics.pm.num_strats[seat] < 2 or residents[seat] == mutant:

@@ -10,8 +10,10 @@ import numpy as np
 from dypy._input.checks import Floats, refusal
 from dypy._input.keywords import public_call
 from dypy._input.labels import distinct_names
+from dypy.dynamics import Dynamics
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge
+from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import Quantity, Uncertainty
 
@@ -45,6 +47,11 @@ class Exact(Measure):
 
     def __repr__(self) -> str:
         return f"Exact({getattr(self._function, '__name__', '...')})"
+
+    def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> None:
+        if start_state is not None:
+            advice = ". Give it to the method that your function calls"
+            raise ValueError(refusal("start_state", "left out beside Exact, which makes no runs", start_state) + advice)
 
     def _meter(self, subject: Subject) -> Instrument:
         return ExactMeter(self._function, subject)

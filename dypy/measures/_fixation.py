@@ -12,14 +12,14 @@ from dypy._input.checks import Floats, Whole, refusal, shown
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy._model import Model
-from dypy.dynamics import Dynamics, RothErev
+from dypy.dynamics import Dynamics
 from dypy.dynamics._flow import Flow
 from dypy.dynamics._invasion import invasion_start, why_undecided
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
-from dypy.results._intervals import wilson
+from dypy.results._intervals import wilson, wilson_with_unfinished
 from dypy.results._uncertainty import Quantity, Uncertainty
 
 Strategy = Whole | str
@@ -36,7 +36,8 @@ class Fixation(Measure):
 
     The mutant starts in the first group, or on a random node, unless the call gives a `start_state`. Every generation
     is watched, and the first that decides the run counts. Mutation goes on meanwhile. With no `num_gens`, runs go on
-    until they are decided: see docs/explanation/errors.md for those that may never be.
+    until they are decided. The result is NaN where unfinished runs could move it by over a standard error, and its
+    `interval` then has the bounds. See docs/explanation/errors.md.
 
     Parameters
     ----------
@@ -74,18 +75,9 @@ class Fixation(Measure):
         return f"{shown(self._mutant)}, {shown(self._resident)}, share={self._share!r}"
 
     def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
-        names = built.payoffs.names
-        seat, mutant = names.place_of("mutant", self._mutant)
-        if start_state is None and isinstance(dynamics, RothErev):
-            warn(
-                "under RothErev the mutant leaves no offspring: it only plays its strategy in round 0, and the "
-                "propensities decide the rest. Give initial_propensity and a start_state to say how play begins."
-            )
+        seat, mutant = built.payoffs.names.place_of("mutant", self._mutant)
         if start_state is None:
             return invasion_start(dynamics, seat, mutant, self._residents(built))
-        if self._resident is not None:
-            self._residents(built)
-            warn("resident has no effect beside a start_state. Give only one.")
         return start_state
 
     def _residents(self, built: BuiltGame) -> list[int | None]:
@@ -97,6 +89,15 @@ class Fixation(Measure):
             raise ValueError(refusal("resident", allowed if types > 1 else "one strategy", self._resident))
         return [None if own is None else names.index_of("resident", own, seat) for seat, own in enumerate(by_type)]
 
+    def _check_residents(self, built: BuiltGame, model: Model, mutant: int) -> None:
+        """A start_state takes the place of the residents, so it must agree with any that are named."""
+        for seat, resident in enumerate(self._residents(built)):
+            for own, label in enumerate(built.labels.strategies[seat]):
+                strategy = built.payoffs.first[seat] + own
+                if resident not in (None, own) and strategy != mutant and model.start.counts[:, strategy].any():
+                    allowed = f"left out beside a start_state in which others play {label!r}"
+                    raise ValueError(refusal("resident", allowed, self._resident))
+
     def _goal(self, subject: Subject) -> Goal:
         model, payoffs = subject.model, subject.built.payoffs
         seat, mutant = payoffs.names.place_of("mutant", self._mutant)
@@ -105,10 +106,12 @@ class Fixation(Measure):
         if not at_start:
             label = subject.built.labels.strategies[seat][mutant]
             raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
+        if self._resident is not None:
+            self._check_residents(subject.built, model, strategy)
         if isinstance(subject.dynamics, Flow) and self._share == 1:
             raise ValueError(
-                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift, so the share must "
-                "be below 1; got 1. Use a finite process such as Moran, or give both num_gens and a lower share."
+                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift. Use a finite "
+                "process such as Moran, or give num_gens and a share below 1, or in frac_invasions num_gens alone."
             )
         count = self._share * float(model.everyone[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
@@ -125,6 +128,8 @@ class Fixation(Measure):
 
 class FixationTime(Fixation):
     """The generation at which `Fixation` is decided. The label is "Fixation time".
+
+    It is NaN if any run is unfinished, since that one may last any time. Its `interval` then has the lower bound.
 
     Parameters
     ----------
@@ -175,12 +180,11 @@ class FixationMeter(Instrument):
         """Unfinished runs count as not won. Leaving them out would overrate the losses, which are quick."""
         sums = tally.sums._replace(counts=np.full_like(tally.sums.counts, job.runs))
         chances, uncertainty = super().estimates(job, tally._replace(sums=sums))
-        if is_noticeable(chances[:, 0], tally.unfinished, job.runs).any():
-            warn(
-                f"{_how_many_unfinished(job, tally)} and count as not won, so the fixation probability could be up "
-                f"to {tally.unfinished.max() / job.runs:.2g} higher. {_remedy(job)}"
-            )
-        return chances, uncertainty
+        unfinished = tally.unfinished[:, None]
+        if not (is_open := is_noticeable(chances, unfinished, job.runs)).any():
+            return chances, uncertainty
+        _warn_of_unfinished(job, tally, "so the fixation probability is NaN, and its interval has the bounds")
+        return uncertainty.leaving_open(is_open, chances, wilson_with_unfinished(chances, unfinished, job.runs))
 
     def identity(self) -> object:
         return self.labels, self.goal
@@ -202,14 +206,17 @@ class TimeMeter(Instrument):
         return np.where(is_counted, readings[:, 1:], np.nan)
 
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
-        # Even one matters, since it may be any longer than the others.
-        if tally.unfinished.any():
-            unfinished = _how_many_unfinished(job, tally)
-            warn(f"{unfinished} and are left out, so the fixation time is too short. {_remedy(job)}")
-        if self._conditional and not tally.sums.counts.all():
-            points = f" at {(tally.sums.counts == 0).sum():,} of {len(job.points):,} points" * (len(job.points) > 1)
+        times, uncertainty = super().estimates(job, tally)
+        is_open = tally.unfinished[:, None] > 0  # Even one run matters, since it may be any longer than the others.
+        if lost := np.count_nonzero((tally.sums.counts == 0) & ~is_open):
+            points = f" at {lost:,} of {len(job.points):,} points" * (len(job.points) > 1)
             warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations, if it can win.")
-        return super().estimates(job, tally)
+        if not is_open.any():
+            return times, uncertainty
+        _warn_of_unfinished(job, tally, "so the fixation time is NaN, and its interval has the lower bound")
+        # Unfinished runs have outlasted all others, so they can only raise the mean.
+        low = np.nan_to_num(uncertainty.intervals(times)[0])
+        return uncertainty.leaving_open(is_open, times, (low, np.full_like(low, np.inf)))
 
     def identity(self) -> object:
         return self.labels, self.goal, self._conditional
@@ -227,15 +234,14 @@ def is_noticeable(chances: Any, unfinished: Any, runs: int) -> Any:
     return unfinished / runs > (high - low) / 4
 
 
-def _remedy(job: Job) -> str:
+def _warn_of_unfinished(job: Job, tally: Tally, consequence: str) -> None:
+    how_many = f"{tally.unfinished.max():,} of {job.runs:,} runs were unfinished"
+    if len(job.points) > 1:
+        how_many = f"at {np.count_nonzero(tally.unfinished):,} of {len(job.points):,} points, up to {how_many}"
     if job.is_open_ended:
-        return NEVER_DECIDED
-    return "Raise num_gens. If the process has drift, leave it out to go on until every run is decided."
-
-
-def _how_many_unfinished(job: Job, tally: Tally) -> str:
-    most = f"{tally.unfinished.max():,} of {job.runs:,} runs were unfinished"
-    most += "" if job.is_open_ended else f" after num_gens={job.generations:,}"
-    if len(job.points) == 1:
-        return most
-    return f"at {np.count_nonzero(tally.unfinished):,} of {len(job.points):,} points, up to {most}"
+        warn(f"{how_many}, {consequence}. {NEVER_DECIDED}")
+    else:
+        warn(
+            f"{how_many} after num_gens={job.generations:,}, {consequence}. Raise num_gens. If the process has drift, "
+            "leave it out to go on until every run is decided."
+        )

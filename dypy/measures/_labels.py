@@ -28,6 +28,13 @@ class Equilibria(Measure):
         self.class_end = class_end
 
     def _meter(self, subject: Subject) -> Instrument:
+        return EquilibriumMeter(subject.built.judge, self.class_end)
+
+
+class EquilibriaOfOneRun(Equilibria):
+    """`simulate` classifies every state by default, but the paper's takes only the end of deterministic dynamics."""
+
+    def _meter(self, subject: Subject) -> Instrument:
         return EquilibriumMeter(subject.built.judge, self.class_end or is_deterministic(subject.dynamics))
 
 
@@ -49,8 +56,6 @@ class EquilibriumMeter(Instrument):
     def check_like(self, first: Instrument) -> None:
         if self.labels != first.labels:
             raise ValueError(refusal("the equilibria", f"the same at every point, {first.labels}", self.labels))
-        if self.gauge != first.gauge:
-            raise ValueError("with class_end=False, the dynamics must be stochastic at every point or at none")
 
     def add_states(self, states: States, readings: Floats) -> None:
         kernel_module("readings").add_hits(readings, states.stretches, states.runs, self._judge(states.counts.T))

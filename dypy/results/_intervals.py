@@ -20,6 +20,11 @@ def wilson(share: Any, trials: Any) -> Bounds:
     return np.where(share == 0, 0, low), np.where(share == 1, 1, high)
 
 
+def wilson_with_unfinished(share: Any, unfinished: Any, trials: Any) -> Bounds:
+    """Any of the `unfinished` trials may yet add to the share."""
+    return wilson(share, trials)[0], wilson(np.minimum(share + unfinished / trials, 1), trials)[1]
+
+
 def between_runs(share: Any, variance: Any, runs: Any) -> Bounds:
     """For a mean over runs of each run's own share, whose variance is `variance`.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints, nearest, refusal
-from dypy.results._intervals import Bounds, between_runs, student, student_of_logarithm, wilson
+from dypy.results._intervals import Bounds, between_runs, student, student_of_logarithm, wilson_with_unfinished
 
 Kind = Literal["share", "mean", "positive", "exact"]
 KINDS = get_args(Kind)
@@ -25,25 +25,40 @@ class Uncertainty(NamedTuple):
     runs: Ints  # that each mean is over
     unfinished: Ints  # [...]
     quantity: Quantity
+    bounds: Floats | None = None  # [..., label, low and high] of the means that unfinished runs leave open; else NaN
 
     def at(self, where: Any) -> "Uncertainty":
         """Of the points that an index picks."""
         errors, runs, unfinished = (np.array(own[where]) for own in self[:3])
-        return Uncertainty(errors, runs, unfinished, self.quantity)
+        bounds = None if self.bounds is None else self.bounds[where].copy()
+        return Uncertainty(errors, runs, unfinished, self.quantity, bounds)
 
     def shaped(self, *grid: int) -> "Uncertainty":
         errors, runs = self.errors.reshape(*grid, -1), self.runs.reshape(*grid, -1)
-        return Uncertainty(errors, runs, self.unfinished.reshape(grid), self.quantity)
+        bounds = None if self.bounds is None else self.bounds.reshape(*grid, -1, 2)
+        return Uncertainty(errors, runs, self.unfinished.reshape(grid), self.quantity, bounds)
+
+    def leaving_open(self, is_open: NDArray[np.bool_], means: Floats, bounds: Bounds) -> tuple[Floats, "Uncertainty"]:
+        """The means and their uncertainty, where those that are open have only their `bounds`."""
+        ends = np.where(is_open[..., None], np.stack(bounds, axis=-1), np.nan)
+        means, errors = (np.where(is_open, np.nan, own) for own in (means, self.errors))
+        return means, self._replace(errors=errors, bounds=ends)
 
     def intervals(self, means: Floats) -> Bounds:
+        low, high = self._around(means)
+        if self.bounds is None:
+            return low, high
+        is_open = ~np.isnan(self.bounds[..., 0])
+        return np.where(is_open, self.bounds[..., 0], low), np.where(is_open, self.bounds[..., 1], high)
+
+    def _around(self, means: Floats) -> Bounds:
         if self.quantity.kind == "exact":
             return means.copy(), means.copy()
         if self.quantity.kind != "share":
             return (student if self.quantity.kind == "mean" else student_of_logarithm)(means, self.errors, self.runs)
         runs, unfinished = np.maximum(self.runs, 1), self.unfinished[..., None]
         low, high = between_runs(means, self.errors**2 * (runs - 1), runs)
-        # Any unfinished run may yet be won.
-        return low, np.where(unfinished > 0, wilson(np.minimum(means + unfinished / runs, 1), runs)[1], high)
+        return low, np.where(unfinished > 0, wilson_with_unfinished(means, unfinished, runs)[1], high)
 
     def table(self, means: Floats) -> dict[str, NDArray[Any]]:
         """The arrays that stand beside the means in a table, all of their shape."""
@@ -58,7 +73,8 @@ class Uncertainty(NamedTuple):
 
     def stored(self) -> tuple[dict[str, object], dict[str, NDArray[Any]]]:
         header: dict[str, object] = {"quantity": self.quantity.name, "interval": self.quantity.kind}
-        return header, {"errors": self.errors, "runs": self.runs, "unfinished": self.unfinished}
+        bounds = {} if self.bounds is None else {"bounds": self.bounds}
+        return header, {"errors": self.errors, "runs": self.runs, "unfinished": self.unfinished, **bounds}
 
 
 def place_of(label: object, labels: tuple[str, ...], what: str = "one of the result's labels") -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, Self
 
-from dypy.results._intervals import wilson
+from dypy.results._intervals import wilson_with_unfinished
 
 
 class InvasionResult(str):
@@ -16,8 +16,7 @@ class InvasionResult(str):
     probability : float
         The fraction of runs that the mutant won.
     unfinished : int
-        The runs in which it had neither won nor died out. They count as not won, with a warning if they could move
-        the answer by more than its standard error.
+        The runs in which it had neither won nor died out. They count as not won, and `interval()` allows for them.
     seed, parameters
         The seed, and a dict of the call's arguments.
 
@@ -25,7 +24,7 @@ class InvasionResult(str):
     --------
     >>> from dypy import GameDynamicsWrapper, Moran, games
     >>> sim = GameDynamicsWrapper(games.PrisonersDilemma, Moran)
-    >>> sim.frac_invasions("Cooperate", num_gens=None, seed=1)
+    >>> sim.frac_invasions("Cooperate", seed=1)
     'Fraction of runs where the required strategy dominated the population = 0.00'
     """
 
@@ -54,7 +53,7 @@ class InvasionResult(str):
         return self.probability
 
     def interval(self) -> tuple[float, float]:
-        """Give the 95% confidence interval of `probability`.
+        """Give the 95% confidence interval of `probability`, up to what it would be if all unfinished runs won.
 
         Returns
         -------
@@ -65,9 +64,9 @@ class InvasionResult(str):
         --------
         >>> from dypy import GameDynamicsWrapper, Moran, games
         >>> sim = GameDynamicsWrapper(games.PrisonersDilemma, Moran)
-        >>> invasion = sim.frac_invasions("Cooperate", num_gens=None, seed=1)
+        >>> invasion = sim.frac_invasions("Cooperate", seed=1)
         >>> [round(end, 4) for end in invasion.interval()]
         [0.0, 0.0038]
         """
-        low, high = wilson(self.probability, self._runs)
+        low, high = wilson_with_unfinished(self.probability, self.unfinished, self._runs)
         return float(low), float(high)
