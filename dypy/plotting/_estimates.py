@@ -129,7 +129,8 @@ class EstimatePoints(Graph):
 
 def _drawable(means: Floats, uncertainty: Uncertainty) -> list[Floats]:
     """The means and the ends of their intervals, with NaN for what is infinite or rests on one run."""
-    bounds = [np.where(np.isnan(uncertainty.errors), np.nan, own) for own in uncertainty.intervals(means)]
+    rests_on_one_run = np.isnan(uncertainty.errors) & ~np.isnan(means)
+    bounds = [np.where(rests_on_one_run, np.nan, own) for own in uncertainty.intervals(means)]
     return [np.where(np.isfinite(own), own, np.nan) for own in (means, *bounds)]
 
 

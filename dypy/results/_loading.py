@@ -50,6 +50,7 @@ def _uncertainty(header: Header, arrays: Arrays, *shape: int) -> Uncertainty:
         runs=_shaped(arrays, "runs", "i", *shape),
         unfinished=_shaped(arrays, "unfinished", "i", *shape[:-1]),
         quantity=Quantity(str(header["quantity"]), header["interval"]),
+        bounds=_shaped(arrays, "bounds", "f", *shape, 2) if "bounds" in arrays else None,
     )
 
 
