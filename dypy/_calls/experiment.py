@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dypy._calls.endless import refuse_endless
 from dypy._calls.idle_timing import idle_timing
 from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
@@ -24,7 +25,7 @@ from dypy.dynamics._build import model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._python_run import PythonRun
 from dypy.engine.job import Job, Point, Recording, Tally
-from dypy.engine.meter import Gauge
+from dypy.engine.meter import Gauge, Goal
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame, Game
 from dypy.measures._labels import Equilibria
@@ -125,12 +126,17 @@ class Experiment:
         subject = Subject(built, dynamics, model, self.timing.is_open_ended, self._first_meter, wrapper, varied)
         meter = meter_for(self.measure, subject)
         self._first_meter = self._first_meter or meter
+        self.check_duration(built, dynamics, model, meter.goal)
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
         if self._describer:
             self._describer.add(built, dynamics, model, {**self.sim.dynamics_kwargs, **changes[1]}, start_state)
         return Point(model, meter, None if model.kernel else PythonRun(dynamics, model))
+
+    def check_duration(self, built: BuiltGame, dynamics: Dynamics, model: Model, goal: Goal) -> None:
+        if self.timing.is_open_ended:
+            refuse_endless(built, dynamics, model, goal, self.runs)
 
     def note_twin(self, built: BuiltGame) -> None:
         """The next point differs from the last only in its game's payoffs, and needed no checks."""

@@ -57,6 +57,7 @@ class _Points:
         else:
             built, is_twin = rebuild_game(self._sim, changes[0], last.built) if changes[0] else (last.built, False)
             if is_twin and not changes[1] and (point := last.twin(built)):
+                self._experiment.check_duration(built, last.dynamics, point.model, point.meter.goal)
                 self._experiment.note_twin(built)
                 self.points.append(point)
                 self.sizes.append(self.sizes[-1])
