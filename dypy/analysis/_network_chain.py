@@ -1,4 +1,4 @@
-"""One mutant on a uniformly drawn node of a small network. A state is a number with a set bit for each mutant."""
+"""Mutants among residents on a small network. A state is a number with a set bit for each mutant."""
 
 import numpy as np
 
@@ -18,10 +18,18 @@ def check_size(reach: Reach, nodes: int) -> None:
     memory.require(2**nodes * (600 + 80 * nodes), f"the {2**nodes:,} states of {nodes} nodes", reach.advice)
 
 
-def log_times(reach: Reach, law: NetworkLaw, with_times: bool) -> tuple[float, float, float]:
-    """The chance of fixation, the mean time to it given that it happens, and the mean time to any end."""
+def placements(nodes: int, mutants: int) -> Ints:
+    """Every state with so many mutants."""
+    return np.flatnonzero(_bits(np.arange(2**nodes), nodes).sum(axis=0) == mutants)
+
+
+def log_times(reach: Reach, law: NetworkLaw, starts: Ints, with_times: bool) -> tuple[float, float, float]:
+    """The chance of fixation, the mean time to it given that it happens, and the mean time to any end.
+
+    The `starts` are equally likely.
+    """
     stand_ins, log_start = _stand_ins(law.weights), np.full(2**law.nodes, -np.inf)
-    np.logaddexp.at(log_start, stand_ins[1 << np.arange(law.nodes)], -np.log(law.nodes))
+    np.logaddexp.at(log_start, stand_ins[starts], -np.log(len(starts)))
     states, is_end = np.unique(stand_ins), np.zeros(len(stand_ins), dtype=bool)
     switches, stays = _log_updates(law, states)
     is_end[states] = (switches == -np.inf).all(axis=0)  # A run also ends where it freezes.

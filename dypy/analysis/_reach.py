@@ -55,13 +55,15 @@ class Reach:
         if amount > most:
             raise self.refusal(f"at most {most:,} {what}", f"{large(amount)} from {source}")
 
-    def population(self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False) -> Population:
+    def population(
+        self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False, start_state: object = None
+    ) -> Population:
         built = build_game(checked_sim(sim))
         solved = (Moran, WrightFisher, PairwiseComparison, *[NetworkDynamics] * networks)
         if not issubclass(sim.dynamics_cls, solved):
             *others, last = (cls.__name__ for cls in solved)
             raise self.refusal(f"{', '.join(others)} or {last}", sim.dynamics_cls.__name__)
-        dynamics = build_dynamics(sim, built.game, pop_size)
+        dynamics = build_dynamics(sim, built.game, pop_size, start_state)
         if (code := user_code(dynamics)).hooks or code.draws:
             cause = f"overrides {code.hooks[0]}" if code.hooks else "draws from self.rng in __init__"
             raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which {cause}")
@@ -74,8 +76,8 @@ class Reach:
                 f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
                 "Use sim.measure(measures.Fixation(...)) instead."
             )
-        model = law_of(dynamics)
-        warn_of_each(idle_options(sim, built, dynamics))
+        model = law_of(dynamics, start_state)
+        warn_of_each(idle_options(sim, built, dynamics, has_start=start_state is not None))
         warn_of_rounding(dynamics, built.game.player_frequencies)
         return Population(dynamics, model, built.payoffs, built.labels.strategies)
 

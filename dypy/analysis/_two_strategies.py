@@ -1,4 +1,4 @@
-"""A population of two strategies, from one mutant until either strategy is lost. Results are logarithms."""
+"""A population of two strategies, from some mutants until either strategy is lost. Results are logarithms."""
 
 from collections.abc import Iterator, Sequence
 
@@ -81,7 +81,9 @@ class Odds:
         return log_sum(products, axis=1), products[:, -1]
 
 
-def log_fixation(law: Law, payoffs: Payoffs) -> float:
+def log_fixation(law: Law, payoffs: Payoffs, mutants: int = 1) -> float:
+    if mutants != 1:
+        return log_times(law, payoffs, mutants)[0]
     if law.is_generational:
         return float(Generations(law, payoffs(mixed_states(law.size))).log_ending(Generations.FIXED)[-3])
     odds = Odds(1)
@@ -94,27 +96,34 @@ def log_fixation(law: Law, payoffs: Payoffs) -> float:
     return float(odds.log_fixation()[0])
 
 
-def log_times(law: Law, payoffs: Payoffs) -> tuple[float, float, float]:
+def log_times(law: Law, payoffs: Payoffs, mutants: int = 1) -> tuple[float, float, float]:
     """The chance of fixation, the mean time to it given that it happens, and the mean time to either end."""
+    if mutants in (0, law.size):
+        return 0.0 if mutants else -np.inf, -np.inf, -np.inf
     if law.is_generational:
-        return Generations(law, payoffs(mixed_states(law.size))).log_times()
-    climb = kernel_module("elimination").Climb()
+        return Generations(law, payoffs(mixed_states(law.size)), mutants).log_times()
+    climb = kernel_module("elimination").Climb(mutants)
     for counts in pieces(law.size, 1, law.size):
         climb.extend(*map(np.ascontiguousarray, log_steps(law, payoffs, counts)))
-    return climb.reached, climb.conditional, climb.unconditional
+    return min(climb.reached, 0.0), climb.conditional, climb.unconditional
 
 
 class Generations:
-    """The Wright-Fisher chain with its mixed states eliminated. The states have N - 1, ..., 1, 0 and N mutants."""
+    """The Wright-Fisher chain with its mixed states eliminated. The states have N - 1, ..., 1, 0 and N mutants.
+
+    The start, if it has more than one mutant, is moved to the last place among the mixed states.
+    """
 
     LOST, FIXED = (0.0, -np.inf), (-np.inf, 0.0)
 
-    def __init__(self, law: Law, payoffs: Floats) -> None:
+    def __init__(self, law: Law, payoffs: Floats, mutants: int = 1) -> None:
         """The `payoffs` are those in the `mixed_states`."""
-        counts = np.hstack([mixed_states(law.size), [[0, law.size], [law.size, 0]]])
+        mixed = mixed_states(law.size)
+        order = np.argsort(mixed[0] == mutants, kind="stable")
+        counts = np.hstack([mixed[:, order], [[0, law.size], [law.size, 0]]])
         # What follows the two ends is never read, so the user's functions need not see them.
         offspring = np.zeros_like(counts)
-        offspring[:, :-2] = law.log_offspring(counts[:, :-2], payoffs)
+        offspring[:, :-2] = law.log_offspring(counts[:, :-2], payoffs[:, order])
         self._chances = log_multinomials(offspring, counts, [law.size])
         self._kernel = kernel_module("elimination")
         self._kernel.eliminate(self._chances, law.size - 1)

@@ -48,7 +48,8 @@ cdef inline double power_of_two(double exponent) noexcept nogil:
 cdef inline double log_add(double a, double b) noexcept nogil:
     if a < b:
         a, b = b, a
-    return a if b == -INFINITY or b - a < -40 else a + log1p(exp(b - a))
+    # Two equal infinities have no difference, and fail the test too.
+    return a + log1p(exp(b - a)) if b - a >= -40 else a
 
 
 cdef inline void rescale(Wide number) noexcept nogil:
@@ -207,16 +208,19 @@ def substitute(const double[:, :] weights, double[::1] values):
 
 
 cdef class Climb:
-    """The mean times of a birth-death chain that starts at 1 and ends at 0 or at the top, state by state.
+    """The mean times of a birth-death chain from `start` until it ends at 0 or at the top, state by state from 1 up.
 
-    All are logarithms. A passage starts at the latest state, and ends one state higher or at 0.
+    All are logarithms. A passage starts at the latest state, and ends one state higher or at 0. It falls if it never
+    gets higher.
     """
 
+    cdef long long below_start
     cdef double falls, rises, passage, rising_passage
     # The chance of getting above the latest state; the time until then, given that it happens; and either way.
     cdef readonly double reached, conditional, unconditional
 
-    def __init__(self):
+    def __init__(self, long long start=1):
+        self.below_start = start - 1
         self.falls = self.reached = 0
         self.rises = self.passage = self.rising_passage = self.conditional = self.unconditional = -INFINITY
 
@@ -231,12 +235,15 @@ cdef class Climb:
                 if self.reached == -INFINITY:
                     break
                 leaves = log_add(up[i], down[i] + self.falls)
-                if leaves == -INFINITY:
-                    self.reached, self.unconditional = -INFINITY, INFINITY
-                    break
-                self.passage = log_add(0, down[i] + self.passage) - leaves
-                self.rising_passage = log_add(0, down[i] + self.rises + self.rising_passage) - leaves
+                if leaves == -INFINITY:  # The passage never ends.
+                    self.falls, self.rises, self.passage = 0, -INFINITY, INFINITY
+                else:
+                    self.passage = (log_add(0, down[i] + self.passage) if down[i] > -INFINITY else 0) - leaves
+                    self.rising_passage = log_add(0, down[i] + self.rises + self.rising_passage) - leaves
+                    self.falls, self.rises = down[i] + self.falls - leaves, up[i] - leaves
+                if self.below_start > 0:
+                    self.below_start -= 1
+                    continue
                 self.unconditional = log_add(self.unconditional, self.reached + self.passage)
                 self.conditional = log_add(self.conditional, self.rising_passage)
-                self.falls, self.rises = down[i] + self.falls - leaves, up[i] - leaves
                 self.reached += self.rises
