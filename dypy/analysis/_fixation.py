@@ -10,13 +10,14 @@ import numpy as np
 
 from dypy._definition import Definition
 from dypy._input import checks
-from dypy._input.checks import Values, Whole
+from dypy._input.checks import Floats, Values, Whole
 from dypy._input.keywords import public_call
 from dypy.analysis import _network_chain, _two_strategies
-from dypy.analysis._law import Payoffs, laws_of
+from dypy.analysis._law import LARGEST_TRUE_LOG, Payoffs, laws_of
 from dypy.analysis._logs import exp_of
 from dypy.analysis._network_law import NetworkLaw
 from dypy.analysis._reach import Population, Reach
+from dypy.analysis._sensitivity import robustly
 from dypy.dynamics import NetworkDynamics, WrightFisher
 
 # Under Wright-Fisher and on networks, the conditional time divides by the chance of fixation. So it keeps the digits
@@ -77,7 +78,9 @@ def fixation_probability(
     log = checks.flag("log", log)
     reach = Reach("fixation_probability", "sim.measure(measures.Fixation(...))")
     contest = Contest(reach, sim, mutant, resident, pop_size, start_state)
-    logarithm = contest.log_fate(contest.population, with_times=False)[0]
+    logarithm = robustly(reach, contest.population, lambda own: np.array(contest.log_fate(own, False)[:1])).item()
+    if log and -math.inf < logarithm <= -LARGEST_TRUE_LOG:
+        raise reach.refusal(f"a logarithm above {-LARGEST_TRUE_LOG:g}, or log=False", "stronger selection than that")
     return logarithm if log else math.exp(logarithm)
 
 
@@ -116,17 +119,18 @@ def fixation_time(
     conditional = checks.flag("conditional", conditional)
     reach = Reach("fixation_time", "sim.measure(measures.FixationTime(...))")
     contest = Contest(reach, sim, mutant, resident, pop_size, start_state)
-    fixes, until_fixed, until_either = contest.log_fate(contest.population, with_times=True)
-    if conditional and fixes == -math.inf:
-        raise reach.refusal("a mutant that can take over, or conditional=False", "a fixation probability of 0")
-    if (
-        conditional
-        and isinstance(contest.population.dynamics, WrightFisher | NetworkDynamics)
-        and fixes < _LEAST_LOG_FIXATION
-    ):
-        needed = f"a fixation probability of at least exp({_LEAST_LOG_FIXATION:g}), or conditional=False"
-        raise reach.refusal(needed, f"exp({fixes:g})")
-    return float(exp_of(until_fixed if conditional else until_either))
+    divides = isinstance(contest.population.dynamics, WrightFisher | NetworkDynamics)
+
+    def log_time(population: Population) -> Floats:
+        fixes, until_fixed, until_either = contest.log_fate(population, with_times=True)
+        if conditional and fixes == -math.inf:
+            raise reach.refusal("a mutant that can take over, or conditional=False", "a fixation probability of 0")
+        if conditional and divides and fixes < _LEAST_LOG_FIXATION:
+            needed = f"a fixation probability of at least exp({_LEAST_LOG_FIXATION:g}), or conditional=False"
+            raise reach.refusal(needed, f"exp({fixes:g})")
+        return np.array(until_fixed if conditional else until_either)
+
+    return float(exp_of(robustly(reach, contest.population, log_time)))
 
 
 class Contest:
@@ -160,7 +164,7 @@ class Contest:
                 starts = np.array([(1 << np.flatnonzero(players == self._pair[0])).sum()])
             else:
                 starts = _network_chain.placements(law.size, self._mutants)
-            on_network = NetworkLaw(dynamics, population.model.payoffs, law, self._pair)
+            on_network = NetworkLaw(dynamics, population.model.payoffs, law, self._pair, population.tilt)
             return _network_chain.log_times(self._reach, on_network, starts, with_times)
         payoffs = Payoffs(population).between(*self._pair)
         if with_times:

@@ -18,6 +18,8 @@ from dypy.dynamics._mutation import target_matrices
 
 # The most that selection may add to the logarithm of a chance. Sums over all states then stay finite.
 _STRONGEST = 1e290
+# Up to this, it adds what the law says in every game.
+LARGEST_TRUE_LOG = 1e200
 # A sum of products above this has lost nothing to underflow.
 _SAFE_CHANCE = 1e-280
 
@@ -27,9 +29,16 @@ class Payoffs:
 
     def __init__(self, population: Population) -> None:
         self._game, self.table = population.payoffs, population.model.payoffs
+        self._tilts = tilts_of(population)
 
     def __call__(self, counts: Floats) -> Floats:
-        return np.ascontiguousarray(self._game.evaluate(self.table, counts.T, centred=True).T)
+        payoffs = np.ascontiguousarray(self._game.evaluate(self.table, counts.T, centred=True).T)
+        if not self._tilts.any():
+            return payoffs
+        # A payoff's rounding error goes by its terms, which may cancel.
+        table = self.table._replace(entries=np.abs(self.table.entries), diagonal=np.abs(self.table.diagonal))
+        sizes = np.maximum(np.abs(self._game.evaluate(table, counts.T, centred=True).T), np.abs(payoffs))
+        return tilted(payoffs, self._tilts[:, None], sizes)
 
     def between(self, first: int, second: int) -> "Payoffs":
         """Those of two strategies in a population without the others, at the cost of a two-strategy game."""
@@ -44,6 +53,7 @@ class Payoffs:
         # With an exponent of 0, the absent strategies take their part of the conformity term.
         bias = table.bias * 2 / k if table.conformity == 0 else table.bias
         narrowed = copy.copy(self)
+        narrowed._tilts = self._tilts[pair]
         narrowed.table = table._replace(
             first=np.array([0, 2]), entries=entries, diagonal=diagonal, seats=seats, bias=bias
         )
@@ -61,6 +71,7 @@ class Law(NamedTuple):
     offset: float
     rates: Floats
     mutations: Floats
+    half_span: float  # half of the widest gap between two payoffs, since the whole may overflow
 
     @property
     def is_pairwise(self) -> bool:
@@ -79,8 +90,13 @@ class Law(NamedTuple):
 
     def gap(self, own: Floats, other: Floats) -> Floats:
         """The selection strength times a difference of payoffs."""
+        half, w = own * 0.5 - other * 0.5, self.dynamics.selection_strengthI
         with np.errstate(over="ignore"):
-            gap: Floats = (own * 0.5 - other * 0.5) * self.dynamics.selection_strengthI * 2
+            gap: Floats = half * w * 2
+            if self.half_span * w * 2 > _STRONGEST:
+                # The widest gaps shrink in proportion, so that the deeper of two equilibria stays the deeper.
+                most = np.maximum(np.abs(half) / self.half_span * _STRONGEST, LARGEST_TRUE_LOG)
+                np.clip(gap, -most, most, out=gap)
         return np.clip(gap, -_STRONGEST, _STRONGEST, out=gap)
 
     def advantage(self, payoffs: Floats) -> Floats:
@@ -144,12 +160,28 @@ class Law(NamedTuple):
 
 def laws_of(population: Population) -> list[Law]:
     """One for each player type."""
-    dynamics, model, game, _ = population
+    dynamics, model, game = population.dynamics, population.model, population.payoffs
+    half_span = model.payoffs.span / 2 * model.payoffs.unit
     by_type = game.by_type(model.mutation.rates), target_matrices(model.mutation, game.strategies)
     return [
-        Law(dynamics, size, offset, rates, rates[:, None] * targets)
+        Law(dynamics, size, offset, rates, rates[:, None] * targets, half_span)
         for size, offset, rates, targets in zip(dynamics.num_players, model.payoffs.offsets, *by_type, strict=True)
     ]
+
+
+def tilts_of(population: Population) -> Floats:
+    """For each strategy. They are unevenly spaced, so that two equilibria are hardly ever tilted alike."""
+    tilts: Floats = population.tilt * np.arange(population.payoffs.first[-1]) ** 1.5
+    return tilts
+
+
+def tilted(payoffs: Floats, tilts: Floats, sizes: Floats) -> Floats:
+    """Payoffs [player, ...] moved by `tilts` times `sizes`. A tie between two strategies stays, as if exact."""
+    is_tied = np.zeros(payoffs.shape, dtype=bool)
+    for payoff, tilt in zip(payoffs, tilts, strict=True):
+        is_tied |= (payoffs == payoff) & (tilts != tilt)
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.where(is_tied, payoffs, payoffs + tilts * sizes))
 
 
 def by_type(population: Population, counts: Floats) -> list[tuple[Law, Floats, Floats]]:

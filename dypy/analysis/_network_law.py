@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dypy._input.checks import Floats
 from dypy._model import PayoffTable
-from dypy.analysis._law import Law
+from dypy.analysis._law import Law, tilted
 from dypy.analysis._logs import log_normalised, log_of, log_sum
 from dypy.analysis._moves import Flags
 from dypy.dynamics._network_layout import RULES, Rule
@@ -33,10 +33,10 @@ class Earnings(NamedTuple):
 
 
 class NetworkLaw:
-    """`pair` is the mutant's strategy and the resident's, and `law` is for those two."""
+    """`pair` is the mutant's strategy and the resident's, and `law` is for those two. `tilt` is the mutant's."""
 
-    def __init__(self, dynamics: NetworkDynamics, table: PayoffTable, law: Law, pair: list[int]) -> None:
-        self._law, self._table, self._pair = law, table, pair
+    def __init__(self, dynamics: NetworkDynamics, table: PayoffTable, law: Law, pair: list[int], tilt: float) -> None:
+        self._law, self._table, self._pair, self._tilt = law, table, pair, tilt
         self._graph, self._game = dynamics._graph, dynamics._game
         self._rule, self._accumulate = RULES[dynamics.rule], dynamics.accumulate
         self.weights: Floats = self._graph.outward.as_matrix().toarray()
@@ -46,6 +46,9 @@ class NetworkLaw:
     def log_updates(self, is_mutant: Flags) -> tuple[Floats, Floats]:
         """The chance that each node has switched after one generation, and that it has not if its turn came."""
         earnings = self._earnings(is_mutant)
+        if self._tilt and self._rule not in (Rule.BEST, Rule.PROPORTIONAL):  # Those two allow for rounding.
+            sizes = np.abs(earnings.payoffs).max(axis=0)
+            earnings = earnings._replace(payoffs=tilted(earnings.payoffs, self._tilt * is_mutant, sizes))
         if self._rule == Rule.BIRTH_DEATH:
             return self._log_births(is_mutant, earnings), np.zeros(is_mutant.shape)
         switches, stays = np.stack([self._log_turn(node, is_mutant, earnings) for node in range(self.nodes)], axis=1)

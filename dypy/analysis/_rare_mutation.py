@@ -15,15 +15,13 @@ from dypy._definition import Definition
 from dypy._input import memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.keywords import public_call
-from dypy._input.warn import warn
 from dypy.analysis import _balance, _reach, _takeovers
 from dypy.analysis._law import Law, laws_of
 from dypy.analysis._logs import exp_of, log_of
+from dypy.analysis._sensitivity import robustly
 
 _REACH = _reach.Reach("rare_mutation_limit", "sim.simulate with a small mu and many generations")
 _MOST_PRINTED = 20
-# A sum of logarithms of this size is right to about 1e-6.
-_LARGEST_SURE_LOG = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,17 +110,12 @@ def rare_mutation_limit(sim: Definition, pop_size: Whole | None = None) -> RareM
     [[0.299, 0.105], [0.029, 0.566]]
     """
     population = _REACH.population(sim, pop_size, one_type=False)
-    laws, strategies = laws_of(population), population.payoffs.strategies
-    if len(laws) == 1:
-        takeovers = [_takeovers.of_one_type(_REACH, population)]
-    else:
+    strategies = population.payoffs.strategies
+    if len(strategies) > 1:
         _check_size(strategies)
-        takeovers = _takeovers.of_several_types(_REACH, population)
-    rates = [own + arising for own, arising in zip(takeovers, _log_arising(laws), strict=True)]
-    logs = _balance.of_matrix(lambda: _between_profiles(rates)).reshape(strategies)
-    _warn_of_close_depths(rates, logs.ravel())
-    fixation = np.concatenate([np.moveaxis(own, -2, seat) for seat, own in enumerate(takeovers)], axis=-1)
-    labels, size = sum(population.labels, ()), sum(law.size for law in laws)
+    by_profile = robustly(_REACH, population, _log_time_and_fixation)
+    logs, fixation = by_profile[..., 0].copy(), by_profile[..., 1:].copy()
+    labels, size = sum(population.labels, ()), sum(population.dynamics.num_players)
     return RareMutationLimit(labels, size, exp_of(logs), exp_of(fixation), logs, fixation)
 
 
@@ -148,21 +141,16 @@ def _check_size(strategies: list[int]) -> None:
     memory.require(needed, f"the transitions between {source}", _REACH.advice)
 
 
-def _warn_of_close_depths(rates: list[Floats], logs: Floats) -> None:
-    """Where only extremely rare moves join two traps, rounding or the cap on selection may decide between them."""
-    if all(own.min(initial=0, where=own > -np.inf) > -_LARGEST_SURE_LOG for own in rates):
-        return
-    moves, depth = _between_profiles(rates), _LARGEST_SURE_LOG
-    class_of, closed = _balance.classes(moves > -depth)
-    # Moves that are far rarer than those that join the traps decide nothing.
-    while _balance.classes(moves > -depth)[1].sum() > 1:
-        depth = -10 * moves[moves <= -depth].max()
-    may_matter = closed[class_of] & (logs > -40 - 1e-13 * depth)
-    if len(np.unique(class_of[may_matter])) > 1:
-        warn(
-            "selection is so strong that rounding may decide how the time is shared between equilibria that are about "
-            f"equally hard to leave. Keep selection_strength * payoff gap * pop_size below {_LARGEST_SURE_LOG:g}."
-        )
+def _log_time_and_fixation(population: _reach.Population) -> Floats:
+    """With an axis for each type. The last one has that profile's share of time, and then each mutant's chance."""
+    laws = laws_of(population)
+    if len(laws) == 1:
+        takeovers = [_takeovers.of_one_type(_REACH, population)]
+    else:
+        takeovers = _takeovers.of_several_types(_REACH, population)
+    rates = [own + arising for own, arising in zip(takeovers, _log_arising(laws), strict=True)]
+    logs = _balance.of_matrix(lambda: _between_profiles(rates)).reshape(*population.payoffs.strategies, 1)
+    return np.concatenate([logs, *(np.moveaxis(own, -2, seat) for seat, own in enumerate(takeovers))], axis=-1)
 
 
 def _log_arising(laws: list[Law]) -> list[Floats]:

@@ -36,16 +36,17 @@ class Population(NamedTuple):
     model: Model
     payoffs: Payoffs
     labels: tuple[tuple[str, ...], ...]
+    tilt: float = 0.0  # a relative change of the payoffs, by which `_sensitivity` tries an answer
 
 
 class Reach:
     """The limits of one method, whose refusals name the simulation to run `instead`."""
 
     def __init__(self, method: str, instead: str) -> None:
-        self._method, self._instead = method, instead
+        self.method, self._instead = method, instead
 
     def refusal(self, needed: str, got: str) -> ValueError:
-        return ValueError(f"{self._method} needs {needed}; got {got}. {self.advice}")
+        return ValueError(f"{self.method} needs {needed}; got {got}. {self.advice}")
 
     @property
     def advice(self) -> str:
@@ -73,7 +74,7 @@ class Reach:
             raise self.refusal("Wright-Fisher's sampled offspring", "drift=False")
         if one_type and dynamics.pm.num_player_types > 1:
             raise ValueError(
-                f"{self._method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
+                f"{self.method} needs a game of one player type; got {dynamics.pm.num_player_types}. "
                 "Use sim.measure(measures.Fixation(...)) instead."
             )
         model = law_of(dynamics, start_state)

@@ -15,6 +15,7 @@ from dypy.analysis import _balance, _reach, _two_strategies
 from dypy.analysis._law import Payoffs, by_type, laws_of, log_multinomials
 from dypy.analysis._logs import exp_of, log_sum
 from dypy.analysis._reach import Population
+from dypy.analysis._sensitivity import robustly
 from dypy.analysis._states import States, count_states
 from dypy.dynamics import WrightFisher
 
@@ -89,14 +90,7 @@ def stationary_distribution(sim: Definition, pop_size: Whole | None = None) -> S
     by_seat = list(map(States, population.dynamics.num_players, strategies))
     places = np.indices([len(own.counts) for own in by_seat]).reshape(len(by_seat), -1)
     states = np.hstack([own.counts[place] for own, place in zip(by_seat, places, strict=True)])
-    if isinstance(population.dynamics, WrightFisher):
-        logs = _balance.of_matrix(lambda: _generations(population, states))
-    elif strategies == [2]:
-        logs = _balance.of_line(*_steps(population))
-    else:
-        # Any sum of one type's counts changes by at most 1 in a step.
-        coordinates = np.hstack([states, *(own.cumsum(axis=1)[:, 1:-2] for own in population.payoffs.by_type(states))])
-        logs = _balance.of_lattice(_replacements(population, states, by_seat, places), coordinates)
+    logs = robustly(_REACH, population, lambda own: _log_probabilities(own, states, by_seat, places))
     probabilities = exp_of(logs)
     return StationaryDistribution(sum(population.labels, ()), states, probabilities, probabilities @ states, logs)
 
@@ -124,6 +118,16 @@ def _check_size(population: Population) -> None:
         needed = 100 * transitions + 40 * min(states, 3 * cut) ** 2 + 1000 * states
     _REACH.limit("payoff terms", states * population.model.payoffs.entries.size, _reach.PAYOFF_STEPS, source)
     memory.require(needed, f"the transitions between {source}", _REACH.advice)
+
+
+def _log_probabilities(population: Population, states: Ints, by_seat: list[States], places: Ints) -> Floats:
+    if isinstance(population.dynamics, WrightFisher):
+        return _balance.of_matrix(lambda: _generations(population, states))
+    if population.payoffs.strategies == [2]:
+        return _balance.of_line(*_steps(population))
+    # Any sum of one type's counts changes by at most 1 in a step.
+    coordinates = np.hstack([states, *(own.cumsum(axis=1)[:, 1:-2] for own in population.payoffs.by_type(states))])
+    return _balance.of_lattice(_replacements(population, states, by_seat, places), coordinates)
 
 
 def _generations(population: Population, states: Ints) -> Floats:

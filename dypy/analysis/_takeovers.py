@@ -7,7 +7,7 @@ import numpy as np
 
 from dypy._input.checks import Floats
 from dypy.analysis import _two_strategies
-from dypy.analysis._law import Law, Payoffs, laws_of
+from dypy.analysis._law import Law, Payoffs, laws_of, tilted, tilts_of
 from dypy.analysis._logs import log_of
 from dypy.analysis._reach import Population, Reach
 from dypy.analysis._two_strategies import Generations, Odds
@@ -34,8 +34,9 @@ def of_one_type(reach: Reach, population: Population) -> Floats:
 
 def of_several_types(reach: Reach, population: Population) -> list[Floats]:
     """For each type, as [the other types' strategies..., resident, mutant]."""
-    by_seat = zip(laws_of(population), _pure_payoffs(population), strict=True)
-    types = [_TypeContests(reach, population, law, earned) for law, earned in by_seat]
+    tilts = population.payoffs.by_type(tilts_of(population))
+    by_seat = zip(laws_of(population), _pure_payoffs(population), tilts, strict=True)
+    types = [_TypeContests(reach, population, *own) for own in by_seat]
     return [own.log_fixation() for own in types]
 
 
@@ -45,10 +46,13 @@ class _TypeContests:
     Making one checks its size, and does little work.
     """
 
-    def __init__(self, reach: Reach, population: Population, law: Law, earned: Floats) -> None:
+    def __init__(self, reach: Reach, population: Population, law: Law, earned: Floats, tilts: Floats) -> None:
         self._reach, self._law = reach, law
         first, second = np.triu_indices(earned.shape[-1], 1)
         self._earned = np.array([earned[..., first], earned[..., second]])
+        if population.tilt:
+            by_pair = np.expand_dims(tilts[np.array([first, second])], tuple(range(1, earned.ndim)))
+            self._earned = tilted(self._earned, by_pair, np.abs(self._earned).max(axis=0))
         self._has_closed_form = law.size == 1 or not (first.size and _needs_states(population, law))
         if not self._has_closed_form:
             # Contests with the same payoffs are solved once.

@@ -45,7 +45,6 @@ def test_the_anchor_changes_nothing(dynamics, payoffs, monkeypatch):
     np.testing.assert_allclose(analysis.stationary_distribution(sim, 14).log_probabilities, expected, atol=1e-11)
 
 
-@pytest.mark.filterwarnings("ignore:selection is so strong that rounding")
 @given(
     payoffs=st.integers(2, 3).flatmap(lambda k: arrays(float, (k, k), elements=st.floats(-1.7e308, 1.7e308))),
     dynamics=st.sampled_from([dypy.Moran, dypy.WrightFisher, dypy.PairwiseComparison]),
@@ -55,9 +54,12 @@ def test_the_anchor_changes_nothing(dynamics, payoffs, monkeypatch):
 )
 def test_extreme_models_give_proper_numbers(payoffs, dynamics, w, mu, size):
     plain, mutating = (simulation(payoffs, dynamics, selection_strength=w, mu=rate) for rate in (0, mu))
-    for solve, sim in ((analysis.stationary_distribution, mutating), (analysis.rare_mutation_limit, plain)):
-        probabilities = solve(sim, size).probabilities
-        assert probabilities.min() >= 0 and probabilities.sum() == pytest.approx(1)
-    assert 0 <= analysis.fixation_probability(plain, 0, 1, size) <= 1
-    assert analysis.fixation_time(plain, 0, 1, size, conditional=False) >= 1 - 1e-12
+    try:
+        for solve, sim in ((analysis.stationary_distribution, mutating), (analysis.rare_mutation_limit, plain)):
+            probabilities = solve(sim, size).probabilities
+            assert probabilities.min() >= 0 and probabilities.sum() == pytest.approx(1)
+        assert 0 <= analysis.fixation_probability(plain, 0, 1, size) <= 1
+        assert analysis.fixation_time(plain, 0, 1, size, conditional=False) >= 1 - 1e-12
+    except ValueError as error:
+        assert "rounding would decide" in str(error) and w * float(np.abs(payoffs).max()) > 1e6
     assert abs(analysis.selection_gradient(mutating, [size, 1, 0][: len(payoffs)]).sum()) < 1e-12

@@ -118,12 +118,12 @@ def test_under_the_strongest_selection_a_cycle_of_best_replies_is_shared_evenly(
 
 
 @pytest.mark.parametrize("process", PROCESSES)
-def test_equilibria_whose_depths_floats_cannot_tell_apart_are_warned_of(process):
-    clear = rare_mutation_limit(of_types(COORDINATION, (10, 10), process, selection_strength=1e20))
-    assert clear.probabilities.tolist() == [[0, 0], [0, 1]]
-    for tensors, w in (([np.eye(2)] * 2, 1e20), (COORDINATION, 1e300)):
-        with pytest.warns(dypy.ModelWarning, match="rounding may decide"):
-            rare_mutation_limit(of_types(tensors, (10, 10), process, selection_strength=w))
+def test_equilibria_whose_depths_floats_cannot_tell_apart_are_refused(process):
+    for w in (1e20, 1e300):
+        clear = rare_mutation_limit(of_types(COORDINATION, (10, 10), process, selection_strength=w))
+        assert clear.probabilities.tolist() == [[0, 0], [0, 1]]
+        with pytest.raises(ValueError, match="rounding would decide"):
+            rare_mutation_limit(of_types([np.eye(2)] * 2, (10, 10), process, selection_strength=w))
 
 
 @pytest.mark.parametrize("process", PROCESSES)
