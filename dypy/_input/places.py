@@ -41,6 +41,11 @@ def advice_on(keyword: str, known: Collection[str], around: Iterable[object] = (
     return nearest(keyword, known)
 
 
+def is_keyword_elsewhere(keyword: str) -> bool:
+    """Whether a public call or a built-in process takes `keyword`, or what other libraries mean by it."""
+    return bool(_places(_SYNONYMS.get(keyword, keyword), []))
+
+
 def _places(keyword: str, around: list[object]) -> list[str]:
     if keyword in ("game_kwargs", "dynamics_kwargs"):
         return ["in the call that makes the GameDynamicsWrapper or VariedGame"]

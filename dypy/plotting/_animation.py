@@ -6,7 +6,7 @@ import base64
 import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.animation import FuncAnimation, HTMLWriter, writers
@@ -16,6 +16,8 @@ from dypy._input import checks, memory
 from dypy._input.checks import FilePath, Ints, Values, refusal
 from dypy._input.keywords import public_call
 from dypy.plotting._node_picture import NodePicture
+from dypy.plotting._saving import drafted
+from dypy.plotting._settings import chosen, paper
 from dypy.plotting._style import checked_path, figure_of, finish
 from dypy.plotting._windows import hide_in_notebook
 from dypy.results import Result
@@ -83,7 +85,9 @@ def animate(
 class Film(FuncAnimation):
     def __init__(self, picture: NodePicture, generations: Ints, fps: float) -> None:
         self._picture, self._generations, self._fps = picture, generations, fps
-        self._figure = figure_of(picture.ax)
+        self._figure, self._dpi = figure_of(picture.ax), chosen("savefig.dpi", _DPI)
+        # A .gif and an .mp4 are opaque.
+        self._background = paper(chosen("savefig.facecolor", self._figure.get_facecolor()))
         self._show(len(generations) - 1)
         finish(picture.ax)
         # A layout that was solved anew for each frame would wobble.
@@ -92,15 +96,21 @@ class Film(FuncAnimation):
         super().__init__(self._figure, self._show, len(generations), interval=1000 / fps)
         self._draw_was_started = True  # Or matplotlib warns of an animation that was only saved.
 
+    def save(self, filename: FilePath, *args: Any, **options: Any) -> None:
+        """As for any of matplotlib's animations, but an old file stays as it is until the new one is whole."""
+        with drafted(Path(filename)) as draft:
+            super().save(draft, *args, **options)
+
     def write(self, path: Path) -> None:
         if path.suffix.lower() == ".gif":
-            path.write_bytes(self._as_gif())
+            with drafted(path) as draft:
+                draft.write_bytes(self._as_gif())
         elif path.suffix.lower() == ".html":
             # By default, matplotlib drops the frames beyond 20 MB.
             player = HTMLWriter(self._fps, embed_frames=True, embed_limit=np.inf)  # type: ignore[arg-type]
-            self.save(path, writer=player, dpi=_DPI)
+            self.save(path, writer=player, dpi=self._dpi)
         else:
-            self.save(path, writer="ffmpeg", dpi=_DPI)
+            self.save(path, writer="ffmpeg", dpi=self._dpi, savefig_kwargs={"facecolor": self._background})
 
     def _repr_html_(self) -> str:
         return f'<img alt="The snapshots" src="data:image/gif;base64,{base64.b64encode(self._as_gif()).decode()}">'
@@ -111,7 +121,7 @@ class Film(FuncAnimation):
 
     def _as_gif(self) -> bytes:
         """matplotlib's own writer would keep four bytes for each pixel of each frame, and not one."""
-        pixels = np.prod(self._figure.get_size_inches() * _DPI)
+        pixels = np.prod(self._figure.get_size_inches() * self._dpi)
         memory.require(pixels * len(self._generations), f"{len(self._generations):,} frames", "Take fewer snapshots.")
         frames, file = self._images(), io.BytesIO()
         next(frames).save(file, "gif", save_all=True, append_images=frames, duration=1000 / self._fps, loop=0)
@@ -120,8 +130,9 @@ class Film(FuncAnimation):
     def _images(self) -> Iterator[Image]:
         from PIL import Image
 
+        opaque: dict[str, Any] = {"facecolor": self._background, "transparent": False}
         for frame in range(len(self._generations)):
             self._show(frame)
             file = io.BytesIO()
-            self._figure.savefig(file, format="tiff", dpi=_DPI, bbox_inches=self._figure.bbox_inches, transparent=False)
+            self._figure.savefig(file, format="tiff", dpi=self._dpi, bbox_inches=self._figure.bbox_inches, **opaque)
             yield Image.open(file).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)

@@ -12,7 +12,8 @@ from dypy.plotting._panels import Graph, add_reference_lines
 from dypy.plotting._scale import Scale
 from dypy.plotting._series import MOST_MARKED, UNFINISHED, draw_series, mark_unfinished
 from dypy.plotting._settings import chosen, ink, open_frame
-from dypy.plotting._style import MOST_DISTINCT, colours, literal
+from dypy.plotting._style import MOST_DISTINCT, colours
+from dypy.plotting._text import source_of
 from dypy.results import Estimate, SweepResult
 from dypy.results._uncertainty import Uncertainty
 
@@ -67,10 +68,10 @@ class MeasureCurves(Graph):
 
     def _name_quantity(self, ax: Axes, earlier: list[Line2D]) -> None:
         """The user's own name for a lone curve says more than "Average", until a second one joins it."""
-        name, present = self.quantity.name, ax.get_ylabel()
+        name, present = self.quantity.name, source_of(ax.get_ylabel())
         if name in ("Average", _UNNAMED) and len(self.labels) == 1 and not earlier:
-            name = literal(self.labels[0])
-        is_of_another = name == "Average" and present in [line.get_label() for line in earlier]
+            name = self.labels[0]
+        is_of_another = name == "Average" and present in [source_of(line.get_label()) for line in earlier]
         if self.options.y_label is not None or present in ("", _UNNAMED) or is_of_another:
             ax.set_ylabel(self.y_label(name))
 
@@ -79,9 +80,9 @@ class MeasureCurves(Graph):
         if not earlier:
             return
         if self.is_exact and self.options.label is None:
-            taken = [line.get_label() for line in earlier]
+            taken = [source_of(line.get_label()) for line in earlier]
             palette.labels = [
-                "Exact" if label == _UNNAMED else f"{label} (exact)" if literal(label) in taken else label
+                "Exact" if label == _UNNAMED else f"{label} (exact)" if label in taken else label
                 for label in self.labels
             ]
         if self.options.colors or self.options.shading:

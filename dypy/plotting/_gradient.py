@@ -75,7 +75,7 @@ def gradient(
     ax.plot(shares, change, color=colour, gid="gradient")
     for share, stability in _zeros(shares, change):
         ax.plot([share], [0], gid=f"zero {stability}", **mark(stability))
-    ax.set(xlim=(0, 1), xlabel=f"Share of {literal(label)}", ylabel=quantity)
+    ax.set(xlim=(0, 1), xlabel=literal("Share of ", label), ylabel=quantity)
     marks = {str(line.get_gid())[5:].capitalize(): line for line in ax.lines if str(line.get_gid()).startswith("zero ")}
     if marks:
         legend_beside(ax, list(marks.values()), list(marks), bbox_to_anchor=(1.04, 1))

@@ -61,7 +61,7 @@ class Histogram(ByPlayerType):
         norm = LogNorm(1, max(runs.max(), 10))
         cells = ax.pcolormesh(edges, rows, np.ma.masked_equal(runs, 0), cmap=colours, norm=norm, rasterized=True)
         ticks = even_ticks(len(runs), 20 if len(runs) <= 20 else 13)
-        ax.set_yticks(ticks, [literal(palette.labels[index]) for index in ticks])
+        ax.set_yticks(ticks, [literal(palette.labels[index], width=30, lines=1) for index in ticks])
         ax.set_ylabel(self.y_label("Strategy"))
         if not self.options.nolegend:
             set_font_size(ax.figure.colorbar(cells, ax=ax, label="Runs", format="{x:g}").ax, self.options)

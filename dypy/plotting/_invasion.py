@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -135,12 +134,11 @@ def _name_strategies(
     texts = []
     for profile, share, (x, y), side in zip(profiles, shares, anchors, sides, strict=True):
         percent = "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
-        # One by one, or the dollar signs of two labels could enclose a formula.
-        label = " / ".join(map(literal, profile))
+        parts = [part for label in profile for part in (" / ", label)][1:]
         if is_crowded:
-            text = f"{' '.join(label.split())}, {percent}"
+            text = literal(*parts, width=50, lines=1).followed_by(f", {percent}")
         else:
-            text = f"{label if '$' in label else textwrap.fill(label, 20)}\n{percent}"
+            text = literal(*parts, width=22, lines=4).followed_by(f"\n{percent}")
         across, up = ("right", "center", "left")[int(side) + 1], "center" if side else "bottom"
         texts.append(ax.text(x, y, text, ha=across, va=up, fontsize="small" if len(places) > 20 else None))
     return texts

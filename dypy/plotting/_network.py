@@ -38,7 +38,7 @@ def network(
         by label, and a matrix's by place.
     shape : (rows, columns), optional
         Draw the nodes as an image, row by row. Nodes that are labelled `(row, column)` need none, if they fill a
-        fifth of their rectangle or more. Vacant cells are white.
+        fifth of their rectangle or more. Vacant cells show the background.
     positions : dict or list, optional
         `(x, y)` by node, as from NetworkX's layouts. Without it, up to 1,000 nodes are laid out for you.
     ax : Axes, optional

@@ -17,14 +17,14 @@ from dypy._input.checks import Floats, Ints, refusal, shown
 from dypy._input.warn import warn
 from dypy.dynamics._graph import Graph
 from dypy.plotting._network_layout import laid_out
-from dypy.plotting._style import GREY, axes_for, colours, legend_beside
+from dypy.plotting._settings import is_transparent, paper
+from dypy.plotting._style import GREY, axes_for, colours, legend_beside, legend_inches
 from dypy.results import Result
 from dypy.results._nodes import text_of, whole_numbers
 
 _MOST_IN_LEGEND = 16
 _LEAST_FILLED = 0.2
 _VACANT = -1
-_WHITE = 255
 # How far along an arrow its head is, so that it stays clear of the node and of the opposite arrow's head.
 _HEAD_AT = 0.68
 
@@ -39,6 +39,8 @@ class NodePicture:
     ) -> None:
         labels, nodes = result.strategy_labels[0], frames.shape[1]
         self._frames, self._palette = frames, np.array([to_rgb(colour) for colour in colours(len(labels))])
+        self._vacant, self._is_transparent = np.round(255 * np.array(to_rgb(paper()))), is_transparent()
+        size = max(5.6, 3.8 + legend_inches(labels)), 4.0
         self._cells: Ints | None = None
         if shape is not None:
             self._cells = _cells_of_shape(shape, result.nodes or range(nodes), positions)
@@ -52,10 +54,10 @@ class NodePicture:
             self._cells = _cells_of_nodes(graph.nodes) if positions is None else None
         if self._cells is None:
             places = laid_out(graph) if positions is None else _checked_positions(positions, graph.nodes)
-            self.ax = axes_for(ax, (5.6, 4))
+            self.ax = axes_for(ax, size)
             self._nodes = _draw_graph(self.ax, graph, places)
         else:
-            self.ax = axes_for(ax, (5.6, 4))
+            self.ax = axes_for(ax, size)
             self._nodes = self.ax.imshow(np.zeros((*self._cells.shape, 3), dtype=np.uint8), interpolation="nearest")
         self.ax.set_axis_off()
         self._add_legend(labels)
@@ -65,7 +67,9 @@ class NodePicture:
         strategies = self._frames[frame]
         if isinstance(self._nodes, AxesImage):
             pixels = np.round(255 * self._palette).astype(np.uint8)[strategies[self._cells]]
-            pixels[self._cells == _VACANT] = _WHITE
+            pixels[self._cells == _VACANT] = self._vacant
+            if self._is_transparent:
+                pixels = np.dstack([pixels, np.where(self._cells == _VACANT, 0, 255).astype(np.uint8)])
             self._nodes.set_data(pixels)
         else:
             self._nodes.set_facecolor(self._palette[strategies])
@@ -99,13 +103,10 @@ def _in_order_of(nodes: Sequence[Any], frames: NDArray[np.int16], recorded: list
         if len(set(places) - {-1}) == len(nodes):
             return frames[:, places]
     strange = shown(nodes[places.index(min(places))])
-    if recorded != list(range(len(nodes))):
-        raise ValueError(f"network must have the result's nodes, such as {shown(recorded[0])}; got the node {strange}")
-    warn(
-        f"the result's nodes are numbered, but network has the node {strange}, so they are matched by their order. If "
-        "that is right, give the network as a matrix for no warning."
+    raise ValueError(
+        f"network must have the result's nodes, such as {shown(recorded[0])}; got the node {strange}. To match them "
+        "by their order, give the network as a matrix, as from networkx.to_scipy_sparse_array."
     )
-    return frames
 
 
 def _cells_of_shape(shape: Any, nodes: Sequence[Any], positions: object) -> Ints:
@@ -151,7 +152,7 @@ def _draw_graph(ax: Axes, graph: Graph, places: Floats) -> PathCollection:
     ax.add_collection(LineCollection(list(np.stack([starts, ends], axis=1)), colors=GREY, linewidths=widths, zorder=1))
     degrees = np.maximum(arrows.degrees + graph.inward.degrees, 2)
     areas = size * np.sqrt(degrees / degrees.mean())
-    nodes = ax.scatter(places[:, 0], places[:, 1], s=areas, edgecolors="white", linewidths=0.4, zorder=2)
+    nodes = ax.scatter(places[:, 0], places[:, 1], s=areas, edgecolors=paper(), linewidths=0.4, zorder=2)
     if graph.is_directed:
         _draw_heads(ax, starts, ends, length=0.6 * math.sqrt(size))
     ax.set_aspect("equal")

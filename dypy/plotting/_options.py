@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,12 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, is_color_like, 
 from matplotlib.legend import Legend
 
 from dypy._input import checks
-from dypy._input.checks import refusal, shown
+from dypy._input.checks import refusal
 from dypy._input.keywords import keyword_dict
-from dypy._input.places import GRAPH_FLAGS, GRAPH_SETTINGS, advice_on
+from dypy._input.places import GRAPH_FLAGS, GRAPH_SETTINGS
 from dypy._input.warn import warn
 from dypy.plotting._saving import checked_path
+from dypy.plotting._unknown_options import refuse_or_warn
 
 # None of them reaches white, where a line would vanish.
 _SHADINGS = {
@@ -24,6 +26,7 @@ _SHADINGS = {
     "blue": ("#b5d4ec", "#4292c6", "#08306b"),
     "redblue": ("#a50f15", "#f08a65", "#b9a7c9", "#62a5d2", "#08458c"),
 }
+_MISSPELT = 0.9  # A name that shares this much with a colormap's is meant for it.
 
 
 @dataclass(frozen=True)
@@ -56,18 +59,16 @@ class Options:
         return "small" if self.smallfont else "x-large" if self.largefont else None
 
 
-def checked_options(given: Mapping[str, object]) -> Options:
+def checked_options(*given: Mapping[str, object]) -> Options:
     """Flags may be keys or entries of `options`, and a name's letter case and underscores do not matter."""
     values: dict[str, Any] = {}
-    first_given: dict[str, object] = {}
-    for name, value in _entries(given):
-        known = _NAMES.get(_folded(name))
-        if value is not None and shown(first_given.setdefault(known or name, value)) != shown(value):
-            warn(f"the graph option {known!r} is given twice, with different values. Give it once.")
-        if known is None:
-            warn(f"the graph option {name!r} is unknown and has no effect. {advice_on(name, _NAMES.values())}")
-        elif value is not None and (value is not False or known == "grid"):
-            values[known.lower()] = checks.flag(known, value) if known in GRAPH_FLAGS else _SETTINGS[known](value)
+    for name, value in (entry for own in given for entry in _entries(own)):
+        if (known := _NAMES.get(_folded(name))) is None:
+            refuse_or_warn(name, value, _NAMES.values())
+        elif value is not None and (value is not False or known in GRAPH_FLAGS):
+            checked = checks.flag(known, value) if known in GRAPH_FLAGS else _SETTINGS[known](value)
+            if values.setdefault(known.lower(), checked) != checked:
+                raise ValueError(f"the graph option {known!r} must be given once; got it twice, with different values")
     for first, second in (("smallfont", "largefont"), ("colors", "shading")):
         if values.get(first) and values.get(second):
             raise ValueError(f"the graph options must hold {first} or {second}; got both")
@@ -141,7 +142,7 @@ def _colours(value: Any) -> list[str] | dict[str, str]:
     return [checked(colour) for colour in value]
 
 
-def _shading(value: object) -> Colormap:
+def _shading(value: object) -> Colormap | None:
     if isinstance(value, Colormap):
         return value
     allowed = "'red', 'green', 'blue', 'redblue' or a colormap's name"
@@ -151,9 +152,14 @@ def _shading(value: object) -> Colormap:
     if (shade := re.sub(r",\s*\d+$", "", value.lower())) in _SHADINGS:
         return LinearSegmentedColormap.from_list(shade, _SHADINGS[shade])
     names = {name.lower(): name for name in colormaps}
-    if value.lower() not in names:
-        raise ValueError(f"{refusal('shading', allowed, value)}. {checks.nearest(value, [*_SHADINGS, *colormaps])}")
-    return colormaps[value if value in colormaps else names[value.lower()]]
+    if value.lower() in names:
+        return colormaps[value if value in colormaps else names[value.lower()]]
+    advice = checks.nearest(value, [*_SHADINGS, *colormaps])
+    if get_close_matches(shade, names, 1, _MISSPELT) and not is_color_like(shade):
+        raise ValueError(f"{refusal('shading', allowed, value)}. {advice}")
+    # Forks of the paper's code have schemes of their own.
+    warn(f"the shading {value!r} is unknown, so the usual colours are used. {advice}")
+    return None
 
 
 def _lines(value: object) -> tuple[list[float], ...]:

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
-from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 
 from dypy._input.checks import Floats, nearest
@@ -18,7 +16,8 @@ from dypy._input.warn import warn
 from dypy.plotting._options import Options
 from dypy.plotting._panels import set_font_size
 from dypy.plotting._settings import chosen
-from dypy.plotting._style import GREY, MOST_DISTINCT, colours, legend_beside, literal, magnitudes
+from dypy.plotting._style import GREY, MOST_DISTINCT, colours, legend_beside, legend_inches, literal, magnitudes
+from dypy.plotting._text import WIDEST, Label
 
 _MOST_LISTED = 2 * MOST_DISTINCT
 _LEADERS = 6
@@ -80,10 +79,9 @@ class Palette:
         """About how many inches the key takes beside the panel."""
         if self._options.nolegend or (self._options.legend_location and not self._on_bar):
             return 0.0
-        shown = self.labels if self._on_bar else self._legend_labels()
-        points = FontProperties(size=self._options.font_size or rcParams["legend.fontsize"]).get_size_in_points()
-        columns = 1 if self._on_bar else self._legend_columns()
-        return columns * (0.6 * max(map(len, shown)) + 4) * points / 72
+        if self._on_bar:
+            return legend_inches([literal(label, lines=1) for label in self.labels], self._options.font_size)
+        return self._legend_columns() * legend_inches(self._legend_labels(), self._options.font_size)
 
     def add_key(
         self, ax: Axes, handles: Sequence[Artist], before: Sequence[Artist] = (), after: Sequence[Artist] = ()
@@ -110,11 +108,11 @@ class Palette:
         assert ax.figure is not None
         ax.figure.colorbar(scale, cax=bar)
         ticks = even_ticks(self._on_bar, 7)
-        bar.set_yticks(ticks, [self._name(index) for index in ticks])
+        bar.set_yticks(ticks, [literal(self.labels[index], lines=1) for index in ticks])
         set_font_size(bar, self._options)
 
     def _name(self, index: int) -> str:
-        return literal(self.labels[index])
+        return literal(self.labels[index], width=WIDEST)
 
     def _legend_labels(self) -> list[str]:
         others = [f"{len(self.background)} others"] if self.background else []
@@ -128,9 +126,10 @@ def _is_beside(legend: Legend | None) -> bool:
     return legend is not None and legend.get_bbox_to_anchor().width == 0
 
 
-def _label_of(artist: Artist) -> str:
-    """As it was before `literal`."""
-    return str(artist.get_label()).replace(r"\$", "$")
+def _label_of(artist: Artist) -> str | None:
+    """As it was written, or None for a label that the user gave to matplotlib."""
+    label = artist.get_label()
+    return label.source if isinstance(label, Label) else None
 
 
 def even_ticks(count: int, most: int) -> list[int]:

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from dypy._input import checks
 from dypy.plotting._options import Options
 from dypy.plotting._settings import chosen
-from dypy.plotting._style import finish, literal
+from dypy.plotting._style import figure_of, finish, literal
+from dypy.plotting._text import Label, source_of
 from dypy.plotting._windows import Size, new_figure
 
 _GRID = {"color": "#808080", "alpha": 0.35, "linewidth": 0.6}
@@ -35,7 +38,7 @@ class Graph(ABC):
     key_width = 0.0
 
     def y_label(self, default: str) -> str:
-        return default if self.options.y_label is None else literal(self.options.y_label)
+        return literal(default if self.options.y_label is None else self.options.y_label)
 
     @abstractmethod
     def draw(self, panels: list[Axes]) -> None: ...
@@ -78,11 +81,16 @@ class Graph(ABC):
         font = {"fontsize": options.font_size} if options.font_size else {}
         if callable(options.title):
             for index, panel in enumerate(panels):
-                panel.set_title(literal(options.title(index // self.columns if self.is_by_row else index)))
+                text = options.title(index // self.columns if self.is_by_row else index)
+                panel.set_title(_title(text, self._inches_across(panel, own_figure)))
         elif options.title and own_figure and len(panels) > 1:
-            own_figure.suptitle(literal(options.title), wrap=True, **font)
+            own_figure.suptitle(_title(options.title, own_figure.get_figwidth()), **font)
         elif options.title:
-            panels[0].title.set(text=f"{literal(options.title)}\n{panels[0].get_title()}".strip(), wrap=True)
+            title, below = (
+                _title(options.title, self._inches_across(panels[0], own_figure)),
+                source_of(panels[0].get_title()),
+            )
+            panels[0].title.set_text(title.followed_by(f"\n{below}") if below else title)
         for panel in panels:
             if options.grid:
                 panel.set_axisbelow(False if options.area else "line")
@@ -91,6 +99,16 @@ class Graph(ABC):
                 panel.grid(False)
             set_font_size(panel, options)
         finish(panels[0], options.save)
+
+    def _inches_across(self, panel: Axes, own_figure: Figure | None) -> float:
+        inches = panel.bbox.width / figure_of(panel).dpi
+        return inches if own_figure is None else min(inches, self.panel_size[0] - 0.5)
+
+
+def _title(text: str, inches: float) -> Label:
+    """matplotlib's own wrapping would break a formula, and leaves a long word whole."""
+    points = FontProperties(size=rcParams["axes.titlesize"]).get_size_in_points()
+    return literal(text, width=max(round(inches * 72 / (0.5 * points)), 20), lines=5)
 
 
 def set_font_size(ax: Any, options: Options) -> None:

@@ -1,19 +1,17 @@
 """From `graph=`, `histogram=` and `plot()` to the graph that they ask for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from dypy._input.checks import refusal
-from dypy._input.warn import warn
 from dypy.plotting._estimates import EstimatePoints, MeasureCurves
 from dypy.plotting._histogram import Histogram
 from dypy.plotting._options import Options, checked_options, warn_of_unused
 from dypy.plotting._panels import Graph
-from dypy.plotting._saving import checked_path, is_same_file
+from dypy.plotting._saving import is_same_file, require_latex
 from dypy.plotting._sweeps import Contours, Curves, HeatMap, WireFrames
 from dypy.plotting._trajectory import Trajectory
 from dypy.plotting._windows import can_show, passing_figure
@@ -46,10 +44,11 @@ def requested_drawing(
                 continue
             option = {}
         kind = "histogram" if name == "histogram" else "measure" if is_measured else "sweep" if axes else "trajectory"
-        graph_of, options = _chosen(option, kind, axes)
-        if options.save and any(is_same_file(options.save, earlier.save) for _, earlier in graphs):
-            options = replace(options, save=checked_path(options.save.with_stem(f"{options.save.stem}_{name}")))
-            warn(f"graph and {name} name one file, so the {name} goes to {options.save}. Give each its own save.")
+        graph_of, options = _chosen(kind, axes, option)
+        if options.save:
+            require_latex(options.save)
+            if any(is_same_file(options.save, earlier.save) for _, earlier in graphs):
+                raise ValueError(f"graph and {name} must each save to a file of its own; got {options.save} for both")
         if options.save or can_show():
             graphs.append((graph_of, options))
         else:
@@ -67,27 +66,28 @@ def requested_drawing(
 def plot_result(result: Result, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
     given = dict(options)
     histogram = given.pop("histogram", None)
+    further: Mapping[str, object] = {}
     if isinstance(histogram, Mapping):
-        given, histogram = given | dict(histogram), True
+        further, histogram = histogram, True
     if histogram not in (None, True, False):
         raise TypeError(refusal("histogram", "True, False or a dict of graph options", histogram))
-    graph_of, checked = _chosen(given, "histogram" if histogram else "trajectory", 0)
+    graph_of, checked = _chosen("histogram" if histogram else "trajectory", 0, given, further)
     return graph_of(result, checked).plot(ax)
 
 
 def plot_sweep(sweep: SweepResult, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
     is_measured = sweep.uncertainty.quantity != EQUILIBRIUM_SHARE and sweep.axes
-    graph_of, checked = _chosen(options, "measure" if is_measured else "sweep", len(sweep.axes))
+    graph_of, checked = _chosen("measure" if is_measured else "sweep", len(sweep.axes), options)
     return graph_of(sweep, checked).plot(ax)
 
 
 def plot_estimate(estimate: Estimate, ax: object, options: Mapping[str, object]) -> Axes | np.ndarray:
-    graph_of, checked = _chosen(options, "measure", 0)
+    graph_of, checked = _chosen("measure", 0, options)
     return graph_of(estimate, checked).plot(ax)
 
 
-def _chosen(given: Mapping[str, object], kind: str, axes: int) -> tuple[Callable[[Any, Options], Graph], Options]:
-    options = checked_options(given)
+def _chosen(kind: str, axes: int, *given: Mapping[str, object]) -> tuple[Callable[[Any, Options], Graph], Options]:
+    options = checked_options(*given)
     if (kind, axes) not in _GRAPHS:
         advice = ". Run it with graph=False, then use marginalize(name=value).plot()" if axes else ""
         raise ValueError(f"a sweep must have 1 or 2 parameters to be drawn; got {axes}{advice}")

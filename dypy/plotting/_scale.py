@@ -10,6 +10,7 @@ from dypy._input.checks import Floats
 from dypy.plotting._style import literal
 
 _MOST_NAMED_TICKS = 24
+_MOST_ON_TWO_LINES = 6
 
 
 class Scale:
@@ -44,16 +45,17 @@ class Scale:
 
     def mark(self, axis: Any) -> None:
         """Give a matplotlib axis its label and ticks."""
-        axis.set_label_text(literal(self.name))
+        axis.set_label_text(literal(self.name, width=34))
         if self.categorical:
             step = -(-len(self.values) // _MOST_NAMED_TICKS)
-            names = [f"{value:g}" if isinstance(value, float) else literal(value) for value in self.values.tolist()]
-            slanted = axis.axis_name == "x" and max(map(len, names)) * len(names[::step]) > 30
+            texts = [f"{value:g}" if isinstance(value, float) else value for value in self.values[::step].tolist()]
+            names = [literal(text, width=24, lines=2 if len(texts) <= _MOST_ON_TWO_LINES else 1) for text in texts]
+            slanted = axis.axis_name == "x" and max(map(len, names)) * len(names) > 30
             slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
             # With set_ticks, older matplotlib cannot lay out 3-D axes.
             axis.set_major_locator(FixedLocator(self.positions[::step].tolist()))
-            axis.set_major_formatter(FixedFormatter(names[::step]))
-            for tick, name in zip(axis.get_major_ticks(), names[::step], strict=True):
+            axis.set_major_formatter(FixedFormatter(names))
+            for tick, name in zip(axis.get_major_ticks(), names, strict=True):
                 tick.label1.set(text=name, **slant)
         elif self.logarithmic:
             if axis.axes.name == "3d":  # Older matplotlib cannot give these a logarithmic scale.

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb, to_rgba
 
 
 def chosen(name: Any, ours: Any) -> Any:
@@ -21,8 +22,21 @@ def ink() -> str:
     return to_hex(chosen("text.color", "#333333"))
 
 
-def paper() -> str:
-    return to_hex(rcParams["figure.facecolor"])
+def paper(background: Any = None) -> Any:
+    """The background as an opaque colour. Behind a clear one lies black if the text is light, and else white."""
+    background = rcParams["figure.facecolor"] if background is None else background
+    *colour, opacity = to_rgba(background)
+    behind = 0 if has_light_text() else 1
+    return background if opacity == 1 else to_hex(tuple(opacity * np.array(colour) + (1 - opacity) * behind))
+
+
+def has_light_text() -> bool:
+    return sum(to_rgb(ink())) > 1.5
+
+
+def is_transparent() -> bool:
+    backgrounds = rcParams["figure.facecolor"], chosen("savefig.facecolor", "white")
+    return rcParams["savefig.transparent"] or any(to_rgba(own)[3] < 1 for own in backgrounds)
 
 
 def open_frame(ax: Axes) -> None:

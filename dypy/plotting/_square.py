@@ -62,7 +62,7 @@ def square(
 
     ax = axes_for(ax, (6.0, 4.2))
     across, up = (
-        literal(f"{player}: share of {strategies[0]}")
+        literal(player, ": share of ", strategies[0])
         for player, strategies in zip(built.labels.players, built.labels.strategies, strict=True)
     )
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel=across, ylabel=up, aspect="equal")

@@ -1,7 +1,6 @@
 """The equilibria's fractions over one swept parameter, and those or a measure over two."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -72,10 +71,9 @@ class _Surfaces(_Sweep):
         self.columns = self.count if self.count <= 3 else math.ceil(math.sqrt(self.count))
 
     def name_panel(self, ax: Axes, index: int) -> None:
-        label = "" if self.labels == (self.quantity,) else literal(self.labels[index])
+        title = literal("" if self.labels == (self.quantity,) else self.labels[index], width=28)
         note = "\n× marks unfinished runs" if self.is_unfinished.any() else ""
-        title = label if "$" in label else textwrap.fill(label, 26)
-        ax.set_title(title + note if title else note.strip())
+        ax.set_title(title.followed_by(note if title else note.strip()))
         for scale, axis in zip(self.scales, (ax.xaxis, ax.yaxis), strict=True):
             scale.mark(axis)
 
@@ -127,7 +125,7 @@ class Contours(_Surfaces):
 
     def _add_bar(self, filled: Any, panels: list[Any], **shape: Any) -> None:
         if not self.options.nolegend:
-            bar = panels[0].figure.colorbar(filled, ax=panels, label=self.quantity, **shape)
+            bar = panels[0].figure.colorbar(filled, ax=panels, label=literal(self.quantity), **shape)
             set_font_size(bar.ax, self.options)
 
 
@@ -150,7 +148,9 @@ class WireFrames(_Surfaces):
         x, y = np.meshgrid(*(_placed(scale, scale.positions) for scale in self.scales), indexing="ij")
         width = chosen("lines.linewidth", 0.7)
         for ax, index in zip(panels, self.drawn, strict=True):
-            colour = "#555555" if index in self.palette.background else self.palette.colours[index]
+            colour = (
+                chosen("text.color", "#555555") if index in self.palette.background else self.palette.colours[index]
+            )
             values = self.values[..., index]
             ax.plot_wireframe(x, y, values, rstride=1, cstride=1, color=colour, linewidth=width)
             if 1 in values.shape:
@@ -158,7 +158,7 @@ class WireFrames(_Surfaces):
             mark_unfinished(ax, self.is_unfinished, x, y, np.nan_to_num(values, nan=_extremes(values)[0]))
             floor = 0 if self.are_shares else _extremes(values)[0]
             for x0, x1, y0, y1 in self.options.linearray:
-                ax.plot(*self._on_floor((x0, x1), (y0, y1)), floor, color="black", linewidth=1.2)
+                ax.plot(*self._on_floor((x0, x1), (y0, y1)), floor, color=chosen("text.color", "black"), linewidth=1.2)
             self.name_panel(ax, index)
             self._frame(ax)
 
@@ -166,7 +166,7 @@ class WireFrames(_Surfaces):
         ax.set(xmargin=0.08, ymargin=0.08, **({"zlim": (0, 1), "zticks": (0, 0.5, 1)} if self.are_shares else {}))
         ax.set_title(ax.get_title(), y=0.93)
         ax.zaxis.set_rotate_label(False)
-        ax.set_zlabel(self.quantity, rotation=90)
+        ax.set_zlabel(literal(self.quantity), rotation=90)
         ax.view_init(elev=27, azim=-115)
         ax.set_box_aspect((4, 4, 3), zoom=0.85)  # Any closer, and the labels leave the figure.
         ax.tick_params(pad=3 if self.options.largefont else 0)

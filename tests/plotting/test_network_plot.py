@@ -125,11 +125,11 @@ def test_a_matrix_is_matched_by_place():
     assert colours_by_node(started(network, list("DCC")), nx.to_numpy_array(network)) == "DCC"
 
 
-def test_other_labels_are_refused_unless_the_result_has_only_places():
+def test_other_labels_are_refused():
     with pytest.raises(ValueError, match="the result's nodes, such as 'a'; got the node 'x'"):
         colours_by_node(started(nx.path_graph("abc"), list("DCC")), nx.path_graph("abx"))
-    with pytest.warns(dypy.ModelWarning, match="matched by their order"):
-        assert colours_by_node(started(nx.path_graph(3), list("DCC")), nx.path_graph("abx")) == "DCC"
+    with pytest.raises(ValueError, match="by their order, give the network as a matrix"):
+        colours_by_node(started(nx.path_graph(3), list("DCC")), nx.path_graph("abx"))
 
 
 def test_a_shape_that_the_labels_have_too_does_not_move_them():

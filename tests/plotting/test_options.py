@@ -31,6 +31,29 @@ def test_an_unknown_option_warns_at_the_callers_line_and_names_the_nearest(optio
         assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize(
+    "graph",
+    [
+        {"markers": "o."},
+        {"legend_labels": ["a", "b"]},
+        {"textList": [((0, 0), "a")]},
+        {"options": ["normalize"]},
+        {"x_label": "b/c", "outline": True, "layout": "tight", "tick_format": "%d", "figsize": (3, 2)},
+        {"shading": "ourlab"},
+        {"shading": "purple,4"},
+    ],
+)
+def test_the_cosmetic_options_of_other_programs_only_warn(graph):
+    with pytest.warns(dypy.ModelWarning, match="is unknown"):
+        assert np.array_equal(pixels(cycles().plot(**graph)), pixels(cycles().plot()))
+
+
+def test_an_option_may_be_repeated_but_not_contradicted():
+    assert cycles().plot(title="A", histogram={"title": "A"}).get_title() == "A"
+    with pytest.raises(ValueError, match="'save' must be given once"):
+        cycles().plot(save="a.png", histogram={"save": "b.png"})
+
+
 def test_an_option_of_another_graph_warns():
     with pytest.warns(UserWarning, match="'graph_payoffs' has no effect on a sweep"):
         sweep_of(T=[1, 2]).plot(graph_payoffs=True)
@@ -57,6 +80,17 @@ def test_an_option_of_another_graph_warns():
         ({"smallfont": True, "largefont": True}, ValueError, "got both"),
         ({"lineArray": [(0, 1, 2)]}, ValueError, "lineArray must be"),
         ({"lineArray": [(0, 1, 2, np.nan)]}, ValueError, "lineArray must be finite"),
+        *(
+            ({name: "a"}, TypeError, "give 'save' a file name")
+            for name in ("savefig", "fileName", "out", "dpi", "format")
+        ),
+        ({"to": "a.PDF"}, TypeError, "give 'save' a file name"),
+        ({"options": ["savefig"]}, TypeError, "give 'save' a file name"),
+        ({"svae": "a"}, TypeError, "nearest is 'save'"),
+        ({"graph_payoff": True}, TypeError, "nearest is 'graph_payoffs'"),
+        ({"seed": 1}, TypeError, "belongs in the call"),
+        ({"mutation_rate": 0.1}, TypeError, "called 'mu', and belongs in dynamics_kwargs"),
+        ({"area": False, "options": ["area"]}, ValueError, "'area' must be given once"),
         ({"save": True}, TypeError, "save must be a path"),
         ({"save": ""}, ValueError, "save must be the path of a file"),
         ({"save": "figure.docx"}, ValueError, "ends in one of"),

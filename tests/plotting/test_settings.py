@@ -1,10 +1,11 @@
-"""Figures follow the user's matplotlib settings, and two of them never share a file."""
+"""Figures follow the user's matplotlib settings."""
 
 import matplotlib
-import numpy as np
+import networkx as nx
 import pytest
 from figures import crowd, cycles, sweep_of
 from matplotlib import cycler, pyplot
+from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from models import PD, RPS, simulation
 
@@ -72,14 +73,29 @@ def test_the_colormap():
     assert DRAWINGS["contours"]().collections[0].get_cmap().name == "magma"
 
 
-@pytest.mark.parametrize("second", ["both", "BOTH.png", "./both.png"])
-def test_a_graph_and_a_histogram_that_name_one_file(second, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with pytest.warns(dypy.ModelWarning, match="histogram goes to .*_histogram.png"):
-        simulation().simulate_many(3, 5, graph={"save": "both.png"}, histogram={"save": second})
-    first, other = sorted(tmp_path.iterdir(), key=lambda path: len(path.name))
-    assert (first.name, other.name.lower()) == ("both.png", "both_histogram.png")
-    assert not np.array_equal(imread(first), imread(other))
+@pytest.mark.parametrize(("text", "behind"), [("black", "#ffffff"), ("white", "#000000")])
+def test_on_a_clear_background_boxes_and_hollow_marks_stand_out_from_the_text(text, behind):
+    matplotlib.rcParams.update({"figure.facecolor": "none", "text.color": text})
+    boxes = [own.get_bbox_patch() for own in DRAWINGS["invasions"]().texts if own.get_bbox_patch()]
+    assert [to_hex(box.get_facecolor(), keep_alpha=True) for box in boxes] == [behind + "ff"] * 3
+    assert {line.get_gid(): line.get_mfc() for line in DRAWINGS["gradient"]().lines}["zero unstable"] == behind
+
+
+def test_no_strategy_is_black_where_the_text_is_light():
+    matplotlib.rcParams.update({"axes.facecolor": "black", "text.color": "white"})
+    colours = {line.get_color() for line in crowd(8).plot().lines}
+    assert len(colours) == 8 and "#000000" not in colours
+
+
+@pytest.mark.parametrize(
+    ("settings", "pixel"),
+    [({"figure.facecolor": "navy"}, [0, 0, 128]), ({"savefig.transparent": True}, [255, 255, 255, 0])],
+)
+def test_a_vacant_cell_shows_the_background(settings, pixel):
+    matplotlib.rcParams.update(settings)
+    corner = nx.Graph([((0, 0), (0, 1)), ((0, 0), (1, 0))])
+    ax = plotting.network(simulation(PD, dypy.NetworkDynamics, network=corner).simulate(1, graph=False))
+    assert ax.images[0].get_array()[1, 1].tolist() == pixel
 
 
 def test_overlaid_histograms_have_outlines():

@@ -61,7 +61,7 @@ def test_graph_leaves_pyplot_as_it_was(tmp_path):
 
 def test_a_refused_plot_opens_no_figure():
     with pytest.raises(ValueError, match="shading"):
-        cycles().plot(shading="none such")
+        cycles().plot(shading="virids")
     assert not pyplot.get_fignums()
 
 
