@@ -475,8 +475,8 @@ class VariedGame(Definition):
         a dict of networks.
 
         Three numbers that rise or fall throughout are refused where they look like values: if the third is a float,
-        continues a factor of ten or more, or has more steps than there are sizes. A list needs more than that. It is
-        a range only if it starts at 0 or below with over 3 steps, or ends at 2 or below with over 5.
+        continues a factor of ten or more, or has more steps than there are sizes. As a list they must also look like a
+        range: from 0 in over 1 step, from below 0 in over 3, or up to at most 2 in over 5.
 
         In place of a dict, give `[independent, dependent, indirect]` to compute keywords from others. The first and
         the optional last are dicts of ranges. `dependent` maps a keyword to a function of one object, whose attributes

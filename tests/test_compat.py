@@ -249,7 +249,7 @@ def test_vary_two_parameters(kind):
 def test_mutation_rates_by_type_fit_a_game_of_that_shape_only():
     options = {"mu": [[0.05, 0.1], [0.05, 0.1, 0.15]]}
     game = dypy.Game(np.ones((2, 2, 3)), (0.5, 0.5))
-    result = dypy.GameDynamicsWrapper(game, dypy.Moran, dynamics_kwargs=options).simulate(graph=False, seed=1)
+    result = dypy.GameDynamicsWrapper(game, dypy.Moran, dynamics_kwargs=options).simulate(300, graph=False, seed=1)
     assert [own.shape for own in result.frequencies] == [(301, 2), (301, 3)]
     with pytest.raises(ValueError, match=r"mu must .*got \[\[0.05, 0.1\], \[0.05, 0.1, 0.15\]\]"):
         dypy.GameDynamicsWrapper(Donation, dypy.Moran, dynamics_kwargs=options)
@@ -298,9 +298,10 @@ def test_dynamics_that_are_not_stochastic_have_real_counts_and_are_classified_at
     assert infinite == {"Selfish": 1} and infinite.frequencies[0][-1, 0] == 2**-9
 
 
-def test_a_sweep_cannot_classify_some_points_throughout_and_others_at_their_end():
-    with pytest.raises(ValueError, match="at chance=False: .*stochastic at every point"):
-        dypy.VariedGame(Donation, Halving).vary(None, {"chance": [True, False]}, class_end=False)
+def test_a_sweep_classifies_every_point_throughout_if_it_is_asked_to():
+    varied = dypy.VariedGame(Donation, Halving)
+    sweep = varied.vary(None, {"chance": [True, False]}, 1, 9, start_state=[100, 0], class_end=False)
+    assert sweep.data[:, sweep.labels.index("Selfish")].tolist() == [0.6, 0.6]
 
 
 def test_graph_options_of_the_authors_code(notebook):

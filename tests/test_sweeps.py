@@ -12,6 +12,7 @@ from dypy.engine import run
 from dypy.games import PrisonersDilemma
 
 DILEMMA = VariedGame(PrisonersDilemma, WrightFisher)
+UNLABELLED = VariedGame(dypy.Game([PD, PD], (0.5, 0.5)), Moran)
 
 
 def built_with(game_kwargs=None, dynamics_kwargs=None, **options):
@@ -53,6 +54,47 @@ def test_ranges(given, values):
     sweep, games, _ = built_with({"a": given})
     assert sweep.axes["a"].tolist() == [a for a, _, _ in games] == values
     assert sweep.data.shape == (len(values), 3)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        *([0.01, 0.1, 1], (0.01, 0.1, 1), [0, 0.5, 1], [1, 10, 100], [100, 10, 1], (0.5, 1.0, 2.0)),
+        *([2, 5, 8], [1, 5, 10], [1, 2, 5], [0.1, 1, 5], [10, 100, 500], [-2, 0, 2]),
+    ],
+)
+def test_three_numbers_that_could_be_values_are_refused(values):
+    with pytest.raises(ValueError, match="could be three values, or a range.*np.array.*np.linspace"):
+        built_with({"a": values})
+
+
+@pytest.mark.parametrize("sizes", [[100, 200, 400], (10, 50, 100)])
+def test_a_range_has_no_more_steps_than_sizes(sizes):
+    with pytest.raises(ValueError, match="could be three values"):
+        DILEMMA.vary_param("pop_size", sizes)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        *([0, 10, 10], [0, 1, 10], [1, 25, 10], [0, 10, 20], [0, 1, 2], [0.1, 0.9, 8], [1, 2, 10], [-1, 1, 20]),
+        *((0, 0.5, 1), (2, 6, 8), (1, 2, 5), (0.5, 2.5, 4)),
+    ],
+)
+def test_ordinary_ranges_are_ranges(values):
+    assert len(DILEMMA.vary({"T": values}, None, 1, 0).axes["T"]) == values[2] + 1
+
+
+@pytest.mark.parametrize(
+    "values", [[2**63 + 1, 2**63 + 2, 5, 6], [2**62 + 1, -1], [np.uint64(2**64 - 1), 1], range(2**63 - 1, 2**63 + 1)]
+)
+@odd_on_purpose
+def test_whole_numbers_keep_every_digit(values):
+    seen = []
+    sweep = VariedGame(lambda a: seen.append(a) or MatrixGame([[1, 0], [len(seen), 1]]), Moran).vary(
+        {"a": values}, None, 1, 0
+    )
+    assert seen == sweep.axes["a"].tolist() == [int(own) for own in values]
 
 
 def test_sizes_are_rounded_down_and_shown_as_used():
@@ -147,6 +189,10 @@ def test_marginalize_takes_a_value_as_one_would_type_it():
         (lambda: DILEMMA.vary({"T": []}), ValueError, "the values themselves"),
         (lambda: DILEMMA.vary({"T": [0.1, 0.2, 0.3]}), ValueError, r"steps of T.*np.array\(\[0.1, 0.2, 0.3\]\)"),
         (lambda: DILEMMA.vary_2params("T", (0, 1, 1), "T", (0, 1, 1)), ValueError, "distinct"),
+        (lambda: DILEMMA.vary({"T": [2**70 + 1, 1]}), ValueError, "would be rounded"),
+        (lambda: DILEMMA.vary({"T": [2**60 + 1, 0.5]}), ValueError, "would be rounded"),
+        (lambda: DILEMMA.vary_param("pop_size", [10, 20], pop_size=50), ValueError, "pop_size must be left out"),
+        (lambda: UNLABELLED.vary(None, {"mu": [0, 0.1]}), ValueError, r"no classify.*measures.Frequencies\(\)"),
         (lambda: DILEMMA.vary(), ValueError, "range to vary"),
     ],
 )
@@ -193,8 +239,16 @@ class Shifted(dypy.SymmetricNPlayerGame):
         return int(state[0][0] < params.T / 400 + tolerance)
 
 
+class Sided(dypy.Game):
+    EQUILIBRIA_LABELS = ("First",)
+
+    @classmethod
+    def classify(cls, params, state, tolerance):
+        return 0 if state[0][0] > 0.5 else None
+
+
 def two_sided(S, T):
-    return dypy.Game([np.array([[1, S, 2], [T, 0, 1]]), [[0, T, 1], [1, 2, S]]], (0.4, 0.6), strategy_labels=None)
+    return Sided([np.array([[1, S, 2], [T, 0, 1]]), [[0, T, 1], [1, 2, S]]], (0.4, 0.6), strategy_labels=None)
 
 
 @pytest.mark.parametrize("game", [plane_game, Shifted, two_sided])

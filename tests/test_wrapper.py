@@ -39,8 +39,8 @@ def test_a_result_is_a_dict_without_zero_shares():
     [
         (0, None, [0]),
         (10_000, None, range(10_001)),
-        (10_001, None, [*range(0, 10_001, 2), 10_001]),
-        (10**12, None, range(0, 10**12 + 1, 10**8)),
+        (10_001, None, [*range(0, 10_001, 23), 10_001]),
+        (10**12, None, [*range(0, 10**12, 10**8 + 7), 10**12]),
         (10, 4, [0, 4, 8, 10]),
         (10, 10**30, [0, 10]),
     ],
@@ -66,6 +66,8 @@ def test_unlabelled_returns():
     assert shares.tolist() == [result.get(label, 0) for label in NAMED.get_equilibria()]
     assert counts[0] == pytest.approx(25 * result.frequencies[0][:-1])
     assert np.array_equal(payoffs[0], result.payoffs[0][:-1])
+    sparse = sim.simulate(10_050, graph=False, return_labeled=False, record_every=50, seed=1)[1]
+    assert np.array_equal(sparse[0], counts[0][::50])
     assert sim.simulate_many(return_labeled=False).shape == (3,)
 
 
@@ -162,7 +164,7 @@ def test_start_states(game, options, size, start, expected):
         (simulation(), {"pop_size": 10.5}, "pop_size"),
         (simulation(), {"pop_size": 10**12 + 1}, "pop_size"),
         (simulation(), {"num_gens": -1}, "num_gens"),
-        (simulation(), {"burn": 301}, "burn"),
+        (simulation(), {"burn": 30_001}, "burn"),
         (simulation(), {"seed": -1}, "seed"),
         (simulation(), {"threads": 0}, "threads"),
         (simulation(), {"num_gens": 10**12, "record_every": 1}, "recording.*record_every"),
@@ -306,9 +308,9 @@ def test_invasion_start_resident_and_threshold():
     )
     assert sim.frac_invasions("mutant", resident="weak").probability == 1
     assert sim.frac_invasions(0, resident=2).probability == sim.frac_invasions(0).probability == 0
-    assert sim.frac_invasions(0, num_gens=0, tolerance=0.99).probability == 1
-    assert sim.frac_invasions(0, num_gens=0, tolerance=0.989).unfinished == 1000
-    assert simulation(PD, Replicator).frac_invasions(1, 3).probability == 1
+    assert sim.frac_invasions(0, num_gens=0, pop_size=2, tolerance=0.5).probability == 1
+    assert sim.frac_invasions(0, num_gens=0, pop_size=2, tolerance=0.499).unfinished == 1000
+    assert simulation(PD, Replicator).frac_invasions(1, 3, 100).probability == 1
 
 
 @pytest.mark.parametrize(

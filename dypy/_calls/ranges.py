@@ -107,4 +107,6 @@ def _reads_as_values(name: str, spec: Any, low: float, high: float, steps: int) 
     repeats_sizes = name in WHOLE and steps > abs(high - low)
     if isinstance(spec[2], float) or grows_tenfold or repeats_sizes:
         return True
-    return isinstance(spec, list) and (steps <= 3 or (low > 0 and (steps <= 5 or high > 2)))
+    if isinstance(spec, tuple):
+        return False
+    return (steps <= 5 or high > 2) if low > 0 else steps <= (3 if low else 1)

@@ -96,16 +96,11 @@ def changed(game, **changes):
         (lambda: run(np.eye(11)).plot(histogram=True, colors=["red"]), "'colors' has no effect"),
         (lambda: simulation().simulate_many(1, 20, burn=10), "class_end=False"),
         (lambda: simulation(PD, Replicator).simulate(20, burn=10, graph=False), "only the end is classified"),
-        (lambda: simulation(PD, Replicator).simulate_many(2, 2, class_end=False), "only the end is classified"),
-        (lambda: simulation().simulate(9, graph=False, return_labeled=False, record_every=3), "record_every"),
         (lambda: simulation().simulate_many(1, 1, parallelize=False, threads=2), "threads=2 has no effect"),
         (lambda: simulation().simulate_many(1, 1, parallelize=False, executor=ThreadPoolExecutor(1)), "executor"),
         (lambda: simulation().simulate(1), "no display.*'save'.*graph=False"),
         (lambda: simulation().simulate_many(1, 1, histogram={"grid": True}), "histogram draws nothing"),
-        (lambda: simulation().frac_invasions(1, pop_size=500, seed=1), "unfinished after num_gens=1,000.*Raise"),
-        (lambda: simulation(mu=0.1).frac_invasions(1, seed=1), "unfinished.*mu=0"),
-        (lambda: simulation(PD, Replicator).frac_invasions(1, 5, 2), "unfinished"),
-        (lambda: simulation().frac_invasions(1, num_gens=10**5, tolerance=0.9), "give tolerance=0.1"),
+        (lambda: simulation().frac_invasions(1, 1000, 1000, 500, seed=1), "unfinished after num_gens=1,000"),
         (lambda: sweep("selection_strength", (0, 1, 2), selection_strengthI=1), "beside selection_strengthI"),
         (lambda: sweep("rate", (0, 1, 4)), "rate has no effect.*number_groups"),
         (lambda: sweep("conformity", (1, 3, 4)), "conformity has no effect.*bias_strength"),
@@ -114,8 +109,6 @@ def changed(game, **changes):
         (lambda: sweep("T", (0, 5, 4), rate=0.5), "rate has no effect"),
         (lambda: sweep("T", (0, 5, 4), call={"burn": 1}), "burn has no effect"),
         (lambda: sweep("number_groups", range(1, 90)), "number_groups=26, so only 78"),
-        (lambda: sweep("pop_size", [10, 20], call={"pop_size": 50}), "pop_size=50 has no effect"),
-        (lambda: sweep("mu", [0, 0.1], TWO_TYPES), "no classify"),
         (lambda: sweep("T", [1, 2], lambda T: MatrixGame([[(3, 3), (0, T)], [(T, 0), (1, 1)]])), "3 players"),
         (lambda: analysis.fixation_probability(simulation(rate=0.5), 1, 0, 10), "rate has no effect"),
         (lambda: analysis.rest_points(MatrixGame(PD, conformity=2)), "conformity has no effect"),
@@ -147,7 +140,7 @@ def test_one_warning_at_the_callers_line(call, message):
         lambda: run(PD, OwnRate, rate=0.5),
         lambda: run(TWO_TYPES),
         lambda: simulation(PD, Replicator).simulate(5, graph=False),
-        lambda: simulation(PD, Replicator).frac_invasions(0, 5),
+        lambda: simulation(PD, Replicator).frac_invasions(0, 5, 1000),
         lambda: simulation().frac_invasions(1, 1000, 2000, seed=1),
         lambda: simulation().simulate(20, burn=10, graph=False),
         lambda: simulation().simulate_many(1, 1, 5, [0.5, 0.5]),
@@ -160,39 +153,6 @@ def test_one_warning_at_the_callers_line(call, message):
 )
 def test_ordinary_calls_are_quiet(call):
     assert call()
-
-
-@pytest.mark.parametrize(
-    "values",
-    [[0.01, 0.1, 1], (0.01, 0.1, 1), [0, 0.5, 1], [1, 10, 100], [100, 10, 1], [2, 5, 8], [1, 5, 10], (0.5, 1.0, 2.0)],
-)
-def test_three_numbers_that_read_as_values_stay_a_range(values):
-    with pytest.warns(ModelWarning, match="is a range.*np.array.*np.linspace"):
-        assert sweep("T", values).axes["T"].tolist() == np.linspace(*values[:2], int(values[2]) + 1).tolist()
-
-
-@pytest.mark.parametrize("sizes", [[100, 200, 400], (10, 50, 100)])
-def test_more_steps_than_whole_numbers(sizes):
-    with pytest.warns(ModelWarning, match="is a range"):
-        sweep("pop_size", sizes)
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        [0, 10, 10],
-        [0, 1, 10],
-        [1, 25, 10],
-        [0, 10, 20],
-        [0.1, 0.9, 8],
-        [1, 2, 10],
-        [0.1, 1, 20],
-        [-1, 1, 20],
-        (0, 0.5, 1),
-    ],
-)
-def test_ordinary_ranges_are_quiet(values):
-    assert len(sweep("T", values).axes["T"]) == values[2] + 1
 
 
 class Noisy(dypy.Dynamics):

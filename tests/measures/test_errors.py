@@ -73,7 +73,7 @@ def test_the_values_of_too_many_runs_are_not_kept(monkeypatch):
     expected = simulation().measure(Frequencies(), 50, seed=1)
     monkeypatch.setattr(experiment, "_BYTES_BY_RUN", 50 * 2 * 8 - 1)
     estimate = simulation().measure(Frequencies(), 50, seed=1)
-    assert (estimate.by_run, estimate, estimate.errors) == (None, expected, expected.errors)
+    assert (estimate.by_run, dict(estimate), estimate.errors) == (None, dict(expected), expected.errors)
 
 
 @given(st.lists(st.floats(-1e307, 1e307) | st.just(np.nan), min_size=2, max_size=12), st.data())

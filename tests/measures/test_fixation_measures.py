@@ -6,6 +6,7 @@ from functools import cache
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from goodness import PLAUSIBLE, REJECTED, p_value
 from jobs import JOBS
@@ -13,6 +14,7 @@ from law_cases import CASES
 from marks import odd_on_purpose
 from models import PD, RPS, simulation
 from reference import mix
+from scipy.stats import binomtest
 
 import dypy
 from dypy import Game, MatrixGame, ModelWarning, NetworkDynamics, Replicator, WrightFisher, analysis
@@ -134,17 +136,49 @@ def test_no_win_still_has_an_interval():
         assert np.isnan(simulation().measure(FixationTime(0), seed=1).interval(TIME)).all()
 
 
-def test_unfinished_runs_are_counted_shown_and_inside_the_interval():
-    with pytest.warns(ModelWarning, match="of 2,000 runs were unfinished after num_gens=700 and count as not won"):
+def test_frac_invasions_waits_by_default_and_otherwise_allows_for_unfinished_runs():
+    sim = simulation(selection_strength=0.1)
+    low, high = sim.frac_invasions(1, seed=1).interval()
+    assert 0.13 < low < analysis.fixation_probability(sim, 1, 0) < high < 0.23
+    with pytest.warns(ModelWarning, match="unfinished after num_gens=1,000.*leave num_gens out"):
+        early = sim.frac_invasions(1, num_gens=1000, seed=1)
+    assert early.probability < 0.01 and early.interval()[0] < 0.01 and early.interval()[1] > high
+
+
+def test_a_chance_that_unfinished_runs_leave_open_has_only_bounds():
+    with pytest.warns(ModelWarning, match="of 2,000 runs were unfinished after num_gens=700, so the .* is NaN"):
         estimate = simulation().measure(Fixation(1), 2000, 700, seed=1)
     assert estimate.unfinished == np.isnan(estimate.by_run).sum() > 100
-    assert estimate[CHANCE] == np.nansum(estimate.by_run) / 2000
-    assert estimate[CHANCE] + 0.05 < 0.79606 < estimate.interval(CHANCE)[1]
+    assert np.isnan([estimate[CHANCE], estimate.errors[CHANCE]]).all()
+    wins = int(np.nansum(estimate.by_run))
+    least, most = (binomtest(own, 2000).proportion_ci(method="wilson") for own in (wins, wins + estimate.unfinished))
+    assert estimate.interval(CHANCE) == pytest.approx((least.low, most.high)) and least.low < 0.79606 < most.high
     assert f"{estimate.unfinished:,} unfinished" in repr(estimate)
-    with pytest.warns(ModelWarning, match="won no run"), pytest.warns(ModelWarning, match="are left out"):
-        simulation().measure(FixationTime(1), num_gens=50)
-    with pytest.warns(ModelWarning, match="are left out, so the fixation time is too short"):
-        assert simulation().measure(FixationTime(1), 2000, 700, seed=1).unfinished == estimate.unfinished
+
+
+def test_a_few_unfinished_runs_leave_the_chance_but_not_the_time():
+    chance = simulation().measure(Fixation(1), 2000, 1800, seed=1)
+    assert chance.unfinished > 0 and close(chance, CHANCE, 0.79606)
+    with pytest.warns(ModelWarning, match="so the fixation time is NaN"):
+        time = simulation().measure(FixationTime(1), 2000, 1800, seed=1)
+    assert math.isnan(time[TIME]) and 880 < time.interval(TIME)[0] < 921.518 and time.interval(TIME)[1] == math.inf
+    with pytest.warns(ModelWarning, match="so the fixation time is NaN"):
+        assert simulation().measure(FixationTime(1), num_gens=50).interval(TIME) == (0, math.inf)
+
+
+@pytest.mark.parametrize("measure", [Fixation(1), FixationTime(1)], ids=repr)
+@odd_on_purpose
+def test_the_bounds_of_open_points_outlast_slices_tables_and_files(measure, tmp_path):
+    varied = dypy.VariedGame(dypy.games.PrisonersDilemma, dypy.Moran)
+    sweep = varied.vary({"T": [5, 6]}, {"pop_size": [4, 100]}, num_gens=800, measure=measure, seed=1)
+    (label,), bounds = sweep.labels, np.array(sweep.interval(sweep.labels[0]))
+    assert np.isnan(sweep.data[..., 0]).tolist() == [[False, True]] * 2 and (bounds[0] < bounds[1]).all()
+    assert np.array_equal(sweep.marginalize(T=6).interval(label), bounds[:, 1])
+    sweep.save(tmp_path / "sweep.npz")
+    assert np.array_equal(dypy.load(tmp_path / "sweep.npz").interval(label), bounds)
+    sweep.save(tmp_path / "sweep.csv")
+    table = pd.read_csv(tmp_path / "sweep.csv")
+    assert table[["interval_low", "interval_high"]].to_numpy().T == pytest.approx(bounds.reshape(2, 4))
 
 
 def test_the_replicator_reaches_a_share_at_its_own_time():
@@ -170,7 +204,6 @@ TWO_PARTS = nx.disjoint_union(nx.cycle_graph(4), nx.cycle_graph(6))
     [
         (simulation(PD, WrightFisher, drift=False), "drift=False"),
         (simulation(PD, Replicator), "no drift"),
-        (simulation(PD, dypy.RothErev), "learners"),
         (simulation(PD, number_groups=4, rate=0), "rate=0"),
         (simulation(PD, WrightFisher, number_groups=4, rate=1), "rate=1"),
         (simulation(PD, NetworkDynamics, network=TWO_SOURCES), "no other points to"),
@@ -184,7 +217,15 @@ def test_a_run_that_may_never_be_decided_needs_num_gens(sim, cause):
     ):
         with pytest.raises(ValueError, match=f"num_gens must be given.*{cause}"):
             call()
-    assert 0 <= sim.measure(Fixation(1, share=0.9), 5, 50)[CHANCE] <= 1
+    low, high = sim.measure(Fixation(1, share=0.9), 5, 50).interval(CHANCE)
+    assert 0 <= low <= high <= 1
+
+
+def test_a_resident_may_repeat_what_the_start_says():
+    sim, call = simulation(RPS), {"start_state": [3, 7, 0], "seed": 1}
+    assert dict(sim.measure(Fixation(0, 1), **call)) == dict(sim.measure(Fixation(0), **call))
+    with pytest.raises(ValueError, match="resident must be left out beside a start_state in which .*'Strategy 1'"):
+        sim.measure(Fixation(0, 2), **call)
 
 
 def test_a_share_within_reach_of_one_part_is_waited_for():
@@ -209,7 +250,9 @@ NAMED = simulation(MatrixGame(PD, ["Cooperate", "Defect"]))
         (lambda: NAMED.measure(Fixation(1, [0, 0])), "resident must be one strategy"),
         (lambda: NAMED.measure(Fixation(1), pop_size=1), "at least 2"),
         (lambda: NAMED.measure(Fixation(1), start_state=[5, 0]), "must hold the mutant's strategy, 'Defect'"),
-        (lambda: NAMED.frac_invasions(1, num_gens=None, tolerance=1), "below 1 with num_gens=None"),
+        (lambda: NAMED.frac_invasions(1, tolerance=0.9), "at most 0.5.*give tolerance=0.1"),
+        (lambda: simulation(PD, dypy.RothErev).frac_invasions(1, 5, 9), "leave no offspring"),
+        (lambda: simulation(PD, dypy.RothErev).measure(Fixation(1), start_state=[5, 5]), "num_gens must.*learners"),
         (lambda: TYPED.measure(Fixation("D", "C")), "'Type: Strategy'.*Known: A: C, A: D"),
         (lambda: TYPED.measure(Fixation(("Z", "D"), "C")), "the type of mutant"),
         (lambda: TYPED.measure(Fixation("A: D")), "a strategy for each of the types"),

@@ -131,7 +131,7 @@ def test_labels_name_the_types_where_there_are_several():
     estimate = sim.measure(Frequencies(), start_state=[[1, 0], [0, 1]])
     assert estimate == {"A: C": 1, "A: D": 0, "B: C": 0, "B: D": 1}
     assert sim.measure(MeanPayoff(), start_state=[[1, 0], [0, 1]]) == pytest.approx({"A": 0, "B": 0})
-    assert estimate.parameters["num_gens"] == 300 and estimate.parameters["measure"] == "Frequencies()"
+    assert estimate.parameters["num_gens"] == 300 * 70 and estimate.parameters["measure"] == "Frequencies()"
 
 
 def test_an_absorbed_run_costs_nothing_however_many_rows_are_left():
@@ -154,7 +154,7 @@ def test_average_gets_many_states_at_once_and_never_all(monkeypatch):
     batches = []
     monkeypatch.setattr(compiled, "_STATE_BYTES", 2**16)
     measure = Average(share=lambda state: batches.append(len(state[0][0])) or state[0][0])
-    simulation(mu=0.1).measure(measure, 10, 10**5, record_every=1, threads=1)
+    simulation(mu=0.1).measure(measure, 10, 10**5, burn=0, record_every=1, threads=1)
     assert sum(batches) > 10**6 and max(batches) < 5000 and len(batches) < 300
 
 

@@ -18,7 +18,7 @@ LINE, PLANE = {"T": [6, 4, 5, 7]}, {"T": (4, 6, 2), "P": (1, 2, 3)}
 
 @cache
 def payoffs(runs=100):
-    return VARIED.vary(LINE, None, runs, measure=MeanPayoff(), seed=1)
+    return VARIED.vary(LINE, None, runs, 300, 0, measure=MeanPayoff(), seed=1)
 
 
 def test_a_band_spans_the_intervals_on_an_axis_of_its_own():
@@ -74,6 +74,12 @@ def test_points_with_unfinished_runs_are_crossed_out_even_if_they_have_no_value(
     wires, plane = plane.plot(type="3d"), plane.plot()
     assert wires.lines[0].get_data_3d()[1].tolist() == [400, 400] and "unfinished" in wires.get_title()
     assert plane.lines[0].get_xydata().tolist() == [[4, 400], [5, 400]] and "unfinished" in plane.get_title()
+
+
+@odd_on_purpose
+def test_a_chance_that_is_left_open_is_drawn_as_its_bounds():
+    estimate = simulation().measure(Fixation(1), 100, 700, seed=1)
+    assert tuple(estimate.plot().collections[0].get_segments()[0][:, 1]) == estimate.interval("Fixation probability")
 
 
 def test_categories_and_an_estimate_get_points_with_bars():
