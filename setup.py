@@ -219,8 +219,11 @@ class BuildKernels(build_ext):
         from Cython.Build import cythonize
 
         gc.disable()  # Cython's trees are never garbage, and looking through them takes a fifth of its time.
+        # A module enters sys.modules under the name that it has here, where a bare one would hide a user's own file.
+        # The support module takes that name from its source's.
+        kernels = [Extension(f"dypy._kernels.{source.stem}", [str(source)]) for source in SOURCES.rglob("*.pyx")]
         modules = cythonize(
-            [Extension(SUPPORT, ["support.c"]), *(Extension(own.stem, [str(own)]) for own in SOURCES.rglob("*.pyx"))],
+            [Extension(SUPPORT, [f"{SUPPORT}.c"]), *kernels],
             shared_utility_qualified_name=SUPPORT,
             build_dir=str(Path(self.build_temp, "checked" if CHECKED else "generated")),
             include_path=[str(SOURCES)],
