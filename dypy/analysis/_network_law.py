@@ -62,6 +62,8 @@ class NetworkLaw:
         else:
             matrix = game.matrix[np.ix_(self._pair, self._pair)]
             slack = slack_of(self._graph, matrix, matrix + self._table.offsets[0] / self._table.unit)
+            if not self._accumulate:  # A node with nobody to play earns what it would against its own strategy.
+                weights = weights + np.diag(self._strengths == 0)
             met, own = (weights @ is_mutant, weights @ ~is_mutant), np.where(is_mutant, 0, 1)
             sums = [values[own, 0] * met[0] + values[own, 1] * met[1] for values in (matrix, slack)]
             games = np.where(self._strengths > 0, self._strengths, 1)
@@ -70,8 +72,6 @@ class NetworkLaw:
     def _over_groups(self, by_kind: Floats, is_mutant: Flags) -> Floats:
         sums = np.zeros(is_mutant.shape)
         for host, degree in enumerate(self._graph.outward.degrees.tolist()):
-            if not degree:
-                continue
             members = np.append(np.flatnonzero(self.weights[host]), host)
             coplayers = np.zeros((degree + 1, self._table.strategies), dtype=np.int64)
             coplayers[:, self._pair] = np.column_stack([np.arange(degree + 1), np.arange(degree, -1, -1)])

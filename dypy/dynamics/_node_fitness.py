@@ -34,7 +34,7 @@ def fitness_table(
     payoffs = np.unique(np.concatenate(parts))
     fitness = fitness_of(payoffs)
     fit = fitness[fitness > 0]
-    if fit.size and fit.min() < fit.max() / _WIDEST_FITNESS:
+    if fit.size and fit.min() < fit.max() / _WIDEST_FITNESS * (1 - 1e-14):
         allowed = f"within a factor of {_WIDEST_FITNESS:g} of each other on a network"
         raise ValueError(refusal("the positive values of fitness_func", allowed, (float(fit.min()), float(fit.max()))))
     relative = np.maximum(fitness / fit.max(), _UNFIT) if fit.size else np.ones(len(fitness))
@@ -46,7 +46,8 @@ def _sums_over_neighbours(outward: Arrows, matrix: Floats, accumulate: bool) -> 
     for edges in _neighbourhoods(outward, outward.weights):
         needed += strategies * math.prod(math.comb(count + strategies - 1, count) for count in edges.values())
         _require_few(needed)
-        sums = np.zeros((1, strategies))
+        # Under mean payoffs, a node with nobody to play earns what it would against its own strategy.
+        sums = np.zeros((1, strategies)) if accumulate or any(edges.values()) else matrix.diagonal()
         for weight, count in edges.items():
             sums = (sums[:, None] + weight * sums_against(matrix, count)).reshape(-1, strategies)
         yield sums.ravel() / (1 if accumulate else sum(weight * count for weight, count in edges.items()) or 1)

@@ -50,9 +50,9 @@ def pair_game(graph: Graph, table: PayoffTable, accumulate: bool, has_ties: bool
     offset, unit, scale = table.offsets[0], table.unit, 1.0
     true, payoff_range = matrix + offset / unit, float(np.ptp(matrix))
     # A constant cancels only if all nodes earn it equally often.
-    if accumulate or not graph.weakest:
+    if accumulate:
         matrix, offset = true, 0.0
-    sums = [graph.weakest, graph.strongest] if accumulate else [float(graph.weakest > 0), 1.0]
+    sums = [graph.weakest, graph.strongest] if accumulate else [1.0, 1.0]
     if accumulate:
         scale, unit = min(graph.weight_unit, 1), unit * max(graph.weight_unit, 1)
     slack = scale * slack_of(graph, matrix, true)
@@ -106,7 +106,7 @@ def _summed(matrix: Floats, counts: Ints) -> Floats:
 
 def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool) -> NodeGame:
     matrix, slack, strategies = game.matrix, game.slack.reshape(game.matrix.shape), len(game.matrix)
-    games_each = (0 if graph.is_weighted else graph.outward.common_degree) if accumulate else int(graph.weakest > 0)
+    games_each = (0 if graph.is_weighted else graph.outward.common_degree) if accumulate else 1
     if games_each and (matrix == matrix[:, :1]).all():
         return game._replace(form=Form.BY_STRATEGY, payoffs=games_each * matrix[:, 0], slack=games_each * slack[:, 0])
     degrees, most = graph.distinct_degrees, min(max(_KINDS_OF_ANY_NETWORK, 4 * len(graph.outward.ends)), _MOST_KINDS)
@@ -117,6 +117,8 @@ def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool) -> NodeGam
         counts, games = ways_to_share(degree, strategies), 1 if accumulate else max(degree, 1)
         places = kinds.first_of(degree, counts)[:, None] + np.arange(strategies)
         payoffs[places], slacks[places] = _summed(matrix, counts) / games, _summed(slack, counts) / games
+        if not degree and not accumulate:  # With nobody to play, it earns what it would against its own strategy.
+            payoffs[places], slacks[places] = matrix.diagonal(), slack.diagonal()
     payoffs[np.isnan(payoffs)] = payoffs[0]
     return game._replace(form=Form.BY_KIND, payoffs=payoffs, slack=slacks, kinds=kinds)
 

@@ -22,6 +22,9 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
     degrees, strategies = graph.distinct_degrees, table.strategies
     kinds, payoffs = number_kinds(degrees, strategies), np.zeros(count_kinds(degrees, strategies))
     by_degree = group_payoffs(graph, game)
+    hosts = list(by_degree)
+    if degrees[0] == 0 and not accumulate:
+        by_degree[0] = _among_equals(game)
     largest = max((float(np.abs(own.payoffs).max()) for own in by_degree.values()), default=0.0)
     unit = 2.0 ** max(0, math.frexp(largest)[1] - _LARGEST_EXPONENT)
     extremes = np.zeros((2, degrees[-1] + 1))
@@ -42,7 +45,7 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
         lowest=lowest,
         highest=highest,
         largest_entry=largest / unit,
-        payoff_range=float(np.ptp(extremes[:, list(by_degree) or [0]])),
+        payoff_range=float(np.ptp(extremes[:, hosts or [0]])),
         kinds=kinds,
     )
     return node_game, table._replace(unit=unit, offsets=(0.0,), lows=(lowest,), highs=(highest,))
@@ -51,6 +54,12 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
 def group_payoffs(graph: Graph, game: Payoffs) -> dict[int, Profiles]:
     """By the host's degree. An isolated node has no game."""
     return {degree: _against(degree, game) for degree in graph.distinct_degrees if degree}
+
+
+def _among_equals(game: Payoffs) -> Profiles:
+    """What an isolated node earns under mean payoffs: that of a game in which all play its own strategy."""
+    seats, payoffs = _against(game.players - 1, game)
+    return Profiles(np.zeros_like(seats[:1]), payoffs[seats.argmax(axis=0)].diagonal()[None])
 
 
 def _against(coplayers: int, game: Payoffs) -> Profiles:

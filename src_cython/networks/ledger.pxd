@@ -1,8 +1,9 @@
 # The payoffs that are recorded. They come from sums of integers, so it does not matter whether a run's ledger has
 # followed each change or is drawn up anew, nor by how many threads.
 #
-# For two players it holds the edges' parts in payoffs [own strategy][neighbour's]. For group games it holds a `Sum` for
-# each strategy of what its players earn, and then another of what all nodes would earn by it.
+# For two players it holds the edges' parts in payoffs [own strategy][neighbour's], and then, by strategy, those of the
+# nodes that have nobody to play. For group games it holds a `Sum` for each strategy of what its players earn, and then
+# another of what all nodes would earn by it.
 
 from libc.math cimport llrint
 from libc.stdint cimport int64_t
@@ -24,7 +25,7 @@ cdef inline void prepare_ledger(const Block* block, State* state) noexcept nogil
         state.ledger_size = 4 * state.k
         state.ledger_scales = Scales(room / max(state.given.largest_entry, 1e-280), room)
     else:
-        state.ledger_size = state.k * state.k
+        state.ledger_size = (state.k + 1) * state.k
         state.ledger_scales.coarse = 4e18 / (
             max(state.given.total_strength, 1) if state.given.accumulate else state.nodes
         )
@@ -36,6 +37,12 @@ cdef inline int64_t edge_part(const State* state, int node, double weight) noexc
     return <int64_t>(weight * state.ledger_scales.coarse)
 
 
+cdef inline void enter_dead_end(const State* state, int node, int strategy, int sign, int64_t* ledger) noexcept nogil:
+    """Under mean payoffs, a node with nobody to play earns what it would against its own strategy."""
+    if not state.given.accumulate:
+        ledger[state.k * state.k + strategy] += sign * edge_part(state, node, 1)
+
+
 cdef inline void enter_edges(const State* state, const Run* run, int node, int64_t* ledger) noexcept nogil:
     cdef const Arrows* outward = &state.given.outward
     cdef int64_t* row = ledger + run.strategies[node] * state.k
@@ -43,6 +50,8 @@ cdef inline void enter_edges(const State* state, const Run* run, int node, int64
     cdef int first = first_edge(outward, node), edge
     for edge in range(first, first + degree_of(outward, node)):
         row[run.strategies[outward.ends[edge]]] += unweighted or edge_part(state, node, outward.weights[edge])
+    if not degree_of(outward, node):
+        enter_dead_end(state, node, run.strategies[node], 1, ledger)
 
 
 cdef inline void move_edges(const State* state, Run* run, int node, int old, int new) noexcept nogil:
@@ -56,6 +65,9 @@ cdef inline void move_edges(const State* state, Run* run, int node, int old, int
         theirs = run.strategies[other]
         run.ledger[old * k + theirs] -= part
         run.ledger[new * k + (new if other == node else theirs)] += part
+    if not degree_of(outward, node):
+        enter_dead_end(state, node, old, -1, run.ledger)
+        enter_dead_end(state, node, new, 1, run.ledger)
     first = first_edge(inward, node)
     for edge in range(first, first + degree_of(inward, node)):
         other = inward.ends[edge]
@@ -113,12 +125,14 @@ cdef inline double total_payoff(
 ) noexcept nogil:
     """Of a strategy's players or, if it has none, what all nodes would earn by it."""
     cdef int k = state.k, other
-    cdef double total = 0, edges
+    cdef double total = 0, dead_ends = 0, edges
     if state.given.form == BY_GROUPS:
         return value_of((<Sum*>run.ledger)[strategy if is_played else k + strategy], state.ledger_scales)
     for other in range(k):
         edges = run.ledger[strategy * k + other] if is_played else everyone[other]
         total += state.given.matrix[strategy * k + other] * edges
+        dead_ends += run.ledger[k * k + other] if other == strategy or not is_played else 0
+    total += state.given.matrix[strategy * k + strategy] * dead_ends
     return total / state.ledger_scales.coarse
 
 

@@ -32,7 +32,9 @@ cdef inline double sum_over_neighbours(const State* state, const Run* run, int n
     else:
         for i in range(first, first + degree):
             total += outward.weights[i] * row[run.strategies[outward.ends[i]]]
-    return total if state.given.accumulate else total / strength_of(outward, node)
+    if state.given.accumulate:
+        return total
+    return total / strength_of(outward, node) if degree else row[run.strategies[node]]
 
 
 cdef inline int coplayers_of(const State* state, const Run* run, int host, int strategy) noexcept nogil:

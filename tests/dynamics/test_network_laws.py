@@ -72,6 +72,8 @@ CASES = {
     "weighted arrows": Chain(WEIGHTED_ARROWS, THREE, (0, 1, 2, 1), mu=[0.2, 0, 0.05]),
     "summed weighted arrows": Chain(WEIGHTED_ARROWS, TWO - 1, (0, 1, 1, 0), accumulate=True),
     "loose ends": Chain(LOOSE, TWO + 1, (0, 1, 0, 1, 1, 0), mu=0.1),
+    "weighted loose ends": Chain(LOOSE * (1 + np.tri(6)), THREE, (0, 1, 2, 1, 2, 0), bias_strength=0.3),
+    "loose ends and a function": Chain(LOOSE * (1 + np.tri(6)), TWO + 0.4, (0, 1, 0, 1, 1, 0), fitness_func=threshold),
     "summed loose ends": Chain(LOOSE, TWO - 1, (1, 0, 1, 0, 0, 1), accumulate=True),
     "leaves": Chain(TWO_STARS, TWO, (0, 1, 1, 0, 1, 0, 1, 1), mu=0.02),
     "ties": Chain(TIED, TIES, (0, 1, 1, 2, 1, 1, 2), accumulate=True, selection_strength=0.5),
@@ -138,6 +140,29 @@ def test_huge_payoffs_do_not_overflow(rule, accumulate):
     result = chain.simulate(30_000, 3)
     assert p_value(count_rows(result.final_strategies), chain.after(3)) > PLAUSIBLE
     assert np.isfinite(result.payoffs[0]).all()
+
+
+@pytest.mark.parametrize("name", ["loose ends", "weighted loose ends"])
+def test_a_constant_changes_nothing_beside_a_node_with_nobody_to_play(name):
+    chain = replace(CASES[name], rule="birth-death", bias_strength=0)
+    plain, shifted = (replace(chain, game=chain.game + shift).simulate(200, 20) for shift in (0, 64))
+    assert np.array_equal(plain.final_strategies, shifted.final_strategies)
+    assert shifted.payoffs[0] == pytest.approx(plain.payoffs[0] + 64)
+
+
+@pytest.mark.parametrize("name", ["loose ends", "loose ends and a function", "groups and a loner"])
+def test_the_exact_chain_pays_such_a_node_alike(name):
+    network = arrows(4, [(0, 1), (1, 0), (1, 2), (2, 0), (2, 3)]) if "ends" in name else CASES[name].network
+    chain = replace(CASES[name], network=network, rule="birth-death", mu=0)
+    states, matrix = chain.matrix()
+    starts, moving = (
+        [states.index(tuple(row)) for row in 1 - np.eye(len(network), dtype=int)],
+        matrix.diagonal() < 1 - 1e-12,
+    )
+    times = np.zeros(len(states))
+    times[moving] = np.linalg.solve(np.eye(moving.sum()) - matrix[np.ix_(moving, moving)], np.ones(moving.sum()))
+    found = dypy.analysis.fixation_time(chain.simulation(), 0, 1, conditional=False)
+    assert found == pytest.approx(times[starts].mean())
 
 
 def test_counts_are_placed_uniformly(build):

@@ -56,12 +56,18 @@ class Chain:
     def payoff(self, state, node, own):
         weights = self.network[node]
         if not weights.any():
-            return 0
+            return 0 if self.accumulate else self.among_equals(own)
         if callable(self.game):
             games = [self.in_group(state, host, node, own) for host in (node, *np.flatnonzero(weights))]
             return sum(games) if self.accumulate else sum(games) / len(games)
         total = sum(w * self.entry(own, s) for w, s in zip(weights, state, strict=True))
         return total if self.accumulate else total / sum(weights)
+
+    def among_equals(self, own):
+        """A game that is given as a function has three players, where no neighbours say otherwise."""
+        if callable(self.game):
+            return self.game(own, tuple(2 * (s == own) for s in range(self.k)))
+        return self.entry(own, own)
 
     def in_group(self, state, host, node, own):
         others = [state[member] for member in (host, *np.flatnonzero(self.network[host])) if member != node]
