@@ -23,6 +23,7 @@ WIDEST_VECTOR = 8
 # Runs with a large state share a block only while it stays in the processor's cache.
 CACHED_BYTES = 2**18
 _CALL_COST = 300
+_WIDEST_CANCELLING = 64
 
 
 def fixed_point_scale(largest: float, terms: int, bits: int = 62) -> float:
@@ -83,6 +84,20 @@ class PayoffTable(NamedTuple):
     def largest(self) -> float:
         """A bound on the magnitude of u."""
         return max(*self.highs, *(-low for low in self.lows))
+
+    @property
+    def cancelling(self) -> float:
+        """The size of the terms that may cancel in a true payoff, and leave their rounding errors behind.
+
+        Beside huge payoffs of both signs it goes by the small ones, whose digits must not be taken for such errors.
+        """
+        lowest = min(offset + self.unit * low for offset, low in zip(self.offsets, self.lows, strict=True))
+        highest = max(offset + self.unit * high for offset, high in zip(self.offsets, self.highs, strict=True))
+        if lowest >= 0 or highest <= 0:
+            return 0.0
+        payoffs = np.abs(np.concatenate([self.entries, self.diagonal, [self.bias]]))
+        smallest = float(payoffs[payoffs > 0].min()) * self.unit if payoffs.any() else 0.0
+        return min(-lowest, highest, _WIDEST_CANCELLING * smallest)
 
     def scales_for(self, terms: int) -> Scales:
         """Those at which the kernels add up so many payoffs."""

@@ -147,7 +147,7 @@ class Law(NamedTuple):
         w = self.dynamics.selection_strengthI
         if self.dynamics.fitness_func != "linear":
             distinct, where = np.unique(payoffs.ravel(), return_inverse=True)
-            return fitnesses(self.dynamics.fitness_func, distinct, w)[where].reshape(payoffs.shape)
+            return self.dynamics._fitnesses(distinct, w)[where].reshape(payoffs.shape)
         # What counts as zero goes by the constant alone, so that a huge payoff in another state drowns nothing.
         constant, earned = (1 - w) / max(w, 1), min(w, 1) * payoffs
         fitness, rounding = constant + earned, 4e-15 * abs(constant)

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dypy._input.checks import Floats, number, refusal
+from dypy._input.rounding import shown_limit
+from dypy._kernels.builds import kernel_module
 from dypy._model import PayoffTable, Selection
 
 FitnessFunction = str | Callable[[float, float], float]
@@ -32,9 +34,17 @@ def checked_fitness_func(given: FitnessFunction | None) -> FitnessFunction:
     raise (ValueError if isinstance(given, str) else TypeError)(refusal("fitness_func", allowed, given))
 
 
-def fitnesses(function: FitnessFunction, payoffs: Floats, w: float) -> Floats:
+def without_rounding(payoffs: Floats, cancelling: float) -> Floats:
+    """Each payoff that differs from a simple fraction only by rounding becomes that fraction, so that 49 / 98 meets a
+    user's threshold of 0.5. `cancelling` is that of their table."""
+    fractions: Floats = kernel_module("direct").nearest_fractions(np.ravel(payoffs), cancelling)
+    return fractions.reshape(np.shape(payoffs))
+
+
+def fitnesses(function: FitnessFunction, payoffs: Floats, w: float, cancelling: float = 0.0) -> Floats:
     if not isinstance(function, str):
-        values = [number(f"fitness_func({payoff}, {w})", function(payoff, w), 0) for payoff in payoffs.ravel().tolist()]
+        exact = without_rounding(payoffs, cancelling).ravel().tolist()
+        values = [number(f"fitness_func({payoff}, {w})", function(payoff, w), 0) for payoff in exact]
         return np.array(values).reshape(payoffs.shape)
     if function == "exponential":
         return np.exp(w * payoffs)
@@ -64,9 +74,10 @@ def linear(table: PayoffTable, w: float, name: str, pooled: bool = False) -> Sel
         lows = np.array([(matrix + matrix.T).min() / 2 + min(table.bias, 0)])
     if (base + slope * lows).min() < -2e-15 * cancelling:
         lowest = float((offsets + lows).min()) * table.unit
+        strongest = shown_limit(1 / (1 - lowest), is_lowest=False)
         raise ValueError(
             f"linear fitness 1 - w + w * payoff must not be negative; got {1 - w + w * lowest:g} from {name}={w:g} "
-            f"and the lowest payoff, {lowest:g}. Lower {name} to {1 / (1 - lowest):.6g} or less, add a constant "
+            f"and the lowest payoff, {lowest:g}. Lower {name} to {strongest} or less, add a constant "
             "to the payoffs, or use fitness_func='exponential'."
         )
     factor = _FITTEST / max(float((base + slope * highs).max()), cancelling, 1e-100)

@@ -11,6 +11,7 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import Floats
 from dypy._input.overrides import built_in
+from dypy._input.rounding import shown_limit
 from dypy._model import NO_FLOATS, Model, PayoffTable
 from dypy.dynamics._equation import Equation, Law
 from dypy.dynamics._options import Keywords
@@ -24,6 +25,8 @@ _TOLERANCE = 1e-11
 _LONGEST = 1e290
 # Relative to the largest payoff.
 _LEAST_NOISE = 1e-8
+# A limit that is worked out from the payoffs must admit its own value.
+_ROUNDING = 1e-14
 _LONG_GENERATION = 0.5
 _MOST_EVALUATIONS = 100_000
 
@@ -33,6 +36,7 @@ class Flow(Dynamics):
     """A process without chance, whose counts are real numbers. A built-in one overrides `_equation`."""
 
     _whole_counts = False
+    _default_strength = 1.0  # which gives the textbook's equation
     _inapplicable: ClassVar[Mapping[str, object]] = {"self_interaction": True, "number_groups": 1}
     _last = NO_FLOATS, NO_FLOATS  # the counts that `next_generation` last returned, and their logarithms
 
@@ -118,7 +122,7 @@ def _kernel_settings(equation: Equation, table: PayoffTable, skip: float) -> dic
         if equation.is_linear:
             birth_base, birth_slope = 1 - w + w * np.array(table.offsets), per_payoff
         fastest = max(skip, 1) * (per_payoff * table.span + float(np.abs(birth_base).max()))
-    if not fastest <= _LONGEST:
+    if not fastest <= _LONGEST * (1 + _ROUNDING):
         raise ValueError(
             f"selection_strengthI * generation_skip * the payoffs' range must be at most {_LONGEST:g}; got {fastest:g}"
         )
@@ -144,9 +148,9 @@ def _tableau_for(law: Law, turns: float) -> Tableau:
 
 def _checked_noise(noise: float, table: PayoffTable) -> float:
     least = max(_LEAST_NOISE * table.largest * table.unit, table.unit / _LONGEST)
-    if noise < least:
-        allowed = f"at least {least:.3g} for these payoffs, whose rounding errors would otherwise decide the choices"
-        raise ValueError(checks.refusal("noise", allowed, noise))
+    if noise < least * (1 - _ROUNDING):
+        cause = "for these payoffs, whose rounding errors would otherwise decide the choices"
+        raise ValueError(checks.refusal("noise", f"at least {shown_limit(least, is_lowest=True)} {cause}", noise))
     return noise
 
 

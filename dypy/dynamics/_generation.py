@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints
 from dypy._kernels.builds import kernel_module
+from dypy._model import Model, StartKind
 from dypy.dynamics._mutation import target_matrices
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics, State, Step
@@ -19,6 +20,25 @@ def multinomial(rng: "np.random.Generator", totals: int | Ints, weights: Floats)
     key = rng.bit_generator.random_raw(4)
     draws: Floats = kernel_module("direct").multinomials(key, sizes, np.ascontiguousarray(weights, dtype=np.float64))
     return draws.astype(np.int64)
+
+
+def first_counts(model: Model, rng: "np.random.Generator") -> Floats:
+    """Generation 0 as [group, strategy], by the law of src_cython/driver/starts.pxd."""
+    start, table, by_type = model.start, model.payoffs, []
+    if start.kind == StartKind.COUNTS:
+        return start.counts[np.minimum(np.arange(model.groups), len(start.counts) - 1)]
+    for size, strategies in zip(table.sizes.astype(np.int64).tolist(), np.diff(table.first), strict=True):
+        shares = np.ones((model.groups, strategies))
+        if start.kind == StartKind.UNIFORM_SHARES:
+            shares = rng.dirichlet(shares[0], size=model.groups)
+            by_type.append(multinomial(rng, size, shares) if model.whole else shares * size)
+        elif model.whole:
+            by_type.append(multinomial(rng, size, shares))
+        else:
+            # One more player is divided among the strategies at random, so that none is absent and no two tie.
+            players = multinomial(rng, size, shares) + rng.dirichlet(shares[0], size=model.groups)
+            by_type.append(players * (size / (size + 1)))
+    return np.hstack(by_type, dtype=np.float64)
 
 
 def draw_index(rng: "np.random.Generator", weights: Floats | Ints) -> int:
@@ -36,7 +56,9 @@ class Generation:
 
     def __init__(self, dynamics: Dynamics, state: State) -> None:
         self.dynamics, self.rng, game, hooks = dynamics, dynamics.rng, dynamics._payoffs, user_code(dynamics).hooks
-        self.counts = [np.array(own, dtype=np.int64) for own in zip(*state, strict=True)]
+        self.counts = [
+            np.array(own, dtype=np.int64 if dynamics.pop_size else np.float64) for own in zip(*state, strict=True)
+        ]
         self._exponential = dynamics.fitness_func == "exponential" and "calculate_fitnesses" not in hooks
         if "calculate_payoffs" in hooks:
             payoffs, means = zip(*map(dynamics.calculate_payoffs, state), strict=True)
@@ -50,6 +72,8 @@ class Generation:
             flat = dynamics._group_payoffs(counts)
             self.payoffs = game.by_type(flat)
             self._means = (flat * (counts / sum(dynamics.num_players))).sum(axis=1)
+            if "calculate_fitnesses" in hooks:
+                self.payoffs, self._means = game.by_type(dynamics._exact(flat)), dynamics._exact(self._means)
         w, dynamics._rescaled = dynamics.selection_strengthI, False
         self.fitness = [dynamics.calculate_fitnesses(group, w) for group in nested(self.payoffs)]
         mutation = dynamics._mutation()
@@ -63,6 +87,15 @@ class Generation:
         """`counts` times fitness for one type, up to a factor that is the same along `axis`."""
         fitness = np.array([group[seat] for group in self.fitness], dtype=np.float64)
         return self._weigh(counts, self.payoffs[seat], fitness, self.dynamics.selection_strengthI, axis)
+
+    def log_fitness(self, seat: int, present: NDArray[np.bool_]) -> Floats:
+        """In a single group, relative to the fittest strategy that is `present`."""
+        payoffs = self.payoffs[seat][0]
+        with np.errstate(divide="ignore", over="ignore"):
+            if self._exponential:
+                gaps = np.clip(payoffs - payoffs[present].max(), -1e308, 0)
+                return np.asarray(self.dynamics.selection_strengthI * gaps)
+            return np.log(self.weights(seat, present[None].astype(np.float64), 1)[0])
 
     def group_weights(self) -> Floats:
         w = self.dynamics.selection_strengthG

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from dypy._input import checks, limits
-from dypy._input.checks import SHARE_ROUNDING, Floats, is_sequence, items, refusal
-from dypy._input.rounding import NOTICEABLE_ROUNDING, largest_remainder
-from dypy._input.warn import warn
+from dypy._input.checks import SHARE_ROUNDING, Floats, Ints, is_sequence, items, refusal
+from dypy._input.rounding import dealt, largest_remainder, whole_in_groups
+
+# A share below this is what rounding leaves of 0, as in 1 - 0.7 - 0.3.
+_LEAST_SHARE = 1e-15
 
 
 def start_rows(start_state: Any, strategies: Sequence[int]) -> Floats:
@@ -79,19 +81,23 @@ def start_counts(start_state: Any, strategies: Sequence[int], sizes: Sequence[in
             return rows
     if not whole:
         return np.asarray(rows / totals.repeat(strategies, axis=1) * np.repeat(sizes, strategies))
-    distinct, row_of_group = np.unique(rows, axis=0, return_inverse=True)
-    cuts = np.cumsum(strategies)[:-1]
-    rounded = np.array([np.concatenate(list(map(largest_remainder, np.split(row, cuts), sizes))) for row in distinct])
-    if ((distinct > 0) & (rounded == 0)).any():
-        warn(
-            f"a positive share in start_state rounds to nobody in groups of {list(sizes)} by type. "
-            "Give counts, for each group if there are several, to choose the start exactly.",
-            "start rounded",
+    by_type = np.split(rows, np.cumsum(strategies)[:-1], axis=1)
+    counts = [_whole_players(shares, size, groups) for shares, size in zip(by_type, sizes, strict=True)]
+    return np.hstack([np.broadcast_to(own, (max(map(len, counts)), own.shape[1])) for own in counts], dtype=np.float64)
+
+
+def _whole_players(shares: Floats, size: int, groups: int) -> Ints:
+    """One type's counts [group, strategy]. Its shares are rounded over all groups together."""
+    if len(shares) > 1:
+        counts = whole_in_groups(shares, size)
+    else:
+        totals = largest_remainder(shares[0], size * groups)
+        counts = dealt(totals, groups) if (totals % groups).any() else totals[None] // groups
+    overall = shares.mean(axis=0)
+    lost = overall[(overall > _LEAST_SHARE) & ~counts.any(axis=0)]
+    if lost.size:
+        raise ValueError(
+            f"start_state has a share of {lost.min():g}, which rounds to nobody among {size * groups:,} players. "
+            "Raise pop_size, or give counts."
         )
-    elif groups > 1 and np.abs(rounded / np.repeat(sizes, strategies) - distinct).max() > NOTICEABLE_ROUNDING:
-        warn(
-            f"the shares in start_state are rounded within each group, of {list(sizes)} by type, which makes them "
-            f"{checks.shown(rounded[0])}. Give counts, for each group if they differ, to choose the start exactly.",
-            "start rounded",
-        )
-    return rounded.astype(np.float64)[row_of_group.ravel()]
+    return counts

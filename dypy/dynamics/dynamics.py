@@ -18,9 +18,9 @@ from dypy._input.overrides import BUILT_IN, built_in, overrides
 from dypy._input.signatures import keywords_of, parameters_of
 from dypy._model import Model, Mutation, PayoffTable, Start, StartKind
 from dypy.dynamics import _options
-from dypy.dynamics._fitness import FitnessFunction, checked_fitness_func, fitnesses
+from dypy.dynamics._fitness import FitnessFunction, checked_fitness_func, fitnesses, without_rounding
 from dypy.dynamics._mutation import checked_mutation
-from dypy.dynamics._population import group_by_type, whole_individuals
+from dypy.dynamics._population import group_by_type, refuse_uneven_groups, whole_individuals
 from dypy.dynamics._start import group_size_of, start_counts
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
@@ -41,6 +41,7 @@ def _shown_parameters(cls: type[Dynamics]) -> list[Parameter]:
         return init_parameters(cls)
     parameters = parameters_of(cls)
     parameters["self_interaction"] = parameters["self_interaction"].replace(default=cls._self_interaction)
+    parameters["selection_strength"] = parameters["selection_strength"].replace(default=cls._default_strength)
     idle = {*cls._inapplicable, *cls._unused}
     if "number_groups" in idle:
         idle |= {"rate", "selection_strengthG"}
@@ -66,13 +67,13 @@ class Dynamics:
         The game's `pm` and `player_frequencies`. The wrapper passes them.
     pop_size : int, default 100
         The number of players, where the call gives none.
-    selection_strength : float, default 0.8
-        How much payoffs matter, written w. At 0 they do not.
+    selection_strength : float, optional
+        How much payoffs matter, written w. At 0 they do not. It is 0.8 by default, and 1 in a differential equation.
     selection_strengthI, selection_strengthG : float, optional
         Another w among individuals, or among groups.
     uniDist : bool, default False
         Start each run from shares that are uniform on the simplex. By default each player draws its own strategy,
-        so a large population starts near equal shares.
+        so a large population starts near equal shares. Where counts are real numbers, every strategy is present.
     mu : float or list, optional
         The chance of a mutation, to a uniformly drawn strategy that may be the same one. It is a number, a list by
         strategy, or a list of such lists by type. By default there is none.
@@ -83,7 +84,7 @@ class Dynamics:
     fitness_func : str or callable, default "exponential"
         How a payoff u becomes a fitness: exp(w u), or 1 - w + w u for "linear", or your own function of (u, w).
     number_groups : int, default 1
-        Divides the players into equal groups, within which they play.
+        Divides the players into equal groups, within which they play. `pop_size` must be a multiple of it.
     rate : float, default 0.01
         With several groups, the chance that a generation is a contest between groups.
     stochastic : bool, optional
@@ -123,6 +124,7 @@ class Dynamics:
     _keeps_individuals: ClassVar[bool] = False
     _resizes_groups: ClassVar[bool] = False  # see `Model.resizes_groups`
     _self_interaction: ClassVar[bool] = True
+    _default_strength: ClassVar[float] = _options.DEFAULT_STRENGTH
     _inapplicable: ClassVar[Mapping[str, object]] = {}
     _unused: tuple[str, ...] = ()  # keywords that it takes, but has no use for
     _rescaled = False  # whether a fitness has been divided by another to keep it finite
@@ -140,7 +142,7 @@ class Dynamics:
         player_frequencies: Values,
         pop_size: int = _options.DEFAULT_POP_SIZE,
         *,
-        selection_strength: float | None = _options.DEFAULT_STRENGTH,
+        selection_strength: float | None = None,
         selection_strengthI: float | None = None,
         selection_strengthG: float | None = None,
         uniDist: bool = False,
@@ -159,7 +161,7 @@ class Dynamics:
         if not isinstance(payoff_matrix, PayoffMatrix):
             raise TypeError(refusal("payoff_matrix", "a game's `pm`", payoff_matrix))
         self.pm, self._payoffs = payoff_matrix, payoffs_of(payoff_matrix)
-        both = _options.optional_strength("selection_strength", selection_strength, _options.DEFAULT_STRENGTH)
+        both = _options.optional_strength("selection_strength", selection_strength, self._default_strength)
         self.selection_strengthI = _options.optional_strength("selection_strengthI", selection_strengthI, both)
         self.selection_strengthG = _options.optional_strength("selection_strengthG", selection_strengthG, both)
         self.uniDist = checks.flag("uniDist", uniDist)
@@ -173,6 +175,8 @@ class Dynamics:
         self.mu, self.mutation_matrix = mu, mutation_matrix
         if self._inapplicable:
             _options.refuse_inapplicable(self, self._inapplicable, bool(self._mutation().rates.any()))
+        if checks.integer("pop_size", pop_size, 0, limits.POPULATION) == 0:
+            self._take_infinite_population()
         self._take_stochastic(self._whole_counts if stochastic is None else checks.flag("stochastic", stochastic))
         shares = type_shares(player_frequencies, self._payoffs.types)
         pop_size = checks.integer("pop_size", pop_size, int(self._whole_counts), limits.POPULATION)
@@ -227,7 +231,8 @@ class Dynamics:
         if self._resizes_groups and (by_type[0] == np.round(by_type[0])).all():
             counts = by_type[0]
         payoffs = self._group_payoffs(counts[None])[0]
-        return self._payoffs.by_type(payoffs), float((payoffs * (counts / counts.sum())).sum())
+        mean = (payoffs * (counts / counts.sum())).sum()
+        return self._payoffs.by_type(self._exact(payoffs)), float(self._exact(mean))
 
     def calculate_fitnesses(self, payoffs: Any, w: float) -> Any:
         """Turn payoffs into fitnesses.
@@ -267,8 +272,14 @@ class Dynamics:
         """Only a step that the user has written can be declared free of chance."""
         if overrides(self, "next_generation"):
             self._whole_counts = self._whole_counts and stochastic
-        elif stochastic != self._whole_counts:
-            self._unused += ("stochastic",)
+        elif stochastic and not self._whole_counts:
+            allowed = f"left out, as {type(self).__name__} has no chance in it here. Moran and WrightFisher have"
+            raise ValueError(refusal("stochastic", allowed, stochastic))
+        elif not stochastic and self._has_chance():
+            raise ValueError(
+                f"stochastic=False does not take the chance out of {type(self).__name__}. For a process without it, "
+                "use Replicator, or WrightFisher with drift=False and pop_size=0."
+            )
         if not hasattr(self, "stochastic"):
             self.stochastic = self._whole_counts
 
@@ -276,7 +287,16 @@ class Dynamics:
         with np.errstate(over="ignore"):
             if self.fitness_func == "exponential" and abs(w * payoffs.max()) > _SAFE_EXPONENT:
                 payoffs, self._rescaled = payoffs - payoffs.max(), True
-            return fitnesses(self.fitness_func, payoffs, w)
+            return fitnesses(self.fitness_func, payoffs, w, self._cancelling)
+
+    @cached_property
+    def _cancelling(self) -> float:
+        """Real shares can be tiny, and so can a true payoff."""
+        return self._table.cancelling if self._whole_counts else 0.0
+
+    def _exact(self, payoffs: Floats) -> Floats:
+        """As the user's code should see them. Only whole players earn simple fractions."""
+        return without_rounding(payoffs, self._cancelling) if self._whole_counts else payoffs
 
     def _group_payoffs(self, counts: Floats) -> Floats:
         """For counts [group, strategy]."""
@@ -287,6 +307,9 @@ class Dynamics:
             table = game.table([size], not self._table.exclude_self or size < game.players)
             payoffs[sizes == size] = game.evaluate(table, counts[sizes == size])
         return payoffs
+
+    def _check_groups(self, player_frequencies: Sequence[float], sweeps_groups: bool = False) -> None:
+        refuse_uneven_groups(self.pop_size + self._left_over, self.number_groups, player_frequencies, sweeps_groups)
 
     def _mutation(self) -> Mutation:
         names = self._payoffs.names
@@ -311,7 +334,14 @@ class Dynamics:
         return self._table_of(self._payoffs)
 
     def _table_of(self, payoffs: Payoffs) -> PayoffTable:
-        return payoffs.table(self.num_players, self.self_interaction)
+        return payoffs.table(self.num_players, self.self_interaction or not self.pop_size)
+
+    def _take_infinite_population(self) -> None:
+        """Called at pop_size=0, which is then refused if counts are still whole."""
+
+    def _has_chance(self) -> bool:
+        """Whether a generation of the built-in process draws anything."""
+        return self._whole_counts
 
     def _idle_keywords(self) -> Iterator[tuple[tuple[str, ...], str]]:
         """Keywords that do nothing with the process's other options, and the words after "has no effect"."""

@@ -195,6 +195,5 @@ class NetworkDynamics(Dynamics):
         )
 
     def _user_fitness(self, payoffs: Floats) -> Floats:
-        return fitnesses(
-            self.fitness_func, payoffs * self._table.unit + self._table.offsets[0], self.selection_strengthI
-        )
+        true_payoffs = payoffs * self._table.unit + self._table.offsets[0]
+        return fitnesses(self.fitness_func, true_payoffs, self.selection_strengthI, self._table.cancelling)

@@ -22,8 +22,8 @@ class Replicator(Flow):
 
     Parameters
     ----------
-    selection_strength : float, default 0.8
-        The w above. Give 1 for the textbook's equation.
+    selection_strength : float, default 1
+        The w above.
     generation_skip : float, default 1
         The time that a generation lasts. It does not change the accuracy, so lower it for a smooth curve, and raise
         it for a long time.
@@ -33,8 +33,8 @@ class Replicator(Flow):
         By default players mutate at a constant rate. With "linear" only offspring do, which is the
         replicator-mutator equation. Without mutation the two are the same.
     pop_size : int, default 100
-        Counts are real numbers, so this only scales them and sets how widely random starts are spread. With 0, counts
-        are shares, and starts are uniform on the simplex.
+        Counts are real numbers, so this only scales them and sets how widely random starts are spread. Those have
+        every strategy. With 0, counts are shares, and starts are uniform on the simplex.
     uniDist, selection_strengthI : optional
         As for `Dynamics`.
     payoff_matrix, player_frequencies
@@ -43,7 +43,7 @@ class Replicator(Flow):
     Examples
     --------
     >>> from dypy import GameDynamicsWrapper, Replicator, games
-    >>> sim = GameDynamicsWrapper(games.HawkDove, Replicator, dynamics_kwargs={"selection_strength": 1})
+    >>> sim = GameDynamicsWrapper(games.HawkDove, Replicator)
     >>> sim.simulate(num_gens=50, start_state=[0.1, 0.9], graph=False).frequencies[0][-1].round(4)
     array([0.6667, 0.3333])
     """

@@ -30,8 +30,8 @@ class RevisionDynamics(Flow):
         better strategy in proportion to the gain, and under "bnn" to each in proportion to its lead over the mean.
     noise : float, default 0.1
         For "logit", in units of payoff. A small one comes close to best replies.
-    selection_strength : float, default 0.8
-        It multiplies the whole equation. Give 1 for the textbook's.
+    selection_strength : float, default 1
+        It multiplies the whole equation.
     generation_skip : float, default 1
         The time that a generation lasts.
     pop_size, uniDist, selection_strengthI : optional

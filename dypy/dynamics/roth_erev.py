@@ -10,6 +10,7 @@ import numpy as np
 from dypy._input import checks, memory
 from dypy._input.checks import Floats, Values, refusal
 from dypy._input.overrides import built_in
+from dypy._input.rounding import shown_limit
 from dypy._model import CACHED_BYTES, LANES, NO_FLOATS, WIDEST_VECTOR, Model
 from dypy.dynamics._options import DEFAULT_STRENGTH, Keywords
 from dypy.dynamics.dynamics import Dynamics
@@ -139,7 +140,9 @@ class RothErev(Dynamics):
         lowest = float(rewards.min()) + min(self._payoffs.bias_weight, 0)
         if lowest < 0:
             weight = 1 - self._payoffs.bias_strength
-            remedy = f"Add {-lowest / weight:g} or more to every payoff" if weight else "Raise bias_scale to 0 or more"
+            remedy = "Raise bias_scale to 0 or more"
+            if weight:
+                remedy = f"Add {shown_limit(-lowest / weight, is_lowest=True)} or more to every payoff"
             raise ValueError(
                 f"RothErev adds payoffs to propensities, so they must not be negative; got {lowest:g}. {remedy}."
             )

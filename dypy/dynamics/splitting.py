@@ -33,8 +33,8 @@ class GroupSplitting(Dynamics):
     number_groups : int
         How many groups. It must be given, and be at least 2.
     pop_size : int, default 100
-        The population when all groups are full, as they must be at the start. It is rounded down to a multiple of
-        `number_groups`, so sweep the two together.
+        The population when all groups are full, as they must be at the start. It must be a multiple of
+        `number_groups`.
     rate : float, default 0.01
         The chance that an overfull group splits.
     selection_strength : float, default 0.8

@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from dypy._input import checks
-from dypy._input.checks import Ints
-from dypy._input.overrides import built_in
-from dypy._model import Model
+from dypy._input.checks import Floats, Ints
+from dypy._input.overrides import built_in, overrides
+from dypy._model import NO_FLOATS, Model
 from dypy.dynamics._generation import Generation, multinomial
 from dypy.dynamics._options import Keywords
 from dypy.dynamics._paths import all_at_once
@@ -40,6 +40,7 @@ class WrightFisher(Dynamics):
         With several groups, the chance that a generation draws whole groups instead of players.
     drift : bool, default True
         False rounds the expected numbers of offspring instead of sampling them, as the DyPy paper's figures do.
+        With `pop_size=0` as well, nothing is rounded: that is the discrete replicator map, on shares.
     pop_size, uniDist, mutation_matrix, selection_strengthI, selection_strengthG, tabulate : optional
         As for `Dynamics`.
     payoff_matrix, player_frequencies
@@ -53,13 +54,17 @@ class WrightFisher(Dynamics):
     {'Mixed': 1.0}
     """
 
+    _last = NO_FLOATS, NO_FLOATS  # the shares that the replicator map last returned, and their logarithms
+
     def __init__(self, *args: Any, drift: bool = True, **kwargs: Unpack[Keywords]) -> None:
-        super().__init__(*args, **kwargs)
         self.drift = checks.flag("drift", drift)
+        super().__init__(*args, **kwargs)
 
     def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:
         now = Generation(self, previous_state)
-        if now.is_group_event(group_selection, rate):
+        if not self.pop_size:
+            now.counts = [shares[None] for shares in self._mapped(now)]
+        elif now.is_group_event(group_selection, rate):
             weights = now.group_weights()
             parents = self.rng.choice(len(weights), size=len(weights), p=weights / weights.sum())
             now.counts = [counts[parents] for counts in now.counts]
@@ -88,5 +93,36 @@ class WrightFisher(Dynamics):
                 own += self.round_individuals(weights / weights.sum() * places)
         return np.asarray(offspring)
 
+    def _mapped(self, now: Generation) -> list[Floats]:
+        """The discrete replicator map, by type."""
+        # A share too small for a float lives on as its logarithm, unless the caller has changed the state.
+        (last_shares, last_logs), start = self._last, np.hstack(now.counts)[0]
+        shares, logs = [], []
+        with np.errstate(divide="ignore"):
+            by_type = self._payoffs.by_type(last_logs if np.array_equal(start, last_shares) else np.log(start))
+            for seat, before in enumerate(by_type):
+                parents, rates = before + now.log_fitness(seat, np.isfinite(before)), now.mutation_rates[seat]
+                parents -= parents.max()
+                mutants = ((np.exp(parents) * rates)[:, None] * now.mutation_targets[seat]).sum(axis=0)
+                logs.append(np.logaddexp(parents + np.log1p(-rates), np.log(mutants)))
+                shares.append(np.exp(logs[-1]) / np.exp(logs[-1]).sum())
+        self._last = np.concatenate(shares), np.concatenate(logs)
+        return shares
+
+    def _take_infinite_population(self) -> None:
+        if self.number_groups > 1:
+            allowed = "1 at pop_size=0, as groups are finite"
+            raise ValueError(checks.refusal("number_groups", allowed, self.number_groups))
+        if self.drift and not overrides(self, "next_generation"):
+            allowed = "at least 1, or come with drift=False for an infinite population's discrete replicator map"
+            raise ValueError(checks.refusal("pop_size", allowed, 0))
+        self._whole_counts = self.drift
+
+    def _has_chance(self) -> bool:
+        return self._whole_counts and (self.drift or self.number_groups > 1 or bool(self._mutation().rates.any()))
+
     def _compiled(self, model: Model) -> Model:
+        if not model.whole:
+            cost = model.payoff_cost + 10 * model.payoffs.strategies + 0.2 * model.mutation.targets.size
+            return model._replace(kernel="replicator_map", absorbing=np.zeros_like(model.absorbing), cost=cost)
         return all_at_once(model, self.drift)

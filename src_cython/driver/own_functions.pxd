@@ -4,6 +4,7 @@ from cpython.pythread cimport NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyT
 from libc.string cimport memset
 
 from core.elementary cimport log_of
+from core.fractions cimport nearest_fraction
 from driver.block cimport OWN_ERROR, Block, reserve
 from laws.memo cimport key_of, place_of
 from laws.model cimport Answer, Memo, Model
@@ -61,16 +62,24 @@ cdef inline void make_room(Memo* memo) noexcept nogil:
             place_of(memo, old[place].key)[0] = old[place]
 
 
+cdef inline double log_of_any(double value) noexcept nogil:
+    """Of any positive float. `log_of` takes no subnormal one, and overflows near the largest."""
+    if 1e-300 < value < 1e300:
+        return log_of(value)
+    cdef double scale = 2.0 ** 100 if value < 1 else 2.0 ** -100
+    return log_of(value * scale) - log_of(scale)
+
+
 cdef inline double learn(Memo* memo, double argument) noexcept nogil:
     if (<Block*>memo.block).cancelled[0]:
         return 0
-    cdef double value = ask_in_turn(memo, argument)
+    cdef double value = ask_in_turn(memo, nearest_fraction(argument, memo.cancelling) if memo.is_fitness else argument)
     if not memo.is_fitness:
         value *= memo.factor
     elif value == 0:
         value = -1e299  # so that those without fitness tie
     else:
-        value = log_of(value) if value > 1e-300 else log_of(value * 2.0 ** 100) - log_of(2.0 ** 100)
+        value = log_of_any(value)
     if 2 * memo.used >= 1LL << memo.bits:
         make_room(memo)
     place_of(memo, key_of(argument))[0] = Answer(key_of(argument), value)

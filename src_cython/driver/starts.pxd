@@ -10,26 +10,45 @@ from driver.block cimport Block
 from laws.model cimport GIVEN_COUNTS, UNIFORM_SHARES, Model, strategies_of
 
 
+cdef inline Vec draw_simplex(Vec* weights, int count, Stream* stream) noexcept nogil:
+    """Exponential weights, which are uniform on the simplex once they are divided by the total that is returned."""
+    cdef Vec total = splat(0)
+    cdef int i
+    for i in range(count):
+        weights[i] = log_ratio(splat(1), uniform(stream))
+        total = total + weights[i]
+    return total
+
+
+cdef inline void add_divided_player(Vec* counts, Vec* weights, int count, double size, Stream* stream) noexcept nogil:
+    """One more player is divided among the strategies at random, so that none is absent and no two tie."""
+    cdef Vec total = draw_simplex(weights, count, stream)
+    cdef int i
+    for i in range(count):
+        counts[i] = (counts[i] + weights[i] / total) * splat(size / (size + 1))
+
+
 cdef inline void draw_start(const Model* model, Vec* counts, Vec* weights, Stream* streams, int lanes) noexcept nogil:
     cdef Vec[PACKS] sizes
-    cdef Vec total
-    cdef int k = model.payoffs.strategies, seat, pack, i, first, stop
+    cdef Vec total = splat(0)
+    cdef int k = model.payoffs.strategies, seat, pack, i, first, stop, at
     cdef bint real = model.start_kind == UNIFORM_SHARES and not model.whole
     for seat in range(model.payoffs.types):
         first, stop = model.payoffs.first[seat], model.payoffs.first[seat + 1]
         for pack in range(packs_for(lanes)):
             sizes[pack] = splat(model.payoffs.sizes[seat])
-            total = splat(0)
             for i in range(pack * k + first, pack * k + stop):
-                # Exponential weights, normalised, are uniform on the simplex.
                 weights[i] = splat(1)
-                if model.start_kind == UNIFORM_SHARES:
-                    weights[i] = log_ratio(splat(1), uniform(streams + pack))
-                total = total + weights[i]
+            if model.start_kind == UNIFORM_SHARES:
+                total = draw_simplex(weights + pack * k + first, stop - first, streams + pack)
             for i in range(pack * k + first, pack * k + (stop if real else first)):
                 counts[i] = weights[i] / total * sizes[pack]
-        if not real:
-            multinomials(counts + first, weights + first, k, strategies_of(&model.payoffs, seat), sizes, streams, lanes)
+        if real:
+            continue
+        multinomials(counts + first, weights + first, k, strategies_of(&model.payoffs, seat), sizes, streams, lanes)
+        for pack in range(0 if model.whole else packs_for(lanes)):
+            at = pack * k + first
+            add_divided_player(counts + at, weights + at, stop - first, model.payoffs.sizes[seat], streams + pack)
 
 
 cdef inline void start_cells(

@@ -10,6 +10,7 @@ cimport core.binomial as binomial
 cimport laws.payoffs as payoffs
 from core.dice cimport Dice, Ziggurat, build_ziggurat, dice_of, roll_exponential
 from core.elementary cimport exponential, log_complement, log_ratio
+from core.fractions cimport nearest_fraction
 from core.streams cimport Stream, scrambled, seed_lane
 from core.vector cimport LANES, PACKS, WIDTH, Vec, entry, first_lane, packs_for, splat
 from laws.model cimport Payoffs
@@ -55,6 +56,16 @@ def expected_payoffs(table, const double[:, ::1] counts):
             pack_rows(counts, tile * LANES, lanes, packed)
             payoffs.tile_payoffs(&game, packed, earned, <int>packs_for(lanes), earned + packs * k, False)
             unpack_rows(earned, tile * LANES, lanes, out)
+    return result
+
+
+def nearest_fractions(const double[::1] values, double cancelling):
+    """The values without their rounding errors, where those can be told."""
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        out[i] = nearest_fraction(values[i], cancelling)
     return result
 
 

@@ -30,6 +30,7 @@ cdef struct Memo:  # of a user's function; see memo.pxd
     double high
     bint is_fitness  # whose logarithm is kept. Any other answer is kept times `factor`.
     double factor
+    double cancelling  # for a fitness, that of the payoffs' table
     # Each thread's own:
     Answer* answers  # a hash table of 2 ** bits
     int bits

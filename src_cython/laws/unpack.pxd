@@ -39,14 +39,14 @@ cdef inline int unpack_function(Memo* out, own) except -1:
     return 0
 
 
-cdef inline int unpack_selection(Selection* out, selection, double unit) except -1:
+cdef inline int unpack_selection(Selection* out, selection, table) except -1:
     out.strength = selection.strength
     out.negligible = selection.negligible
     out.base = reals(selection.base)
     out.own.function = NULL
     if selection.own is not None:
         unpack_function(&out.own, selection.own)
-        out.offsets, out.unit = reals(selection.offsets), unit
+        out.offsets, out.unit, out.own.cancelling = reals(selection.offsets), table.unit, table.cancelling
     return 0
 
 
@@ -71,8 +71,8 @@ cdef inline int unpack_model(Model* out, model) except -1:
     cdef int index
     out.groups = model.groups
     unpack_table(out, model)
-    unpack_selection(&out.individual, model.individual, model.payoffs.unit)
-    unpack_selection(&out.group, model.group, model.payoffs.unit)
+    unpack_selection(&out.individual, model.individual, model.payoffs)
+    unpack_selection(&out.group, model.group, model.payoffs)
     out.rate = model.rate
     out.mutation_rates = reals(model.mutation.rates)
     out.mutation_targets = reals(model.mutation.targets)

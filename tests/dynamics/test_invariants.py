@@ -44,7 +44,10 @@ def models(draw, entries, processes=PROCESSES):
         options |= {"number_groups": draw(st.sampled_from([1, 1, 3, 70])), "rate": draw(CHANCES)}
     if process is WrightFisher:
         options["drift"] = draw(st.booleans())
-    size = draw(st.sampled_from([3, 6, 600, 6 * 10**9])) * options.get("number_groups", 1)
+    groups = options.get("number_groups", 1)
+    if groups > 1 and options["rate"] == 1:  # Only groups reproduce, so these would be refused.
+        options = {name: value for name, value in options.items() if name not in ("mu", "drift")}
+    size = draw(st.sampled_from([4 if types == 2 else 3, 6, 600, 6 * 10**9])) * groups
     return tensors, bias, process, options, size
 
 

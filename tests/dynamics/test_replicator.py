@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from goodness import PLAUSIBLE
+from goodness import PLAUSIBLE, count_rows, p_value
 from models import PD, RPD, random_payoffs, simulation
 from reference import Reference
 from scipy.integrate import solve_ivp
-from scipy.stats import kstest
+from scipy.stats import binom, kstest
 
 from dypy import Game, MatrixGame, Replicator
 
@@ -16,7 +16,7 @@ def trajectory(game, start, generations, size=0, dynamics=Replicator, **options)
 
 
 @pytest.mark.parametrize("shift", [0, -5, 1e12])
-@pytest.mark.parametrize("generations, options", [(25, {}), (2, {"selection_strength": 1, "generation_skip": 10})])
+@pytest.mark.parametrize("generations, options", [(20, {}), (5, {"selection_strength": 0.4, "generation_skip": 10})])
 def test_known_orbit(shift, generations, options, build):
     end = trajectory(ZERO_SUM + shift, [0.5, 0.3, 0.2], generations, **options).frequencies[0][-1]
     assert end == pytest.approx([0.39736361, 0.17764503, 0.42499136], abs=1e-8)
@@ -37,7 +37,7 @@ def test_zero_sum_orbit_keeps_its_invariant():
 def test_tiny_shares_keep_their_digits():
     result = trajectory([[1, 1], [0, 0]], [1e-200, 1], 1000)
     odds = result.frequencies[0][:, 0] / result.frequencies[0][:, 1]
-    assert np.log(odds) == pytest.approx(np.log(1e-200) + 0.8 * np.arange(1001), abs=1e-8)
+    assert np.log(odds) == pytest.approx(np.log(1e-200) + np.arange(1001), abs=1e-8)
 
 
 @pytest.mark.parametrize("scale", [1e6, 1e200])
@@ -87,7 +87,7 @@ def test_types_players_and_conformity_against_scipy(shape, types, dynamics):
         return np.concatenate([x * (u - x @ u) for x, u in zip(by_type, reference.payoffs(by_type), strict=True)])
 
     start = [np.arange(1, k + 1) / sum(range(k + 1)) for k in shape[:types]]
-    expected = solve_ivp(growth, (0, 4), np.concatenate(start), method="DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+    expected = solve_ivp(growth, (0, 5), np.concatenate(start), method="DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
     result = trajectory(Game(tensors, [1 / types] * types, **bias), start, 5, 90, dynamics)
     assert np.hstack(result.frequencies)[-1] == pytest.approx(expected, abs=1e-9)
 
@@ -96,6 +96,22 @@ def test_infinite_population_starts_uniformly_on_the_simplex():
     shares = simulation(RPD, Replicator).simulate_many(20_000, 0, 0, seed=0).final_counts[0][:, 0]
     assert shares.sum(axis=1) == pytest.approx(1)
     assert all(kstest(own, "beta", (1, 2)).pvalue > PLAUSIBLE for own in shares.T)
+
+
+@pytest.mark.parametrize("dynamics, runs", [(Replicator, 20_000)])
+def test_the_default_start_is_whole_players_and_one_more_who_is_divided(dynamics, runs):
+    counts = simulation(np.eye(3), dynamics).simulate_many(runs, 0, 5, seed=0, threads=1).final_counts[0][:, 0]
+    players, divided = np.divmod(counts * 6 / 5, 1)
+    assert counts.min() > 0 and counts.sum(axis=1) == pytest.approx(5)
+    assert p_value(count_rows(players[:, :1]), {(count,): binom.pmf(count, 5, 1 / 3) for count in range(6)}) > PLAUSIBLE
+    assert all(kstest(own, "beta", (1, 2)).pvalue > PLAUSIBLE for own in divided.T)
+
+
+def test_no_default_start_lacks_the_best_strategy_or_rests_on_a_tie():
+    payoffs = np.zeros((40, 40))
+    payoffs[7] = 1
+    assert simulation(payoffs, Replicator).simulate_many(200, 60, seed=0) == {"Strategy 7": 1}
+    assert "Unclassified" not in simulation(np.eye(2), Replicator).simulate_many(200, 60, seed=0)
 
 
 def test_it_is_classified_at_its_end():
@@ -120,7 +136,7 @@ def test_a_stable_rest_point_is_kept_at_any_scale_of_the_payoffs(payoffs, start,
 def test_a_settled_population_is_still_invaded_on_time(build):
     """Hawks and doves settle at once, and earn 5e5. The third strategy earns 1 more, from a share of 1e-100."""
     payoffs = [[-1e6, 2e6, 0], [0, 1e6, 0], [5e5 + 1, 5e5 + 1, 1]]
-    sim = simulation(payoffs, Replicator, selection_strength=1)
+    sim = simulation(payoffs, Replicator)
     shares = sim.simulate(150, 0, [0.5, 0.5, 1e-100], graph=False).frequencies[0][:, 2]
     assert np.log(shares) == pytest.approx(np.log(1e-100) + np.arange(151), abs=1e-6)
 
