@@ -13,7 +13,7 @@ from dypy.plotting._scale import Scale
 from dypy.plotting._series import MOST_MARKED, UNFINISHED, draw_series, mark_unfinished
 from dypy.plotting._settings import chosen, ink, open_frame
 from dypy.plotting._style import MOST_DISTINCT, colours
-from dypy.plotting._text import source_of
+from dypy.plotting._text import Label, source_of
 from dypy.results import Estimate, SweepResult
 from dypy.results._uncertainty import Uncertainty
 
@@ -46,7 +46,7 @@ class MeasureCurves(Graph):
 
     def draw(self, panels: list[Axes]) -> None:
         (ax,) = panels
-        named = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
+        named = [line for line in ax.lines if _has_name(line)]
         earlier = [line for line in named if line.get_label() != UNFINISHED]
         has_axis = bool(earlier) and bool(ax.get_xlabel()) and not self.scale.categorical
         self._stand_out_from(earlier)
@@ -126,6 +126,11 @@ class EstimatePoints(Graph):
         _mark_categories(ax, Scale(name, np.array(estimate.labels)))
         ax.set_ylabel(self.y_label(estimate.uncertainty.quantity.name))
         add_reference_lines(ax, self.options.linearray)
+
+
+def _has_name(line: Line2D) -> bool:
+    """matplotlib takes a leading underscore for no name, but a strategy's may have one."""
+    return isinstance(line.get_label(), Label) or not str(line.get_label()).startswith("_")
 
 
 def _drawable(means: Floats, uncertainty: Uncertainty) -> list[Floats]:

@@ -6,7 +6,6 @@ from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from dypy._input.checks import Floats, Ints
-from dypy._input.warn import warn
 from dypy.plotting._options import Options
 from dypy.plotting._palette import Palette, even_ticks
 from dypy.plotting._panels import add_reference_lines, set_font_size
@@ -26,8 +25,6 @@ class Histogram(ByPlayerType):
         super().__init__(result, options)
         if max(map(len, result.strategy_labels)) > MOST_DISTINCT:
             self.panel_size = (4.9, 4.2)
-        if options.colors and min(map(len, result.strategy_labels)) > MOST_DISTINCT:
-            warn(f"'colors' has no effect on a histogram of over {MOST_DISTINCT} strategies. Give shading instead.")
 
     def draw(self, panels: list[Axes]) -> None:
         for player, (ax, palette) in enumerate(zip(panels, self.palettes, strict=True)):
@@ -62,6 +59,9 @@ class Histogram(ByPlayerType):
         cells = ax.pcolormesh(edges, rows, np.ma.masked_equal(runs, 0), cmap=colours, norm=norm, rasterized=True)
         ticks = even_ticks(len(runs), 20 if len(runs) <= 20 else 13)
         ax.set_yticks(ticks, [literal(palette.labels[index], width=30, lines=1) for index in ticks])
+        if self.options.colors:
+            for name, index in zip(ax.get_yticklabels(), ticks, strict=True):
+                name.set_color(palette.colours[index])
         ax.set_ylabel(self.y_label("Strategy"))
         if not self.options.nolegend:
             set_font_size(ax.figure.colorbar(cells, ax=ax, label="Runs", format="{x:g}").ax, self.options)

@@ -22,6 +22,7 @@ from dypy.plotting._text import WIDEST, Label
 _MOST_LISTED = 2 * MOST_DISTINCT
 _LEADERS = 6
 _LEGEND_ROWS = 11
+_WIDEST_ON_BAR = 40  # letters
 _BACKGROUND = ("#d0d0d0", "#c0c0c0")  # in turn, so that neighbouring areas can be told apart
 _DASHES = ("-", "--", ":", "-.")
 _HATCHES = (None, "////", "....", "xxxx")
@@ -80,7 +81,7 @@ class Palette:
         if self._options.nolegend or (self._options.legend_location and not self._on_bar):
             return 0.0
         if self._on_bar:
-            return legend_inches([literal(label, lines=1) for label in self.labels], self._options.font_size)
+            return legend_inches([label[:_WIDEST_ON_BAR] for label in self.labels], self._options.font_size)
         return self._legend_columns() * legend_inches(self._legend_labels(), self._options.font_size)
 
     def add_key(
@@ -108,7 +109,7 @@ class Palette:
         assert ax.figure is not None
         ax.figure.colorbar(scale, cax=bar)
         ticks = even_ticks(self._on_bar, 7)
-        bar.set_yticks(ticks, [literal(self.labels[index], lines=1) for index in ticks])
+        bar.set_yticks(ticks, [literal(self.labels[index], width=_WIDEST_ON_BAR, lines=1) for index in ticks])
         set_font_size(bar, self._options)
 
     def _name(self, index: int) -> str:

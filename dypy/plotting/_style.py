@@ -57,7 +57,9 @@ def colours(count: int) -> list[str]:
 def axes_for(ax: object, size: Size = (6.4, 3.6), projection: str | None = None) -> Axes:
     """`ax`, or the axes of a new figure if it is None. Check the other arguments first."""
     if ax is None:
-        return new_figure(size).add_subplot(projection=projection)
+        figure = new_figure(size)
+        figure.set_layout_engine("compressed")  # The constrained layout cuts texts off axes of a fixed aspect.
+        return figure.add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise TypeError(refusal("ax", "matplotlib axes", ax))
     if projection is not None and ax.name != projection:

@@ -98,11 +98,10 @@ def _fitted(text: str, width: int, lines: int) -> str:
         return text
     letters = round(width * len(text) / breadth(text))
     rows = [row for own in text.split("\n") for row in (textwrap.wrap(own, letters) if own[letters:] else [own])]
-    if len(rows) > lines:
-        flat = _shortened(" ".join(text.split()), letters * lines)
-        rows = textwrap.wrap(flat, letters)
-        if len(rows) > lines:
-            rows = [flat[start : start + letters] for start in range(0, len(flat), letters)]
+    kept = letters * lines
+    while len(rows) > lines:  # Lines end between words, so they hold less than their width.
+        rows = textwrap.wrap(_shortened(" ".join(text.split()), kept), letters)
+        kept -= 1
     return "\n".join(rows)
 
 

@@ -83,7 +83,11 @@ class Trajectory(ByPlayerType):
 
 
 def _even_rows(recorded: int, most: int) -> Ints:
-    return np.linspace(0, recorded - 1, min(recorded, most)).round().astype(np.int64)
+    """The ends, and a row from each of equal stretches. Its place there varies, or a short cycle could look still."""
+    if recorded <= most:
+        return np.arange(recorded)
+    starts = np.linspace(1, recorded - 1, most - 1).astype(np.int64)
+    return np.concatenate([[0], np.random.default_rng(0).integers(starts[:-1], starts[1:]), [recorded - 1]])
 
 
 def _draw_runs(ax: Axes, generations: Ints, runs: Floats, palette: Palette) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 # The apostrophe is here so that a label which starts with one stays distinct from an escaped one.
 _FORMULA = re.compile(r"[\t\r\n]|\s*['=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 10_000
 
 
 def write_csv(parts: Iterable[dict[str, NDArray[Any]]], file: BinaryIO) -> None:

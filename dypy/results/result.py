@@ -25,7 +25,8 @@ class Result(Dataset, dict[str, float]):
     """What `simulate` and `simulate_many` return: a dict from equilibrium to fraction, with the trajectory attached.
 
     The fraction is of the runs, or with `class_end=False` of the recorded generations. Equilibria that never occurred
-    are left out, so use `result.get(label, 0)` where that may happen.
+    are left out, so use `result.get(label, 0)` where that may happen. It equals a plain dict with those fractions, and
+    another result only if their trajectories are equal too.
 
     Attributes
     ----------
@@ -126,8 +127,8 @@ class Result(Dataset, dict[str, float]):
         Other Parameters
         ----------------
         save : str or path
-            Writes the whole figure, into a folder that exists, at 300 dpi unless `savefig.dpi` is set. The suffix
-            picks the format. Without one, `.png` or your `savefig.format` is added.
+            Writes the whole figure, all or nothing, into a folder that exists, at 300 dpi unless `savefig.dpi` is set.
+            The suffix picks the format. Without one, `.png` or your `savefig.format` is added.
         histogram : bool
             Draw the runs by each strategy's final count, summed over groups, instead.
         area : bool

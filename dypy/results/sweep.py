@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The means, the five arrays of their errors, and those that the intervals are worked out in.
-_ARRAYS_AT_ONCE = 12
+_ARRAYS_AT_ONCE = 14
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

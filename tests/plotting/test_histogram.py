@@ -43,3 +43,8 @@ def test_many_strategies_get_a_row_each():
     ax = crowd(121).plot(histogram=True)
     assert ax.collections[0].get_array().sum(axis=1).tolist() == [4] * 121
     assert_fit_to_print(ax)
+
+
+def test_the_rows_of_many_strategies_have_their_names_in_the_colours_given():
+    names = crowd(12).plot(histogram=True, colors=["red", "blue"]).get_yticklabels()
+    assert [name.get_color() for name in names] == ["#ff0000ff", "#0000ffff"] * 6

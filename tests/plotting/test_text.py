@@ -7,7 +7,7 @@ import matplotlib
 import networkx as nx
 import numpy as np
 import pytest
-from figures import assert_fit_to_print, cycles, legend_of, sweep_of
+from figures import assert_fit_to_print, cycles, legend_of, pixels, sweep_of
 from matplotlib.figure import Figure
 from matplotlib.texmanager import TexManager
 from matplotlib.text import Text
@@ -155,6 +155,12 @@ def test_a_long_label_is_wrapped_between_its_formulas_and_then_loses_its_middle(
 def test_a_legend_leaves_room_for_the_axes_in_a_figure_of_a_set_size():
     figure = Figure(figsize=(7, 3), layout="constrained")
     assert_fit_to_print(cycles(("a very long name " * 60, "B", "C")).plot(figure.add_subplot()))
+
+
+@pytest.mark.parametrize("kind", ["simplex", "square", "network"])
+def test_no_text_is_cut_off_a_figure_of_a_fixed_aspect(kind):
+    image = pixels(KINDS[kind]("a long label " * 3))
+    assert (image[[0, -1]] == 255).all() and (image[:, [0, -1]] == 255).all()
 
 
 def test_a_figure_with_any_label_can_be_pickled():

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from figures import assert_fit_to_print, colour_at, crowd, cycles, legend_of, pixels, texts, three_types
@@ -121,3 +123,13 @@ def test_axes_that_do_not_fit_are_refused():
         cycles().plot(Figure())
     with pytest.raises(ValueError, match="without projection='3d'"):
         cycles().plot(Figure().add_subplot(projection="3d"))
+
+
+@pytest.mark.parametrize("period", [2, 3, 5])
+def test_a_short_cycle_shows_in_a_recording_that_is_thinned(period):
+    rows, result = 20_000 * period + 1, copy.copy(cycles())
+    result.generations = np.arange(rows)
+    result.frequencies = result.payoffs = [np.eye(3)[np.minimum(result.generations % period, 1)]]
+    generations, shares = result.plot().lines[0].get_data()
+    assert (generations[0], generations[-1], len(shares)) == (0, rows - 1, 20_001)
+    assert shares.mean() == pytest.approx(1 / period, abs=0.02)
