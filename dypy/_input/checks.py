@@ -4,11 +4,14 @@ import math
 import numbers
 import os
 import reprlib
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from dypy._input import memory
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -23,25 +26,59 @@ SHARE_ROUNDING = 2e-3
 # Two words are near if this share of their letters agree.
 _NEAR = 0.65
 
-_short = reprlib.Repr()
-_short.maxstring = _short.maxother = 80
+# NumPy's arrays have no more axes.
+DEEPEST = 64
+# No input is longer than the list of a network's arrows.
+_LONGEST_LIST = 2 * 10**7
+_LONGEST_SHOWN = 400
+_ARRAY = "a rectangular array of real numbers"
+_RAGGED = _ARRAY + ", with rows of equal length"
+
+
+class _Brief(reprlib.Repr):
+    """It never prints a large value in full, only to cut the text afterwards."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxstring = self.maxother = 80
+        self.maxlevel = 4
+
+    def repr1(self, x: Any, level: int) -> str:
+        if isinstance(shape := getattr(x, "shape", None), tuple) and math.prod(shape) >= 1000:
+            return f"<{type(x).__name__} of shape {shape}>"
+        if isinstance(x, np.generic | np.ndarray):
+            x = x.tolist()
+        if isinstance(x, int) and x.bit_length() > 1000:
+            return f"<int of {x.bit_length():,} bits>"
+        if isinstance(x, dict):  # reprlib knows no subclasses
+            return self.repr_dict(x, level)
+        return self.repr_list(x, level) if isinstance(x, list) else super().repr1(x, level)
 
 
 def shown(value: object) -> str:
     """A short repr for an error message."""
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.size < 1000):
-        value = value.tolist()
-    return _short.repr(value)
+    text = _Brief().repr(value)
+    return text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
 
 
 def refusal(name: str, allowed: str, value: object) -> str:
     return f"{name} must be {allowed}; got {shown(value)}"
 
 
-def _scalar(value: object) -> float | None:
+def unwrapped(value: Any) -> Any:
+    """What an array without axes holds, such as an entry of an xarray. A masked entry holds None."""
+    if getattr(value, "ndim", None) != 0 or isinstance(value, np.generic) or not hasattr(value, "item"):
+        return value
+    return None if _has_masked_entries(value) else value.item()
+
+
+def _has_masked_entries(value: Any) -> bool:
+    return hasattr(value, "recordmask") and bool(value.mask.any())
+
+
+def _scalar(value: Any) -> float | None:
     if type(value) is not int:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
+        value = unwrapped(value)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return None
     try:
@@ -74,7 +111,7 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    if isinstance(value, (int, np.bool_, np.integer)) and value in (0, 1):
+    if isinstance(value := unwrapped(value), (int, np.bool_, np.integer)) and value in (0, 1):
         return bool(value)
     raise TypeError(refusal(name, "True or False", value))
 
@@ -88,25 +125,73 @@ def is_sequence(value: object) -> bool:
     return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
+def length(value: Any) -> int:
+    """As `len`, which fails on a range that is too long for an index."""
+    try:
+        return len(value)
+    except OverflowError:
+        return sys.maxsize
+
+
+def shape_of(value: Any) -> tuple[int, ...]:
+    """The lengths down to the first number. Nothing is listed, so limits can be checked before any work."""
+    shape: list[int] = []
+    while type(value) not in (float, int) and len(shape) <= DEEPEST:
+        if isinstance(own := getattr(value, "shape", None), tuple):
+            return (*shape, *own)
+        if not isinstance(value, (list, tuple, Sequence, Mapping)) or isinstance(value, (str, bytes)):
+            break
+        shape.append(length(value))
+        value = next(iter(value.values() if isinstance(value, Mapping) else value), 0)
+    return tuple(shape)
+
+
+def check_size(name: str, value: Any) -> tuple[int, ...]:
+    """The shape of a value that can be made an array."""
+    shape = shape_of(value)
+    if len(shape) > DEEPEST:
+        raise ValueError(refusal(name, f"a rectangular array, nested at most {DEEPEST} levels deep", value))
+    if max(shape, default=0) > _LONGEST_LIST and not hasattr(value, "shape"):
+        raise ValueError(refusal(name, f"at most {_LONGEST_LIST:,} entries long", value))
+    if not memory.fits(needed := math.prod(shape, start=16.0)):
+        memory.require(needed, name, f"Its shape is {shown(shape)}.")
+    return shape
+
+
 def items(value: Any) -> list[Any]:
-    """The items of a sequence. Those of a pandas frame are its rows."""
-    return list(np.asarray(value) if hasattr(value, "__array__") else value)
+    """The items of a sequence. Those of a frame are its rows."""
+    if length(value) > _LONGEST_LIST:
+        raise ValueError(refusal("a list", f"at most {_LONGEST_LIST:,} entries long", value))
+    return list(np.asarray(value) if hasattr(value, "__array__") and not _has_masked_entries(value) else value)
+
+
+def _check_rows(name: str, value: Any, shape: tuple[int, ...]) -> None:
+    """NumPy would list a row of any length before it found the array ragged, and would drop a row's mask."""
+    rows = [value]
+    for axis, wanted in enumerate(shape):
+        for row in rows:
+            if type(row) is not list and _has_masked_entries(row):
+                raise TypeError(f"{name} must have no masked entries; got some. Give them a value, as filled() does.")
+            if isinstance(row, (list, tuple, range)) and length(row) != wanted:
+                raise ValueError(refusal(name, _RAGGED, value))
+        if axis + 1 < len(shape):
+            rows = [inner for row in rows if isinstance(row, (list, tuple)) for inner in row]
 
 
 def array(name: str, value: Any) -> Floats:
     """A private C-ordered copy of a rectangular array of finite real numbers."""
-    allowed = "a rectangular array of real numbers"
+    _check_rows(name, value, check_size(name, value))
     try:
         given = np.asarray(value)
     except ValueError:
-        raise ValueError(refusal(name, allowed + ", with rows of equal length", value)) from None
-    if given.dtype.kind == "O":
-        reals = [_scalar(entry) for entry in given.flat]
+        raise ValueError(refusal(name, _RAGGED, value)) from None
+    if given.dtype.kind == "O":  # as are pandas' nullable types
+        reals = [entry if isinstance(entry, bool | np.bool_) else _scalar(entry) for entry in given.flat]
         if None in reals:
-            raise TypeError(refusal(name, allowed, value))
+            raise TypeError(refusal(name, _ARRAY, value))
         given = np.array(reals).reshape(given.shape)
-    if given.dtype.kind not in "biuf" or (hasattr(value, "recordmask") and value.mask.any()):
-        raise TypeError(refusal(name, allowed, value))
+    if given.dtype.kind not in "biuf" or _has_masked_entries(value):
+        raise TypeError(refusal(name, _ARRAY, value))
     result = given.astype(np.float64, order="C")
     if np.count_nonzero(np.isfinite(result)) < result.size:
         where = np.argwhere(~np.isfinite(result))[0]
@@ -114,11 +199,11 @@ def array(name: str, value: Any) -> Floats:
     return result
 
 
-def shares(name: str, value: object, length: int) -> Floats:
-    """`length` non-negative numbers that sum to 1 up to rounding, rescaled to sum to 1."""
-    given = array(name, value)
-    if given.shape != (length,) or given.min() < 0 or given.max() > 2 or abs(given.sum() - 1) > SHARE_ROUNDING:
-        raise ValueError(refusal(name, f"{length} non-negative share(s) with a sum of 1", value))
+def shares(name: str, value: object, count: int) -> Floats:
+    """`count` non-negative numbers that sum to 1 up to rounding, rescaled to sum to 1."""
+    given = array(name, value) if math.prod(shape_of(value)) <= count else np.empty(0)
+    if given.shape != (count,) or given.min() < 0 or given.max() > 2 or abs(given.sum() - 1) > SHARE_ROUNDING:
+        raise ValueError(refusal(name, f"{count} non-negative share(s) with a sum of 1", value))
     return given / float(given.sum())
 
 

@@ -1,16 +1,14 @@
 """Taking the labels off frames, series and dicts."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dypy._input import checks
-from dypy._input.checks import Floats, is_sequence
+from dypy._input.checks import DEEPEST, Floats, is_sequence, length
 from dypy._input.matching import Axis, Keys, order_of
-
-# More than NumPy's arrays can have, so only a list that holds itself gets there.
-_DEEPEST = 64
 
 
 class Table(NamedTuple):
@@ -33,8 +31,8 @@ class Table(NamedTuple):
     def aligned(self, name: str, axis: int, labels: Axis | None) -> "Table":
         return self.taken(axis, order_of(name, self.axes[axis], labels))
 
-    def transposed(self) -> "Table":
-        return Table(np.ascontiguousarray(self.values.T), self.axes[::-1])
+    def transposed(self, order: Sequence[int] = (1, 0)) -> "Table":
+        return Table(np.ascontiguousarray(self.values.transpose(order)), [self.axes[axis] for axis in order])
 
 
 def axes_of(value: Any) -> list[Axis | None]:
@@ -43,9 +41,23 @@ def axes_of(value: Any) -> list[Axis | None]:
         return []
     if hasattr(value, "dims"):
         indexes = [value.indexes.get(dimension) for dimension in value.dims]
+    elif _is_polars_frame(value):
+        is_default = all(label == f"column_{place}" for place, label in enumerate(value.columns))
+        indexes = [None, None if is_default else value.columns]
     else:
         indexes = [getattr(value, "index", None), *([value.columns] if hasattr(value, "columns") else [])]
     return [None if index is None else _labels_of(index) for index in indexes]
+
+
+def axis_names(value: Any) -> tuple[object, ...]:
+    """What an xarray or a frame calls its axes, with None for one that the user has not named."""
+    if hasattr(value, "dims"):
+        return tuple(None if re.fullmatch(r"dim_\d+", str(name)) else name for name in value.dims)
+    return tuple(axis.name for axis in value.axes) if hasattr(value, "iloc") else ()
+
+
+def _is_polars_frame(value: Any) -> bool:
+    return hasattr(value, "iter_rows")
 
 
 def _labels_of(index: Any) -> Axis:
@@ -53,31 +65,45 @@ def _labels_of(index: Any) -> Axis:
     return range(len(index)) if is_default else tuple(index)
 
 
-def has_labels(value: Any, depth: int = 0) -> bool:
+def has_labels(value: Any) -> bool:
+    """Whether it is a dict, a series, a frame or an xarray, or a list that holds one at any depth."""
     if not isinstance(value, (list, tuple)):
-        return value is not None and (hasattr(value, "to_numpy") or isinstance(value, Mapping))
-    if value and type(value[0]) not in (int, float) and depth <= _DEEPEST:
-        for entry in value:
-            if has_labels(entry, depth + 1):
-                return True
+        return isinstance(value, Mapping) or (hasattr(value, "to_numpy") and is_sequence(value))
+    if not value or type(value[0]) in (int, float):
+        return False
+    waiting, seen = [value], {id(value)}  # A list may hold itself, or another many times over.
+    while waiting:
+        for entry in waiting.pop():
+            if not isinstance(entry, (list, tuple)):
+                if has_labels(entry):
+                    return True
+            elif entry and type(entry[0]) not in (int, float) and id(entry) not in seen:
+                seen.add(id(entry))
+                waiting.append(entry)
     return False
+
+
+def outer_labels(value: Any) -> Axis | None:
+    return Keys(value) if isinstance(value, Mapping) else next(iter(axes_of(value)), None)
 
 
 def entries_of(value: Any) -> tuple[Axis | None, list[Any]]:
     """The labels and the entries of the outermost level. The entries keep their own labels."""
     if isinstance(value, Mapping):
-        return Keys(value), list(value.values())
-    if not (axes := axes_of(value)):
-        return None, list(value)
-    if len(axes) == 1 or hasattr(value, "dims"):
-        return axes[0], list(value)
-    return axes[0], [row for _, row in value.iterrows()] if axes[0] is not None else list(value.iter_rows(named=True))
+        entries = list(value.values())
+    elif hasattr(value, "iterrows"):
+        entries = [row for _, row in value.iterrows()]
+    elif _is_polars_frame(value):
+        entries = value.rows(named=axes_of(value)[1] is not None)
+    else:
+        entries = list(value) if len(axes_of(value)) > 1 else checks.items(value)
+    return outer_labels(value), entries
 
 
 def depth_of(value: Any) -> int:
     """How many levels there are down to the first number."""
     depth = 0
-    while (isinstance(value, Mapping) or is_sequence(value)) and len(value) and depth <= _DEEPEST:
+    while (isinstance(value, Mapping) or is_sequence(value)) and length(value) and depth <= DEEPEST:
         if getattr(value, "ndim", 0) > 1:
             return depth + int(value.ndim)
         depth, value = depth + 1, next(iter(value.values() if isinstance(value, Mapping) else value))
@@ -91,25 +117,36 @@ def table_of(name: str, value: Any) -> Table:
     if not has_labels(value):
         values = checks.array(name, value)
         return Table(values, [None] * values.ndim)
+    checks.check_size(name, value)
     if getattr(getattr(value, "index", None), "nlevels", 1) > 1 and value.ndim == 1:
         value = value.to_dict()
     if axes := axes_of(value):
-        try:
-            return Table(checks.array(name, value), axes)
-        except TypeError as error:
-            raise TypeError(f"{error}. If a column holds the labels, make it the index, as index_col=0 does.") from None
+        return Table(_numbers_of(name, value), axes)
     labels, entries = entries_of(_nested(value) if isinstance(value, Mapping) else value)
     if not any(map(has_labels, entries)):
         values = checks.array(name, entries)
         return Table(values, [labels, *[None] * (values.ndim - 1)])
-    rows = [table_of(name, entry) for entry in entries]
-    if len({tuple(own is None for own in row.axes) for row in rows}) > 1:
+    # Unequal depths are looked for first, since they could lead down without end.
+    rows = [table_of(name, entry) for entry in entries] if len(set(map(depth_of, entries))) == 1 else []
+    if len({tuple(own is None for own in row.axes) for row in rows}) != 1:
         raise ValueError(checks.refusal(name, "a rectangular table, with labels in all its rows or in none", value))
     inner = max(rows, key=lambda row: row.values.size).axes
     for axis, wanted in enumerate(inner):
         rows = [row.aligned(f"each row of {name}", axis, wanted) for row in rows]
     axes = [Keys(own) if isinstance(own, tuple) else own for own in (labels, *inner)]
     return Table(checks.array(name, [row.values for row in rows]), axes)
+
+
+def _numbers_of(name: str, value: Any) -> Floats:
+    try:
+        return checks.array(name, value)
+    except TypeError as error:
+        if not hasattr(value, "columns"):
+            raise
+        remedy = "make it the index, as index_col=0 does"
+        if _is_polars_frame(value):
+            remedy = f"give frame.rows_by_key({value.columns[0]!r}, named=True, unique=True)"
+        raise TypeError(f"{error}. Every cell needs a number. If a column holds the labels, {remedy}.") from None
 
 
 def _nested(cells: Mapping[Any, Any]) -> Mapping[Any, Any]:

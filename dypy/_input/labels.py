@@ -1,12 +1,16 @@
 """Labels of player types, strategies and equilibria: checked, and filled in where missing."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from dypy._input.checks import is_sequence, items, refusal
+from dypy._input.checks import is_sequence, items, length, refusal, shape_of, unwrapped
 
 UNCLASSIFIED = "Unclassified"
+_MOST_LABELS = 10**6
+# A tuple, such as a strategy's chances, can be a label. Anything larger is data in the wrong place.
+_LARGEST_LABEL = 1000
 
 
 class Labels(NamedTuple):
@@ -25,7 +29,7 @@ def qualified(players: Sequence[str], strategies: Sequence[Sequence[str]]) -> tu
 
 
 def is_missing(labels: Any) -> bool:
-    return labels is None or (is_sequence(labels) and len(labels) == 0)
+    return labels is None or (is_sequence(labels) and length(labels) == 0)
 
 
 def checked_labels(players: object, strategies: object, equilibria: object, counts: Sequence[int]) -> Labels:
@@ -46,11 +50,18 @@ _remembered = lru_cache(maxsize=32)(_labels)
 
 
 def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[str, ...]:
+    if isinstance(labels, str) and count == 1:  # ("A") is what a tuple of one becomes without its comma.
+        return (labels,)
     if not is_sequence(labels):
         raise TypeError(refusal(name, "a sequence of labels, such as ('A',) or ('A', 'B')", labels))
-    names = tuple(map(str, labels))
-    if count is not None and len(names) != count:
+    if count is not None and length(labels) != count:
         raise ValueError(refusal(name, f"{count} label(s), to match the payoffs", labels))
+    if length(labels) > _MOST_LABELS:
+        raise ValueError(refusal(name, f"at most {_MOST_LABELS:,} labels", labels))
+    for label in labels:
+        if not isinstance(label, str) and (isinstance(label, Mapping) or math.prod(shape_of(label)) > _LARGEST_LABEL):
+            raise TypeError(refusal(f"each of {name}", "a name", label))
+    names = tuple(str(unwrapped(label)) for label in labels)
     if len(set(names)) < len(names):
         raise ValueError(refusal(name, "free of duplicates", labels))
     return names
@@ -58,7 +69,7 @@ def distinct_names(name: str, labels: Any, count: int | None = None) -> tuple[st
 
 def _player_labels(labels: object, types: int) -> tuple[str, ...]:
     if is_missing(labels):
-        return tuple(f"Player {index}" for index in range(types))
+        return default_player_labels(types)
     return distinct_names("PLAYER_LABELS", labels, types)
 
 
@@ -71,15 +82,22 @@ def _strategy_labels(labels: object, counts: Sequence[int]) -> tuple[tuple[str, 
 
 def labels_by_type(labels: object, types: int) -> list[Any]:
     """One flat sequence serves every type."""
-    by_type = items(labels) if is_sequence(labels) else []
-    return by_type if len(by_type) == types and all(map(is_sequence, by_type)) else [labels] * types
+    by_type = items(labels) if is_sequence(labels) and length(labels) == types else []
+    is_nested = any(map(is_sequence, by_type)) and all(is_sequence(own) or isinstance(own, str) for own in by_type)
+    return by_type if is_nested else [labels] * types
 
 
 def default_labels(strategies: int) -> tuple[str, ...]:
     return tuple(f"Strategy {index}" for index in range(strategies))
 
 
+def default_player_labels(types: int) -> tuple[str, ...]:
+    return tuple(f"Player {index}" for index in range(types))
+
+
 def equilibrium_labels(labels: object) -> tuple[str, ...]:
+    if isinstance(labels, str):
+        labels = (labels,) if labels else ()
     names = () if is_missing(labels) else distinct_names("EQUILIBRIA_LABELS", labels)
     if UNCLASSIFIED in names:
         raise ValueError(refusal("EQUILIBRIA_LABELS", f"without {UNCLASSIFIED!r}, which is always added", labels))

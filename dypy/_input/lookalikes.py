@@ -6,53 +6,60 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Floats
-from dypy._input.warn import warn
+from dypy._input.labelled import Table
 
 TWO_TYPES = "For two player types, use Game([first, second], (0.5, 0.5)) with a matrix for each, or read_game."
 
 
-def warn_of_three_players(given: Any, tensor: Floats, players: int) -> None:
+def check_three_players_are_meant(given: Any, table: Table, players: int) -> None:
     """Pairs in the cells of a 2 x 2 table, or two such tables, have the shape of a game of three players."""
-    if tensor.ndim == 2 or players == tensor.ndim:
+    axes = table.values.ndim
+    if axes == 2 or players == axes:
         return
-    if players == 2 or (tensor.shape == (2, 2, 2) and np.ptp(tensor) and _looks_like_two_players(given, tensor)):
-        warn(
-            f"the payoffs have {tensor.ndim} axes, so they are read as a game of {tensor.ndim} players; give "
-            f"n={tensor.ndim} if that is meant. A symmetric game of two needs only the row player's payoffs, with "
-            f"one number in each cell. {TWO_TYPES}"
+    if players == 2 or (table.values.shape == (2, 2, 2) and _looks_like_two_players(given, table)):
+        raise ValueError(
+            f"the payoffs have {axes} axes, which makes a game of {axes} players; give n={axes} if that is meant. A "
+            f"symmetric game of two needs only the row player's payoffs, with one number in each cell. {TWO_TYPES}"
         )
 
 
 def warn_of_pairs(given: Any, tensors: list[Floats]) -> None:
-    """Pairs in the cells of a table of two rows and two columns also have the shape of two types' matrices."""
-    if len(tensors) != 2 or tensors[0].shape != (2, 2) or {type(given), type(given[0])} - {list, tuple}:
+    """Pairs in the cells of a table of two rows also have the shape of two types' matrices."""
+    if len(tensors) != 2 or tensors[0].shape[1] != 2 or {type(given), type(given[0])} - {list, tuple}:
         return
-    (a, b, c, d), (e, f, g, h) = (tensor.ravel().tolist() for tensor in tensors)
-    are_mirrored = (a, b, c, d) == (e, g, f, h)
-    # Zeros and ones can mirror each other by chance.
-    has_mirrored_pairs = (a, c, e, g) == (b, f, d, h) and len({a, b, c, d, e, f, g, h}) > 2
-    if not are_mirrored and (has_mirrored_pairs or _has_tuples_in_lists(given)):
-        warn(
-            "payoff_matrices looks like one table with a pair in each cell, but is read as a matrix for each type. "
+    if _has_tuples_in_lists(given) if len(tensors[0]) != 2 else _looks_like_pairs(given, tensors):
+        raise ValueError(
+            "payoff_matrices must be a matrix for each type; got what looks like one table with a pair in each cell. "
             "For pairs, give np.moveaxis(pairs, -1, 0). If two matrices are meant, give them as NumPy arrays."
         )
 
 
+def _looks_like_pairs(given: Any, tensors: list[Floats]) -> bool:
+    (a, b, c, d), (e, f, g, h) = (tensor.ravel().tolist() for tensor in tensors)
+    are_mirrored = (a, b, c, d) == (e, g, f, h)
+    # Zeros and ones can mirror each other by chance.
+    has_mirrored_pairs = (a, c, e, g) == (b, f, d, h) and len({a, b, c, d, e, f, g, h}) > 2
+    return not are_mirrored and (has_mirrored_pairs or _has_tuples_in_lists(given))
+
+
 def check_labels_are_no_matrix(payoffs: Any, labels: Any) -> None:
-    """Nashpy takes the second player's matrix where `MatrixGame` takes labels. Tuples can be labels, though."""
-    if not checks.is_sequence(labels) or not all(map(checks.is_sequence, rows := checks.items(labels))):
+    """Nashpy takes the second player's matrix where `MatrixGame` takes labels."""
+    if len(shape := checks.shape_of(labels)) < 2 or shape != checks.shape_of(payoffs):
         return
     try:
-        if checks.array("labels", labels).shape != np.shape(payoffs):
-            return
+        checks.array("labels", labels)
     except (TypeError, ValueError):
         return
-    if not all(isinstance(row, tuple) for row in rows):
-        raise TypeError(f"{checks.refusal('labels', 'a name for each strategy, not a matrix', labels)}. {TWO_TYPES}")
-    warn(f"the second argument of MatrixGame is read as labels; give them as text if that is meant. {TWO_TYPES}")
+    allowed = "a name for each strategy, not a matrix"
+    raise TypeError(f"{checks.refusal('labels', allowed, labels)}. If these are names, give them as text. {TWO_TYPES}")
 
 
-def _looks_like_two_players(given: Any, tensor: Floats) -> bool:
+def _looks_like_two_players(given: Any, table: Table) -> bool:
+    tensor, are_labelled = table.values, [axis is not None for axis in table.axes]
+    if not np.ptp(tensor) or all(isinstance(axis, tuple) for axis in table.axes):
+        return False
+    if are_labelled == [True, True, False]:
+        return True
     # In a true game of three, the order of the two co-players does not matter.
     if (tensor != tensor.swapaxes(1, 2)).any() or is_mirrored(*tensor) or is_mirrored(tensor[..., 0], tensor[..., 1]):
         return True

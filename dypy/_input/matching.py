@@ -82,6 +82,13 @@ def is_numbering(labels: Axis) -> bool:
     return any(numbers == list(range(first, first + len(labels))) for first in (0, 1))
 
 
+def are_abbreviations(given: Axis | None, wanted: Axis | None) -> bool:
+    """Whether each label abbreviates the one in its place, or the other way round."""
+    if given is None or wanted is None or len(given) != len(wanted) or is_numbering(given):
+        return False
+    return _are_in_place(given, wanted, _matches(given, wanted))
+
+
 def order_of(name: str, given: Axis | None, wanted: Axis | None) -> list[int] | None:
     """The place in `given` of each label of `wanted`, or None where entries keep their places.
 

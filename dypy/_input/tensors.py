@@ -1,26 +1,28 @@
 """Payoff arrays and other tables as users give them, put in the order of their labels."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from dypy._input import limits
-from dypy._input.labelled import Table, table_of
+from dypy._input import checks, limits
+from dypy._input.labelled import Table, axis_names, table_of
 from dypy._input.lookalikes import TWO_TYPES
 from dypy._input.matching import Axis, Keys, is_numbering, listed, order_like, order_of, overlap, same_labels
 
 
 def payoff_table(name: str, value: Any) -> Table:
     """One type's checked payoffs."""
-    if getattr(value, "size", 0) > limits.PAYOFF_ENTRIES:
-        raise ValueError(f"{name} may hold at most {limits.PAYOFF_ENTRIES:,} payoffs; got {value.size:,}")
-    table = table_of(name, value)
-    shape = table.values.shape
-    if len(shape) < 2 or not 0 < table.values.size <= limits.PAYOFF_ENTRIES or max(shape) > limits.STRATEGIES:
-        raise ValueError(
-            f"{name} must have one axis for each of at least 2 players, 1 to {limits.STRATEGIES:,} strategies "
-            f"along each, and at most {limits.PAYOFF_ENTRIES:,} payoffs; got shape {shape}"
-        )
-    return table
+    shape = checks.shape_of(value.values if isinstance(value, Table) else value)
+    # One level may be a dict of cells, whose shape only its keys tell.
+    if math.prod(shape) <= limits.PAYOFF_ENTRIES and (len(shape) < 2 or max(shape) <= limits.STRATEGIES):
+        table = table_of(name, value)
+        shape = table.values.shape
+        if len(shape) > 1 and table.values.size and max(shape) <= limits.STRATEGIES:
+            return table
+    raise ValueError(
+        f"{name} must have one axis for each of at least 2 players, 1 to {limits.STRATEGIES:,} strategies "
+        f"along each, and at most {limits.PAYOFF_ENTRIES:,} payoffs; got shape {shape}"
+    )
 
 
 def symmetric_table(name: str, value: Any, labels: Axis | None) -> Table:
@@ -66,19 +68,25 @@ def _telling(axis: Axis, labels: Axis | None) -> tuple[bool, int]:
     return shared > 0 or not is_numbering(axis), shared
 
 
-def tables_by_type(name: str, payoffs: Sequence[Any], labels: Sequence[Axis | None]) -> list[Table]:
+def tables_by_type(
+    name: str, payoffs: Sequence[Any], labels: Sequence[Axis | None], players: Axis | None
+) -> list[Table]:
     """Each type's payoffs, in the order of `labels`, or else of the first table that has labels."""
     tables = [payoff_table(f"{name}[{seat}]", own) for seat, own in enumerate(payoffs)]
+    tables = _by_axis_names(tables, list(map(axis_names, payoffs)), players)
     references = [labels]
     for seat, table in enumerate(tables):
         if table.values.ndim != len(tables) or not any(table.axes):
             continue
-        if seat and _has_swapped_axis_names(payoffs[0], payoffs[seat]):
-            table = table.transposed()
         if reference := next((own for own in references if _fit(table, own) or _fit(table, own[::-1])), None):
             table = arranged_like(f"{name}[{seat}]", table, reference)
         elif len(tables) == 2 and (rows := table.axes[0]) and same_labels(table.axes[1] or (), rows):
             table = table.aligned(name, 1, rows)
+        # Labels that share nothing with the game's, or with an earlier table's, have not been compared yet.
+        for axis, own in enumerate(labels):
+            order = order_like if own is None else order_of
+            wanted = own_labels([axes[axis] for axes in references])
+            table = table.taken(axis, order(_along(axis, f"{name}[{seat}]"), table.axes[axis], wanted))
         tables[seat] = table
         references.append(table.axes)
     if any(table.values.shape != tables[0].values.shape or table.values.ndim != len(tables) for table in tables):
@@ -94,7 +102,7 @@ def arranged_like(name: str, table: Table, axes: Sequence[Axis | None]) -> Table
     if len(axes) == 2 and _fit(table, axes[::-1]) > _fit(table, axes):
         table = table.transposed()
     for axis, labels in enumerate(axes):
-        table = table.aligned(f"the {'columns' if axis else 'rows'} of {name}", axis, labels)
+        table = table.taken(axis, order_like(_along(axis, name), table.axes[axis], labels))
     return table
 
 
@@ -102,7 +110,18 @@ def _fit(table: Table, axes: Sequence[Axis | None]) -> int:
     return sum(map(overlap, table.axes, axes))
 
 
-def _has_swapped_axis_names(first: Any, second: Any) -> bool:
-    """Where both types have the same strategies, only the names of a frame's axes can tell its side."""
-    names = [[getattr(axis, "name", None) for axis in getattr(own, "axes", ())] for own in (first, second)]
-    return len(set(names[0]) - {None}) == 2 and names[1] == names[0][::-1]
+def _along(axis: int, name: str) -> str:
+    return f"the {('rows', 'columns')[axis]} of {name}" if axis < 2 else f"axis {axis} of {name}"
+
+
+def _by_axis_names(tables: list[Table], names: list[tuple[object, ...]], players: Axis | None) -> list[Table]:
+    """Axes go by their names, which are the types' or another table's. With equal strategies nothing else can tell."""
+    references = [players] if players else []
+    turned = []
+    for table, own in zip(tables, names, strict=True):
+        if None not in own and len(set(own)) == table.values.ndim:
+            references.append(own)
+            order = order_of("the axes", own, next((other for other in references if same_labels(own, other)), own))
+            table = table if order is None else table.transposed(order)
+        turned.append(table)
+    return turned

@@ -3,6 +3,7 @@
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from dypy._input import checks
 from dypy._input.checks import Floats, refusal, shown
 from dypy._input.labelled import axes_of
-from dypy._input.matching import order_of
+from dypy._input.matching import is_numbering, order_like, same_labels
 from dypy._input.warn import warn
 
 # A run's start visits every edge, and Ctrl-C has to wait for it.
@@ -20,13 +21,14 @@ _ALLOWED = "a NetworkX graph, or a square SciPy or NumPy adjacency matrix"
 _WEIGHTS = "the network's weights"
 # Readers of graph files add these to edges.
 _IDENTIFIERS = ("id", "key", "label", "name", "source", "target", "networkx_key", "_igraph_index")
+_HEADINGS_OF_EDGES = ({"source", "target"}, {"from", "to"}, {"src", "dst"}, {"ego", "alter"})
+_FROM_EDGES = "For a table or a list of edges, give nx.from_pandas_edgelist(table) or nx.Graph(edges)."
+
+DEFAULT_WEIGHT = "weight"
 
 
-class _Default(str):
-    """Tells `weight` left out from `weight="weight"`."""
-
-
-DEFAULT_WEIGHT: str = _Default("weight")
+class ReorderedNodes(list[Any]):
+    """Nodes in another order than the user's graph lists them in, so that a plain list by node has two readings."""
 
 
 def node_count(network: Any) -> int:
@@ -34,9 +36,9 @@ def node_count(network: Any) -> int:
     if _is_networkx(network):
         size = len(network)
     elif checks.is_sequence(network) or _is_sparse(network):
-        shape = network.shape if hasattr(network, "shape") else (len(network),) * 2
+        shape = checks.shape_of(network)
         if len(shape) != 2 or shape[0] != shape[1]:
-            raise ValueError(f"network must be {_ALLOWED}; got shape {shape}")
+            raise ValueError(f"network must be {_ALLOWED}; got shape {shown(shape)}. {_FROM_EDGES}")
         size = shape[0]
     else:
         raise TypeError(refusal("network", _ALLOWED, network))
@@ -46,8 +48,26 @@ def node_count(network: Any) -> int:
 def nodes_of(network: Any) -> Sequence[Any]:
     size = node_count(network)
     if _is_networkx(network):
-        return list(network)
-    return next(filter(None, axes_of(network)[:1]), range(size))
+        return _in_repeatable_order(network)
+    rows, columns = axes_of(network) or (None, None)
+    if columns and isinstance(rows, range) and not same_labels(rows, columns):
+        return columns
+    return rows or columns or range(size)
+
+
+def _in_repeatable_order(network: Any) -> list[Any]:
+    """A view of a small part lists its nodes in the order of a set, which for text differs in each Python process."""
+    nodes, whole = list(network), network
+    while hasattr(whole, "_graph"):
+        whole = whole._graph
+    if whole is network or all(map(_has_fixed_hash, nodes)):
+        return nodes
+    in_order = list(filter(set(nodes).__contains__, whole))
+    return nodes if in_order == nodes else ReorderedNodes(in_order)
+
+
+def _has_fixed_hash(node: object) -> bool:
+    return all(map(_has_fixed_hash, node)) if isinstance(node, tuple) else isinstance(node, Real)
 
 
 def adjacency(network: Any, nodes: Sequence[Any], weight: str | None) -> Any:
@@ -57,6 +77,8 @@ def adjacency(network: Any, nodes: Sequence[Any], weight: str | None) -> Any:
     if weight is not None and not isinstance(weight, str):
         raise TypeError(refusal("weight", "the name of an edge attribute, or None", weight))
     if _is_networkx(network):
+        if not network.is_multigraph():
+            _check_arrow_count(sum(len(own) for _, own in network.adjacency()))
         matrix = sparse.coo_array(_edges_of(network, nodes, weight), shape=(len(nodes),) * 2)
     else:
         if weight not in (None, DEFAULT_WEIGHT):
@@ -72,22 +94,27 @@ def adjacency(network: Any, nodes: Sequence[Any], weight: str | None) -> Any:
     matrix.eliminate_zeros()
     if weight is None and not _is_networkx(network):
         matrix.data.fill(1)
-    if matrix.nnz > 2 * MOST_EDGES:
-        raise ValueError(f"network must have at most {MOST_EDGES:,} edges; got {(matrix.nnz + 1) // 2:,}")
+    _check_arrow_count(matrix.nnz)
     if not _is_networkx(network):
-        _warn_of_half(matrix)
+        _check_both_halves(matrix)
     return matrix
 
 
-def _warn_of_half(matrix: Any) -> None:
-    """Tables of undirected networks are often filled on one side only. But a line or tree of arrows may be meant."""
-    size, filled = matrix.shape[0], np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32)
+def _check_arrow_count(arrows: int) -> None:
+    if arrows > 2 * MOST_EDGES:
+        raise ValueError(f"network must have at most {MOST_EDGES:,} edges; got {(arrows + 1) // 2:,}")
+
+
+def _check_both_halves(matrix: Any) -> None:
+    """Tables of undirected networks are often filled on one side only."""
+    filled = np.flatnonzero(np.diff(matrix.indptr)).astype(np.int32)
     is_upper = (matrix.indices[matrix.indptr[filled]] >= filled).all()
     is_lower = (matrix.indices[matrix.indptr[filled + 1] - 1] <= filled).all()
-    if (is_upper or is_lower) and matrix.nnz - np.count_nonzero(matrix.diagonal()) >= size:
-        warn(
-            "network has entries on only one side of its diagonal, so each is an arrow that leads one way. For an "
-            "undirected network give matrix + matrix.T, and for these arrows without this warning a NetworkX DiGraph."
+    if is_upper != is_lower:
+        raise ValueError(
+            "network has entries on only one side of its diagonal, so it could be half of an undirected network, or "
+            "arrows that all lead one way. For the first give matrix + matrix.T, and for the arrows give "
+            "nx.DiGraph(matrix)."
         )
 
 
@@ -109,20 +136,41 @@ def _own_copy(network: Any) -> Any:
 
 
 def _dense(network: Any, nodes: Sequence[Any]) -> Floats:
+    checks.check_size("network", network)
+    rows, columns = axes_of(network) or (None, None)
+    headings = {str(label).strip().casefold() for label in columns or ()}
+    has_only_headings = not is_numbering(columns or ()) and is_numbering(rows or ())
+    if has_only_headings and any(pair <= headings for pair in _HEADINGS_OF_EDGES):
+        raise ValueError(f"network must be {_ALLOWED}; got a table with the columns {shown(columns)}. {_FROM_EDGES}")
+    if hasattr(network, "recordmask"):
+        network = network.filled(0)
+    if isinstance(network, np.ndarray) and network.dtype.kind in "biuf":
+        _check_arrow_count(int(np.count_nonzero(network)))
     dense = _numbers(network)
     if dense.shape != (len(nodes),) * 2:
         raise ValueError(f"network must be {_ALLOWED}; got shape {dense.shape}")
-    rows, columns = axes_of(network) or (None, None)
-    order = order_of("the columns of network, like its rows,", columns, rows)
+    is_like_records = has_only_headings or (isinstance(network, list) and isinstance(network[0], tuple))
+    if is_like_records and _could_be_edges(dense):
+        raise ValueError(
+            f"network could be a matrix with self-loops, or a list of {len(dense)} edges; got {shown(dense)}. For a "
+            f"matrix, give a NumPy array. {_FROM_EDGES}"
+        )
+    order = order_like("the columns of network, like its rows,", columns, rows)
     return dense if order is None else dense[:, order]
 
 
+def _could_be_edges(square: Floats) -> bool:
+    """Two pairs of nodes make a square, and so do three with their weights."""
+    ends = square[:, :2]
+    return len(square) <= 3 and square.diagonal().any() and not (ends % 1).any() and all(ends[:, 0] != ends[:, 1])
+
+
 def _numbers(given: Any) -> Floats:
-    """Readers of files often leave numbers as text."""
+    """Readers of files often leave numbers as text. What is masked is no edge."""
     try:
         return checks.array(_WEIGHTS, given)
     except TypeError:
-        entries = np.array(given, dtype=object)
+        entries = np.ma.filled(np.ma.array(given, dtype=object, copy=True), 0)
     for place, entry in np.ndenumerate(entries):
         if isinstance(entry, str):
             entries[place] = _number_in(entry)
@@ -140,14 +188,14 @@ def _number_in(value: object) -> float | None:
 def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[Floats, Any]:
     """A NetworkX graph's weights, with their rows and columns."""
     place = {node: index for index, node in enumerate(nodes)}
-    rows, columns, given, is_weighted = [], [], [], False
+    rows, columns, given, has_other_names = [], [], [], False
     for one, other, attributes in network.edges(data=True):
         rows.append(place[one])
         columns.append(place[other])
         given.append(attributes.get(weight, 1))
-        is_weighted = is_weighted or weight in attributes
-    if weight is not None and not is_weighted:
-        _warn_of_other_weights(network, weight)
+        has_other_names = has_other_names or (attributes and weight not in attributes)
+    if weight is not None and (has_other_names or weight != DEFAULT_WEIGHT):
+        _check_weights_name(network, weight)
     try:
         weights, ends = _numbers(given), np.array([rows, columns], dtype=np.int32)
     except (TypeError, ValueError) as error:
@@ -160,16 +208,23 @@ def _edges_of(network: Any, nodes: Sequence[Any], weight: str | None) -> tuple[F
     return np.concatenate([weights, weights[two_way]]), tuple(np.hstack([ends, ends[::-1, two_way]]))
 
 
-def _warn_of_other_weights(network: Any, weight: str) -> None:
-    """No edge has the attribute `weight`."""
-    if weight == DEFAULT_WEIGHT and not isinstance(weight, _Default):
-        return
-    values: dict[str, set[object]] = defaultdict(set)
+def _check_weights_name(network: Any, weight: str) -> None:
+    """An edge without the attribute `weight` counts as 1, unless it seems to have its weight under another name."""
+    beside_weight: set[object] = set()
+    values: dict[object, set[object]] = defaultdict(set)
     for _, _, attributes in network.edges(data=True):
+        if weight in attributes:
+            beside_weight.update(attributes)
+            continue
         for name, value in attributes.items():
             if str(name).lower() not in _IDENTIFIERS and len(values[name]) < 3:
                 values[name].add(_number_in(value))
-    numeric = [name for name, own in values.items() if own - {None, 1}]
-    if numeric or weight != DEFAULT_WEIGHT:
+    numeric = [name for name, own in values.items() if own - {None, 1} and name not in beside_weight]
+    if numeric and beside_weight:
+        raise ValueError(
+            f"some edges have no attribute {weight!r}, but numbers under {shown(numeric)}, which the others lack. "
+            f"Give every edge its {weight!r}, or give weight=None for no weights."
+        )
+    if numeric or (weight != DEFAULT_WEIGHT and not beside_weight):
         found = f"The edges have numbers under {shown(numeric)}: name one with weight=, or give" if numeric else "Give"
-        warn(f"no edge has the attribute {weight!r}, so all count as 1. {found} weight=None for no weights.")
+        raise ValueError(f"no edge has the attribute {weight!r}. {found} weight=None for no weights.")

@@ -130,7 +130,7 @@ def labelled(**labels):
         (lambda: MatrixGame(PD, ["C", "C"]), ValueError, "duplicates"),
         (lambda: MatrixGame(PD, "CD"), TypeError, "sequence of labels"),
         (lambda: MatrixGame(PD, ["C", "Unclassified"]), ValueError, "always added"),
-        (lambda: MatrixGame(PD, n=3), ValueError, "n must be 1, 2"),
+        (lambda: MatrixGame(PD, n=3), ValueError, "n must be 1 or"),
         (lambda: MatrixGame(PD, bias_strength=1.5), ValueError, "bias_strength.*0 to 1; got 1.5"),
         (lambda: MatrixGame(max, ["a", "b"]), TypeError, "number of players"),
         (lambda: MatrixGame(max, n=3), ValueError, "labels"),
@@ -140,7 +140,7 @@ def labelled(**labels):
         (lambda: Game([PD, PD], [1, 0]), ValueError, "player_frequencies"),
         (lambda: labelled(STRATEGY_LABELS=[["a", "b"], ["c", "d"]]), ValueError, "STRATEGY_LABELS"),
         (lambda: simulation(labelled(PLAYER_LABELS=["a"])).simulate_many(), ValueError, "PLAYER_LABELS"),
-        (lambda: simulation(labelled(EQUILIBRIA_LABELS="Nash")).simulate_many(), TypeError, "EQUILIBRIA_LABELS"),
+        (lambda: simulation(labelled(EQUILIBRIA_LABELS=7)).simulate_many(), TypeError, "EQUILIBRIA_LABELS"),
     ],
 )
 def test_bad_games_are_refused(build, error, message):

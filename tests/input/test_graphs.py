@@ -1,9 +1,15 @@
 """Graphs as readers of files leave them."""
 
+import os
+import subprocess
+import sys
+
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+import xarray as xr
 from matplotlib import pyplot
 from models import simulation
 from scipy import sparse
@@ -46,11 +52,20 @@ def test_text_that_is_no_clear_number_is_refused(text):
 
 @pytest.mark.parametrize(("name", "written"), [("value", float), ("Weight", str)])
 def test_weights_under_another_name(name, written):
-    with pytest.warns(ModelWarning, match=f"'{name}'.*weight=") as caught:
-        assert fixation(graph(name, written)) == UNWEIGHTED
-    assert [own.filename for own in caught] == [__file__]
+    for options in {}, {"weight": "weight"}, {"weight": "valeu"}:
+        with pytest.raises(ValueError, match=f"'{name}'.*weight=.*weight=None"):
+            fixation(graph(name, written), **options)
     assert fixation(graph(name, written), weight=name) == WEIGHTED
-    assert fixation(graph(name, written), weight="weight") == UNWEIGHTED
+
+
+def test_an_edge_without_a_weight_counts_as_1_unless_it_has_one_under_another_name():
+    network = graph()
+    nx.set_edge_attributes(network, 1999, "year")
+    del network["b"]["d"]["weight"]
+    assert fixation(network) == WEIGHTED
+    network["b"]["d"]["Weight"] = 7
+    with pytest.raises(ValueError, match="some edges.*'Weight'"):
+        fixation(network)
 
 
 def test_no_weights():
@@ -59,12 +74,12 @@ def test_no_weights():
 
 
 @pytest.mark.parametrize("network", [graph("id", str), graph("colour", lambda _: "red"), graph("value", lambda _: 1)])
-def test_attributes_that_cannot_be_weights_are_not_warned_of(network):
+def test_attributes_that_cannot_be_weights_are_passed_over(network):
     assert fixation(network) == UNWEIGHTED
 
 
 def test_a_name_that_no_edge_has():
-    with pytest.warns(ModelWarning, match="no edge has the attribute 'wieght'.*'weight'"):
+    with pytest.raises(ValueError, match="no edge has the attribute 'wieght'.*'weight'"):
         on(graph(), weight="wieght").simulate_many(1, 1)
     with pytest.warns(ModelWarning, match="no effect on a matrix"):
         on(nx.to_numpy_array(graph()), weight="value").simulate_many(1, 1)
@@ -97,3 +112,91 @@ def test_a_start_whose_nodes_were_read_as_numbers():
     result = on(network).simulate(0, start_state=start, graph=False)
     assert result.final_strategies.tolist() == [[0, 0, 1]]
     assert result.parameters["start_state"] == dict(start)
+
+
+def started(network, start=None):
+    return on(network).simulate(0, start_state=start, graph=False, seed=1)
+
+
+def test_matrices_of_other_libraries_keep_their_weights_and_names():
+    frame = nx.to_pandas_adjacency(graph())
+    by_columns = frame.to_dict("list")
+    for network in pl.DataFrame(by_columns), pd.DataFrame(by_columns), xr.DataArray(frame), frame.convert_dtypes():
+        assert (fixation(network), started(network).nodes) == (WEIGHTED, list("abcd"))
+    assert fixation((frame > 0).astype("boolean")) == UNWEIGHTED
+
+
+def test_what_is_masked_is_no_edge():
+    matrix = nx.to_numpy_array(graph(), nonedge=9.0)
+    masked = np.ma.masked_equal(matrix, 9)
+    assert fixation(masked) == WEIGHTED
+    assert fixation(list(masked)) == WEIGHTED
+    assert (masked.data == matrix).all()
+
+
+@pytest.mark.parametrize("half", [np.triu, np.tril, sparse.triu])
+@pytest.mark.parametrize("network", [graph(), nx.path_graph(3)])
+def test_half_a_matrix_is_refused(half, network):
+    with pytest.raises(ValueError, match=r"one side.*matrix \+ matrix.T.*nx.DiGraph\(matrix\)"):
+        started(half(nx.to_numpy_array(network)))
+
+
+def test_arrows_that_all_lead_one_way():
+    """Only a mutant at the head of the line takes over."""
+    assert fixation(nx.DiGraph(np.eye(4, k=1)), rule="birth-death") == 0.25
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        pd.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3], "weight": [5, 1, 2]}),
+        pd.DataFrame({"u": [0, 1, 2], "v": [1, 2, 3], "w": [5, 1, 2]}, [1, 2, 3]),
+        pl.DataFrame({"From": list("abcd"), "To": list("bcda"), "weight": [1] * 4, "year": [9] * 4}),
+        pd.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3]}),
+        [(0, 1, 5), (1, 2, 1), (2, 3, 2)],
+        [(0, 1), (1, 2)],
+        [(0, 1), (1, 2), (2, 0)],
+    ],
+)
+def test_edges_are_no_matrix(edges):
+    with pytest.raises(ValueError, match="from_pandas_edgelist"):
+        started(edges)
+
+
+def test_a_start_by_node_from_other_libraries():
+    network, start = graph(), [1, 0, 0, 1]
+    last = started(network, start).to_xarray()["final_strategy"][0]
+    for own in last, last[::-1], pd.Series(start), pl.Series(start), pd.Series(start, dtype="boolean"):
+        assert started(network, own).final_strategies.tolist() == [start]
+    with pytest.raises(TypeError, match="each node's strategy"):
+        started(network, np.ma.masked_equal(start, 1))
+
+
+def test_a_default_index_that_could_be_places_or_nodes():
+    network, start = nx.path_graph([2, 0, 1]), pd.Series([1, 0, 0])
+    with pytest.raises(ValueError, match="default index"):
+        started(network, start)
+    assert started(network, start.rename_axis("node")).final_strategies.tolist() == [[0, 1, 0]]
+
+
+def test_numbers_by_node_where_the_labels_are_numbers():
+    sim = simulation(MatrixGame(np.eye(3), [1, 2, 3]), NetworkDynamics, network=graph())
+    assert sim.simulate(0, start_state=[0, 1, 2, 1], graph=False).final_strategies.tolist() == [[0, 1, 2, 1]]
+    with pytest.raises(ValueError, match="both a strategy's label and the index"):
+        sim.simulate(0, start_state=[1, 1, 2, 1], graph=False)
+
+
+def test_a_small_part_has_the_order_of_the_whole_in_every_process():
+    code = """
+import dypy, networkx as nx
+part = nx.path_graph("abcdefghijklmnopqrstuvwxyz").subgraph("hgfedcba")
+sim = dypy.GameDynamicsWrapper(dypy.games.HawkDove, dypy.NetworkDynamics, dynamics_kwargs={"network": part})
+print("".join(sim.simulate(0, graph=False).nodes))
+try:
+    sim.simulate(0, start_state=[0, 1] * 4, graph=False)
+except ValueError as error:
+    print(error)
+"""
+    for salt in "12":
+        printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": salt})
+        assert printed.split()[0] == b"abcdefgh" and b"must be a dict by node" in printed

@@ -5,6 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import xarray as xr
 from matplotlib import pyplot
@@ -14,7 +15,6 @@ from dypy import (
     Game,
     GameDynamicsWrapper,
     MatrixGame,
-    ModelWarning,
     Moran,
     NetworkDynamics,
     RothErev,
@@ -311,9 +311,10 @@ def test_states_given_to_plots():
 
 def test_a_number_that_is_an_index_and_another_strategys_label():
     sim = simulation(MatrixGame(np.diag([1, 2, 3]), [1, 2, 3]))
-    with pytest.warns(ModelWarning, match="picks the label '2'.*as text: '1'") as caught:
-        assert analysis.fixation_probability(sim, 1, 2, 10) == analysis.fixation_probability(sim, "2", "3", 10)
-    assert len(caught) == 1
+    with pytest.raises(ValueError, match="both a strategy's label and the index.*'1' or '2'"):
+        analysis.fixation_probability(sim, 1, "3", 10)
+    with pytest.raises(ValueError, match="both the strategies' labels and.*their indices"):
+        finals(MatrixGame(PD, [1, 0]), start={0: 10, 1: 90})
     with pytest.raises(ValueError, match="as text: '3'"):
         sim.frac_invasions(3)
     assert analysis.fixation_probability(simulation(MatrixGame(np.ones((2, 2)), [0, 1])), 1, 0, 10) == pytest.approx(
@@ -334,32 +335,168 @@ SEXES = np.diag([3, 2]), np.diag([2, 3])
         lambda: MatrixGame((np.array(PD), np.array(PD).T)),
         lambda: MatrixGame(SEXES),
         lambda: Dilemma(PAIRS, 1),
+        lambda: VariedGame(lambda T: MatrixGame([[(3, 3), (0, T)], [(T, 0), (1, 1)]]), Moran).vary({"T": [1, 2]}),
+        lambda: MatrixGame({"C": {"C": (2, 1), "D": (1, 0)}, "D": {"C": (3, 2), "D": (2, 1)}}),
         lambda: MatrixGame(np.ones((3, 3, 3)), n=2),
     ],
 )
-def test_two_players_read_as_three(build):
-    with pytest.warns(ModelWarning, match="game of 3 players; give n=3") as caught:
+def test_two_players_are_not_read_as_three(build):
+    with pytest.raises(ValueError, match="game of 3 players; give n=3"):
         build()
-    assert [own.filename for own in caught] == [__file__]
 
 
-def test_three_players_who_are_meant_are_not_warned_of():
+def test_three_players_who_are_plainly_meant():
     public_goods = [[[2, 1], [1, 0]], [[3, 2], [2, 1]]]
     for game in MatrixGame(public_goods), MatrixGame(np.array(SEXES)), MatrixGame(PAIRS, n=3):
         assert game.pm.get_payoff(0, 0, 0, 0) > 1
 
 
 def test_pairs_in_the_place_of_two_matrices():
-    with pytest.warns(ModelWarning, match="pair in each cell"):
-        Game(PAIRS, (0.5, 0.5))
+    for pairs in PAIRS, [[(1, 2), (3, 4), (5, 6)], [(7, 8), (9, 0), (1, 2)]]:
+        with pytest.raises(ValueError, match="pair in each cell"):
+            Game(pairs, (0.5, 0.5))
     assert table_of(Game(np.moveaxis(PAIRS, -1, 0), (0.5, 0.5))) == PD
     with pytest.raises(ValueError, match="two player types"):
         MatrixGame(np.ones((3, 3, 2)))
 
 
 def test_a_second_matrix_in_the_place_of_labels():
-    for second in [[3, 5], [0, 1]], np.array(PD).T, pd.DataFrame(PD):
+    for second in [[3, 5], [0, 1]], ((3, 5), (0, 1)), np.array(PD).T, pd.DataFrame(PD):
         with pytest.raises(TypeError, match=r"Game\(\[first, second\]"):
             MatrixGame(PD, second)
-    with pytest.warns(ModelWarning, match="read as labels"):
-        assert MatrixGame(PD, [(0, 1), (1, 0)]).STRATEGY_LABELS == ("(0, 1)", "(1, 0)")
+    assert MatrixGame(PD, [(0, 1, 1), (1, 0, 1)]).STRATEGY_LABELS == ("(0, 1, 1)", "(1, 0, 1)")
+
+
+def test_a_game_without_labels_takes_labels_that_leave_one_reading():
+    for start in {"Strategy 1": 10, "Strategy 0": 90}, {1: 10, 0: 90}, pd.Series([90, 10], [1, 2]):
+        assert finals(PD, start=start) == finals(PD, start=[90, 10])
+    assert finals(PD, mu={"x": 0.1, "y": 0.1}) == finals(PD, mu=[0.1, 0.1])
+    even = frame(",x,y\nx,0.9,0.1\ny,0.1,0.9")
+    assert finals(PD, mutation_matrix=even) == finals(PD, mutation_matrix=even.values)
+    assert Game([FIRST, SECOND], {"x": 0.5, "y": 0.5}).player_frequencies == (0.5, 0.5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: finals(PD, start={"D": 10, "C": 90}),
+        lambda: finals(PD, mutation_matrix=frame(",x,y\nx,0.9,0.1\ny,0.3,0.7")),
+        lambda: Game([FIRST, SECOND], {"x": 0.3, "y": 0.7}),
+    ],
+)
+def test_a_game_without_labels_refuses_labels_whose_order_matters(call):
+    with pytest.raises(ValueError, match="Give the game those labels"):
+        call()
+
+
+def test_two_types_tables_must_agree_in_their_labels():
+    first, other = frame(",L,M,R\nU,1,2,3\nD,4,5,6"), frame(",x,y,z\np,7,8,9\nq,10,11,12")
+    for tables, labels in ([first, other], {}), ([other, other], TYPES):
+        with pytest.raises(ValueError, match="rows of payoff_matrices.* must have the labels"):
+            Game(tables, (0.5, 0.5), **labels)
+    game = Game([first, first.iloc[::-1]], (0.5, 0.5), strategy_labels=[["Up", "Down"], ["Left", "Middle", "Right"]])
+    assert table_of(game, 0) == table_of(game, 1) == FIRST
+
+
+def test_dimensions_go_by_their_names():
+    payoffs = np.arange(24).reshape(3, 2, 2, 2)
+    tables = [xr.DataArray(own, dims=list("abc")) for own in payoffs]
+    turned = [tables[0], tables[1].transpose(*"bca"), tables[2].transpose(*"cba")]
+    by_players = Game([own.transpose(*"cab") for own in tables], [1 / 3] * 3, player_labels=list("abc"))
+    for game in Game(turned, [1 / 3] * 3), by_players:
+        assert [game.pm.get_payoff(seat, 0, 1, 1) for seat in range(3)] == payoffs[:, 0, 1, 1].tolist()
+    unnamed = xr.DataArray(PD)
+    assert table_of(Game([unnamed, unnamed.T], (0.5, 0.5)), 1) == [[3, 5], [0, 1]]
+
+
+def test_one_xarray_of_all_types():
+    stacked = xr.DataArray([SECOND, FIRST], {"of": ["Hand", "Boss"], "row": ["U", "D"], "column": ["L", "M", "R"]})
+    for own in stacked, stacked.transpose("row", "column", "of"):
+        game = Game(own, (0.5, 0.5), **TYPES)
+        assert [table_of(game, 0), table_of(game, 1)] == [FIRST, SECOND]
+    with pytest.raises(ValueError, match="first dimension"):
+        Game(xr.DataArray(PAIRS, {"row": ["C", "D"], "column": ["C", "D"], "of": ["me", "you"]}), (0.5, 0.5))
+
+
+@pytest.mark.parametrize(
+    "payoffs",
+    [
+        pl.DataFrame({"D": [1, 0], "C": [5, 3]}),
+        pl.DataFrame(np.array(PD)),
+        pl.DataFrame({"own": ["D", "C"], "C": [5, 3], "D": [1, 0]}).rows_by_key("own", named=True, unique=True),
+        xr.DataArray([[1, 5], [0, 3]], {"other": ["D", "C"]}, ("own", "other")),
+        frame(",D,C\nD,1,5\nC,0,3").convert_dtypes(),
+        np.ma.array(PD, mask=False),
+    ],
+)
+def test_tables_of_other_libraries(payoffs):
+    assert table_of(MatrixGame(payoffs, ["C", "D"])) == PD
+
+
+def test_a_polars_column_of_labels():
+    with pytest.raises(TypeError, match="rows_by_key\\('own'"):
+        MatrixGame(pl.DataFrame({"own": ["D", "C"], "C": [5, 3], "D": [1, 0]}))
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        pl.DataFrame({"D": [1, 6], "C": [9, 4]}),
+        pl.DataFrame(np.array([[9, 1], [4, 6]])),
+        [pl.Series([9, 1]), pd.Series([4, 6], dtype="Int64")],
+        {"Coop": [9, 4], "Def": [1, 6]},
+        xr.DataArray([[9, 4], [1, 6]], dims=("strategy", "group")),
+        xr.DataArray([[[1, 6]], [[9, 4]]], {"move": ["D", "C"]}, ("move", "player", "group")),
+    ],
+)
+def test_groups_in_other_libraries(start):
+    game = MatrixGame(PD, ["Cooperate", "Defect"]) if isinstance(start, dict) else DILEMMA
+    assert finals(game, start=start, number_groups=2) == finals(game, start=[[9, 1], [4, 6]], number_groups=2)
+
+
+def test_types_along_either_axis_of_a_frame():
+    game = Game(np.ones((2, 2, 2)), (0.5, 0.5), player_labels=["Boss", "Hand"], strategy_labels=["C", "D"])
+    rates = frame(",Hand,Boss\nD,0.4,0\nC,0.3,0.1")
+    for mu in rates, rates.T, xr.DataArray(rates), pl.DataFrame({"Hand": [0.3, 0.4], "Boss": [0.1, 0]}):
+        assert finals(game, mu=mu) == finals(game, mu=[[0.1, 0], [0.3, 0.4]])
+
+
+def test_an_xarrays_entries_are_numbers_and_labels():
+    assert finals(DILEMMA, mu=xr.DataArray(0.1), number_groups=xr.DataArray(2)) == finals(PD, mu=0.1, number_groups=2)
+    labels = xr.DataArray(["C", "D"])
+    game = MatrixGame(frame(",D,C\nD,1,5\nC,0,3"), labels)
+    assert (game.STRATEGY_LABELS, table_of(game)) == (("C", "D"), PD)
+    chances = [analysis.fixation_probability(simulation(game), *pair, 10) for pair in (labels, "CD")]
+    assert chances[0] == chances[1]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: MatrixGame(list(np.ma.masked_equal(PD, 5))),
+        lambda: finals(DILEMMA, start=np.ma.masked_equal([[90, 10]], 10)),
+        lambda: finals(DILEMMA, mu=np.ma.masked_equal([[0.1, 0.2]], 0.2)),
+        lambda: finals(DILEMMA, mu=np.ma.masked),
+    ],
+)
+def test_what_is_masked_is_not_read(call):
+    with pytest.raises(TypeError, match="masked entries|got None"):
+        call()
+
+
+def test_a_result_is_no_start():
+    sim = simulation(DILEMMA)
+    result = sim.simulate_many(3, 9, seed=1)
+    with pytest.raises(TypeError, match="got a result"):
+        sim.simulate(0, start_state=result, graph=False)
+    again = sim.simulate(0, start_state=[own[0, 0] for own in result.final_counts], graph=False)
+    assert np.array_equal(again.final_counts[0][0], result.final_counts[0][0])
+
+
+def test_a_lone_label_without_its_comma():
+    class Lone(Game):
+        STRATEGY_LABELS = (("Left", "Right"), "Wait")
+        EQUILIBRIA_LABELS = "All left"
+
+    assert Lone.get_equilibria() == ("All left", "Unclassified")
+    assert Lone([[[1], [2]], [[3], [4]]], (0.5, 0.5)).pm.get_payoff(1, "Right", "Wait") == 4

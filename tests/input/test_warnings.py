@@ -109,7 +109,6 @@ def changed(game, **changes):
         (lambda: sweep("T", (0, 5, 4), rate=0.5), "rate has no effect"),
         (lambda: sweep("T", (0, 5, 4), call={"burn": 1}), "burn has no effect"),
         (lambda: sweep("number_groups", range(1, 90)), "number_groups=26, so only 78"),
-        (lambda: sweep("T", [1, 2], lambda T: MatrixGame([[(3, 3), (0, T)], [(T, 0), (1, 1)]])), "3 players"),
         (lambda: analysis.fixation_probability(simulation(rate=0.5), 1, 0, 10), "rate has no effect"),
         (lambda: analysis.rest_points(MatrixGame(PD, conformity=2)), "conformity has no effect"),
         (lambda: plotting.simplex(MatrixGame(RPS, conformity=2), flow=False), "conformity has no effect"),
