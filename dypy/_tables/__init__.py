@@ -1,1 +1,1 @@
-"""Payoff tables in files: from bytes to rows of cells, to the table's place among them, to its numbers."""
+"""Games in files: from bytes to rows of cells, to the table's place among them, to its numbers."""

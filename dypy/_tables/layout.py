@@ -1,14 +1,24 @@
 """Telling a table's labels from its payoffs. Labels may be numbers too, or left out."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from dypy._input.matching import overlap, same_labels
-from dypy._tables.cells import HOLE, Row, Unreadable, is_value, may_be_pair
+from dypy._input.matching import is_numbering, overlap, same_labels
+from dypy._tables.cells import (
+    HOLE,
+    NO_NUMBER,
+    PLACEHOLDERS,
+    Cell,
+    Fault,
+    Row,
+    Unreadable,
+    is_like_a_number,
+    is_value,
+    may_be_pair,
+)
 from dypy._tables.lines import Line, table_lines
-
-Labels = tuple[str, ...]
+from dypy._tables.strategic_form import Labels
 
 
 class Layout(NamedTuple):
@@ -22,7 +32,7 @@ class Layout(NamedTuple):
             f"the payoffs must be a square of numbers, or pairs in at least 2 rows and 2 columns; got {len(self.rows)} "
             f"row(s) and {len(self.columns)} column(s), from {self.rows[0].name_of(self.columns[0])} to "
             f"{self.rows[-1].name_of(self.columns[-1])}. Look for a missing or extra row or column. Pairs between "
-            "commas need brackets, as in (3, 0)"
+            "commas need brackets, as in (3, 0). A row for each profile of moves needs layout='long'"
         )
 
 
@@ -30,7 +40,45 @@ class _BadLabel(Unreadable):
     """It may only follow from a table of the wrong shape."""
 
 
-def layout_of(rows: list[Row]) -> Layout:
+def layout_of(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layout:
+    """`may_be_prose` tells whether a row above another may be a sentence that was cut into cells."""
+    rows = _with_placeholders(rows)
+    try:
+        layout = _layout(rows, may_be_prose)
+    except Unreadable as cause:
+        raise next(_marked_numbers(rows), cause) from None
+    if len(layout.rows) != len(layout.columns) and not may_be_pair(layout.rows[0].at(layout.columns[0])):
+        if marked := next(_marked_numbers(rows), None):
+            raise marked
+    return layout
+
+
+def _neighbours(rows: list[Row], at: int, column: int) -> list[Cell]:
+    return [rows[other].at(column) for other in (at - 1, at + 1) if 0 <= other < len(rows)]
+
+
+def _with_placeholders(rows: list[Row]) -> list[Row]:
+    """A dash among payoffs stands for one. Anywhere else it may be a label."""
+    marked = rows.copy()
+    for at, row in enumerate(rows):
+        columns = [column for column, cell in enumerate(row.cells) if cell in PLACEHOLDERS]
+        if columns and any(map(is_value, row.cells)):
+            columns = [column for column in columns if any(map(is_value, _neighbours(rows, at, column)))]
+            marked[at] = row.replaced({column: Fault(row.text(column), NO_NUMBER) for column in columns})
+    return marked
+
+
+def _marked_numbers(rows: list[Row]) -> Iterator[Unreadable]:
+    """Cells such as "70% †" or "2:5" count as text, which makes the table seem to have another fault."""
+    labels = {row.text(row.filled[0]) for row in rows}
+    for at, row in enumerate(rows):
+        for column in row.filled[1:]:
+            if is_like_a_number(cell := row.at(column)) and not is_value(cell) and cell not in labels:
+                if any(map(is_like_a_number, _neighbours(rows, at, column))):
+                    yield row.refusal(column, NO_NUMBER)
+
+
+def _layout(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layout:
     lines = list(map(Line, rows))
     span = table_lines(lines)
     body, header = lines[span.start : span.stop], rows[span.start - 1] if span.start else None
@@ -41,21 +89,52 @@ def layout_of(rows: list[Row]) -> Layout:
         label_column, columns = columns[0], columns[1:]
     else:
         label_column = _left_of(payoffs, columns[0])
+    below = rows[span.stop] if span.stop < len(rows) else None
+    _refuse_blocks(payoffs, columns, header, label_column)
     try:
-        row_labels = None if label_column < 0 else _labels([(row, label_column) for row in payoffs])
-        column_labels = _column_labels(header, payoffs[0], columns, row_labels) if header else None
+        row_labels = _row_labels(payoffs, columns, label_column)
+        if header and _is_title(header, columns, row_labels, may_be_prose(header, payoffs[0])):
+            column_labels = None
+        else:
+            column_labels = header and _column_labels(header, payoffs[0], columns, row_labels)
+        if not column_labels and below and overlap([below.text(column) for column in columns], row_labels) > 1:
+            column_labels, below = _labels([(below, column) for column in columns]), None
     except _BadLabel:
         if len(payoffs) != len(columns) and not any(line.may_have_pairs for line in body):
             raise Layout(payoffs, columns, None, None).refusal_of_shape() from None
         raise
     layout = Layout(payoffs, columns, row_labels, column_labels)
     _refuse_lost_header(layout, rows[: span.start])
-    if span.stop < len(rows):
-        _refuse_lost_row(layout, header, rows[span.stop], label_column)
-    if row_labels and column_labels and _is_numbering(row_labels) and not any(map(is_value, column_labels)):
-        # pandas and R number the rows by default. With pairs, the numbers may be the first type's strategies.
-        return layout if any(line.may_have_pairs for line in body) else layout._replace(row_labels=None)
+    if below:
+        _refuse_lost_row(layout, header, below, label_column)
     return layout
+
+
+def _refuse_blocks(rows: list[Row], columns: list[int], header: Row | None, label_column: int) -> None:
+    """Empty rows or columns that cut the payoffs into equal blocks part two tables, unless labels join them."""
+    for numbers, labels in (
+        ([row.number for row in rows], {row.text(label_column) for row in rows}),
+        (columns, {header.text(column) if header else "" for column in columns}),
+    ):
+        runs = groupby(enumerate(numbers), lambda own: own[1] - own[0])
+        blocks = [own for own in ([place for place, _ in run] for _, run in runs) if len(own) > 1]
+        if len(blocks) > 1 and len(set(map(len, blocks))) == 1 and len(labels) < len(numbers):
+            row, column = (rows[0], columns[blocks[1][0]]) if numbers is columns else (rows[blocks[1][0]], columns[0])
+            raise row.refusal(
+                column,
+                "starts a second table, after a gap. For two players' tables, give one with a pair in each cell, as "
+                "(3, 0). If it is all one table, close the gap",
+            )
+
+
+def _row_labels(rows: list[Row], columns: list[int], label_column: int) -> Labels | None:
+    """Those to the left of the payoffs. If there are none, or they only number the rows, those to the right."""
+    left = None if label_column < 0 else _labels([(row, label_column) for row in rows])
+    if left and not is_numbering(left):
+        return left
+    beyond = min((column for column in rows[0].filled if column > columns[-1]), default=-1)
+    right = [row.text(beyond) for row in rows]
+    return tuple(right) if len(set(right) - {""}) == len(rows) > 1 else left
 
 
 def _refuse_lost_header(layout: Layout, above: list[Row]) -> None:
@@ -85,10 +164,6 @@ def _left_of(rows: Sequence[Row], column: int) -> int:
     return max((own for own in range(column) if any(row.at(own) != "" for row in rows)), default=-1)
 
 
-def _is_numbering(texts: Sequence[str]) -> bool:
-    return any(list(texts) == [str(start + index) for index in range(len(texts))] for start in (0, 1))
-
-
 def _are_of_pairs(lines: list[Line]) -> bool:
     """One plain pair settles it for cells such as 3,5, which could also be decimals."""
     return any(line.has_pairs for line in lines) and all(line.may_have_pairs for line in lines)
@@ -106,12 +181,12 @@ def _starts_with_header(body: list[Line], above: Row | None) -> bool:
     if label_column >= 0 and all(row.at(label_column) != "" for row in rows):  # The rows' labels are text.
         labels, texts = [row.text(label_column) for row in rows], top.texts[-len(columns) :]
         is_named_above = above is not None and overlap(above.texts, labels) > 0
-        is_unlike = top.at(label_column) == "" or _is_numbering(texts) or same_labels(texts, labels)
+        is_unlike = top.at(label_column) == "" or is_numbering(texts) or same_labels(texts, labels)
         return len(rows) == len(columns) and is_unlike and not is_named_above
     # Where the labels are numbers on both sides, only the corner and their agreeing tell them from payoffs.
     labels, texts = [row.text(columns[0]) for row in rows], top.texts[-len(rows) :]
     lacks_corner = not is_value(top.at(columns[0])) or len(top.texts) < len(columns)
-    agree = same_labels(texts, labels) or (_is_numbering(texts) and _is_numbering(labels))
+    agree = same_labels(texts, labels) or (is_numbering(texts) and is_numbering(labels))
     return len(body) == len(columns) and lacks_corner and agree
 
 
@@ -125,18 +200,27 @@ def _starts_with_labels(body: list[Line], header: Row | None) -> bool:
     has_header = header is not None and len(header.texts) >= len(columns) - 1
     if _are_of_pairs(body):
         # Without a header, a label could also be a pair with a fault in it.
-        return not any(may_be_pair(line.row.at(columns[0])) for line in body) and (has_header or _is_numbering(labels))
+        return not any(may_be_pair(line.row.at(columns[0])) for line in body) and (has_header or is_numbering(labels))
     if header is None or not has_header or len(columns) != len(body) + 1:
         return False
-    return has_no_corner or _is_numbering(labels) or overlap(header.texts, labels) == len(labels)
+    return has_no_corner or is_numbering(labels) or overlap(header.texts, labels) == len(labels)
+
+
+def _is_title(header: Row, columns: list[int], row_labels: Labels | None, may_be_prose: bool) -> bool:
+    """Whether it reads as a sentence, as "Stag hunt" does, where the labels "Stag Hare" and "A a" do not."""
+    words = header.texts
+    if len(words) > 1 and overlap(words, row_labels):
+        return False
+    # With a word for each column and no other labels to be had, one capital more makes them labels.
+    are_lower_case = all if len(words) == len(columns) and not row_labels else any
+    goes_on = are_lower_case(word.islower() for word in words[1:]) and any(len(word) > 2 for word in words[1:])
+    return (may_be_prose and words[0][0].isupper() and goes_on) or words[0].endswith(":") or words[-1].endswith(":")
 
 
 def _column_labels(header: Row, first: Row, columns: list[int], row_labels: Labels | None) -> Labels | None:
-    """Those in the row above the payoffs, unless that is a title."""
-    names_rows = len(header.texts) > 1 and overlap(header.texts, row_labels) > 0
+    """Those in the row above the payoffs, unless it has too few."""
     over = [header.text(column) for column in columns if header.at(column) != ""]
-    if not names_rows and _reads_as_a_sentence(header.texts):
-        return None
+    names_rows = overlap(header.texts if len(header.texts) > 1 else over, row_labels) > 0
     if len(header.texts) == len(columns) and header.at(columns[-1]) == "" and row_labels:
         return _labels([(header, column) for column in header.filled])  # R leaves out the corner.
     if not names_rows and len(over) < min(2, len(columns)):
@@ -147,19 +231,13 @@ def _column_labels(header: Row, first: Row, columns: list[int], row_labels: Labe
     return _labels([(header, column) for column in columns])
 
 
-def _reads_as_a_sentence(words: list[str]) -> bool:
-    """As "Stag hunt" does, where the labels "Stag Hare" and "A a" do not."""
-    goes_on = words[0][0].isupper() and any(len(word) > 2 and word.islower() for word in words[1:])
-    return goes_on or words[0].endswith(":") or words[-1].endswith(":")
-
-
 def _is_lacking(label: str, among: Sequence[str] | None, others: Sequence[str] | None) -> bool:
     """Whether it is a strategy along one side of the table, but not along the other."""
     return bool(overlap([label], among) and others and label not in others)
 
 
 def _no_number(row: Row, column: int) -> Unreadable:
-    return row.refusal(column, HOLE if row.at(column) == "" else "is no finite number")
+    return row.refusal(column, HOLE if row.at(column) == "" else NO_NUMBER)
 
 
 def _labels(places: list[tuple[Row, int]]) -> Labels:
@@ -167,6 +245,7 @@ def _labels(places: list[tuple[Row, int]]) -> Labels:
     for row, column in places:
         label = row.text(column)
         if not label or label in labels:
-            raise _BadLabel(row.refusal(column, "repeats a label" if label else "is empty, where others have a label"))
+            repeats = "repeats a label. Rename it, or if each row is a profile of moves, give layout='long'"
+            raise _BadLabel(row.refusal(column, repeats if label else "is empty, where others have a label"))
         labels[label] = None
     return tuple(labels)

@@ -1,11 +1,14 @@
 """Which of a sheet's rows hold the table, and which are titles or notes."""
 
+import re
 from itertools import groupby
 
 from dypy._tables.cells import Row, Unreadable, is_pair, is_value, may_be_pair
 
 # So many cells at each end of a row show whether it is of pairs.
 _SAMPLED = 9
+TOTAL = re.compile(r"(?:(?:grand|row|col|column) )?(?:totals?|sums?):?", re.IGNORECASE)
+MEAN = re.compile(r"(?:mean|average|avg\.?|overall|all):?", re.IGNORECASE)
 
 
 class Line:
@@ -53,6 +56,11 @@ def table_lines(lines: list[Line]) -> range:
         line = lines[at]
         is_spare = not line.may_have_pairs if has_pairs else last - first >= width
         is_set_off = abs(line.row.number - lines[neighbour].row.number) > 1
+        label = line.row.text(line.row.filled[0])
+        # One that fills the table's columns would be a strategy, unless it says otherwise.
+        is_strategy = at > neighbour and line.values == lines[neighbour].values and not has_pairs
+        if is_strategy and not (TOTAL.fullmatch(label) or MEAN.fullmatch(label)):
+            return False
         return is_spare and is_set_off and line.values[0] > line.row.filled[0]
 
     def has_holes(at: int) -> bool:

@@ -1,30 +1,35 @@
-"""The rows of a text file, whatever its encoding and whatever stands between its cells."""
+"""The rows of a text file, whatever stands between its cells."""
 
-import codecs
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from dypy._input.warn import warn
-from dypy._tables.cells import MOST_ROWS, Cell, Row, Unreadable, cell_of, is_value, kept_rows, too_large
+from dypy._tables.cells import (
+    Cell,
+    Row,
+    Unreadable,
+    cell_of,
+    is_blank,
+    is_like_a_number,
+    is_value,
+    kept_rows,
+    too_large,
+    too_many_rows,
+)
+from dypy._tables.decoding import opened_text
+from dypy._tables.notations import refuse_notations
 
 SPACES = " "
 ALIGNED = "  "  # Two or more, so that a label may hold single ones.
 _SEPARATORS = ("\t", ";", ",", "|", ALIGNED, SPACES)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LONGEST_LINE = 2**18
 _MOST_LINES = 2**20 + 1  # A spreadsheet may save all its empty rows.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_RULE = re.compile(r"[|+: ]*[-=_]{3}[-=_|+:\s]*")
-_SCALE_FACTOR = re.compile(r" *1\.0+e[+-]\d+ \*\s*")
+_RULE = re.compile(r"[|+: ]*[-=_]{3}[-=_|+:\s]*|\|?(?: ?:?-+:? ?\|)+(?::?-+:?)?\s*")
+_EMPHASIS = re.compile(r"(?<!\w)(\*{1,3}|_{1,3}|`)(?=\S)([^|]{1,200}?)\1(?!\w)")
 _COMMENT = re.compile(r"# +")
-# Western words have no such runs of accents. Other code pages, and UTF-8 with a stray byte, do.
-_GARBLED = re.compile(r"[^\x00-\x7f]{3,20}|[ÂÃ][^\x00-\x7f]")
+_SEVERAL_CELLS = re.compile(r"[,;|\t]|\d\W?\s+[-+−.(\[]?\d")
+_NUMBER_STARTS = re.compile(r"(?<!\w)\d")
 _CONTENT = re.compile(r"[^\s,;\"\x1a]")
 _NAMED_SEPARATOR = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 _GROUPED = r'"[^"]*"(?=\s|$)|[(\[][^()\[\]]{0,400}[)\]](?=\s|$)'
@@ -36,54 +41,45 @@ _SAMPLED_LINES = 60
 _SAMPLED_LETTERS = 2_000
 
 
-def lines_of(path: str, start: bytes) -> list[str]:
-    """`start` is the file's first bytes. Nothing is kept until the whole file has passed the limits."""
-    encodings = [name for mark, name in _MARKS if start.startswith(mark)][:1]
-    if not encodings and b"\0" in start:  # UTF-16 without its mark
-        encodings = ["utf-16-le" if start[1::2].count(0) >= start[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ("utf-8-sig", "cp1252"):
-        try:
-            for _ in _checked_lines(path, encoding):
-                pass
-        except UnicodeError:
-            continue
-        lines = list(_checked_lines(path, encoding))
-        if encoding == "cp1252" and (garbled := next(filter(None, map(_GARBLED.search, lines)), None)):
-            warn(f"{path!r} is read as Windows-1252, which gives {garbled[0]!r}. If that is garbled, save it as UTF-8.")
-        return lines
-    raise Unreadable("it is not text in UTF-8, UTF-16 or Windows-1252, nor an .xlsx workbook")
+def lines_of(path: str, encoding: str, most_rows: int) -> list[str]:
+    """Nothing is kept until the whole file has passed the limits."""
+    for _ in _checked_lines(path, encoding, most_rows):
+        pass
+    lines = list(_checked_lines(path, encoding, most_rows))
+    refuse_notations({number: line for number, line in _sample(lines).items() if not _COMMENT.match(line)})
+    return lines
 
 
-def _checked_lines(path: str, encoding: str) -> Iterator[str]:
+def _checked_lines(path: str, encoding: str, most_rows: int) -> Iterator[str]:
     filled = 0
-    with open(path, encoding=encoding) as file:
+    with opened_text(path, encoding) as file:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if _CONTROL.search(line):
                 raise UnicodeError
             if len(line) == _LONGEST_LINE:
                 raise too_large(f"over {_LONGEST_LINE:,} characters in line {number}")
             filled += (has_content := bool(_CONTENT.search(line)))
-            if filled > MOST_ROWS or number > _MOST_LINES:
-                raise too_large(f"over {number - 1:,} lines")
-            if _SCALE_FACTOR.fullmatch(line):
-                raise Unreadable(f"line {number} scales the numbers, as MATLAB prints them. Use its writematrix")
-            if _RULE.fullmatch(line):
-                line = "\n"
-            elif mark := _COMMENT.match(line):  # NumPy writes its header so. With numbers, it is a note.
-                line = "\n" if re.search(r"(?<!\w)\d", line) else line[mark.end() :]
-            yield line.rstrip("\n\x1a") + "\n" if has_content or line.count('"') % 2 else "\n"
+            if filled > most_rows or number > _MOST_LINES:
+                raise too_many_rows(most_rows)
+            is_kept = (has_content or line.count('"') % 2) and not _RULE.fullmatch(line)
+            yield line.removeprefix("\ufeff").rstrip("\n\x1a") + "\n" if is_kept else "\n"
+
+
+def _sample(lines: list[str]) -> dict[int, str]:
+    """The beginnings of some lines, by number."""
+    filled = [number for number, line in enumerate(lines, 1) if line != "\n"]
+    return {number: lines[number - 1][:_SAMPLED_LETTERS] for number in filled[:: len(filled) // _SAMPLED_LINES + 1]}
 
 
 def likely_separators(lines: list[str]) -> list[str]:
     """The likeliest first: that under which most digits stand in cells that are numbers."""
     if lines and (named := _NAMED_SEPARATOR.fullmatch(lines[0])) and named[1] != '"':
         return [named[1]]
-    filled = [line for line in lines if line != "\n"]
-    sample = [line[:_SAMPLED_LETTERS] for line in filled[:: len(filled) // _SAMPLED_LINES + 1]]
+    sample = _sample(lines).values()
     scores = {}
     for separator in _SEPARATORS:
         rows = [cells for line in sample for cells in _split([line], separator) if len(cells) > 1]
-        values = [[str(cell) for cell in cells if is_value(cell)] for cells in rows]
+        values = [[str(cell) for cell in cells if is_value(cell) or _is_marked_number(cell)] for cells in rows]
         # A lone number, as in a title, counts only where no line has two.
         scores[separator] = sum(sum(map(str.isdigit, "".join(own))) * (1 if len(own) > 1 else 1e-3) for own in values)
     best = max(scores.values())
@@ -91,8 +87,17 @@ def likely_separators(lines: list[str]) -> list[str]:
     return sorted(likely, key=lambda own: -(int(scores[own]) or scores[own]))
 
 
+def _is_marked_number(cell: Cell) -> bool:
+    """As "70% †" or "2:5", but not several cells that another separator would part."""
+    return is_like_a_number(cell) and not _SEVERAL_CELLS.search(str(cell))
+
+
 def rows_of(lines: list[str], separator: str) -> list[Row]:
-    rows = kept_rows(_split(lines, separator))
+    return kept_rows(_split(lines, separator))
+
+
+def aligned(rows: list[Row], lines: list[str], separator: str) -> list[Row]:
+    """The rows of a square table, with each cell in its column though only spaces stand between them."""
     if separator not in _TOKENS:
         return rows
     if labels := _labels_with_spaces(rows):
@@ -100,7 +105,33 @@ def rows_of(lines: list[str], separator: str) -> list[Row]:
     return _right_aligned(rows)
 
 
+def prose_test(lines: list[str], separator: str) -> Callable[[Row, Row], bool]:
+    """Tells whether a row above another may be a title that was cut into cells, as "Payoffs, in euros" is."""
+
+    def may_be_prose(row: Row, below: Row) -> bool:
+        line, spaced = lines[row.number - 1], separator + " "
+        if separator in _TOKENS:
+            return ALIGNED not in line.strip()
+        return spaced in line and spaced not in lines[below.number - 1]
+
+    return may_be_prose
+
+
+def _uncommented(line: str, separator: str) -> str:
+    """NumPy writes its header after "# ". With numbers, such a line is a note, unless it is a record of its own."""
+    if not (mark := _COMMENT.match(line)):
+        return line
+    if separator not in _TOKENS:
+        cells = [cell_of(text.strip('" \n')) for text in line.split(separator)[1:]]
+        if sum(map(is_value, cells)) > 1 or f"{separator}#" in line:
+            return line
+    return "\n" if _NUMBER_STARTS.search(line) else line[mark.end() :]
+
+
 def _split(lines: Iterable[str], separator: str, labels: Iterable[str] = ()) -> Iterator[list[Cell]]:
+    lines = (_uncommented(line, separator) for line in lines)
+    if separator == "|":
+        lines = (_EMPHASIS.sub(r"\2", line) for line in lines)
     if separator in _TOKENS:
         known = [" +".join(map(re.escape, label.split())) + r"(?=\s|$)" for label in labels]
         token = re.compile("|".join([*known, _TOKENS[separator]]), re.IGNORECASE)
@@ -135,13 +166,18 @@ def _rejoined(texts: list[str], separator: str) -> Iterator[str]:
         yield waiting
 
 
+def _is_payoff(cell: Cell) -> bool:
+    """A dash stands for one. An X more likely ends a label."""
+    return is_value(cell) or (is_blank(cell) and cell not in ("x", "X"))
+
+
 def _leading_words(row: Row) -> int:
-    return next((column for column, cell in enumerate(row.cells) if is_value(cell)), len(row.cells))
+    return next((column for column, cell in enumerate(row.cells) if _is_payoff(cell)), len(row.cells))
 
 
 def _labels_with_spaces(rows: list[Row]) -> list[str]:
     """The rows' labels, longest first, if some are of several words. They then show how to cut the header."""
-    filled = [row for row in rows if len(row.cells) > 2 and all(map(is_value, row.cells[-2:]))]
+    filled = [row for row in rows if len(row.cells) > 2 and all(map(_is_payoff, row.cells[-2:]))]
     words = [row.cells[: _leading_words(row)] for row in filled]
     if len({str(own) for own in words if own}) < len([own for own in words if own]):  # "Level 1", "Level 2"
         words = [row.cells[: len(own) + 1] if own else [] for row, own in zip(filled, words, strict=True)]
@@ -151,9 +187,9 @@ def _labels_with_spaces(rows: list[Row]) -> list[str]:
 def _right_aligned(rows: list[Row]) -> list[Row]:
     """Spaces show no empty cells, and a header has no corner, so columns are counted from the right."""
     width = max((len(row.cells) for row in rows if is_value(row.cells[-1])), default=0)
-    aligned = []
+    shifted = []
     for row in rows:
         label = int(_leading_words(row) == 1 < len(row.cells) and is_value(row.cells[-1]))
         gap: list[Cell] = [""] * (width - len(row.cells))
-        aligned.append(Row(row.number, row.cells[:label] + gap + row.cells[label:]))
-    return aligned
+        shifted.append(Row(row.number, row.cells[:label] + gap + row.cells[label:], is_short=bool(gap)))
+    return shifted

@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import FilePath, refusal
 from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import Table
-from dypy._input.lookalikes import is_mirrored
-from dypy._input.matching import order_of, overlap, same_labels
+from dypy._input.labels import default_labels
+from dypy._input.matching import is_numbering, listed
 from dypy._input.signatures import keywords_of
 from dypy._input.tensors import in_one_order
 from dypy.games.game import Game, MatrixGame
 
-_OF_TWO_TYPES = {"player_frequencies", "player_labels", "strategy_labels"}
-_OPTIONS = (keywords_of(MatrixGame) | _OF_TWO_TYPES) - {"payoffs"}
+if TYPE_CHECKING:
+    from dypy._tables.strategic_form import StrategicForm
+
+_OF_TYPES = {"player_frequencies", "player_labels", "strategy_labels"}
+_OPTIONS = (keywords_of(MatrixGame) | _OF_TYPES) - {"payoffs"}
 
 
 @public_call
-def read_game(path: FilePath, *, sheet: str | int | None = None, **game_options: Any) -> Game:
-    """Read a game from a payoff table in a `.csv`, `.tsv`, `.txt` or `.xlsx` file.
+def read_game(
+    path: FilePath,
+    *,
+    sheet: str | int | None = None,
+    layout: Literal["long"] | None = None,
+    diagonal: float | None = None,
+    encoding: str | None = None,
+    **game_options: Any,
+) -> Game:
+    """Read a game from a table in a `.csv`, `.tsv`, `.txt`, `.md` or `.xlsx` file, or from Gambit's `.nfg`.
 
     docs/reference/tables.md lists the forms of table that are understood.
 
@@ -30,14 +43,21 @@ def read_game(path: FilePath, *, sheet: str | int | None = None, **game_options:
         The file.
     sheet : str or int, optional
         A workbook's sheet, by name or index. The default is the one sheet that holds a table.
+    layout : "long", optional
+        A row for each profile: a column of moves for each player, then the payoffs. Moves keep the order in which
+        they first appear. By default the rows are one player's strategies, and the columns the other's.
+    diagonal : float, optional
+        The payoff for the empty cells of a strategy against itself, such as 0.5 in a table of win rates.
+    encoding : str, optional
+        A text file's code page, such as "cp1251". Unicode, and most files in Windows-1252, need none.
     **game_options
         Keywords of `MatrixGame` or `Game`, such as `equilibrium_tolerance`.
 
     Returns
     -------
     MatrixGame or Game
-        One number in each cell gives a `MatrixGame`. A pair in each gives a `Game` of two equally numerous types, or
-        a `MatrixGame` if the pairs are symmetric. Give `player_frequencies` to keep those as two types.
+        The first player's payoffs alone give a `MatrixGame`. Every player's give a `Game` of equally numerous types,
+        or a `MatrixGame` if they are symmetric. Give `player_frequencies` to keep those as types.
 
     Raises
     ------
@@ -55,39 +75,75 @@ def read_game(path: FilePath, *, sheet: str | int | None = None, **game_options:
     Hawk  -0.5     2
     Dove     0     1
     """
-    from dypy._tables.files import table_in
+    from dypy._tables.files import form_in
 
     name = checks.file_name("path", path)
     if isinstance(sheet, bool) or not isinstance(sheet, str | int | None):
         raise TypeError(refusal("sheet", "a sheet's name or index", sheet))
-    refuse_unknown("read_game", game_options, {"sheet", *_OPTIONS})
+    if layout is not None and (not isinstance(layout, str) or layout != "long"):
+        raise ValueError(refusal("layout", "'long', or left out for a table of rows against columns", layout))
+    if diagonal is not None:
+        diagonal = checks.number("diagonal", diagonal)
+    if encoding is not None:
+        _check_encoding(encoding)
+    refuse_unknown("read_game", game_options, {"sheet", "layout", "diagonal", "encoding", *_OPTIONS})
     try:
-        return _game_of(table_in(name, sheet), game_options)
+        return _game_of(form_in(name, sheet, layout == "long", diagonal, encoding), game_options)
     except ValueError as error:
         raise ValueError(f"cannot read a game from {name!r}: {error}") from error.__cause__
 
 
-def _game_of(table: Table, options: dict[str, Any]) -> Game:
-    of_two_types = sorted(_OF_TWO_TYPES & options.keys())
-    if table.values.ndim == 2:
-        if of_two_types:
-            raise ValueError(
-                f"{of_two_types[0]} needs a pair in each cell; got one number, which gives one player type"
-            )
-        return MatrixGame(in_one_order("the table", table, None), **options)
-    first, second = (Table(table.values[..., player], table.axes[:2]) for player in range(2))
-    if not of_two_types and (symmetric := _symmetric(first, second)) is not None:
-        return MatrixGame(symmetric, **options)
+def _check_encoding(encoding: str) -> None:
+    message = refusal("encoding", "the name of a text encoding, such as 'cp1251'", encoding)
+    if not isinstance(encoding, str):
+        raise TypeError(message)
+    try:
+        " ".encode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError(message) from None
+
+
+def _game_of(form: StrategicForm, options: dict[str, Any]) -> Game:
+    players, of_types = len(form.strategies), sorted(_OF_TYPES & options.keys())
+    has_first_alone = form.payoffs.shape[-1] == 1
+    if has_first_alone and of_types:
+        raise ValueError(
+            f"{of_types[0]} needs a pair in each cell, or a payoff for each player; got one number, which gives one "
+            "player type"
+        )
+    if not of_types:
+        try:
+            symmetric = _symmetric(form)
+        except ValueError:
+            if has_first_alone:
+                raise
+        else:
+            return MatrixGame(symmetric, **({"n": players} if players > 2 else {}) | options)
     if of_one_type := sorted(options.keys() & {"labels", "n"}):
-        raise ValueError(f"{of_one_type[0]} is for one player type; got pairs of two types, which take strategy_labels")
-    return Game([first, second], **{"player_frequencies": (0.5, 0.5), **options})
+        raise ValueError(f"{of_one_type[0]} is for one player type; got {players} types, which take strategy_labels")
+    tables = [Table(np.ascontiguousarray(own), [*form.strategies]) for own in form.by_player]
+    labels = [own or default_labels(size) for own, size in zip(form.strategies, form.payoffs.shape, strict=False)]
+    defaults = {"player_frequencies": (1 / players,) * players, "player_labels": form.players}
+    if any(form.strategies):
+        defaults["strategy_labels"] = tuple(labels)
+    return Game(tables, **defaults | options)
 
 
-def _symmetric(first: Table, second: Table) -> Table | None:
-    """The first player's payoffs, if the second's mirror them."""
-    rows, columns = first.axes
-    if rows and columns and overlap(rows, columns):
-        if not same_labels(rows, columns):
-            return None
-        first, second = (own.taken(1, order_of("the table", columns, rows)) for own in (first, second))
-    return first if is_mirrored(first.values, second.values) else None
+def _symmetric(form: StrategicForm) -> Table:
+    """The first player's payoffs. It raises a ValueError unless all players have the same strategies and payoffs."""
+    advice = "If the players differ, give a payoff for each, in a table as pairs such as (3, 0)"
+    if len(set(sizes := form.payoffs.shape[:-1])) > 1:
+        raise ValueError(f"one player's payoffs need as many moves for each player; got {listed(sizes)}. {advice}")
+    try:
+        tables = [in_one_order("the table", Table(own, [*form.strategies]), None) for own in form.by_player]
+    except ValueError as error:
+        raise ValueError(f"{error} {advice}") from None
+    first, axes = tables[0]
+    are_mirrored = all(np.array_equal(first.swapaxes(0, seat), own.values) for seat, own in enumerate(tables))
+    if not are_mirrored or not all(np.array_equal(first, first.swapaxes(1, seat)) for seat in range(2, first.ndim)):
+        raise ValueError(f"the first player's payoff depends on the order of its co-players. {advice}")
+    # pandas and R number what has no names, and so does Gambit.
+    has_names = any(own and not is_numbering(own) for own in axes)
+    return Table(
+        np.ascontiguousarray(first), [None if has_names and own and is_numbering(own) else own for own in axes]
+    )

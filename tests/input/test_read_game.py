@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from models import PD, table_of
 
-from dypy import MatrixGame, ModelWarning, read_game
+from dypy import MatrixGame, read_game
 
 NAMED, NUMBERED, UNNAMED = ("C", "D"), ("1", "2"), ("Strategy 0", "Strategy 1")
 
@@ -67,6 +67,19 @@ def read(tmp_path):
         ("C D\nC 3, 3 0, 5\nD 5, 0 1, 1", NAMED),
         ("1\t2\n1\t(3,3)\t(0,5)\n2\t(5,0)\t(1,1)", NUMBERED),
         ("[3 3] [0 5]\n[5 0] [1 1]", UNNAMED),
+        ("| | D | *C* |\n|:-:|:-:|:-:|\n| **C** | 0 | 3 |\n| `D` | **1** | __5__ |", NAMED),
+        ("D,C,Row\n0,3,C\n1,5,D", NAMED),
+        ("3,0,C\n5,1,D", NAMED),
+        ("C,0,3\nD,1,5\n,D,C", NAMED),
+        (",C,D\nCooperate,3,0\nDefect,5,1", ("Cooperate", "Defect")),
+        ("Grim,all-d\n3,0\n5,1", ("Grim", "all-d")),
+        ("Hawk  dove\n3  0\n5  1", ("Hawk", "dove")),
+        (",# 2,# 1\n# 1,0,3\n# 2,1,5", ("# 1", "# 2")),
+        ("# b = 3, c = 1\nFigures 1 & 2\n3,0\n5,1", UNNAMED),
+        ("Market 1,3,0\nDecoy 2,5,1", ("Market 1", "Decoy 2")),
+        (",-,X\nX,0,3\n-,1,5", ("X", "-")),
+        ('"","V1","V2"\n"C",3,0\n"D",5,1', NAMED),
+        ("     [,1] [,2]\n[1,]    3    0\n[2,]    5    1", NUMBERED),
     ],
 )
 def test_the_dilemma_in_any_layout(content, labels, read):
@@ -75,9 +88,71 @@ def test_the_dilemma_in_any_layout(content, labels, read):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-def test_encodings(encoding, read):
-    game = read("\tGröße\tCafé €\r\nGröße\t3\t–1\r\nCafé €\t5\t½\r\n".encode(encoding))
-    assert (table_of(game), game.STRATEGY_LABELS) == ([[3, -1], [5, 0.5]], ("Größe", "Café €"))
+@pytest.mark.parametrize("labels", [("Prüfen", "Café €"), ("Coopérer", "Trahir"), ("Halcón", "Paloma")])
+def test_encodings(encoding, labels, read):
+    game = read("\t{0}\t{1}\r\n{0}\t3\t–1\r\n{1}\t5\t0,5\r\n".format(*labels).encode(encoding))
+    assert (table_of(game), game.STRATEGY_LABELS) == ([[3, -1], [5, 0.5]], labels)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [("cp1251", ("Ястреб", "Голубь")), ("cp1250", ("Jastrząb", "Gołąb")), ("shift_jis", ("協力", "裏切り"))],
+)
+def test_another_code_page_must_be_named(encoding, labels, read):
+    content = "{};3;0\n{};5;1".format(*labels).encode(encoding)
+    with pytest.raises(ValueError, match="code page cannot be told.*encoding="):
+        read(content)
+    with pytest.raises(ValueError, match="not text in utf-8.*encoding="):
+        read(content, encoding="utf-8")
+    assert read(content, encoding=encoding).STRATEGY_LABELS == labels
+
+
+def test_a_named_encoding_may_have_its_mark(read):
+    assert read('\ufeff"C, c",3,0\nD,5,1', encoding="utf-8").STRATEGY_LABELS == ("C, c", "D")
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "error"),
+    [
+        ("encoding", "russian", ValueError),
+        ("encoding", "hex", ValueError),
+        ("encoding", 1251, TypeError),
+        ("layout", "tall", ValueError),
+        ("diagonal", "half", TypeError),
+        ("diagonal", np.nan, ValueError),
+    ],
+)
+def test_options_are_checked(option, value, error, read):
+    with pytest.raises(error, match=f"^{option} must be"):
+        read("3,0\n5,1", **{option: value})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",A,B,C\nA,,60%,30%\nB,40%,,80%\nC,70%,20%,",
+        ",C,A,B\nA,.3,x,.6\nB,.8,.4,x\nC,x,.7,.2",
+        ";A;B;C\nA;;0,6;0,3\nB;0,4;;0,8\nC;0,7;0,2;",
+        "A B C\nA - .6 .3\nB .4 - .8\nC .7 .2 -",
+        "\t.6\t.3\n.4\t\t.8\n.7\t.2\t",
+        "NA,.6,.3\n.4,.5,.8\n.7,.2,#N/A",
+        "| |A|B|C|\n|-|-|-|-|\n|A|—|(.6, .4)|(.3, .7)|\n|B|(.4, .6)|—|(.8, .2)|\n|C|(.7, .3)|(.2, .8)|—|",
+    ],
+)
+def test_an_empty_diagonal_is_asked_for_and_filled(content, read):
+    with pytest.raises(ValueError, match="diagonal="):
+        read(content)
+    assert table_of(read(content, diagonal=0.5)) == [[0.5, 0.6, 0.3], [0.4, 0.5, 0.8], [0.7, 0.2, 0.5]]
+
+
+def test_diagonal_fills_nothing_else(read):
+    assert table_of(read(",C,D\nC,3,0\nD,5,", diagonal=1)) == PD
+    with pytest.raises(ValueError, match="cell B3.* is empty"):
+        read(",A,B,C\nA,,1,2\nB,,,4\nC,5,6,", diagonal=3)
+    with pytest.raises(ValueError, match="cell B2.* is empty"):
+        read(",L,R\nU,,(1;2)\nD,(3;4),(5;6)", diagonal=3)
+    with pytest.raises(ValueError, match="there are none"):
+        read(",A,B\nA,0,0.5\nB,0.5,0", diagonal=0.5)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +227,7 @@ def test_options_go_to_the_game(read):
         read(pairs, mu=0.1)
     with pytest.raises(ValueError, match="player_labels needs a pair"):
         read("3,0\n5,1", player_labels=["Host", "Guest"])
-    with pytest.warns(ModelWarning, match="sheet=1 has no effect"):
+    with pytest.raises(ValueError, match="no sheet 1"):
         read(pairs, sheet=1)
 
 
@@ -190,8 +265,8 @@ def test_what_pandas_and_numpy_write(read, tmp_path):
         ("A =\n   1.0e+03 *\n    3.0000   0\n    5.0000   1.0000", "line 2 scales"),
         (',C,D\nC,"3,5","0,0"\nD,"5,0","1,5"', "pair or a decimal"),
         (",C,D\nC,3,3,0,5\nD,5,0,1,1", "4 column.*brackets"),
-        ("row,column,payoff\nC,C,3\nC,D,0\nD,C,5\nD,D,1", "4 row"),
-        ("C 3 0\nD 5", "row 2.* is empty"),
+        ("row,column,payoff\nC,C,3\nC,D,0\nD,C,5\nD,D,1", "layout='long'"),
+        ("C 3 0\nD 5", "row 2 has fewer cells"),
         ("\tA\tB\tC\nA\t\t1;2\t2;1\nB\t3;1\t\t4;1\nC\t5;1\t6;1\t", "cell B2.* is empty"),
         (",L,M,R\nU,1;2,,3;4\nD,5;6,,7;8", "cell C2.* is empty"),
         (",C,D\nC,3,02-Jan\nD,5,1", "cell C2.*'02-Jan', is a date.*fraction"),
@@ -208,7 +283,26 @@ def test_what_pandas_and_numpy_write(read, tmp_path):
         ("1,2,3\n4,5,6", "square.*2 row.*3 column.*A1 to C2"),
         ("1,2\n3,4\n5,6", "square.*3 row"),
         (",C,D\nC,3,0\nD,5,1\nE,2,2", "square.*3 row"),
-        ("[[3, 0],\n[5, 1]]", "cannot read"),
+        ("[[3, 0],\n[5, 1]]", "line 1 has a matrix in brackets"),
+        ("A = [3 0; 5 1]", "matrix in brackets"),
+        ("[1 2 3]\n[4 5 6]\n[7 8 9]", "matrix in brackets"),
+        ("\\begin{tabular}{cc}\n3 & 0 \\\\\n5 & 1\n\\end{tabular}", "line 1 is LaTeX"),
+        ("C & 3 & 0\nD & 5 & 1", "is LaTeX"),
+        ("4 4,0 6\n6 0,2 2\n1 1,3 3", "two numbers with a space"),
+        ("1 2\t3 4\n" * 4, "two numbers with a space"),
+        (",L,R\nU,1:2,3:4\nD,5:6,7:8", r"cell B2.*'1:2'.*pair as \(3, 0\)"),
+        ("| 1 | 2 * | 3 |\n| 4 * | 5 | 6 |\n| 7 | 8 | 9 * |", r"'2 \*', is no finite number"),
+        ("1 2\n3 4\n\n5 6\n7 8", "cell A4.*second table"),
+        ("1,2,3,4\n5,6,7,8\n\n" * 2, "cell A4.*second table"),
+        ("1,2,,3,4\n" * 4, "cell D1.*second table"),
+        ("3 3\n1 0 4\n2 5 0\n0 3 3", "row 1 has fewer cells.*line of sizes"),
+        (",C,D\nC,3,0\nD,5,1\n\nE,2,2", "square.*3 row"),
+        (",D,\nC,0,3\nD,1,5", "cell C1.*others have a label"),
+        (",Net,Trap\nMoth,1,4\nSlug,5,7", "'Net', 'Trap'.*If the players differ"),
+        (",D,C\nCooperate,0,3\nDefect,1,5", "Spell them alike"),
+        (",C,D,Total\nC,3,0,3\nD,5,1,6", "'Total' sums up"),
+        (",C,D,Summe\nC,3,0,3\nD,5,1,6\nSumme,8,1,9", "'Summe' sums up"),
+        (",C,D,Mean\nC,3,0,1.5\nD,5,1,3\nMean,4,0.5,2.3", "'Mean' sums up"),
         (",C,C\nC,3,0\nD,5,1", "cell C1.* repeats a label"),
         (",C,D\nC,3,0\n,5,1", "cell A3.*others have a label"),
         (",Defekt,C\nC,0,3\nDefect,1,5", "'Defekt'"),
@@ -227,14 +321,20 @@ def test_what_is_ambiguous_or_broken_is_named(content, message, read):
     assert "table.csv" in str(error.value)
 
 
-def test_labels_in_another_code_page_are_warned_of(read):
-    with pytest.warns(ModelWarning, match="save it as UTF-8"):
-        assert table_of(read("Ястреб;3;0\nГолубь;5;1".encode("cp1251"))) == PD
+@pytest.mark.parametrize(
+    ("content", "last"),
+    [
+        (",C,D,Random\nC,3,0,1.5\nD,5,1,3\nRandom,4,0.5,2.25", "Random"),
+        (",Nice,Fair,Mean\nNice,3,3,0\nFair,3,3,1\nMean,5,1,1", "Mean"),
+        (",1,2,3\n1,1,2,3\n2,2,4,6\n3,3,6,9", "3"),
+    ],
+)
+def test_a_last_strategy_may_look_like_a_summary(content, last, read):
+    assert read(content).STRATEGY_LABELS[2] == last
 
 
-def test_totals_that_make_a_square_are_warned_of(read):
-    with pytest.warns(ModelWarning, match="'Total'"):
-        read(",C,D,Total\nC,3,0,3\nD,5,1,6\nTotal,8,1,9")
+def test_mirrored_pairs_keep_the_names_of_two_sides(read):
+    assert read(",L,R\nU,(3;3),(0;5)\nD,(5;0),(1;1)").STRATEGY_LABELS == (("U", "D"), ("L", "R"))
 
 
 def test_what_is_no_file(tmp_path):

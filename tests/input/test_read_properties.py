@@ -2,7 +2,6 @@
 
 import csv
 import io
-import warnings
 from fractions import Fraction
 
 import openpyxl
@@ -11,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import table_of
 
-from dypy import Game, ModelWarning, read_game
+from dypy import Game, read_game
 
 LABELS = ["C", "D", "A", "a", "Größe", "Tit for tat", "All D", "x,y", "=B2", "+/-", "TF2T", "n/a"]
 NUMBERS = st.builds(Fraction, st.integers(-2000, 2000), st.sampled_from([1, 1, 2, 4, 10, 100]))
@@ -66,9 +65,10 @@ def tables(draw):
 @st.composite
 def files(draw, cells):
     separator = draw(st.sampled_from([",", ";", "\t", " ", "xlsx"]))
-    margin, gap = [""] * draw(st.integers(0, 2)), draw(st.integers(1, 9))
+    # A gap in the very middle of a table without labels would part two tables.
+    margin, gap = [""] * draw(st.integers(0, 2)), draw(st.integers(1, 9).filter(lambda at: 2 * at != len(cells[0])))
     rows = [margin + row[:gap] + [""] * (gap < len(row)) + row[gap:] for row in cells]
-    rows.insert(draw(st.integers(0, len(rows))), [])
+    rows.insert(draw(st.integers(0, len(rows)).filter(lambda at: 2 * at != len(cells))), [])
     rows = draw(st.sampled_from([[], [["Payoffs of round 3"]], [["Table 1"], []]])) + rows
     rows += draw(st.sampled_from([[], [[], ["N", "100"]], [["Source: our notes, 2020"]], [[""] * 9]]))
     if separator == "xlsx":
@@ -82,7 +82,7 @@ def files(draw, cells):
     if separator == " ":
         rows = [[cell for cell in row if cell] for row in rows]
     csv.writer(text, delimiter=separator, lineterminator=ending).writerows(rows)
-    return text.getvalue().encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
+    return text.getvalue().encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])))
 
 
 @settings(max_examples=300)
@@ -120,15 +120,18 @@ def test_an_outer_row_of_pairs_with_a_hole_is_no_title_or_note(path, text, cell)
         read_game(path)
 
 
-PIECES = [*"0123,,;;\t  \n\n\n.-/%()\"'=#CDe\0", "−", "\r", "\ufeff", "sep=", "1e400", "Jan"]
+PIECES = [*"0123,,;;\t  \n\n\n.-/%()\"'=#{}|CDe\0", "−", "\r", "\ufeff", "sep=", "1e400", "Jan"]
 
 
 @settings(max_examples=600)
-@given(st.binary() | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode), st.binary(max_size=1))
-def test_any_bytes_give_a_game_or_a_value_error(path, content, start):
-    path.write_bytes({b"a": b"PK\x03\x04", b"b": b"\xff\xfe"}.get(start, b"") + content)
+@given(
+    st.binary() | st.lists(st.sampled_from(PIECES), max_size=40).map("".join).map(str.encode),
+    st.sampled_from([b"", b"", b"", b"PK\x03\x04", b"\xff\xfe", b'NFG 1 R "" { "" "" } { 1 2 }']),
+    st.sampled_from([{}, {}, {"layout": "long"}, {"diagonal": 1}, {"layout": "long", "diagonal": 1}]),
+)
+def test_any_bytes_give_a_game_or_a_value_error(path, content, start, options):
+    path.write_bytes(start + content)
     try:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            assert isinstance(read_game(path), Game)
+        assert isinstance(read_game(path, **options), Game)
     except ValueError as error:
         assert str(error).startswith("cannot read a game") and len(str(error)) > len(str(path)) + 35

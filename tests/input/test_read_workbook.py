@@ -1,37 +1,40 @@
 """Payoff tables in `.xlsx` workbooks."""
 
 import datetime
+import re
 import zipfile
 
 import openpyxl
 import pytest
 from models import PD, table_of
 
-from dypy import read_game
+from dypy import ModelWarning, read_game
 
 DILEMMA = [[None, "D", "C"], ["C", 0, 3], ["D", 1, 5]]
 
 
 @pytest.fixture
 def saved(tmp_path):
-    def saved(name="table.xlsx", **sheets):
+    def saved(name="table.xlsx", edit=None, **sheets):
         book = openpyxl.Workbook()
         for title, rows in sheets.items():
             sheet = book.create_sheet(title)
             for row in rows:
                 sheet.append(row)
+        if edit:
+            edit(sheet)
         book.save(tmp_path / name)
         return tmp_path / name
 
     return saved
 
 
-def rewrite(path, change):
+def rewrite(path, change, part="sheet2.xml"):
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
-            archive.writestr(name, change(content) if name.endswith("sheet2.xml") else content)
+            archive.writestr(name, change(content) if name.endswith(part) else content)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +92,66 @@ def test_a_formula_needs_its_stored_value(saved):
 def test_broken_cells_are_named(cell, cause, saved):
     with pytest.raises(ValueError, match=f"cell B3.*{cause}"):
         read_game(saved(Game=[*DILEMMA[:2], ["D", cell, 5]]))
+
+
+def test_a_stored_zero_counts_only_if_it_was_computed(saved):
+    path = saved(Game=[[3, "=A1-3"], [5, 1]])
+    rewrite(path, lambda xml: re.sub(b"<v ?/>|<v></v>", b"<v>0</v>", xml))
+    with pytest.raises(ValueError, match="cell B1.*no stored value"):
+        read_game(path)
+    rewrite(path, lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""), "workbook.xml")
+    assert table_of(read_game(path)) == PD
+
+
+def test_a_formula_that_gives_empty_text_is_an_empty_cell(saved):
+    path = saved(Game=[['=IF(1,"",1)', 0], [5, 1]])
+    rewrite(path, lambda xml: xml.replace(b'<c r="A1"', b'<c r="A1" t="str"'))
+    assert table_of(read_game(path, diagonal=3)) == PD
+
+
+@pytest.mark.parametrize("number", [27, 36, 50, 58, 71])
+def test_the_date_formats_of_asia(number, saved):
+    path = saved(Game=[[3, 46024], [5, 1]], edit=lambda sheet: setattr(sheet["B1"], "number_format", "mm-dd-yy"))
+    rewrite(path, lambda xml: xml.replace(b'numFmtId="14"', b'numFmtId="%d"' % number), "styles.xml")
+    with pytest.raises(ValueError, match="cell B1.*is a date"):
+        read_game(path)
+
+
+def test_what_a_merged_cell_covers_is_not_read(saved):
+    def merged(cells):
+        path = saved(Game=[["Title", 7, 8], *DILEMMA])
+        merges = b"".join(b'<mergeCell ref="%s"/>' % own for own in cells)
+        rewrite(path, lambda xml: xml.replace(b"</sheetData>", b"</sheetData><mergeCells>%s</mergeCells>" % merges))
+        return path
+
+    assert table_of(read_game(merged([b"A1:XFD1"]))) == PD
+    with pytest.raises(ValueError, match="cell C4.*is empty"):
+        read_game(merged([b"A1:C1", b"C3:C4"]))
+
+
+@pytest.mark.parametrize(("kind", "place", "cell"), [("row_dimensions", 3, "3"), ("column_dimensions", "B", "B2")])
+def test_hidden_payoffs_are_refused(kind, place, cell, saved):
+    path = saved(Game=DILEMMA, edit=lambda sheet: setattr(getattr(sheet, kind)[place], "hidden", True))
+    with pytest.raises(ValueError, match=f"{cell} .*hidden"):
+        read_game(path)
+
+
+def test_hidden_notes_do_no_harm(saved):
+    path = saved(Game=[*DILEMMA, ["N", 100]], edit=lambda sheet: setattr(sheet.row_dimensions[4], "hidden", True))
+    assert table_of(read_game(path)) == PD
+
+
+def test_strict_open_xml_is_named(saved):
+    path = saved(Game=DILEMMA)
+    usual, strict = b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"
+    rewrite(path, lambda xml: xml.replace(usual, strict), ".rels")
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        read_game(path)
+
+
+def test_a_workbook_needs_no_encoding(saved):
+    with pytest.warns(ModelWarning, match="encoding= has no effect"):
+        assert table_of(read_game(saved(Game=DILEMMA), encoding="cp1251")) == PD
 
 
 def test_workbooks_past_the_limits(saved):

@@ -1,0 +1,188 @@
+"""Long tables, with a row for each profile: a column of moves for each player, then the payoffs."""
+
+import math
+import re
+from itertools import product
+from typing import NamedTuple
+
+from dypy._input import limits
+from dypy._input.matching import is_numbering, listed, same_labels
+from dypy._input.numerals import PLAIN
+from dypy._tables.cells import Diagonal, Row, Unreadable, check_sizes, is_blank, is_value
+from dypy._tables.strategic_form import Labels, StrategicForm, distinct
+from dypy._tables.values import payoffs_in
+
+MOST_LONG_ROWS = 250_000
+_MOST_COLUMNS = 2 * limits.PLAYER_TYPES + 1
+_SHAPE = "a column of moves for each player, then a column of payoffs for each, or for the first alone"
+_WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
+
+
+class _LongTable(NamedTuple):
+    header: Row | None
+    rows: list[Row]
+    move_columns: list[int]
+    payoff_columns: list[int]
+    profiles: list[Labels]  # one for each row
+
+    @property
+    def moves(self) -> list[Labels]:
+        """Each player's, in the order in which they first appear."""
+        return [tuple(dict.fromkeys(own)) for own in zip(*self.profiles, strict=True)]
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.profiles) == len(set(self.profiles)) == math.prod(map(len, self.moves))
+
+
+def has_profiles(rows: list[Row]) -> bool:
+    return sum(map(_may_be_profile, rows)) > 1
+
+
+def looks_long(rows: list[Row]) -> bool:
+    """Whether the first columns run through every profile of some players' moves."""
+    if not rows or len(rows[len(rows) // 2].filled) > _MOST_COLUMNS:
+        return False
+    try:
+        table = _long_table(rows, may_skip_moves=False)
+    except Unreadable:
+        return False
+    if not table.is_complete or sum(len(own) > 1 for own in table.moves) < 2:
+        return False
+    if table.header or len(table.rows) != len(table.move_columns + table.payoff_columns):
+        return True
+    # A bare square of payoffs may have every combination by chance, but seldom in the order of nested loops.
+    backwards = [profile[::-1] for profile in product(*table.moves[::-1])]
+    return table.profiles in (list(product(*table.moves)), backwards)
+
+
+def long_form(rows: list[Row], separator: str, diagonal: Diagonal | None) -> StrategicForm:
+    table = _long_table(rows, may_skip_moves=True)
+    moves = table.moves
+    check_sizes(sizes := list(map(len, moves)))
+    by_profile = _by_profile(table)
+    if diagonal is not None:
+        _fill_diagonal(by_profile, table, diagonal)
+    if missing := next((own for own in product(*moves) if own not in by_profile), None):
+        lacks_diagonal = len(set(missing)) == 1 and all(len(set(own)) > 1 for own in by_profile)
+        advice = "Give a row for every profile" + ", or diagonal= for each strategy against itself" * lacks_diagonal
+        raise Unreadable(f"no row has the profile {listed(missing)} in its first {len(moves)} columns. {advice}")
+    payoffs = payoffs_in([by_profile[own] for own in product(*moves)], table.payoff_columns, separator)
+    if payoffs.ndim == 3 and (len(moves), len(table.payoff_columns)) != (2, 1):
+        raise table.rows[0].refusal(table.payoff_columns[0], "is read as a pair. Give one payoff in each cell")
+    if diagonal is not None:
+        diagonal.check_is_among(payoffs[[len(set(own)) == 1 for own in product(*moves)]])
+    payoffs = payoffs.reshape(*sizes, -1)
+    if table.header is None:
+        return StrategicForm(payoffs, [*moves])
+    players = [table.header.text(column) for column in table.move_columns]
+    if order := _payoff_order(players, [table.header.text(column) for column in table.payoff_columns]):
+        payoffs = payoffs[..., order]
+    return StrategicForm(payoffs, [*moves], distinct(players, "Player"))
+
+
+def _may_be_profile(row: Row) -> bool:
+    return len(filled := row.filled) > 1 and any(is_value(row.cells[column]) for column in filled[1:] if column > 1)
+
+
+def _long_table(rows: list[Row], may_skip_moves: bool) -> _LongTable:
+    header, body = _header_and_body(rows)
+    columns = sorted({column for row in body for column in row.filled})
+    # pandas and R number the rows by default. Moves would repeat, unless the next player had no choice.
+    if len(columns) > 3 and len({row.text(columns[1]) for row in body}) > 1:
+        if is_numbering([row.text(columns[0]) for row in body]):
+            columns = columns[1:]
+    if not 3 <= len(columns) <= _MOST_COLUMNS:
+        raise Unreadable(
+            f"a long table needs {_SHAPE}, for 2 to {limits.PLAYER_TYPES} players; got {len(columns)} columns"
+        )
+    if header is not None and len(header.filled) == len(columns):
+        # R, and spaces between cells, leave out the heading of the rows' numbers.
+        headings = dict(zip(columns, header.texts, strict=True))
+        header = Row(header.number, [headings.get(column, "") for column in range(columns[-1] + 1)])
+    elif header is not None and not all(map(header.text, columns)):
+        header = None
+    players = _count_players(body, columns)
+    return _LongTable(
+        header, body, columns[:players], columns[players:], _profiles(body, columns[:players], may_skip_moves)
+    )
+
+
+def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The body ends at rows with no payoffs that name none of its moves. Those are titles and notes."""
+    found = [at for at, row in enumerate(rows) if _may_be_profile(row)]
+    if not found:
+        raise Unreadable(f"a long table needs {_SHAPE}; got no row with a payoff after two moves")
+    first, last = found[0], found[-1]
+    # A title's numbers stand above the header, which has none.
+    width = max(len(rows[at].filled) for at in found)
+    headers = [at for at in range(found[len(found) // 2]) if at not in found and len(rows[at].filled) >= width - 1]
+    moves = {column: {rows[at].text(column) for at in found} - {""} for column in rows[last].filled[:2]}
+
+    def names_a_move(at: int) -> bool:
+        return 0 <= at < len(rows) and len(rows[at].filled) > 1 and rows[at].text(max(moves)) in moves[max(moves)]
+
+    if headers and all(len(rows[at].filled) < width for at in found if at < headers[-1]):
+        first = next(at for at in found if at > headers[-1])
+    while names_a_move(last + 1):
+        last += 1
+    while names_a_move(first - 1) and (names_a_move(first - 2) or first - 1 not in headers[:1]):
+        first -= 1
+    return rows[first - 1] if first else None, rows[first : last + 1]
+
+
+def _count_players(rows: list[Row], columns: list[int]) -> int:
+    """Half of the columns are moves, or else all but the last."""
+    if len(columns) % 2:
+        return len(columns) - 1
+    moves = [{row.text(column) for row in rows} - {""} for column in columns[:-1]]
+    is_symmetric = all(own == moves[0] for own in moves)
+    if is_symmetric and (len(rows) > len(moves[0]) ** (len(columns) // 2) or not all(map(is_value, moves[0]))):
+        return len(columns) - 1
+    return len(columns) // 2
+
+
+def _profiles(rows: list[Row], columns: list[int], may_skip_moves: bool) -> list[Labels]:
+    """Merged cells, as pandas writes them, leave out the first moves where they are those of the row above."""
+    profiles: list[Labels] = []
+    spellings: dict[float | str, str] = {}  # 1 and 1.0 are one move.
+    for row in rows:
+        texts = [row.text(column) for column in columns]
+        moves = [spellings.setdefault(float(own) if PLAIN.fullmatch(own) else own, own) for own in texts]
+        if profiles and may_skip_moves:
+            skipped = next((place for place, move in enumerate(moves) if move), 0)
+            moves[:skipped] = profiles[-1][:skipped]
+        if "" in moves:
+            raise row.refusal(columns[moves.index("")], f"is empty, where a move should be. Give {_SHAPE}")
+        profiles.append(tuple(moves))
+    return profiles
+
+
+def _by_profile(table: _LongTable) -> dict[Labels, Row]:
+    if len(table.payoff_columns) == 1 < len(table.move_columns) - 1:
+        if not all(same_labels(own, table.moves[0]) for own in table.moves):
+            raise Unreadable(
+                f"a long table needs {_SHAPE} if all have the same moves; got {len(table.move_columns) + 1} columns. "
+                "Look for a missing or extra column"
+            )
+    by_profile: dict[Labels, Row] = {}
+    for profile, row in zip(table.profiles, table.rows, strict=True):
+        if (first := by_profile.setdefault(profile, row)) is not row:
+            raise Unreadable(f"row {row.number} repeats the profile {listed(profile)} of row {first.number}. Keep one")
+    return by_profile
+
+
+def _fill_diagonal(by_profile: dict[Labels, Row], table: _LongTable, diagonal: Diagonal) -> None:
+    for move in table.moves[0]:
+        profile = (move,) * len(table.move_columns)
+        row = by_profile.get(profile, Row(0, []))
+        by_profile[profile] = row.replaced({own: diagonal for own in table.payoff_columns if is_blank(row.at(own))})
+
+
+def _payoff_order(players: list[str], headings: list[str]) -> list[int] | None:
+    """Each player's column of payoffs, where the headings tell, as "seller_gain" and "buyer_gain" do."""
+    words = [[{word.casefold() for word in _WORD.findall(name)} for name in names] for names in (players, headings)]
+    of_players, of_headings = ([own - set.intersection(*side) for own in side] for side in words)
+    named = [[place for place, heading in enumerate(of_headings) if heading & player] for player in of_players]
+    order = [own[0] for own in named if len(own) == 1]
+    return order if sorted(order) == list(range(len(players))) else None
