@@ -63,8 +63,8 @@ def fixation_probability(
     Notes
     -----
     **Mutation goes on during the contest**, and is refused if it can lead to a third strategy. For the textbook's
-    value, set `mu=0`, or read `rare_mutation_limit(sim).fixation`. `frac_invasions` looks at the last generation
-    instead, so it agrees only without mutation.
+    value, set `mu=0`, or read `rare_mutation_limit(sim).fixation`. With a `num_gens`, `frac_invasions` looks at the
+    last generation instead, so it then agrees only without mutation.
 
     Examples
     --------

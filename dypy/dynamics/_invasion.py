@@ -79,6 +79,11 @@ def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) 
     return None
 
 
+def finds_cycles(model: Model) -> bool:
+    """Whether the kernel takes every generation, and so gives a run up only once it is seen to go round for ever."""
+    return model.kernel == "network_synchronous"
+
+
 def _why_undecided_on(dynamics: NetworkDynamics, mutates: bool, needs_all: bool) -> str | None:
     """Runs that freeze are finished. Those that would go round for ever under their rule cannot be foreseen."""
     graph = dynamics._graph

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from dypy._input import checks
-from dypy._input.checks import Floats, Whole, refusal, shown
+from dypy._input.checks import Floats, Ints, Whole, refusal, shown
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy._model import Model
 from dypy.dynamics import Dynamics
 from dypy.dynamics._flow import Flow
-from dypy.dynamics._invasion import invasion_start, why_undecided
+from dypy.dynamics._invasion import finds_cycles, invasion_start, why_undecided
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
 from dypy.games.game import BuiltGame
@@ -110,8 +110,9 @@ class Fixation(Measure):
             self._check_residents(subject.built, model, strategy)
         if isinstance(subject.dynamics, Flow) and self._share == 1:
             raise ValueError(
-                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift. Use a finite "
-                "process such as Moran, or give num_gens and a share below 1, or in frac_invasions num_gens alone."
+                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift; got a share of "
+                "1. Use a finite process such as Moran, or give num_gens and a lower share. frac_invasions needs only "
+                "num_gens."
             )
         count = self._share * float(model.everyone[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
@@ -180,8 +181,10 @@ class FixationMeter(Instrument):
         """Unfinished runs count as not won. Leaving them out would overrate the losses, which are quick."""
         sums = tally.sums._replace(counts=np.full_like(tally.sums.counts, job.runs))
         chances, uncertainty = super().estimates(job, tally._replace(sums=sums))
-        unfinished = tally.unfinished[:, None]
+        unfinished = _yet_to_end(job, tally)
         if not (is_open := is_noticeable(chances, unfinished, job.runs)).any():
+            if (tally.unfinished > unfinished[:, 0]).any():
+                _warn_of_unfinished(job, tally, "and count as not won")
             return chances, uncertainty
         _warn_of_unfinished(job, tally, "so the fixation probability is NaN, and its interval has the bounds")
         return uncertainty.leaving_open(is_open, chances, wilson_with_unfinished(chances, unfinished, job.runs))
@@ -207,7 +210,8 @@ class TimeMeter(Instrument):
 
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
         times, uncertainty = super().estimates(job, tally)
-        is_open = tally.unfinished[:, None] > 0  # Even one run matters, since it may be any longer than the others.
+        # Even one run matters, since it may be any longer than the others.
+        is_open = (_yet_to_end(job, tally) if self._conditional else tally.unfinished[:, None]) > 0
         if lost := np.count_nonzero((tally.sums.counts == 0) & ~is_open):
             points = f" at {lost:,} of {len(job.points):,} points" * (len(job.points) > 1)
             warn(f"the mutant won no run{points}, so the fixation time is NaN. Raise num_iterations, if it can win.")
@@ -232,6 +236,12 @@ def is_noticeable(chances: Any, unfinished: Any, runs: int) -> Any:
     """Whether unfinished runs could move a chance by more than its standard error, which is taken from the interval."""
     low, high = wilson(chances, runs)
     return unfinished / runs > (high - low) / 4
+
+
+def _yet_to_end(job: Job, tally: Tally) -> Ints:
+    """Unfinished runs [point, 1], but for those that were given up as going round for ever."""
+    go_round = [job.is_open_ended and finds_cycles(point.model) for point in job.points]
+    return np.where(go_round, 0, tally.unfinished)[:, None]
 
 
 def _warn_of_unfinished(job: Job, tally: Tally, consequence: str) -> None:
