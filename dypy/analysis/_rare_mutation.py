@@ -19,13 +19,14 @@ from dypy.analysis import _balance, _reach, _takeovers
 from dypy.analysis._law import Law, laws_of
 from dypy.analysis._logs import exp_of, log_of
 from dypy.analysis._sensitivity import robustly
+from dypy.results._equality import ComparedByContents
 
 _REACH = _reach.Reach("rare_mutation_limit", "sim.simulate with a small mu and many generations")
 _MOST_PRINTED = 20
 
 
 @dataclass(frozen=True, eq=False)
-class RareMutationLimit:
+class RareMutationLimit(ComparedByContents):
     """What `rare_mutation_limit` returns. It prints as a ranking.
 
     Attributes

@@ -18,12 +18,13 @@ from dypy.analysis._reach import Population
 from dypy.analysis._sensitivity import robustly
 from dypy.analysis._states import States, count_states
 from dypy.dynamics import WrightFisher
+from dypy.results._equality import ComparedByContents
 
 _REACH = _reach.Reach("stationary_distribution", "sim.simulate with many generations and a burn")
 
 
 @dataclass(frozen=True, eq=False)
-class StationaryDistribution:
+class StationaryDistribution(ComparedByContents):
     """What `stationary_distribution` returns: how much of the long run is spent in each state.
 
     Attributes

@@ -5,6 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 
+class ComparedByContents:
+    """For a dataclass that holds arrays, on which its own `==` would fail."""
+
+    def __eq__(self, other: object) -> bool:
+        return same_contents(vars(self), vars(other)) if type(other) is type(self) else NotImplemented
+
+
 def same_contents(one: object, other: object) -> bool:
     """Whether numbers, texts, arrays, or dicts, lists and tuples of those are equal, with NaN equal to NaN."""
     if isinstance(one, Mapping) and isinstance(other, Mapping):

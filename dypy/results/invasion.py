@@ -49,6 +49,17 @@ class InvasionResult(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._wins, self.unfinished, self._runs, self.seed, self.parameters)
 
+    def __eq__(self, other: object) -> bool:
+        """The sentence is rounded, so two results compare their counts of runs."""
+        if isinstance(other, InvasionResult):
+            return (self._wins, self.unfinished, self._runs) == (other._wins, other.unfinished, other._runs)
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return object.__ne__(self, other)
+
+    __hash__ = str.__hash__
+
     def __float__(self) -> float:
         return self.probability
 

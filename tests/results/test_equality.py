@@ -7,7 +7,8 @@ import pytest
 from sample_results import measured_sweep, three_axis_sweep, time_estimate, two_type_result
 
 import dypy
-from dypy import games, measures
+from dypy import analysis, games, measures
+from dypy.results import InvasionResult
 
 SIM = dypy.GameDynamicsWrapper(games.HawkDove, dypy.Moran)
 RING = {"network": nx.cycle_graph([frozenset([node]) for node in range(9)]), "mu": 0.3}
@@ -62,3 +63,21 @@ def test_labels_and_axes_count_but_the_record_of_the_call_does_not():
     changed = copy.deepcopy(result)
     changed.payoffs[1][-1, 0] += 1
     assert not are_equal(result, changed)
+
+
+def test_invasions_compare_their_counts_and_equal_their_sentence():
+    one, again, near = (InvasionResult(wins, 0, 1000, seed, {}) for seed, wins in enumerate([500, 500, 501]))
+    assert are_equal(one, again) and not are_equal(one, near)
+    assert are_equal(near, str(one)) and str(one) in {near}
+
+
+@pytest.mark.parametrize("solve", [analysis.stationary_distribution, analysis.rare_mutation_limit, None])
+def test_exact_answers_compare_by_their_contents(solve):
+    def answer(value):
+        game = games.HawkDove(V=value)
+        options = {"mu": 0.1} if solve is analysis.stationary_distribution else {}
+        return (
+            solve(dypy.GameDynamicsWrapper(game, dypy.Moran, {}, options), 5) if solve else analysis.rest_points(game)
+        )
+
+    assert are_equal(answer(1), answer(1)) and not are_equal(answer(1), answer(2)) and not are_equal(answer(1), None)

@@ -8,10 +8,11 @@ from typing import Any
 
 from dypy._input.checks import Floats
 from dypy.analysis._rest.rational import Vector
+from dypy.results._equality import ComparedByContents
 
 
 @dataclass(frozen=True, eq=False)
-class RestPoint:
+class RestPoint(ComparedByContents):
     """One rest point, or a whole continuum of them. With several player types, each array is a list by type.
 
     Attributes
