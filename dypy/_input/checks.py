@@ -44,7 +44,8 @@ class _Brief(reprlib.Repr):
         self.maxlevel = 4
 
     def repr1(self, x: Any, level: int) -> str:
-        if isinstance(shape := getattr(x, "shape", None), tuple) and math.prod(shape) >= 1000:
+        shape = getattr(x, "shape", None)
+        if isinstance(shape, tuple) and (math.prod(shape) >= 1000 or hasattr(x, "columns")):
             return f"<{type(x).__name__} of shape {shape}>"
         if isinstance(x, np.generic | np.ndarray):
             x = x.tolist()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dypy._input import checks, limits
-from dypy._input.checks import Floats, is_sequence, refusal
+from dypy._input.checks import Floats, refusal
 from dypy._input.labelled import Table, axes_of, axis_names, depth_of, entries_of, has_labels, outer_labels, table_of
 from dypy._input.labels import default_labels, default_player_labels, qualified
 from dypy._input.matching import Axis, Keys, are_abbreviations, is_numbering, listed, order_of, overlap, same_labels
@@ -89,12 +89,17 @@ class Names(NamedTuple):
                 "equilibrium was reached. For the state that its first run ended in, give "
                 "[own[0, 0] for own in result.final_counts]."
             )
-        if len(axes_of(value)) > 1:
+        depth, labels = depth_of(value), outer_labels(value)
+        has_row_by_strategy = depth == 2 and self.are_strategies(labels) and not overlap(labels, self.players)
+        if has_row_by_strategy or (len(axes_of(value)) > 1 and not self._has_gaps(value)):
             return self._states_in(name, self._strategies_last(table_of(name, value), axis_names(value)))
-        depth = depth_of(value := self._upright(value))
         if depth == 1:
             return self._by_strategy(name, value, 0) if len(self.players) == 1 else self._for_all(name, value)
         if depth == 2 and len(self.players) > 1:
+            if self._has_gaps(value):
+                value = {
+                    player: _without_gaps(row) for player, row in zip(labels or (), entries_of(value)[1], strict=True)
+                }
             return self._each_type(name, value, self._by_strategy)
         if depth > 3:
             return value
@@ -200,14 +205,19 @@ class Names(NamedTuple):
                 known = None
         return in_one_order(name, table, known).values
 
-    def _upright(self, value: Any) -> Any:
-        """A dict with a row for each strategy, turned so that it has a column for each."""
-        if depth_of(value) != 2:
-            return value
-        labels, rows = entries_of(value)
-        if not self.are_strategies(labels) or overlap(labels, self.players) or not all(map(is_sequence, rows)):
-            return value
-        return [dict(zip(labels or (), column, strict=True)) for column in zip(*rows, strict=True)]
+    def _has_gaps(self, value: Any) -> bool:
+        """Whether one table holds the strategies of all types, with NaN for those that a type does not have."""
+        axes = axes_of(value)
+        if len(set(self.strategies)) == 1 or len(axes) < 2 or not axes[-2] or not axes[-1]:
+            return False
+        return len(axes[-1]) > min(map(len, self.strategies)) and same_labels(axes[-2], self.players)
+
+
+def _without_gaps(row: Any) -> dict[object, object]:
+    labels, entries = entries_of(row)
+    return {
+        label: entry for label, entry in zip(labels or (), entries, strict=True) if str(entry) not in ("nan", "<NA>")
+    }
 
 
 def _order_without_labels(name: str, given: Axis | None, defaults: Axis, is_any_order_alike: bool) -> list[int] | None:

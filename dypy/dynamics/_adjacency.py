@@ -38,7 +38,11 @@ def node_count(network: Any) -> int:
     elif checks.is_sequence(network) or _is_sparse(network):
         shape = checks.shape_of(network)
         if len(shape) != 2 or shape[0] != shape[1]:
-            raise ValueError(f"network must be {_ALLOWED}; got shape {shown(shape)}. {_FROM_EDGES}")
+            has_one_more = hasattr(network, "columns") and shape[1] == shape[0] + 1
+            names = "If a column holds the nodes' names, sort the rows like the other columns, and drop it. "
+            raise ValueError(
+                f"network must be {_ALLOWED}; got shape {shown(shape)}. {names * has_one_more}{_FROM_EDGES}"
+            )
         size = shape[0]
     else:
         raise TypeError(refusal("network", _ALLOWED, network))
@@ -149,8 +153,7 @@ def _dense(network: Any, nodes: Sequence[Any]) -> Floats:
     dense = _numbers(network)
     if dense.shape != (len(nodes),) * 2:
         raise ValueError(f"network must be {_ALLOWED}; got shape {dense.shape}")
-    is_like_records = has_only_headings or (isinstance(network, list) and isinstance(network[0], tuple))
-    if is_like_records and _could_be_edges(dense):
+    if len(dense) <= 3 and not isinstance(network, np.ndarray) and is_numbering(rows or ()) and _could_be_edges(dense):
         raise ValueError(
             f"network could be a matrix with self-loops, or a list of {len(dense)} edges; got {shown(dense)}. For a "
             f"matrix, give a NumPy array. {_FROM_EDGES}"
@@ -162,7 +165,8 @@ def _dense(network: Any, nodes: Sequence[Any]) -> Floats:
 def _could_be_edges(square: Floats) -> bool:
     """Two pairs of nodes make a square, and so do three with their weights."""
     ends = square[:, :2]
-    return len(square) <= 3 and square.diagonal().any() and not (ends % 1).any() and all(ends[:, 0] != ends[:, 1])
+    are_nodes = not (ends % 1).any() and len(np.unique(ends)) > 2 and all(ends[:, 0] != ends[:, 1])
+    return are_nodes and bool(square.diagonal().any()) and (len(square) == 2 or not np.array_equal(square, square.T))
 
 
 def _numbers(given: Any) -> Floats:
@@ -170,7 +174,7 @@ def _numbers(given: Any) -> Floats:
     try:
         return checks.array(_WEIGHTS, given)
     except TypeError:
-        entries = np.ma.filled(np.ma.array(given, dtype=object, copy=True), 0)
+        entries: Any = np.ma.filled(np.ma.array(given, dtype=object, copy=True), 0)
     for place, entry in np.ndenumerate(entries):
         if isinstance(entry, str):
             entries[place] = _number_in(entry)

@@ -154,6 +154,7 @@ def test_arrows_that_all_lead_one_way():
         pl.DataFrame({"From": list("abcd"), "To": list("bcda"), "weight": [1] * 4, "year": [9] * 4}),
         pd.DataFrame({"source": [0, 1, 2], "target": [1, 2, 3]}),
         [(0, 1, 5), (1, 2, 1), (2, 3, 2)],
+        [[0, 1, 5], [1, 2, 1], [2, 3, 2]],
         [(0, 1), (1, 2)],
         [(0, 1), (1, 2), (2, 0)],
     ],

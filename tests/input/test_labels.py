@@ -445,6 +445,7 @@ def test_a_polars_column_of_labels():
         pl.DataFrame(np.array([[9, 1], [4, 6]])),
         [pl.Series([9, 1]), pd.Series([4, 6], dtype="Int64")],
         {"Coop": [9, 4], "Def": [1, 6]},
+        {"Defect": {"north": 1, "south": 6}, "Cooperate": {"south": 4, "north": 9}},
         xr.DataArray([[9, 4], [1, 6]], dims=("strategy", "group")),
         xr.DataArray([[[1, 6]], [[9, 4]]], {"move": ["D", "C"]}, ("move", "player", "group")),
     ],
@@ -500,3 +501,10 @@ def test_a_lone_label_without_its_comma():
 
     assert Lone.get_equilibria() == ("All left", "Unclassified")
     assert Lone([[[1], [2]], [[3], [4]]], (0.5, 0.5)).pm.get_payoff(1, "Right", "Wait") == 4
+
+
+def test_a_table_with_gaps_for_the_strategies_that_a_type_lacks():
+    start = [[1, 9], [2, 3, 5]]
+    last = simulation(TWO_TYPES).simulate(0, start_state=start, graph=False).to_xarray()["final_count"][0]
+    for own in last, last[0], last[0].to_pandas().iloc[::-1]:
+        assert finals(TWO_TYPES, start=own) == finals(TWO_TYPES, start=start)
