@@ -142,7 +142,7 @@ class NetworkDynamics(Dynamics):
                 return super()._start(start_state)
             except ValueError as error:
                 hint = "To give each node its strategy, use a dict by node or a flat list of labels."
-                raise ValueError(f"{error}. {hint}") from None
+                raise ValueError(f"{str(error).rstrip('.')}. {hint}") from None
         graph.last_start = start_state, names, node_start(start_state, graph.nodes, names)
         return graph.last_start[2]
 

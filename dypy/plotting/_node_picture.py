@@ -87,7 +87,10 @@ def _graph_of(result: Result, network: object, nodes: int) -> Graph:
     network = keywords.get("network") if network is None else network
     if network is None or isinstance(network, str | Mapping):
         raise ValueError("network or shape must be given, since the result does not hold its network; got neither")
-    graph = Graph(network, keywords.get("weight", "weight"))
+    try:
+        graph = Graph(network, keywords.get("weight", "weight"))
+    except ValueError:  # Weights only set the lines' widths, so a network that lacks the run's is drawn without.
+        graph = Graph(network, None)
     if len(graph) != nodes:
         raise ValueError(f"network must have the result's {nodes:,} nodes; got {len(graph):,}")
     return graph

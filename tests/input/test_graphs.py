@@ -96,6 +96,8 @@ def test_a_sweep_can_vary_the_attribute():
 def test_a_plot_reads_the_network_as_the_run_did():
     result = on(graph(written=lambda _: "heavy"), weight=None).simulate(1, graph=False)
     assert len(plotting.network(result).collections[0].get_segments()) == len(WEIGHTS)
+    result = on(graph("value"), weight="value").simulate(1, graph=False)
+    assert len(plotting.network(result, network=nx.path_graph("abcd")).collections[0].get_segments()) == 3
     pyplot.close("all")
 
 
