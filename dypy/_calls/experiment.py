@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dypy._calls.adoption import FIRST_FORMAT_VERSIONS, FirstFormatTiming, with_first_format_strength
 from dypy._calls.endless import refuse_endless
 from dypy._calls.idle_timing import idle_timing
 from dypy._calls.ranges import WHOLE
@@ -23,8 +24,7 @@ from dypy._version import __version__
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import model_like, model_of
 from dypy.dynamics._idle import warn_of_rounding
-from dypy.dynamics._python_run import PythonRun
-from dypy.engine.job import Job, Point, Recording, Tally
+from dypy.engine.job import Interpreter, Job, Point, Recording, Tally
 from dypy.engine.meter import Gauge, Goal
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame, Game
@@ -33,7 +33,7 @@ from dypy.measures._measure import Instrument, Measure, Subject, ends_runs, mete
 from dypy.results._uncertainty import Uncertainty
 
 if TYPE_CHECKING:
-    from dypy._calls.description import Describer
+    from dypy._calls.identity import Identifier
 
 _DEFAULT_RUNS = 100
 _BYTES_BY_RUN = 2**28
@@ -56,14 +56,16 @@ class Experiment:
         wrapper: type[Definition] = Definition,
     ) -> None:
         self.runs = checks.integer("num_iterations", num_iterations, 1, limits.RUNS)
-        self.timing = Timing(measure, num_gens, burn, record_every)
+        self._earlier_versions = execution.earlier_versions()
+        is_first_format = any(version.startswith(FIRST_FORMAT_VERSIONS) for version in self._earlier_versions)
+        sim = with_first_format_strength(sim) if is_first_format else sim
+        self.timing = (FirstFormatTiming if is_first_format else Timing)(measure, num_gens, burn, record_every)
         self._given = self.timing.given | ({"num_iterations"} if self.runs != _DEFAULT_RUNS else set())
         self._seed = None if seed is None else checked_seed(seed)
         self.sim, self.measure, self._execution, self._wrapper = sim, measure, execution, wrapper
-        self._earlier_versions = execution.earlier_versions()
         # Those versions summed a user's functions' payoffs, and those without self-interaction, in another way.
         self.began_in_0_1 = any(version.startswith("0.1.") for version in self._earlier_versions)
-        self._describer = None if execution.checkpoint is None else _describer(measure)
+        self._identifier = None if execution.checkpoint is None else _identifier(measure)
         # These are filled in as the points are checked.
         self._first_meter: Instrument | None = None
         self._unseen: list[str] = []
@@ -130,9 +132,9 @@ class Experiment:
         if self._idle != {}:
             idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
-        if self._describer:
-            self._describer.add(built, dynamics, model, {**self.sim.dynamics_kwargs, **changes[1]}, start_state)
-        return Point(model, meter, None if model.kernel else PythonRun(dynamics, model))
+        if self._identifier:
+            self._identifier.add_point(built, dynamics, model, {**self.sim.dynamics_kwargs, **changes[1]})
+        return Point(model, meter, None if model.kernel else _interpreter(dynamics, model))
 
     def check_duration(self, built: BuiltGame, dynamics: Dynamics, model: Model, goal: Goal) -> None:
         if self.timing.is_open_ended:
@@ -140,8 +142,8 @@ class Experiment:
 
     def note_twin(self, built: BuiltGame) -> None:
         """The next point differs from the last only in its game's payoffs, and needed no checks."""
-        if self._describer:
-            self._describer.add_twin(built)
+        if self._identifier:
+            self._identifier.add_game(built)
 
     def warn_of_idle_options(self, is_recorded: bool = False) -> None:
         """Once all points are checked, so that an error comes first."""
@@ -183,18 +185,24 @@ class Experiment:
         )
         if job.keeps_values:
             memory.require(by_run, "each run's values", "Lower num_iterations, or use a sweep, which keeps none.")
-        description = self._describer.description() if self._describer else None
-        return run_job(job, self._execution, self._seed is not None, description)
+        identity = self._identifier.identity(job) if self._identifier else None
+        return run_job(job, self._execution, self._seed is not None, identity)
 
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
         """Means [point, label]."""
         return self._meter.estimates(job, tally)
 
 
-def _describer(measure: Measure) -> "Describer":
-    from dypy._calls.description import Describer
+def _identifier(measure: Measure) -> "Identifier":
+    from dypy._calls.identity import Identifier
 
-    return Describer(measure)
+    return Identifier(measure)
+
+
+def _interpreter(dynamics: Dynamics, model: Model) -> Interpreter:
+    from dypy.dynamics._python_run import PythonProcess  # which imports cloudpickle
+
+    return PythonProcess(dynamics, model)
 
 
 def _wrapper_at(

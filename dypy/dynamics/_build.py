@@ -7,7 +7,6 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.overrides import BUILT_IN, built_in_ancestor, overrides
-from dypy._input.signatures import keywords_of
 from dypy._kernels.builds import kernel_module
 from dypy._model import PLACE_OF_PAYOFFS, Model, Selection, Start
 from dypy.dynamics import _fitness
@@ -16,8 +15,9 @@ from dypy.dynamics._flow import Flow
 from dypy.dynamics._graph import Graph
 from dypy.dynamics._options import refuse_inapplicable
 from dypy.dynamics._own_functions import with_own_functions
+from dypy.dynamics._subclass import built_with_own_init, refuse_lost_settings
 from dypy.dynamics._traits import spans_of_same_arithmetic
-from dypy.dynamics._user_code import UserCode, user_code
+from dypy.dynamics._user_code import UserCode, doubt_about_functions, refuse_doubt, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.dynamics.moran import Moran
 from dypy.dynamics.network import NetworkDynamics
@@ -27,16 +27,15 @@ from dypy.games import Game
 from dypy.games._matrix import payoffs_of
 from dypy.games._payoffs import Payoffs
 
-# Released subclasses may have class attributes of their own by these names.
-_ONCE_FREE = ("stochastic", "synchronous", "tabulate", "weight")
 # Beside the table itself, their models depend on the payoffs' values only through `Arithmetic`.
 _BLIND_TO_VALUES = (Moran, PairwiseComparison, WrightFisher)
 
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
     if keywords.get("pop_size") is None:
-        keywords["pop_size"] = cls._implied_pop_size(game.pm, keywords, start_state)
-    return cls(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
+        keywords["pop_size"] = getattr(cls, "pop_size", None) or cls._implied_pop_size(game.pm, keywords, start_state)
+    keywords = dict(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
+    return built_with_own_init(cls, keywords) if overrides(cls, "__init__") else cls(**keywords)
 
 
 def for_other_payoffs(dynamics: Dynamics, before: Game, game: Game) -> Dynamics | None:
@@ -76,7 +75,7 @@ def law_of(dynamics: Dynamics, start_state: object = None) -> Model:
         _refuse_python_steps(dynamics, code)
         refuse_inapplicable(dynamics, dynamics._inapplicable, bool(mutation.rates.any()))
     if type(dynamics) not in BUILT_IN:
-        _refuse_lost_settings(dynamics)
+        refuse_lost_settings(dynamics)
     dynamics._table = dynamics._checked_table()
     return Model(
         kernel="",
@@ -153,20 +152,9 @@ def _refuse_python_steps(dynamics: Dynamics, code: UserCode) -> None:
         )
     if dynamics._payoffs.bias_func is not None:
         raise ValueError(f"bias_func must be None for {process}; got {dynamics._payoffs.bias_func!r}")
-
-
-def _refuse_lost_settings(dynamics: Dynamics) -> None:
-    """Two ways in which a subclass could set an option without its taking effect."""
-    cls, sizes, groups = type(dynamics), dynamics._table.sizes, dynamics.number_groups
-    if sizes.tolist() != list(dynamics.num_players) or dynamics.pop_size not in (0, sizes.sum() * groups):
+    if code.draws:
         raise ValueError(
-            f"{cls.__name__} must pass pop_size and number_groups to super().__init__; got them changed "
-            f"afterwards, to {dynamics.pop_size} and {groups}"
+            f"all runs of {process} share one object, so its __init__ must draw nothing at random; got "
+            f"{type(dynamics).__name__}, which does. Draw outside the class, and give the outcome as a keyword."
         )
-    for name in (keywords_of(cls) & keywords_of(built_in_ancestor(cls))) - {*dynamics._arguments[1], *_ONCE_FREE}:
-        own, of_class = getattr(dynamics, name, None), getattr(cls, name, None)
-        if hasattr(cls, name) and own is not of_class and not np.array_equal(own, of_class):  # type: ignore[arg-type]
-            raise TypeError(
-                f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
-                f"got it as an attribute of the class {cls.__name__}, where it has no effect"
-            )
+    refuse_doubt(process, doubt_about_functions(dynamics))

@@ -3,51 +3,30 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from dypy._input.overrides import overrides
 from dypy._model import Model, OwnFunction, Selection
-from dypy.dynamics._purity import if_pure
+from dypy.dynamics._user_code import doubt_about_functions
 from dypy.dynamics.dynamics import Dynamics
 
 # How far a bias_func may exceed its largest value at the shares that are tried. Payoffs are summed in fixed point.
 _BIAS_HEADROOM = 256
 _TRIED_SHARES = 33
-_TRIED_PAYOFFS = (0, 1, 0.5, 0.146, 0.382, 0.618, 0.854)  # from the lowest to the highest
 
 
 def with_own_functions(model: Model, dynamics: Dynamics) -> Model | None:
     """None if the functions must be called at every step instead."""
-    # Each run builds a subclass anew, whose __init__ may then give it other functions.
-    wanted, is_built_anew = dynamics._tabulate, overrides(dynamics, "__init__")
-    if not model.whole or wanted is False or (wanted is None and is_built_anew):
+    if not model.whole or dynamics._tabulate is False or doubt_about_functions(dynamics):
         return None
-    if wanted:
-        return _tabulating(model, dynamics, is_vouched_for=True)
-    functions = dynamics._payoffs.bias_func, dynamics.fitness_func
-    return if_pure(functions, lambda: _tabulating(model, dynamics, is_vouched_for=False))
-
-
-def _tabulating(model: Model, dynamics: Dynamics, is_vouched_for: bool) -> Model | None:
-    trials: list[tuple[OwnFunction, Sequence[float]]] = []
-    low, high = (min(model.payoffs.lows), max(model.payoffs.highs))
     if dynamics._payoffs.bias_func is not None:
         bias = OwnFunction(dynamics._payoffs.bias_func, None, -sys.float_info.max, sys.float_info.max)
-        shares = _tried_shares(model.payoffs.sizes.tolist())
-        answers = [answer for answer in _answers(bias, shares) if answer is not None] or [0.0]
-        model = _with_bias(model, bias, dynamics._payoffs.bias_weight, max(map(abs, answers)) or 1)
-        terms = [model.own_bias_factor * answer for answer in answers]
-        low, high = low + min(terms), high + max(terms)
-        trials.append((bias, shares))
+        largest = max(map(abs, _answers(bias, _tried_shares(model.payoffs.sizes.tolist()))), default=0)
+        model = _with_bias(model, bias, dynamics._payoffs.bias_weight, largest or 1)
     if dynamics.fitness_func != "exponential":
         model = _with_fitness(model, dynamics)
-        offsets, unit = model.payoffs.offsets, model.payoffs.unit
-        low, high = min(offsets) + unit * low, max(offsets) + unit * high
-        payoffs = [low * (1 - part) + high * part for part in _TRIED_PAYOFFS]
-        trials += [(own, payoffs) for own in (model.individual.own, model.group.own) if own is not None]
-    is_bounded = model.payoffs.largest < 2.0**910
-    return model if is_bounded and (is_vouched_for or all(_answers_alike(*trial) for trial in trials)) else None
+    return model if model.payoffs.largest < 2.0**910 else None
 
 
 def _with_bias(model: Model, bias: OwnFunction, weight: float, largest: float) -> Model:
@@ -83,18 +62,11 @@ def _tried_shares(sizes: Sequence[float]) -> list[float]:
     return sorted({*even, *(count / size for size in sizes for count in (1, size - 1))})
 
 
-def _answers(own: OwnFunction, arguments: Sequence[float]) -> list[float | None]:
-    """None stands for a failure. The runs may never reach that argument, and if they do, the error is raised then."""
-    answers: list[float | None] = []
+def _answers(own: OwnFunction, arguments: Sequence[float]) -> list[float]:
+    """Failures are left out. The runs may never reach that argument, and if they do, the error is raised then."""
+    answers = []
     with warnings.catch_warnings(action="ignore"):
         for argument in arguments:
-            try:
+            with suppress(Exception):
                 answers.append(own.answer(argument))
-            except Exception:
-                answers.append(None)
     return answers
-
-
-def _answers_alike(own: OwnFunction, arguments: Sequence[float]) -> bool:
-    """Whether it gives the same answers again, when it is asked in the opposite order."""
-    return _answers(own, arguments) == _answers(own, arguments[::-1])[::-1]

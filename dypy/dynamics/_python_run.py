@@ -1,53 +1,105 @@
 """A run through `next_generation`, where the user's Python code is part of the law."""
 
 import copy
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dypy._input.checks import Floats, refusal
-from dypy._input.generators import is_generator, reseed
+from dypy._input.overrides import overrides
 from dypy._model import Model, StartKind
+from dypy._user_code.copies import Snapshot, generators_in
+from dypy._user_code.digests import digest_of_data
+from dypy._user_code.generators import reseed, seeding_global_generators
 from dypy.dynamics._generation import multinomial
-from dypy.dynamics._user_code import user_code
+from dypy.dynamics._user_code import doubt_about, user_code
 from dypy.dynamics.dynamics import Dynamics
+
+_TRIED_GENERATIONS = 8
+
+
+class PythonProcess:
+    """What the engine knows as an `Interpreter`: a process's class and keywords, of which each run gets a copy."""
+
+    def __init__(self, dynamics: Dynamics, model: Model) -> None:
+        self._definition, self._model = (type(dynamics), *dynamics._arguments), model
+        bias_func = dynamics._payoffs.bias_func
+        self._constants = [dynamics.pm] if bias_func is None else []
+        # The method through which a step gets payoffs that do not follow from the counts alone, if any.
+        self._payoff_method = None
+        if "calculate_payoffs" in user_code(dynamics).hooks:
+            self._payoff_method = "calculate_payoffs"
+        elif not dynamics._tabulate and doubt_about(bias_func=bias_func):
+            self._payoff_method = "_group_payoffs"
+
+    @property
+    def has_fixed_payoffs(self) -> bool:
+        return self._payoff_method is None
+
+    def runs(self) -> Callable[["np.random.SeedSequence"], AbstractContextManager["PythonRun"]]:
+        """What makes a run from its stream."""
+        return partial(self._run, Snapshot(self._definition, self._constants))
+
+    @contextmanager
+    def _run(self, snapshot: Snapshot[Any], stream: "np.random.SeedSequence") -> Iterator["PythonRun"]:
+        of_globals, of_copies, of_new_ones = np.random.SeedSequence(stream.generate_state(8)).spawn(3)
+        (cls, args, kwargs), _ = snapshot.copy(of_copies)
+        with seeding_global_generators(of_globals):
+            dynamics = cls.__new__(cls, *args, **kwargs)
+            dynamics.rng = rng = np.random.default_rng(stream)  # before `__init__`, which may draw from it
+            cls.__init__(dynamics, *args, **kwargs)
+            dynamics._table = self._model.payoffs
+            constants = [*self._constants, dynamics._table]
+            if overrides(cls, "__init__"):
+                reseed(generators_in(dynamics, [*constants, rng, cls]), of_new_ones)
+            yield PythonRun(dynamics, self._model, stream, self._payoff_method, constants)
+
+    def largest_bias(self) -> float:
+        if self._constants:
+            return 0.0
+        with self.runs()(np.random.SeedSequence(0)) as run:
+            return float(np.abs(run._payoffs.bias(np.linspace(0, 1, 33))).max())
+
+    def check_that_it_repeats(self, generations: int) -> None:
+        """A few steps, taken twice, show any chance that comes from elsewhere than the seeded generators."""
+        run_from = self.runs()
+
+        def trial() -> str:
+            with run_from(np.random.SeedSequence(0)) as run:
+                counts, seen = run.start(), []
+                for _ in range(min(generations, _TRIED_GENERATIONS)):
+                    counts = run.step(counts)
+                    seen.append(digest_of_data((counts, run.fitness)))
+                return "".join(seen)
+
+        if trial() != trial():
+            raise ValueError(
+                "with a seed or a checkpoint, your code must give the same run each time; got two that differ. It may "
+                "read the clock or a file that it changes, or make an unseeded generator as it goes. Draw from "
+                "self.rng, or from a generator that is made before the call."
+            )
 
 
 class PythonRun:
-    """What the engine knows as an `Interpreter`."""
+    """One run, on its own copy of the user's objects."""
 
-    def __init__(self, dynamics: Dynamics, model: Model, stream: "np.random.SeedSequence | None" = None) -> None:
+    fitness: object = None  # as the last step returned it
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        model: Model,
+        stream: "np.random.SeedSequence",
+        payoff_method: str | None,
+        constants: list[object],
+    ) -> None:
         self._dynamics, self._model, self._stream, self._payoffs = dynamics, model, stream, dynamics._payoffs
-        self._has_own_payoffs = "calculate_payoffs" in user_code(dynamics).hooks
-
-    def __fingerprint__(self) -> object:
-        return type(self._dynamics), self._dynamics._arguments
-
-    def largest_bias(self) -> float:
-        return float(np.abs(self._payoffs.bias(np.linspace(0, 1, 33))).max()) if self._payoffs.bias_func else 0.0
-
-    def anew(self, stream: "np.random.SeedSequence") -> "PythonRun":
-        """The dynamics is built afresh, so that even `__init__` draws from the run's generator."""
-        cls, ((args, kwargs), copies) = type(self._dynamics), self._copied_arguments()
-        dynamics = cls.__new__(cls, *args, **kwargs)
-        dynamics.rng = np.random.default_rng(stream)
-        cls.__init__(dynamics, *args, **kwargs)
-        dynamics._table = self._model.payoffs
-        # Only now, since a seeded generator may be meant to give every run the same setting in `__init__`.
-        reseed(copies.values(), np.random.SeedSequence(stream.generate_state(8)))
-        return PythonRun(dynamics, self._model, stream)
-
-    def copied_generators(self) -> set[int]:
-        return set(self._copied_arguments()[1])
-
-    def _copied_arguments(self) -> tuple[Any, dict[int, object]]:
-        """Also returns the copies of the generators in them, by the originals' ids."""
-        pm, arguments = self._dynamics.pm, self._dynamics._arguments
-        copies: dict[int, object] = {id(pm): pm}
-        try:
-            return copy.deepcopy(arguments, copies), {key: own for key, own in copies.items() if is_generator(own)}
-        except TypeError:  # What cannot be copied is shared.
-            return arguments, {}
+        self._payoff_method, self._constants = payoff_method, constants
+        self._used: defaultdict[bytes, list[Floats]] = defaultdict(list)  # the last step's payoffs, by a group's counts
 
     def start(self) -> Floats:
         model, start, rng = self._model, self._model.start, self._dynamics.rng
@@ -66,21 +118,59 @@ class PythonRun:
         model = self._model
         given = counts.astype(np.int64) if model.whole and (counts == np.round(counts)).all() else counts.copy()
         state = [self._payoffs.by_type(group) for group in given]
-        return self._checked(self._dynamics.next_generation(state, model.groups > 1, model.rate))
+        with self._noting_payoffs():
+            return self._checked(self._dynamics.next_generation(state, model.groups > 1, model.rate))
 
-    def payoffs(self, counts: Floats, generation: int) -> Floats:
-        if not self._has_own_payoffs or self._stream is None:
-            return self._dynamics._group_payoffs(counts)
-        # On a copy with another generator, so that what is recorded does not change the run.
-        dynamics, key = copy.copy(self._dynamics), (*self._stream.spawn_key, generation)
-        dynamics.rng = np.random.default_rng(np.random.SeedSequence(self._stream.entropy, spawn_key=key))
-        return np.array([np.concatenate(dynamics.calculate_payoffs(self._payoffs.by_type(own))[0]) for own in counts])
+    def payoffs(self, counts: Floats, generation: int, is_over: bool) -> Floats:
+        """Until the run `is_over`, of the state that the last step began in, and without disturbing the user's code."""
+        if self._payoff_method is None or is_over:
+            return self._payoffs_under(self._dynamics, counts)
+        used = [self._used[own.tobytes()] for own in counts]
+        if all(used):
+            return np.array([own.pop(0) if len(own) > 1 else own[0] for own in used])
+        stream = np.random.SeedSequence(self._stream.entropy, spawn_key=(*self._stream.spawn_key, generation))
+        dynamics, _ = Snapshot(self._dynamics, self._constants).copy(stream)
+        with seeding_global_generators(stream):
+            return self._payoffs_under(dynamics, counts)
+
+    def _payoffs_under(self, dynamics: Dynamics, counts: Floats) -> Floats:
+        if self._payoff_method != "calculate_payoffs":
+            return dynamics._group_payoffs(counts)
+        by_group = (dynamics.calculate_payoffs(self._payoffs.by_type(own.copy())) for own in counts)
+        return np.array([np.concatenate(payoffs) for payoffs, _ in by_group])
+
+    @contextmanager
+    def _noting_payoffs(self) -> Iterator[None]:
+        name, dynamics = self._payoff_method, self._dynamics
+        if name is None:
+            yield
+            return
+        method, was_set = getattr(dynamics, name), name in vars(dynamics)
+
+        def noting(*args: Any, **kwargs: Any) -> Any:
+            counts, answer = copy.deepcopy((*args, *kwargs.values())[0]), method(*args, **kwargs)
+            with suppress(TypeError, ValueError):  # The step may mean something else by its arguments.
+                earned = answer
+                if name == "calculate_payoffs":
+                    counts, earned = [np.hstack(counts)], [np.hstack(answer[0])]
+                for own, payoffs in zip(np.array(counts, np.float64), np.array(earned, np.float64), strict=True):
+                    self._used[own.tobytes()].append(payoffs)
+            return answer
+
+        self._used.clear()
+        setattr(dynamics, name, noting)
+        try:
+            yield
+        finally:
+            delattr(dynamics, name)
+            if was_set:
+                setattr(dynamics, name, method)
 
     def _checked(self, returned: Any) -> Floats:
         name = f"the result of {type(self._dynamics).__name__}.next_generation"
         strategies, groups, table = self._payoffs.strategies, self._model.groups, self._model.payoffs
         try:
-            state, _ = returned
+            state, self.fitness = returned
             shapes = [(count,) for count in strategies]
             fits = len(state) == groups and all([np.shape(own) for own in group] == shapes for group in state)
             counts = np.array([np.concatenate(group) for group in state], dtype=np.float64)

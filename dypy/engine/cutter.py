@@ -30,7 +30,8 @@ class Cutter:
         self._least = 1 if job.gauge == Gauge.NOTHING else threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
         carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
         self._shortest = max(shortest, _SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
-        self._size = _FIRST_SECONDS * threads / run_seconds(job)
+        # Nobody knows what the user's code costs until it has run.
+        self._size = 1 if job.points[0].interpreter else _FIRST_SECONDS * threads / run_seconds(job)
 
     def __bool__(self) -> bool:
         return bool(self._spans)

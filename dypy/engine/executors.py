@@ -1,24 +1,29 @@
 """Running pieces on an executor: the user's own, a Dask client's, or a pool of local processes."""
 
 import multiprocessing
+import os
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from dypy._input.checks import refusal
-from dypy._kernels.affinity import set_affinity
+from dypy._user_code.failures import Failure
 from dypy._version import __version__
 from dypy.engine.cutter import Cutter
 from dypy.engine.dask_cluster import PIECES_FOR_EACH_THREAD, DaskCluster
 from dypy.engine.job import Job, Tally
-from dypy.engine.on_worker import Outcome, run_sent, run_timed
-from dypy.engine.packing import CannotSend, Packed, pack, pack_with_user_modules
+from dypy.engine.on_worker import Outcome, run_sent, run_timed, start_local_worker
+from dypy.engine.packing import CannotSend, pack
 from dypy.engine.threads import BOUND_PROCESSORS
 
 _UNKNOWN_WORKERS = 8
 _POLL_SECONDS = 0.2
+# A piece that is back within this many times its own work did not queue behind another.
+_WITHOUT_A_WAIT = 1.5
 _ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ONE_THREAD_EACH["OMP_PROC_BIND"] = "false"  # Every process would bind itself to the same core.
 _HOW_TO_GO_ON = "With checkpoint=, the same call goes on from the pieces that were finished."
@@ -28,11 +33,17 @@ _IF_WORKERS_DIE = (
 )
 
 
+class _Departure(NamedTuple):
+    time: float
+    pieces_ahead: int  # that were not done
+
+
 class Workers:
-    def __init__(self, executor: Any, packer: Callable[[Job], Packed] = pack) -> None:
+    def __init__(self, executor: Any) -> None:
         if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
             raise TypeError(refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor))
-        self._executor, self._pack, self._abandoned = executor, packer, threading.Event()
+        self._executor, self._abandoned = executor, threading.Event()
+        self._seen_at_work = _UNKNOWN_WORKERS  # the most at once, for an executor that does not tell its size
         self._cluster = DaskCluster(executor) if hasattr(executor, "get_executor") else None
 
     def count_here(self) -> int:
@@ -42,28 +53,28 @@ class Workers:
     def shortest_piece_seconds(self) -> float:
         return self._cluster.piece_seconds() if self._cluster else 0.0
 
-    def run(
-        self, cutter: Cutter, threads: int, while_waiting: Callable[[], None]
-    ) -> Generator[tuple[Tally, bool], None, None]:
-        """Tallies as they arrive, and whether each used a global generator."""
-        flying: set[Future[Outcome]] = set()
+    def run(self, cutter: Cutter, threads: int, while_waiting: Callable[[], None]) -> Generator[Tally, None, None]:
+        """Tallies as they arrive."""
+        flying: dict[Future[Outcome], _Departure] = {}
         try:
             while cutter or flying:
                 workers, limit = self._capacity()
                 while cutter and len(flying) < limit:
-                    flying.add(self._submit(cutter.take(workers), threads))
+                    future = self._submit(cutter.take(workers), threads)
+                    flying[future] = _Departure(time.monotonic(), sum(not other.done() for other in flying))
                 # `wait` overlooks a future that was cancelled in a queue, unless a worker comes to it.
                 wait(flying, _POLL_SECONDS, FIRST_COMPLETED)
                 landed = [future for future in flying if future.done()]
+                self._seen_at_work = max(self._seen_at_work, sum(future.running() for future in flying))
                 while_waiting()
                 # Good pieces go first, so that a checkpoint keeps them.
-                for future in sorted(landed, key=lambda own: own.cancelled() or own.exception() is not None):
-                    flying.remove(future)
-                    if future.cancelled():
-                        raise CancelledError(f"a piece was cancelled, or its executor shut down. {_HOW_TO_GO_ON}")
-                    tally, seconds, used_global_random = future.result()
+                for future in sorted(landed, key=_has_failed):
+                    tally, seconds = _result_of(future)
+                    departure = flying.pop(future)
+                    if max(time.monotonic() - departure.time, _POLL_SECONDS) < _WITHOUT_A_WAIT * seconds:
+                        self._seen_at_work = max(self._seen_at_work, departure.pieces_ahead + 1)
                     cutter.learn(len(tally.span), seconds)
-                    yield tally, used_global_random
+                    yield tally
         except Exception as error:
             if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
                 error.add_note(_IF_WORKERS_DIE)
@@ -78,15 +89,27 @@ class Workers:
         if self._cluster:
             threads = self._cluster.threads()
             return threads or _UNKNOWN_WORKERS, PIECES_FOR_EACH_THREAD * max(threads, 1)
-        workers = int(getattr(self._executor, "_max_workers", None) or _UNKNOWN_WORKERS)
+        workers = int(getattr(self._executor, "_max_workers", None) or self._seen_at_work)
         return workers, 2 * workers
 
     def _submit(self, piece: Job, threads: int) -> Any:
         if isinstance(self._executor, ThreadPoolExecutor):
             return self._executor.submit(run_timed, piece, threads, self._abandoned)
         if self._cluster:
-            return self._cluster.submit(_run_packed, self._pack(piece), threads, __version__)
-        return self._executor.submit(_run_packed, list(map(bytes, self._pack(piece))), threads, __version__)
+            return self._cluster.submit(_run_packed, pack(piece), threads, __version__)
+        return self._executor.submit(_run_packed, list(map(bytes, pack(piece))), threads, __version__)
+
+
+def _has_failed(future: Future[Outcome]) -> bool:
+    return future.cancelled() or future.exception() is not None or isinstance(future.result(), Failure)
+
+
+def _result_of(future: Future[Outcome]) -> tuple[Tally, float]:
+    if future.cancelled():
+        raise CancelledError(f"a piece was cancelled, or its executor shut down. {_HOW_TO_GO_ON}")
+    if isinstance(outcome := future.result(), Failure):
+        outcome.raise_here()
+    return outcome
 
 
 def _run_packed(packed: Sequence[bytes], threads: int, version: str) -> Outcome:
@@ -100,7 +123,7 @@ def can_start_processes(piece: Job) -> bool:
     if multiprocessing.current_process().daemon:
         return False
     try:
-        pack_with_user_modules(piece)
+        pack(piece)
     except CannotSend:
         return False
     return True
@@ -111,8 +134,9 @@ def local_processes(count: int) -> Iterator[Workers]:
     """loky's processes do not run the user's script again, so it needs no `__main__` guard."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH, initializer=set_affinity, initargs=(BOUND_PROCESSORS,))
+    start = partial(start_local_worker, BOUND_PROCESSORS, os.getpid())
+    pool = ProcessPoolExecutor(count, env=_ONE_THREAD_EACH, initializer=start)
     try:
-        yield Workers(pool, pack_with_user_modules)
+        yield Workers(pool)
     finally:
         pool.shutdown(kill_workers=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dypy._input.checks import Floats, Ints, refusal
-from dypy.engine.job import Job, Output, Part, Report
+from dypy.engine.job import InterpretedRun, Job, Output, Point, Report
 from dypy.engine.meter import Gauge, Outcome, States, Stretch
 
 _STATES_AT_ONCE = 1024
@@ -12,33 +12,38 @@ _STATES_AT_ONCE = 1024
 def run_interpreted(piece: Job, output: Output, report: Report) -> None:
     for part in piece.parts():
         if part.point.interpreter is not None:
+            run_from = part.point.interpreter.runs()
             for slot, index in enumerate(part.runs, part.offset):
-                _Run(piece, part, index, slot, output).finish(report)
+                with run_from(np.random.SeedSequence(piece.seed, spawn_key=(part.number, index))) as process:
+                    _Run(piece, part.point, process, slot, output).finish(report)
 
 
 class _Run:
     """What src_cython/driver does for a kernel's runs. Counts are [group, strategy], and `slot` is the output's row."""
 
-    def __init__(self, piece: Job, part: Part, index: int, slot: int, output: Output) -> None:
-        self._model, self._meter, prototype = part.point
-        assert prototype is not None
-        self._process = prototype.anew(np.random.SeedSequence(piece.seed, spawn_key=(part.number, index)))
+    def __init__(self, piece: Job, point: Point, process: InterpretedRun, slot: int, output: Output) -> None:
+        self._model, self._meter, interpreter = point
+        assert interpreter is not None
+        self._process, self._is_over = process, False
         self._piece, self._slot, self._output = piece, slot, output
         self._readings = output.readings[slot, : self._meter.columns]
         self._waiting: list[tuple[Floats, int]] = []  # states for the meter, each with its repeats
         self._everyone = self._model.everyone
         # Groups go on splitting after a strategy has won, which shows in their last counts.
         self._can_absorb = self._model.absorbing.any() and not (self._model.resizes_groups and piece.recording)
+        if not interpreter.has_fixed_payoffs and (piece.recording or piece.gauge == Gauge.PAYOFFS):
+            self._can_absorb = False  # The payoffs may go on changing.
 
     def finish(self, report: Report) -> None:
         piece, counts, generation = self._piece, self._process.start(), 0
         while not self._has_ended(counts, generation) and generation < piece.generations:
             row, beyond = divmod(generation, piece.stride)
-            if not beyond:
+            following = self._process.step(counts)
+            if not beyond:  # after the step, which shows the payoffs that it used
                 self._record(range(row, row + 1), counts)
-            counts = self._process.step(counts)
-            generation += 1
+            counts, generation = following, generation + 1
             report(1 / piece.generations)
+        self._is_over = True
         report(1 - generation / max(piece.generations, 1))
         self._record(range(-(-generation // piece.stride), piece.rows), counts)
         self._hand_on_states()
@@ -97,7 +102,7 @@ class _Run:
     def _payoffs(self, rows: range, counts: Floats) -> tuple[Floats, Floats]:
         """Payoffs [group, strategy], and the mean of each type's players."""
         table, generation = self._model.payoffs, min(rows.start * self._piece.stride, self._piece.generations)
-        payoffs = self._process.payoffs(counts, generation)
+        payoffs = self._process.payoffs(counts, generation, self._is_over)
         if not np.isfinite(payoffs).all():
             raise ValueError(refusal("payoffs", "finite", payoffs))
         return payoffs, np.add.reduceat((counts / self._living(counts) * payoffs).sum(axis=0), table.first[:-1])

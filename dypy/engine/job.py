@@ -1,6 +1,7 @@
 """A job: some runs of each of some models. One run, many runs, an invasion and a sweep are all jobs."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -17,16 +18,24 @@ from dypy.engine.sums import Sums
 Report = Callable[[float], None]
 
 
-class Interpreter(Protocol):
-    """Runs a model in Python. Counts and payoffs are [group, strategy]."""
+class InterpretedRun(Protocol):
+    """Counts and payoffs are [group, strategy]."""
 
-    def anew(self, stream: "np.random.SeedSequence") -> "Interpreter": ...
     def start(self) -> Floats: ...
     def step(self, counts: Floats) -> Floats: ...
-    def payoffs(self, counts: Floats, generation: int) -> Floats: ...
+    def payoffs(self, counts: Floats, generation: int, is_over: bool) -> Floats: ...
+
+
+class Interpreter(Protocol):
+    """Runs a model in Python."""
+
+    @property
+    def has_fixed_payoffs(self) -> bool:
+        """Whether they follow from the counts alone."""
+
+    def runs(self) -> Callable[["np.random.SeedSequence"], AbstractContextManager[InterpretedRun]]: ...
     def largest_bias(self) -> float: ...
-    def copied_generators(self) -> set[int]:
-        """The ids of the user's random generators of which each run gets a copy."""
+    def check_that_it_repeats(self, generations: int) -> None: ...
 
 
 class Point(NamedTuple):

@@ -1,6 +1,7 @@
 """Adding up a job's finished pieces."""
 
 from bisect import bisect, insort
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,22 +12,25 @@ _BY_RUN = ("by_run", "trace", "final_counts", "final_players")
 
 
 class Ledger:
-    def __init__(self, job: Job) -> None:
+    """`left_out` has the runs that it does not wait for, in order."""
+
+    def __init__(self, job: Job, left_out: Iterable[range] = ()) -> None:
         self._job = job
-        self._done: list[tuple[int, int]] = []
+        self._done = [(span.start, span.stop) for span in left_out]
         self._total: Tally | None = None
 
-    def add(self, tally: Tally) -> None:
-        """A piece that overlaps an earlier one is left out: two processes may have shared a checkpoint."""
+    def add(self, tally: Tally) -> bool:
+        """False if it overlaps an earlier piece, and so is left out: two processes may have shared a checkpoint."""
         start, stop = tally.span.start, tally.span.stop
         later = bisect(self._done, (start, start))
         if any(low < stop and start < high for low, high in self._done[max(later - 1, 0) : later + 1]):
-            return
+            return False
         insort(self._done, (start, stop))
-        if tally.span == self._job.span:
-            self._total = tally
-            return
-        total = self._total or self._blank(tally)
+        self._total = tally if tally.span == self._job.span else self._with(tally)
+        return True
+
+    def _with(self, tally: Tally) -> Tally:
+        start, total = tally.span.start, self._total or self._blank(tally)
         if total.final_counts.dtype.kind == "i" and tally.final_counts.dtype.kind == "f":
             total = total._replace(final_counts=total.final_counts.astype(np.float64))
         first = start // self._job.runs
@@ -41,7 +45,7 @@ class Ledger:
         for name in _BY_RUN:
             if (own := getattr(tally, name)).size:
                 getattr(total, name)[start : start + len(own)] = own
-        self._total = total
+        return total
 
     def missing(self) -> list[range]:
         edges = [0, *(edge for span in self._done for edge in span), self._job.span.stop]

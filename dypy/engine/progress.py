@@ -17,7 +17,8 @@ class Progress:
 
     def __init__(self, runs: int, wanted: bool | None, is_open_ended: bool) -> None:
         self._runs, self._done, self._is_open_ended = runs, 0.0, is_open_ended
-        self._enabled = _is_interactive() if wanted is None else wanted
+        # Under pythonw there is no console to write to.
+        self._enabled = sys.stderr is not None and (_is_interactive() if wanted is None else wanted)
         self._due = time.monotonic() + (0 if wanted else _DELAY_SECONDS)
         self._bar: Any = None
 

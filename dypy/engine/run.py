@@ -3,12 +3,11 @@
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from dypy._input import memory
 from dypy.engine.cutter import PIECE_BYTES, Cutter, run_seconds
-from dypy.engine.global_random import GlobalRandom, warn_of_global_random
 from dypy.engine.job import Job, Report, Tally
 from dypy.engine.ledger import Ledger
 from dypy.engine.meter import Gauge
@@ -17,8 +16,8 @@ from dypy.engine.progress import Progress
 from dypy.engine.threads import default_workers, kernel_threads
 
 if TYPE_CHECKING:
+    from dypy.engine.checkpoint.header import Identity
     from dypy.engine.executors import Workers
-    from dypy.engine.fingerprint import Description
 
 _WORTH_PROBING_SECONDS = 0.2
 # Python code is timed for a moment, and moves to other processes if the rest would outlast their start.
@@ -36,46 +35,53 @@ class Execution(NamedTuple):
     adopts_checkpoint: bool = False
 
     def earlier_versions(self) -> list[str]:
-        """Those with other streams whose pieces are in the checkpoint."""
+        """The others whose pieces are in the checkpoint."""
         if self.checkpoint is None:
             return []
-        from dypy.engine.checkpoint import earlier_versions
+        from dypy.engine.checkpoint.file import earlier_versions
 
         return earlier_versions(self.checkpoint)
 
 
-def run_job(
-    job: Job, execution: Execution, seed_was_given: bool, description: "Description | None"
-) -> tuple[Job, Tally]:
-    """Also returns the job as it was run, since a checkpoint may supply its seed. Only that needs a `description`."""
-    workers = None
-    if execution.executor is not None:
-        from dypy.engine.executors import Workers
-
-        workers = Workers(execution.executor)
+def run_job(job: Job, execution: Execution, seed_was_given: bool, identity: "Identity | None") -> tuple[Job, Tally]:
+    """Also returns the job as it was run, since a checkpoint may supply its seed. Only that needs an `identity`."""
+    workers = _workers_of(execution)
     _require_memory(job, _threads_on_one_machine(job, execution.threads, workers))
     if run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
         job.points[0].meter.probe()
+    if (seed_was_given or identity) and job.gauge != Gauge.NOTHING:
+        interpreters = [point.interpreter for point in job.points if point.interpreter]
+        for interpreter in {*interpreters[:1], *interpreters[-1:]}:
+            interpreter.check_that_it_repeats(job.generations)
+    if identity is None:
+        _fill(execution, job, ledger := Ledger(job))
+        return job, ledger.total()
+    from dypy.engine.checkpoint.file import Checkpoint
 
-    ledger, save = Ledger(job), None
-    if execution.checkpoint is not None:
-        from dypy.engine.checkpoint import Checkpoint
+    with closing(Checkpoint(execution.checkpoint, job, identity, execution.adopts_checkpoint)) as checkpoint:
+        job, ledger = checkpoint.resume(seed_was_given, partial(_fill, execution))
+        _fill(execution, job, ledger, checkpoint.append)
+    return job, ledger.total()
 
-        assert description is not None
-        checkpoint = Checkpoint(execution.checkpoint, job, description, seed_was_given, execution.adopts_checkpoint)
-        job, save = replace(job, seed=checkpoint.seed), checkpoint.append
-        for tally in checkpoint.saved():
-            ledger.add(tally)
 
+def _workers_of(execution: Execution) -> "Workers | None":
+    if execution.executor is None:
+        return None
+    from dypy.engine.executors import Workers
+
+    return Workers(execution.executor)
+
+
+def _fill(execution: Execution, job: Job, ledger: Ledger, save: Callable[[Tally], None] | None = None) -> None:
+    """Run what the ledger lacks."""
     with closing(Progress(len(job.span), execution.progress, job.is_open_ended)) as progress:
-        runner = _Runner(job, ledger, save, progress, execution.threads, seed_was_given)
-        if workers is not None:
+        runner = _Runner(job, ledger, save, progress, execution.threads)
+        if (workers := _workers_of(execution)) is not None:
             runner.run_on(workers, execution.threads or 1)
         elif len(job.span) > 1 and job.gauge != Gauge.NOTHING and any(point.interpreter for point in job.points):
             runner.run_python()
         else:
             runner.run_here(progress.report)
-    return job, ledger.total()
 
 
 class _WorthProcesses(BaseException):
@@ -90,28 +96,26 @@ class _Runner:
         save: Callable[[Tally], None] | None,
         progress: Progress,
         threads: int | None,
-        seed_was_given: bool,
     ) -> None:
         self._job, self._ledger, self._save, self._progress, self._threads = job, ledger, save, progress, threads
-        self._seed_was_given = seed_was_given
 
     def run_here(self, report: Report, timed: bool = False) -> None:
         job, timed = self._job, timed or self._save is not None
         if not timed and len(job.span) * bytes_per_run(job) <= PIECE_BYTES and self._missing() == [job.span]:
-            self._run_piece(job, report)
+            self._keep(run_piece(job, self._threads, report))
             return
         threads = 1 if job.points[0].interpreter else kernel_threads(self._threads)
         cutter = Cutter(job, self._missing(), threads, timed)
         while cutter:
             piece, began = cutter.take(), time.monotonic()
-            self._run_piece(piece, report)
+            self._keep(run_piece(piece, self._threads, report))
             cutter.learn(len(piece.span), time.monotonic() - began)
 
     def run_on(self, workers: "Workers", threads: int) -> None:
         cutter = Cutter(self._job, self._missing(), threads, timed=True, shortest=workers.shortest_piece_seconds())
         with closing(workers.run(cutter, threads, lambda: self._progress.report(0))) as tallies:
-            for tally, used_global_random in tallies:
-                self._keep(tally, used_global_random)
+            for tally in tallies:
+                self._keep(tally)
                 self._progress.report(len(tally.span))
 
     def run_python(self) -> None:
@@ -146,16 +150,10 @@ class _Runner:
         self._progress.restart_from(len(self._job.span) - sum(map(len, spans)))
         return spans
 
-    def _run_piece(self, piece: Job, report: Report) -> None:
-        global_random = GlobalRandom(piece)
-        self._keep(run_piece(piece, self._threads, report), global_random.was_used())
-
-    def _keep(self, tally: Tally, used_global_random: bool) -> None:
+    def _keep(self, tally: Tally) -> None:
         if self._save is not None:
             self._save(tally)
         self._ledger.add(tally)
-        if used_global_random and self._seed_was_given:
-            warn_of_global_random()
 
 
 def _threads_on_one_machine(job: Job, asked: int | None, workers: "Workers | None") -> int:

@@ -1,12 +1,7 @@
 """A user's fitness_func and bias_func: when their answers are remembered, and that the law stays the same."""
 
-import functools
-import itertools
 import math
-import random
-from collections import deque
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +10,6 @@ from law_cases import TWO_TYPES, groups, one_group, types
 from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, model_of, simulation, simulation_of
 from reference import Reference
-from scipy.interpolate import CubicSpline
 from steering import on_kernel
 
 import dypy
@@ -85,129 +79,20 @@ def test_each_answer_is_asked_for_once_and_only_where_runs_go():
     assert 0 < len(asked) == len(set(asked)) <= 20 and max(asked) <= 7
 
 
-def test_tabulate_false_calls_the_function_at_every_step():
-    calls = itertools.count()
-    sim = simulation(PD, mu=0.5, fitness_func=lambda payoff, w: 1 + 0 * next(calls), tabulate=False)
-    sim.simulate(200, 4, graph=False)
-    assert next(calls) >= 400
+def test_tabulate_false_calls_the_function_at_every_step(capsys):
+    simulation(PD, mu=0.5, fitness_func=lambda payoff, w: print() or 1, tabulate=False).simulate(200, 4, graph=False)
+    assert len(capsys.readouterr().out) == 400
     assert not model_of(simulation(PD, fitness_func=max, tabulate=False), 10).kernel
 
 
-TABLE, SETTINGS, GENERATOR, CALLS = np.linspace(1, 2, 100), {"floor": 0.1}, np.random.default_rng(0), 0
-SPLINE = CubicSpline([0, 2, 5], [1, 2, 9])
-
-
-@dataclass
-class Power:
-    exponent: float
-
-    def __call__(self, payoff, w):
-        return self.base(payoff) ** self.exponent
-
-    def base(self, payoff):
-        return 1 + payoff
-
-
-class Warming(Power):
-    calls = 0
-
-    def base(self, payoff):
-        self.calls += 1
-        return 1 + payoff * (self.calls > 10_000)
-
-
-def helped(payoff, w):
-    return math.sqrt(Power(2)(payoff, w)) + SETTINGS["floor"]
-
-
-def late_global(payoff, w):
-    global CALLS
-    CALLS += 1
-    return 1 + payoff * (CALLS > 10_000)
-
-
-def late_closure():
-    calls = 0
-
-    def fitness(payoff, w):
-        nonlocal calls
-        calls += 1
-        return 1 + payoff * (calls > 10_000)
-
-    return fitness
-
-
-def with_memory(kept):
-    return lambda payoff, w: kept.append(payoff) or 1 + sum(kept)
-
-
-def seldom(draw):
-    return lambda payoff, w: draw() if 2.2 < payoff < 2.3 else 1
-
-
-def in_place(counter):
-    return lambda payoff, w: float(np.add(counter, 1, out=counter)[0])
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        max,
-        helped,
-        Power(2),
-        Power(2).__call__,
-        functools.partial(lambda scale, payoff, w: scale + payoff, 2),
-        functools.cache(helped),
-        np.vectorize(helped),
-        np.hypot,
-        lambda payoff, w: np.exp(w * payoff) + TABLE[int(payoff)],
-        lambda payoff, w: float(SPLINE(payoff)),
-        lambda payoff, w: 1 / payoff,
-    ],
-)
-def test_a_plain_function_is_remembered(function):
-    assert model_of(simulation(PD, fitness_func=function), 10).kernel == "tabled"
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        lambda payoff, w: 1 + random.random(),
-        lambda payoff, w: 1 + (payoff > 99 and np.random.random()),  # noqa: NPY002
-        lambda payoff, w: 1 + (payoff > 99 and GENERATOR.normal()),
-        seldom(GENERATOR.standard_exponential),
-        seldom(random.random),
-        seldom(functools.partial(random.gauss, 5, 1)),
-        seldom(itertools.count(1).__next__),
-        late_global,
-        lambda payoff, w: late_global(payoff, w),
-        late_closure(),
-        Warming(2),
-        with_memory([]),
-        with_memory(deque(maxlen=3)),
-        in_place(np.zeros(1)),
-    ],
-)
-def test_a_function_with_state_or_chance_is_called_at_every_step(function):
-    assert not model_of(simulation(PD, fitness_func=function), 10).kernel
-    game = MatrixGame(PD, bias_strength=0.5, bias_func=functools.partial(function, w=1))
-    assert not model_of(simulation(game), 10).kernel
-    assert model_of(simulation(PD, fitness_func=function, tabulate=True), 10).kernel
-
-
-def test_a_function_whose_code_shows_its_state_is_not_tried():
-    kept = []
-    model_of(simulation(PD, fitness_func=with_memory(kept)), 10)
-    assert not kept
-
-
-def test_a_subclass_that_is_built_anew_for_each_run_must_ask_for_a_table():
+def test_a_subclass_that_gives_every_run_the_same_function_stays_compiled():
     class Own(Moran):
-        def __init__(self, **options):
-            super().__init__(fitness_func=max, **options)
+        def __init__(self, spread, **options):
+            power = np.random.default_rng().uniform(1, 1 + spread)
+            super().__init__(fitness_func=lambda payoff, w: payoff**power, **options)
 
-    assert not model_of(simulation(PD, Own), 10).kernel
-    assert model_of(simulation(PD, Own, tabulate=True), 10).kernel
+    assert model_of(simulation(PD, Own, spread=0), 10).kernel
+    assert not model_of(simulation(PD, Own, spread=1), 10).kernel
 
 
 def test_a_changed_setting_takes_effect_in_the_next_call():
@@ -260,67 +145,3 @@ def test_tabulate_is_checked():
 def test_tabulate_warns_where_it_does_nothing(sim, cause):
     with pytest.warns(dypy.ModelWarning, match=f"tabulate has no effect.*{cause}"):
         sim.simulate(2, graph=False)
-
-
-def adding_to_an_array(calls):
-    def fitness(payoff, w, calls=calls):
-        calls += 1
-        return 1.0
-
-    return fitness
-
-
-def adding_to_a_list(calls):
-    def fitness(payoff, w, calls=calls):
-        calls += [payoff]
-        return 1.0
-
-    return fitness
-
-
-@pytest.mark.parametrize(("counting", "calls"), [(adding_to_an_array, np.zeros(1)), (adding_to_a_list, [0])])
-def test_state_that_changes_in_place_is_noticed_and_left_as_it_was(counting, calls):
-    assert not model_of(simulation(PD, fitness_func=counting(calls)), 10).kernel
-    assert list(calls) == [0]
-
-
-def noisy(draw, payoff, w):
-    return 1 + draw.random()
-
-
-class Copying(Executor):
-    """Is sent copies, as other processes are."""
-
-    def submit(self, function, *arguments):
-        future = Future()
-        future.set_result(function(*arguments))
-        return future
-
-
-def outcomes_of_noise(fitness, **options):
-    """In so large a population, runs with the same noise end alike to five digits."""
-    sim = simulation(PD, WrightFisher, fitness_func=fitness)
-    ends = sim.simulate_many(24, 2, start_state=[5 * 10**11] * 2, **options).final_counts[0][:, 0, 0]
-    return ends / 10**12
-
-
-def are_all_apart(outcomes):
-    return (np.diff(np.sort(outcomes)) > 1e-5).sum() > 18
-
-
-GENERATORS = [np.random.default_rng(1), np.random.RandomState(1), random.Random(1)]
-
-
-@pytest.mark.parametrize("generator", GENERATORS)
-def test_each_run_s_copy_of_a_generator_draws_its_own_numbers_from_the_seed(generator):
-    fitness = functools.partial(noisy, generator)
-    here = outcomes_of_noise(fitness, seed=1)
-    assert are_all_apart(here)
-    assert np.array_equal(outcomes_of_noise(fitness, seed=1, executor=Copying()), here)
-
-
-@pytest.mark.parametrize("generator", GENERATORS)
-def test_a_shared_generator_does_not_replay_its_numbers_in_each_piece(generator):
-    with pytest.warns(dypy.ModelWarning, match="a generator that all runs share"):
-        outcomes = outcomes_of_noise(lambda payoff, w: noisy(generator, payoff, w), seed=1, executor=Copying())
-    assert are_all_apart(outcomes)

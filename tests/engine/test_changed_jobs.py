@@ -1,162 +1,201 @@
-"""A checkpoint notices a change in what the user's code reads, and outlasts changes that are not the job's."""
+"""A checkpoint notices a change in the user's code or in what it reads, and outlasts changes that are not the job's."""
 
-import json
-from fractions import Fraction
 from types import ModuleType, SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from marks import odd_on_purpose
 from models import PD, RPS, assert_same_numbers, simulation
 from next_release import upgrade
-from scipy import sparse
+from scipy.interpolate import CubicSpline
+from scripts import run_script
 
 import dypy
 from dypy import MatrixGame, measures
+from dypy.engine import cutter, run
 
 
 @pytest.fixture
-def path(tmp_path):
+def path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     return tmp_path / "job.checkpoint"
 
 
+@pytest.fixture
+def runs(monkeypatch):
+    """Those that get run, each in a piece of its own."""
+    numbers, run_piece = [], run.run_piece
+    monkeypatch.setattr(run, "run_piece", lambda piece, *rest: numbers.extend(piece.span) or run_piece(piece, *rest))
+    monkeypatch.setattr(cutter, "bytes_per_run", lambda job: cutter.PIECE_BYTES)
+    return numbers
+
+
 def fitness_reading(value, dynamics=dypy.Moran, **options):
-    """In a way that only the function's answers show."""
     settings = {"power": value}
-    return simulation(PD, dynamics, fitness_func=lambda payoff, w: 1 + payoff ** settings.get("power"), **options)
+    return simulation(PD, dynamics, fitness_func=lambda payoff, w: (1 + payoff) ** settings.get("power"), **options)
 
 
 def bias_reading(value, **options):
-    by_count = [0.0] * 37 + [value] + [0.0] * 63
+    by_count = [value] * 101
     return simulation(MatrixGame(PD, bias_strength=0.5, bias_func=lambda x: by_count[round(100 * x)]), **options)
 
 
 def noisy_fitness_reading(value):
-    settings, rng = {"power": value}, np.random.default_rng(0)
+    settings, rng = {"power": value}, np.random.default_rng()
     return simulation(fitness_func=lambda payoff, w: rng.random() + payoff ** settings["power"])
 
 
-def hook_reading(tax):
+def hook_reading(tax, **options):
     def calculate_payoffs(self, group_state):
-        return [np.array([0.0, -float(tax(0))])], 0.0
+        return [np.array([0.0, -float(tax(self))])], 0.0
 
-    return simulation(PD, type("Own", (dypy.Moran,), {"calculate_payoffs": calculate_payoffs}))
+    def __init__(self, setting=None, **options):
+        dypy.Moran.__init__(self, **options)
+        self.setting = setting
 
-
-def from_nested(value):
-    settings = {"taxes": [SimpleNamespace(first=np.array([value]))]}
-    return hook_reading(lambda index: settings["taxes"][0].first.sum())
-
-
-def from_list(value):
-    taxes = [value, 0]
-    return hook_reading(lambda index: taxes[index])
+    members = {"calculate_payoffs": calculate_payoffs, "__init__": __init__}
+    return simulation(PD, type("Own", (dypy.Moran,), members), **options)
 
 
-def from_module(value):
+def from_holder(make, read):
+    def build(value):
+        holder = make(value)
+        return hook_reading(lambda self: read(holder))
+
+    return build
+
+
+def module_with(value):
     config = ModuleType("config")
     config.tax = value
-    return hook_reading(lambda index: config.tax)
+    return config
 
 
-def from_variable(value):
-    return hook_reading(lambda index: np.arange(9)[value].sum() if isinstance(value, slice) else value)
-
-
-def from_class(value):
-    class Own(dypy.Moran):
-        SETTINGS = {"tax": value}
-
-        def calculate_payoffs(self, group_state):
-            return [np.array([0.0, -self.SETTINGS["tax"]])], 0.0
-
-    return simulation(PD, Own)
-
-
-def from_constant(value):
-    """Python 3.14 compiles `[1:3]` to such a constant."""
-
-    def tax(index):
-        return np.arange(9)[7].sum()
-
-    constants = tuple(value if own == 7 else own for own in tax.__code__.co_consts)
-    tax.__code__ = tax.__code__.replace(co_consts=(*constants, value))
-    return hook_reading(tax)
-
-
-class WithSetting(dypy.Moran):
-    def __init__(self, setting, **options):
-        super().__init__(**options)
-
-    def next_generation(self, *arguments):
-        return super().next_generation(*arguments)
-
-
-def from_keyword(value):
-    return simulation(PD, WithSetting, setting=value)
+def from_file(value):
+    np.savetxt("tax.txt", [value])
+    return hook_reading(lambda self: np.loadtxt("tax.txt"))
 
 
 @pytest.mark.parametrize(
-    "build, first, second",
+    "build",
     [
-        (fitness_reading, 1, 2),
-        (lambda power: fitness_reading(power, tabulate=False), 1, 2),
-        (lambda power: fitness_reading(power, dypy.WrightFisher, number_groups=2), 1, 1.001),
-        (bias_reading, 0, -1e-3),
-        (lambda value: bias_reading(value, tabulate=False), 0, 1e-3),
-        (noisy_fitness_reading, 1, 2),
-        (from_nested, 1, 2),
-        (from_list, 1, 2),
-        (from_module, 1, 2),
-        (from_class, 1, 2),
-        (from_variable, slice(1, 3), slice(1, 4)),
-        (from_variable, Fraction(1, 3), Fraction(2, 3)),
-        (from_constant, slice(1, 3), slice(1, 4)),
-        (from_keyword, nx.path_graph(4), nx.cycle_graph(4)),
-        (from_keyword, sparse.eye_array(3), sparse.eye_array(3, k=1)),
-        (from_keyword, pd.Series({"C": 1, "D": 2}), pd.Series({"D": 1, "C": 2})),
+        fitness_reading,
+        lambda power: fitness_reading(power, tabulate=False),
+        lambda power: fitness_reading(power, dypy.WrightFisher, number_groups=2),
+        bias_reading,
+        lambda value: bias_reading(value, tabulate=False),
+        noisy_fitness_reading,
+        from_holder(lambda value: {"taxes": [SimpleNamespace(first=value)]}, lambda own: own["taxes"][0].first),
+        from_holder(module_with, lambda own: own.tax),
+        from_holder(lambda value: type("Config", (), {"tax": value})(), lambda own: own.tax),
+        from_holder(lambda value: pd.Series({"tax": value}), lambda own: own["tax"]),
+        from_holder(lambda value: CubicSpline([0, 1], [value, value]), lambda own: own(0.5)),
+        from_file,
+        lambda value: hook_reading(lambda self: self.setting, setting=value),
+        lambda value: hook_reading(lambda self: self.setting.tax, setting=SimpleNamespace(tax=value)),
     ],
 )
-def test_a_change_in_what_the_code_reads_is_refused(path, build, first, second):
-    expected = build(first).simulate_many(2, 2, checkpoint=path)
+def test_a_change_in_what_the_code_reads_is_refused(path, build):
+    expected = build(1).simulate_many(2, 40, seed=1, checkpoint=path)
+    before = path.read_bytes()
     for options in ({}, {"adopt_checkpoint": True}):
         with pytest.raises(ValueError, match="different job"):
-            build(second).simulate_many(2, 2, checkpoint=path, **options)
-    assert_same_numbers(build(first).simulate_many(2, 2, checkpoint=path), expected)
+            build(9).simulate_many(2, 40, checkpoint=path, **options)
+    assert path.read_bytes() == before
+    assert_same_numbers(build(1).simulate_many(2, 40, checkpoint=path), expected)
 
 
-def test_logs_caches_and_unread_settings_may_change(path):
-    log, cache, state, settings = [], {}, {"calls": 0}, {"tax": 1, "folder": "a"}
-    tallies = {"visits": np.zeros(1)}
+def test_a_change_in_the_last_digits_needs_adopting(path):
+    expected = from_file(1).simulate_many(1, 3, checkpoint=path)
+    with pytest.raises(ValueError, match="come out otherwise"):
+        from_file(1 + 1e-12).simulate_many(1, 3, checkpoint=path)
+    assert_same_numbers(from_file(1 + 1e-12).simulate_many(1, 3, checkpoint=path, adopt_checkpoint=True), expected)
 
-    def count():
-        state["calls"] += 1
-        tallies["visits"][0] += 1
 
-    def tax(index):
-        count()
-        log.append(state["calls"])
-        if index not in cache:
-            cache[index] = settings["tax"]
-        return cache[index] + 0 * log[0]
+def test_edited_code_is_adopted_only_if_its_runs_are_the_same(path):
+    expected = hook_reading(lambda self: 2).simulate_many(2, 3, checkpoint=path)
+    with pytest.raises(ValueError, match="other code of yours.*adopt_checkpoint=True"):
+        hook_reading(lambda self: abs(-2)).simulate_many(2, 3, checkpoint=path)
+    with pytest.raises(ValueError, match="come out otherwise"):
+        hook_reading(lambda self: 3).simulate_many(2, 3, checkpoint=path, adopt_checkpoint=True)
+    for options in ({"adopt_checkpoint": True}, {}):
+        resumed = hook_reading(lambda self: abs(-2)).simulate_many(2, 3, checkpoint=path, **options)
+        assert_same_numbers(resumed, expected)
+        assert "versions" not in resumed.parameters
 
-    sim = hook_reading(tax)
-    expected = sim.simulate_many(2, 2, checkpoint=path)
+
+def test_a_sample_is_run_again_and_all_is_if_anything_in_reach_has_changed(path, runs):
+    log, settings = [], {"tax": 1, "folder": "a"}
+    sim = hook_reading(lambda self: log.append(1) or settings["tax"])
+    expected = sim.simulate_many(21, 2, checkpoint=path, threads=1)
+
+    def run_again(**options):
+        runs.clear()
+        assert_same_numbers(sim.simulate_many(21, 2, checkpoint=path, threads=1, **options), expected)
+        return sorted(runs)
+
+    assert run_again() == [0, 10, 20]
     settings["folder"] = "b"
-    assert log and cache
-    assert_same_numbers(sim.simulate_many(2, 2, checkpoint=path), expected)
+    assert run_again() == list(range(21))
+    assert run_again(adopt_checkpoint=True) == [0, 10, 20]
 
 
-def test_a_function_with_state_is_not_tried_for_a_checkpoint(path):
-    def numbers(**options):
-        calls = []
-        sim = simulation(fitness_func=lambda payoff, w: calls.append(payoff) or 1.0)
-        sim.simulate_many(2, 2, seed=1, **options)
-        return calls
+def test_the_same_script_resumes_with_a_sample_in_another_process_and_folder(tmp_path):
+    code = """
+        import dataclasses, enum, sys, dypy, numpy as np, pandas as pd
+        from dypy.engine import cutter, run
 
-    assert numbers(checkpoint=path) == numbers()
+        class Season(enum.Enum):
+            DRY = 1
+
+        @dataclasses.dataclass
+        class Config:
+            taxes: pd.Series
+            season: Season
+            exempt: set
+
+        CONFIG, noise = Config(pd.Series({"D": 2.0}), Season.DRY, set("abcdefgh")), np.random.default_rng()
+
+        class Taxed(dypy.Moran):
+            def calculate_payoffs(self, state):
+                return [np.array([noise.random(), -CONFIG.taxes["D"] * (CONFIG.season is Season.DRY)])], 0.0
+
+        pieces, run_piece = [], run.run_piece
+        run.run_piece = lambda *arguments: pieces.append(1) or run_piece(*arguments)
+        cutter.bytes_per_run = lambda job: cutter.PIECE_BYTES
+        for _ in range(2):
+            dypy.GameDynamicsWrapper(dypy.games.HawkDove, Taxed).simulate_many(9, 2, checkpoint="../job", threads=1)
+            print(len(pieces))
+        """
+    for name, expected in (("first", "9\n12\n"), ("second", "3\n6\n")):
+        (tmp_path / name).mkdir()
+        assert run_script(code, tmp_path / name) == expected
+
+
+def test_a_change_that_touches_one_point_of_a_sweep_is_found(path, runs):
+    taxes = dict.fromkeys(range(9), 0.0)
+    sim = hook_reading(lambda self: taxes[self.setting])
+    varied = dypy.VariedGame(sim.game_cls, sim.dynamics_cls)
+
+    def sweep():
+        options = {"measure": measures.MeanPayoff(), "checkpoint": path, "threads": 1}
+        return varied.vary(None, {"setting": range(9)}, 2, 2, **options)
+
+    sweep()
+    runs.clear()
+    sweep()
+    assert len(runs) == 3
+    taxes[2] = 1.0
+    with pytest.raises(ValueError, match="come out otherwise"):
+        sweep()
+
+
+def test_a_function_with_state_is_not_disturbed_by_a_checkpoint(path):
+    calls = []
+    sim = simulation(fitness_func=lambda payoff, w: calls.append(payoff) or payoff ** (len(calls) % 3))
+    assert_same_numbers(sim.simulate_many(2, 50, seed=1, checkpoint=path), sim.simulate_many(2, 50, seed=1))
+    assert not calls
 
 
 def sweep(*temptations):
@@ -168,55 +207,60 @@ def many(sim, **arguments):
     return lambda **options: sim.simulate_many(3, 3, **arguments, **options)
 
 
-def measured(measure):
-    return lambda **options: simulation(RPS).measure(measure, 3, 3, **options)
+def measured(measure, **arguments):
+    return lambda **options: simulation(RPS).measure(measure, 3, 10**5, **arguments, **options)
 
 
-def on(network):
-    return many(simulation(PD, dypy.NetworkDynamics, network=network))
+def on(network, **options):
+    return many(simulation(PD, dypy.NetworkDynamics, network=network, **options))
+
+
+def under(process, **options):
+    return many(simulation(PD, process, **options))
 
 
 @pytest.mark.parametrize(
-    "first, second",
+    ("first", "second", "named"),
     [
-        (many(simulation(PD)), many(simulation([[3, 0], [5, 1.001]]))),
-        (many(simulation(mu=0.1)), many(simulation(mu=0.2))),
-        (many(simulation()), many(simulation(PD, dypy.PairwiseComparison))),
-        (many(simulation(), start_state=[50, 50]), many(simulation(), start_state=[51, 49])),
-        (many(simulation(), pop_size=100), many(simulation(), pop_size=101)),
-        (many(simulation(PD, dypy.WrightFisher)), many(simulation(PD, dypy.WrightFisher, drift=False))),
-        (many(fitness_reading(1)), many(fitness_reading(2))),
-        (many(from_list(1)), many(from_list(2))),
-        (on(nx.cycle_graph(6)), on(nx.circulant_graph(6, [2]))),
-        (sweep(4, 5, 6), sweep(4, 5.001, 6)),
-        (measured(measures.Fixation(1, 0)), measured(measures.Fixation(1, 2))),
-        (measured(measures.Average(x=lambda state: state[0][0])), measured(measures.Average(x=lambda s: s[0][1]))),
+        (many(simulation(PD)), many(simulation([[3, 0], [5, 1.001]])), "game"),
+        (many(simulation(mu=0.1)), many(simulation(mu=0.2)), "mu"),
+        (many(simulation()), under(dypy.PairwiseComparison), "dynamics_cls"),
+        (many(simulation(), start_state=[50, 50]), many(simulation(), start_state=[51, 49]), "start_state"),
+        (many(simulation(), pop_size=100), many(simulation(), pop_size=101), "pop_size"),
+        (under(dypy.WrightFisher), under(dypy.WrightFisher, drift=False), "drift"),
+        (under(dypy.RevisionDynamics), under(dypy.RevisionDynamics, noise=0.2), "noise"),
+        (under(dypy.RothErev), under(dypy.RothErev, initial_propensity=[1, 2]), "initial_propensity"),
+        (on(nx.cycle_graph(6)), on(nx.circulant_graph(6, [1, 2])), "network"),
+        (on(nx.cycle_graph(6)), on(nx.cycle_graph(6), rule="fermi"), "rule"),
+        (sweep(4, 5, 6), sweep(4, 5.001, 6), "game"),
+        (measured(measures.Fixation(1, 0)), measured(measures.Fixation(1, 2)), "measure"),
+        (measured(measures.Frequencies(), burn=1), measured(measures.Frequencies(), burn=999), "burn"),
     ],
 )
-@odd_on_purpose
-def test_the_check_outlives_a_release(path, monkeypatch, first, second):
+def test_the_check_names_the_setting_and_outlives_a_release(path, monkeypatch, first, second, named):
     expected = first(checkpoint=path)
     upgrade(monkeypatch)
-    with pytest.raises(ValueError, match="different job"):
+    with pytest.raises(ValueError, match=f"different job, with another .*{named}"):
         second(checkpoint=path, adopt_checkpoint=True)
-    resumed = first(checkpoint=path)
-    assert resumed.to_xarray().equals(expected.to_xarray()) and "versions" not in resumed.parameters
+    with pytest.raises(ValueError, match=f"begun by DyPy {dypy.__version__}.*adopt_checkpoint=True"):
+        first(checkpoint=path)
+    for options in ({"adopt_checkpoint": True}, {}):
+        resumed = first(checkpoint=path, **options)
+        assert resumed.to_xarray().equals(expected.to_xarray())
+        assert resumed.parameters["versions"] == [dypy.__version__, "9.0"]
 
 
-def test_a_release_with_other_streams_checks_the_job_before_it_adopts_it(path, monkeypatch):
-    expected = simulation(mu=0.1).simulate_many(3, 3, checkpoint=path)
-    upgrade(monkeypatch, keeps_streams=False)
-    with pytest.raises(ValueError, match="different job"):
-        simulation(mu=0.2).simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True)
-    with pytest.raises(ValueError, match="9.0 draws other numbers.*adopt_checkpoint=True"):
-        simulation(mu=0.1).simulate_many(3, 3, checkpoint=path)
-    resumed = simulation(mu=0.1).simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True)
-    assert_same_numbers(resumed, expected)
-    assert resumed.parameters["versions"] == [dypy.__version__, "9.0"]
+def test_a_default_that_is_spelt_out_makes_the_same_job(path, runs):
+    expected = simulation(PD).simulate_many(3, 3, checkpoint=path)
+    runs.clear()
+    assert_same_numbers(
+        simulation(PD, selection_strength=0.8, mu=0).simulate_many(3, 3, 100, checkpoint=path), expected
+    )
+    assert not runs
 
 
 def test_another_numpy_matters_only_where_its_streams_are_used(path, tmp_path, monkeypatch):
-    in_python, compiled = many(from_list(1)), many(fitness_reading(1))
+    in_python, compiled = many(from_file(1)), many(fitness_reading(1))
     expected, release = in_python(checkpoint=path), np.__version__.rpartition(".")[0]
     seed = compiled(checkpoint=tmp_path / "compiled").seed
     monkeypatch.setattr(np, "__version__", "9.1.0")
@@ -229,14 +273,15 @@ def test_another_numpy_matters_only_where_its_streams_are_used(path, tmp_path, m
         assert resumed.parameters["versions"] == [f"{dypy.__version__} with NumPy {release}", dypy.__version__]
 
 
-def test_under_another_python_only_the_code_goes_unchecked(path):
-    expected = fitness_reading(1).simulate_many(3, 3, checkpoint=path)
-    kind, line, frames = path.read_bytes().split(b"\n", 2)
-    compiled_otherwise = {**json.loads(line), "python": "2.7", "job": "other", "definition": "other"}
-    path.write_bytes(b"\n".join([kind, json.dumps(compiled_otherwise).encode(), frames]))
-    for other in (fitness_reading(2), fitness_reading(1, mu=0.1)):
-        with pytest.raises(ValueError, match="different job"):
-            other.simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True)
+def test_under_another_python_the_runs_are_still_checked(path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "dypy.engine.checkpoint.header.sys", SimpleNamespace(version_info=SimpleNamespace(major=2, minor=7))
+        )
+        expected = hook_reading(lambda self: 2).simulate_many(3, 3, checkpoint=path)
+    compiled_otherwise = hook_reading(lambda self: abs(2))
+    with pytest.raises(ValueError, match="come out otherwise"):
+        hook_reading(lambda self: 3).simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True)
     with pytest.raises(ValueError, match="under Python 2.7.*adopt_checkpoint=True"):
-        fitness_reading(1).simulate_many(3, 3, checkpoint=path)
-    assert_same_numbers(fitness_reading(1).simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True), expected)
+        compiled_otherwise.simulate_many(3, 3, checkpoint=path)
+    assert_same_numbers(compiled_otherwise.simulate_many(3, 3, checkpoint=path, adopt_checkpoint=True), expected)

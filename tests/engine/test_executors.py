@@ -1,6 +1,7 @@
 import multiprocessing
 import sys
 import threading
+import time
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from importlib import import_module
@@ -12,6 +13,7 @@ from scripts import run_script
 
 import dypy
 from dypy import MatrixGame, WrightFisher
+from dypy._user_code.installed import user_modules
 from dypy.engine import cutter, executors, packing
 
 
@@ -89,7 +91,7 @@ class Watching(Executor):
 def test_pieces_are_bounded_in_flight_single_threaded_and_come_back_reduced(monkeypatch):
     monkeypatch.setattr(cutter, "PIECE_BYTES", 200_000)
     watching = Watching()
-    simulation().frac_invasions(1, 200_000, executor=watching)
+    simulation().frac_invasions(1, 200_000, 1000, executor=watching)
     assert len(watching.futures) > 2 * 16 >= 2 * watching.most_in_flight
     assert watching.threads == {1}
     tallies = [future.result()[0] for future in watching.futures]
@@ -97,9 +99,39 @@ def test_pieces_are_bounded_in_flight_single_threaded_and_come_back_reduced(monk
     assert all(sum(array.nbytes for array in own) < 100 for own in arrays)
 
 
+class Unsized(Executor):
+    """Has many workers, and its futures may not show which pieces have begun."""
+
+    def __init__(self, workers, shows_running):
+        self.pool, self.shows_running = ThreadPoolExecutor(workers), shows_running
+        self.at_work, self.most_at_work = set(), 0
+
+    def submit(self, function, *arguments):
+        def work():
+            self.at_work.add(future)
+            self.most_at_work = max(self.most_at_work, len(self.at_work))
+            if self.shows_running and not future.set_running_or_notify_cancel():
+                return
+            tally, _ = function(*arguments)
+            time.sleep(0.3)
+            self.at_work.remove(future)
+            future.set_result((tally, 1.0))
+
+        future = Future()
+        self.pool.submit(work)
+        return future
+
+
+@pytest.mark.parametrize("shows_running", [True, False])
+def test_an_executor_that_does_not_tell_its_size_is_filled(monkeypatch, shows_running):
+    monkeypatch.setattr(cutter, "bytes_per_run", lambda job: cutter.PIECE_BYTES)
+    simulation().simulate_many(200, 1, executor=(unsized := Unsized(48, shows_running)))
+    assert unsized.most_at_work > 32
+
+
 def test_a_small_job_is_not_cut_into_crumbs():
     watching = Watching()
-    simulation().frac_invasions(1, 20_000, executor=watching)
+    simulation().frac_invasions(1, 20_000, 1000, executor=watching)
     assert len(watching.futures) <= 16
 
 
@@ -156,7 +188,7 @@ def test_only_modules_that_were_not_installed_are_the_users_own(tmp_path, monkey
     names = {"by_pip", "by_pip.inner", "by_pip_alone", "by_hand"}
     for name in names:
         import_module(name)
-    own = {module.__name__ for module in packing._user_modules()}
+    own = {module.__name__ for module in user_modules()}
     for name in names:
         del sys.modules[name]
     assert own & {*names, "json", "pytest"} == {"by_hand"}

@@ -258,3 +258,8 @@ def test_what_an_old_processor_loads_holds_no_avx_instruction():
 
     assert uses_avx(next(kernels.glob("avx2/any_game.*.so")))
     assert not any(map(uses_avx, [*kernels.glob("*.so"), *kernels.glob("baseline/*.so")]))
+
+
+def test_progress_needs_no_console(monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)
+    assert dypy.GameDynamicsWrapper(dypy.games.HawkDove, dypy.Moran).simulate_many(2, 2, progress=True).seed is not None

@@ -2,7 +2,6 @@
 
 import pickle
 import shutil
-import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -10,7 +9,13 @@ import numpy as np
 import pytest
 from models import PD, simulation
 from next_release import upgrade
-from released_jobs import CHECKPOINTED, CHECKPOINTED_BY_0_2_0, CHECKPOINTED_BY_0_3_0, CHECKPOINTED_WITH_MEASURES
+from released_jobs import (
+    CHECKPOINTED,
+    CHECKPOINTED_BY_0_2_0,
+    CHECKPOINTED_BY_0_3_0,
+    CHECKPOINTED_BY_0_4_0,
+    CHECKPOINTED_WITH_MEASURES,
+)
 
 import dypy
 from dypy.engine import run
@@ -49,6 +54,8 @@ def test_names_import_from_where_they_did(module):
 OLD_CHECKPOINTS = {
     **{f"{name}-0.1.0": call for name, call in CHECKPOINTED.items()},
     **{f"{name}-0.1.1": call for name, call in CHECKPOINTED_WITH_MEASURES.items()},
+    **{f"{name}-0.2.0": call for name, call in CHECKPOINTED_BY_0_2_0.items()},
+    **{f"{name}-0.3.0": call for name, call in CHECKPOINTED_BY_0_3_0.items()},
 }
 
 
@@ -68,31 +75,20 @@ def test_an_earlier_checkpoint_is_adopted_with_nothing_run_again(name, tmp_path,
         resumed = call(checkpoint=path, **options)
         assert resumed.seed == 1 and resumed.parameters["versions"] == [name[-5:], dypy.__version__]
         if name.startswith("invasion"):
-            assert (float(resumed), resumed.unfinished) == (0.6, 0)
+            assert (float(resumed), resumed.unfinished) == (0.6 if "0.1" in name else 1.0, 0)
+        elif "0.1" not in name:
+            assert resumed.to_xarray().equals(as_released(name).to_xarray())
         else:
             without_labels = resumed.to_xarray().drop_vars("node", errors="ignore")  # Those releases kept none.
             assert without_labels.equals(as_released(name).to_xarray())
 
 
-@pytest.mark.parametrize("name", CHECKPOINTED_BY_0_2_0)
-def test_a_checkpoint_of_the_same_streams_resumes_as_it_is(name, tmp_path, monkeypatch):
-    path, call = shutil.copy(FIXTURES / f"{name}-0.2.0.checkpoint", tmp_path), CHECKPOINTED_BY_0_2_0[name]
-    monkeypatch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
-    resumed = call(checkpoint=path)
-    assert resumed.seed == 1
-    if name == "invasion":
-        assert (float(resumed), resumed.unfinished) == (1.0, 0)
-    else:
-        assert resumed.to_xarray().equals(as_released(f"{name}-0.2.0").to_xarray())
-
-
-@pytest.mark.parametrize("name", CHECKPOINTED_BY_0_3_0)
-def test_a_later_release_knows_a_job_by_its_definition(name, tmp_path, monkeypatch):
-    path, call = shutil.copy(FIXTURES / f"{name}-0.3.0.checkpoint", tmp_path), CHECKPOINTED_BY_0_3_0[name]
+@pytest.mark.parametrize("name", CHECKPOINTED_BY_0_4_0)
+def test_a_later_release_knows_a_job_by_its_settings(name, tmp_path, monkeypatch):
+    path, call = shutil.copy(FIXTURES / f"{name}-0.4.0.checkpoint", tmp_path), CHECKPOINTED_BY_0_4_0[name]
     upgrade(monkeypatch)
-    is_compiled_otherwise = name == "own-fitness" and sys.version_info[:2] != (3, 11)
-    resumed = call(checkpoint=path, adopt_checkpoint=is_compiled_otherwise)
-    assert resumed.seed == 1 and resumed.to_xarray().equals(as_released(f"{name}-0.3.0").to_xarray())
+    resumed = call(checkpoint=path, adopt_checkpoint=True)
+    assert resumed.seed == 1 and resumed.to_xarray().equals(as_released(f"{name}-0.4.0").to_xarray())
 
 
 def half_done(runs=20, generations=40, size=12, sim=simulation(PD), **options):  # noqa: B008
@@ -124,8 +120,8 @@ def test_a_job_of_other_sizes_does_not_adopt_a_checkpoint(change, tmp_path):
     assert Path(path).read_bytes() == (FIXTURES / "half-done-0.1.0.checkpoint").read_bytes()
 
 
-def test_adopting_no_checkpoint_is_warned_of():
-    with pytest.warns(dypy.ModelWarning, match="adopt_checkpoint has no effect without a checkpoint"):
+def test_adopting_no_checkpoint_is_refused():
+    with pytest.raises(ValueError, match="adopt_checkpoint needs a checkpoint"):
         half_done(adopt_checkpoint=True)
 
 

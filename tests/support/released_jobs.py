@@ -54,12 +54,16 @@ CHECKPOINTED_BY_0_2_0 = {
 }
 
 
-# Their files are the first with a digest of the user's definition, which every later release must still arrive at.
+# Their files are as 0.3.0 wrote them.
 CHECKPOINTED_BY_0_3_0 = {
     **{name: CHECKPOINTED[name] for name in ("two-types", "network", "sweep")},
     "fixation-time": CHECKPOINTED_WITH_MEASURES["fixation-time"],
     "own-fitness": many(simulation(PD, fitness_func=lambda payoff, w: 1 + w * payoff)),
 }
+
+
+# Their files are the first with a digest of each setting, which every later release must still arrive at.
+CHECKPOINTED_BY_0_4_0 = {**CHECKPOINTED_BY_0_3_0, "mean-payoff": CHECKPOINTED_WITH_MEASURES["mean-payoff"]}
 
 
 def results_to_pickle():

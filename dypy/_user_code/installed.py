@@ -2,17 +2,30 @@
 
 import os
 import sys
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
+from types import ModuleType
 
 _FOLDERS_OF_PACKAGES = frozenset(("site-packages", "dist-packages"))
 
 
-def is_installed(variables: Mapping[str, object]) -> bool:
-    """Of the module that has these global `variables`. The source of an editable install is the user's own."""
-    name, path = str(variables.get("__name__")), variables.get("__file__")
-    return _is_installed(name, path) if isinstance(path, str) else name in sys.builtin_module_names
+def user_modules() -> list[ModuleType]:
+    """Those that are not installed, and not part of a package with compiled code. An editable install's count."""
+    return _user_modules(tuple(sys.modules.values()))
+
+
+@lru_cache(maxsize=1)
+def _user_modules(loaded: tuple[object, ...]) -> list[ModuleType]:
+    files = {
+        module.__name__: path
+        for module in loaded
+        if type(module) is ModuleType
+        and sys.modules.get(module.__name__) is module
+        and isinstance(path := vars(module).get("__file__"), str)
+    }
+    compiled = {name.partition(".")[0] for name, path in files.items() if not path.endswith(".py")}
+    in_python = (name for name in files if name.partition(".")[0] not in compiled)
+    return [sys.modules[name] for name in in_python if not _is_installed(name, files[name])]
 
 
 @lru_cache(maxsize=2**14)

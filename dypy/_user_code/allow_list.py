@@ -1,0 +1,228 @@
+"""Proving that a function's answer depends on its arguments alone, so that it may be tabulated.
+
+No trial could show that, since a function may draw a random number only now and then. So all that it can reach must be
+on an allow-list.
+"""
+
+import builtins
+import cmath
+import dis
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache, lru_cache, partial
+from inspect import getattr_static, isdatadescriptor
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_IMMUTABLE = (type(None), bool, int, float, complex, str, bytes, range, Fraction)
+_BUILTINS = (
+    "abs all any bool complex dict divmod enumerate filter float frozenset int isinstance len list map max min pow "
+    "range reversed round set sorted str sum tuple zip"
+)
+_OF_NUMPY = (
+    "all any arange argmax argmin around array asarray average clip cumsum digitize dot errstate finfo float32 float64 "
+    "int64 interp isclose linspace max mean min nan_to_num ones piecewise polyval prod round searchsorted select sum "
+    "where zeros"
+)
+_READING_ATTRIBUTES = {
+    *(name for kind in (*_IMMUTABLE, tuple, frozenset) for name in dir(kind) if not name.startswith("_")),
+    *("copy", "get", "items", "keys", "values"),
+    *("T", "all", "any", "astype", "clip", "dot", "item", "max", "mean", "min", "round", "shape", "size", "sum"),
+    *("eps", "tiny"),
+}
+_WRITING_METHODS = {name for kind in (list, dict, set) for name in dir(kind) if not name.startswith("_")}
+_WRITING_METHODS -= _READING_ATTRIBUTES
+_PLAIN_BASES = (object, tuple, SimpleNamespace)
+# These build, print, compare or store an object, and dataclasses write them in ways that cannot be followed.
+_HOUSEKEEPING = {
+    *("__annotate_func__", "__init__", "__new__", "__post_init__", "__replace__", "__repr__", "__eq__", "__hash__"),
+    *("__setattr__", "__delattr__", "__getnewargs__", "__getstate__", "__setstate__"),
+}
+
+_Named = tuple[str, object]
+
+
+class _NotProved(Exception):
+    """Says what is not on the list."""
+
+
+def why_not_pure(function: object) -> str | None:
+    """What keeps a function off the allow-list, as the end of a sentence about it. None if it is on it."""
+    try:
+        _Proof().complete(function)
+    except _NotProved as error:
+        return str(error)
+    return None
+
+
+class _Uses(NamedTuple):
+    """Of a function's code, with that of the functions inside it."""
+
+    variables: set[str]  # global ones
+    attributes: set[str]
+    modules: set[str]  # that it imports
+    assigned: set[str]  # attributes, and variables that are not its own
+    writes_in_place: bool
+
+
+@lru_cache(maxsize=256)
+def _uses(code: CodeType) -> _Uses:
+    variables, attributes, modules, assigned = (set[str]() for _ in range(4))
+    writes_in_place = False
+    for step in _instructions(code):
+        is_store = step.opname.startswith(("STORE", "DELETE"))
+        if step.opname == "LOAD_GLOBAL":
+            variables.add(step.argval)
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
+            attributes.add(step.argval)
+        elif step.opname == "IMPORT_NAME":
+            modules |= {step.argval, step.argval.partition(".")[0]}
+        elif step.opcode in dis.hasname or (is_store and step.argval in code.co_freevars):
+            assigned.add(step.argval)
+        elif step.opname == "BINARY_OP":
+            writes_in_place |= step.argrepr.endswith("=")
+        elif is_store:
+            writes_in_place |= step.opname.endswith(("SUBSCR", "SLICE"))
+    return _Uses(variables, attributes, modules, assigned, writes_in_place)
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+class _Proof:
+    """The code does not show whose attribute it reads, so each name is looked up in every module and object."""
+
+    def __init__(self) -> None:
+        self._seen: dict[int, object] = {}
+        self._attributes: set[str] = set()
+        self._owners: list[object] = []
+        self._container: str | None = None  # a list, dict or set that outlives a call
+        self._writes_in_place = False
+
+    def complete(self, function: object) -> None:
+        waiting: list[_Named] = [("", function)]
+        found: list[_Named] = []
+        while waiting:
+            name, value = waiting.pop()
+            if self._is_new(value):
+                self._seen[id(value)] = value
+                waiting += self._parts(name, value)
+            if not waiting:
+                found = [own for owner in self._owners for own in _attributes_of(owner, self._attributes)]
+                waiting = [(name, value) for name, value in found if self._is_new(value)]
+        for name in sorted(self._attributes - _READING_ATTRIBUTES - _WRITING_METHODS - {name for name, _ in found}):
+            raise _NotProved(f"uses the attribute {name}")
+        if self._container and (self._writes_in_place or self._attributes & _WRITING_METHODS):
+            raise _NotProved(f"may change {self._container}")
+
+    def _is_new(self, value: object) -> bool:
+        return type(value) not in _IMMUTABLE and id(value) not in self._seen
+
+    def _parts(self, name: str, value: Any) -> Iterable[_Named]:
+        """What must be pure too, if the value is to be."""
+        kind = type(value)
+        if _is_listed(value):
+            return ()
+        if kind is FunctionType:
+            return self._parts_of_function(value)
+        if kind is ModuleType:
+            self._owners.append(value)
+            return ()
+        if kind in (list, dict, set):
+            self._container = name or "its argument"
+        parts = _contents(value)
+        if parts is None:
+            parts = _special_methods(name, value)
+            self._owners.append(value)
+        return ((name, part) for part in parts)
+
+    def _parts_of_function(self, function: FunctionType) -> Iterator[_Named]:
+        code, uses = function.__code__, _uses(function.__code__)
+        for name in sorted(uses.assigned):
+            raise _NotProved(f"assigns to {name}")
+        self._attributes |= uses.attributes
+        self._writes_in_place |= uses.writes_in_place
+        for name in sorted(uses.variables):
+            yield name, function.__globals__.get(name, vars(builtins).get(name))
+        for name in sorted(uses.modules):
+            if name not in sys.modules:
+                raise _NotProved(f"imports {name}")
+            yield name, sys.modules[name]
+        yield from zip(code.co_varnames[: code.co_argcount][::-1], (function.__defaults__ or ())[::-1], strict=False)
+        yield from (function.__kwdefaults__ or {}).items()
+        yield from vars(function).items()
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # It is empty.
+                yield name, cell.cell_contents
+
+
+@cache
+def _pure_functions() -> set[int]:
+    listed = [getattr(builtins, name) for name in _BUILTINS.split()] + [getattr(np, name) for name in _OF_NUMPY.split()]
+    listed += [own for module in (math, cmath) for name, own in vars(module).items() if not name.startswith("_")]
+    return set(map(id, listed))
+
+
+def _is_listed(value: Any) -> bool:
+    if isinstance(value, np.ufunc):  # `frompyfunc` makes others.
+        return any(getattr(sys.modules.get(own), value.__name__, None) is value for own in ("numpy", "scipy.special"))
+    if type(value) is np.ndarray:
+        return not (value.flags.writeable or value.dtype.hasobject)
+    is_error = isinstance(value, type) and issubclass(value, Exception) and value.__module__ == "builtins"
+    return is_error or isinstance(value, np.number | np.bool_ | np.str_) or id(value) in _pure_functions()
+
+
+def _contents(value: Any) -> Iterable[object] | None:
+    """Those of a container, or of a wrapper that only calls what it holds. None for any other object."""
+    kind = type(value)
+    if kind in (tuple, frozenset, list, set):
+        return list(value)
+    if kind is dict:
+        return [*value, *value.values()]
+    if kind is partial:
+        return [value.func, *value.args, *value.keywords.values()]
+    if kind is MethodType:
+        return [value.__func__, value.__self__]
+    if kind is property:
+        return [value.fget]
+    if kind is np.vectorize:
+        return [value.pyfunc]
+    is_jitted = (kind.__module__, kind.__name__) == ("numba.core.registry", "CPUDispatcher")
+    if is_jitted or kind in (staticmethod, type(_uses)):  # The last is that of `functools.cache`.
+        return [value.__wrapped__]
+    return None
+
+
+def _special_methods(name: str, value: object) -> list[object]:
+    """Operators and calls reach these without naming them. Those of a compiled class cannot be read."""
+    methods = [
+        member
+        for cls in type(value).__mro__
+        if cls not in _PLAIN_BASES
+        for key, member in vars(cls).items()
+        if key.startswith("__") and key.endswith("__") and key not in _HOUSEKEEPING and callable(member)
+    ]
+    if not all(isinstance(method, FunctionType) for method in methods):
+        what = "a compiled function or a class" if callable(value) else f"of the type {type(value).__name__}"
+        raise _NotProved(f"uses {name}, which is {what}" if name else f"is {what}")
+    return [*methods, *(value if isinstance(value, tuple) else ())]
+
+
+def _attributes_of(owner: object, names: Iterable[str]) -> Iterator[_Named]:
+    for name in sorted(names):
+        with suppress(AttributeError):
+            # A module may load its parts on demand. A property's code is read, and never run.
+            found = getattr(owner, name) if isinstance(owner, ModuleType) else getattr_static(owner, name)
+            is_field = type(found) is MemberDescriptorType or (
+                isdatadescriptor(found) and name in getattr_static(owner, "_fields", ())
+            )
+            yield name, getattr(owner, name) if is_field else found

@@ -1,0 +1,67 @@
+"""Building a user's subclass, whose own `__init__` may draw its options at random or set them to no effect."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from dypy._input.overrides import built_in_ancestor
+from dypy._input.signatures import keywords_of
+from dypy._input.warn import silenced
+from dypy.dynamics._settings import settings_of
+from dypy.dynamics._user_code import user_code
+from dypy.dynamics.dynamics import Dynamics
+
+
+def built_with_own_init(cls: type[Dynamics], keywords: dict[str, Any]) -> Dynamics:
+    """One object serves all runs unless it has an `rng`, so it gets one if a second object could turn out otherwise."""
+    from dypy._user_code.copies import CannotCopy, Snapshot
+    from dypy._user_code.generators import seeding_global_generators, states_of
+
+    second, generators = None, list[object]()
+    with suppress(CannotCopy):  # That is refused only if runs need copies.
+        snapshot = Snapshot((cls, keywords), [keywords.get("network")])
+        second, generators = snapshot.copy(np.random.SeedSequence(0))
+    with seeding_global_generators(np.random.SeedSequence(0)):
+        before = states_of(generators)
+        dynamics = cls(**keywords)
+        if second is not None and "next_generation" not in user_code(dynamics).hooks:
+            with silenced():
+                other = second[0](**second[1])
+            if states_of(generators) != before or _digest(other) != _digest(dynamics):
+                dynamics.rng = np.random.default_rng()
+    return dynamics
+
+
+def _digest(dynamics: Dynamics) -> object:
+    from dypy._user_code.digests import digest_of_data, digests_of_code
+
+    settings = settings_of(dynamics)
+    function = settings.pop("fitness_func")
+    return digest_of_data(settings), digests_of_code(getattr(function, "__func__", function))
+
+
+def refuse_lost_settings(dynamics: Dynamics) -> None:
+    """The ways in which a subclass could set an option without its taking effect."""
+    cls, sizes, groups = type(dynamics), dynamics._table.sizes, dynamics.number_groups
+    if sizes.tolist() != list(dynamics.num_players) or dynamics.pop_size not in (0, sizes.sum() * groups):
+        raise ValueError(
+            f"{cls.__name__} must pass pop_size and number_groups to super().__init__; got them changed "
+            f"afterwards, to {dynamics.pop_size} and {groups}"
+        )
+    process = built_in_ancestor(cls)
+    for name in (keywords_of(cls) & keywords_of(process)) - dynamics._arguments[1].keys():
+        own, of_class = getattr(dynamics, name, None), getattr(cls, name, None)
+        if hasattr(cls, name) and own is not of_class and not np.array_equal(own, of_class):  # type: ignore[arg-type]
+            raise _lost(name, f"the class {cls.__name__}")
+    # A wholly new step gives the helpers its strength itself.
+    strength = getattr(dynamics, "selection_strength", None)
+    if process is not Dynamics and strength not in (None, dynamics.selection_strengthI, dynamics.selection_strengthG):
+        raise _lost("selection_strength", cls.__name__)
+
+
+def _lost(name: str, owner: str) -> TypeError:
+    return TypeError(
+        f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
+        f"got it as an attribute of {owner}, where it has no effect"
+    )

@@ -1,0 +1,1 @@
+"""A file of a job's finished pieces, and the checks that it is that job's."""
