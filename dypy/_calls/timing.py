@@ -6,6 +6,7 @@ from itertools import count
 from dypy._input import checks, limits
 from dypy._input.checks import Whole
 from dypy.dynamics import Dynamics
+from dypy.dynamics._build import generations_per_turn
 from dypy.measures._measure import Measure, averages_over_time, ends_runs
 
 _DEFAULT_TURNS = 300
@@ -31,7 +32,7 @@ class Timing:
         self._turn = 1  # the most generations that a point needs to give each player a turn
 
     def note(self, dynamics: Dynamics) -> None:
-        self._turn = max(self._turn, dynamics._generations_per_turn())
+        self._turn = max(self._turn, generations_per_turn(dynamics))
 
     @property
     def generations(self) -> int:

@@ -124,6 +124,10 @@ def equation_of(dynamics: Flow) -> Equation:
     return dynamics._equation()
 
 
+def generations_per_turn(dynamics: Dynamics) -> int:
+    return dynamics._generations_per_turn()
+
+
 def is_deterministic(dynamics: Dynamics) -> bool:
     return not dynamics._whole_counts
 
