@@ -55,6 +55,8 @@ class Palette:
             for index, colour in zip(leaders, colours(_LEADERS), strict=True):
                 cycle[index] = colour
             self.background = [index for index in range(count) if index not in leaders and labels[index] not in named]
+            if count - len(self.background) > _MOST_LISTED + _LEADERS:
+                self._on_bar, self.background = count, []
         else:
             cycle = colours(min(count, MOST_DISTINCT))
         self.colours = [cycle[index % len(cycle)] for index in range(count)] + (cycle[count:] or [GREY])

@@ -20,6 +20,7 @@ from dypy.results import SweepResult
 from dypy.results._uncertainty import EQUILIBRIUM_SHARE
 
 _LEVELS = np.linspace(0, 1, 11)
+_MOST_PANELS = 64
 
 
 class _Sweep(Graph):
@@ -62,17 +63,21 @@ class Curves(_Sweep):
 
 
 class _Surfaces(_Sweep):
-    """A panel for each equilibrium. Where there are many, one that never occurs gets none."""
+    """A panel for each equilibrium. Where there are many, one that never occurs gets none, nor do the lowest."""
 
     def __init__(self, sweep: SweepResult, options: Options) -> None:
         super().__init__(sweep, options)
-        self.drawn = [index for index, peak in enumerate(self.peaks) if peak or len(self.labels) <= MOST_DISTINCT]
+        occurring = [index for index, peak in enumerate(self.peaks) if peak or len(self.labels) <= MOST_DISTINCT]
+        self.drawn = sorted(sorted(occurring, key=lambda index: -self.peaks[index])[:_MOST_PANELS]) or [0]
+        self.left_out = max(0, len(occurring) - _MOST_PANELS)
         self.count = len(self.drawn)
         self.columns = self.count if self.count <= 3 else math.ceil(math.sqrt(self.count))
 
     def name_panel(self, ax: Axes, index: int) -> None:
         title = literal("" if self.labels == (self.quantity,) else self.labels[index], width=28)
         note = "\n× marks unfinished runs" if self.is_unfinished.any() else ""
+        if self.left_out and index == self.drawn[-1]:
+            note += f"\n({self.left_out:,} with lower peaks not drawn)"
         ax.set_title(title.followed_by(note if title else note.strip()))
         for scale, axis in zip(self.scales, (ax.xaxis, ax.yaxis), strict=True):
             scale.mark(axis)

@@ -133,3 +133,11 @@ def test_three_parameters_are_drawn_once_one_is_held():
     with pytest.raises(ValueError, match="marginalize"):
         sweep.plot()
     assert sweep.marginalize(S=2).plot()[0].get_ylabel() == "T"
+
+
+def test_only_the_highest_of_very_many_equilibria_get_panels(monkeypatch):
+    monkeypatch.setattr("dypy.plotting._sweeps._MOST_PANELS", 2)
+    sweep = sweep_of(tuple("abcde"), R=[1, 2], T=[1, 2])
+    sweep.data[...] = [0.1, 0.3, 0.1, 0.4, 0.1, 0]
+    titles = [ax.get_title() for ax in sweep.plot(type="heatmap")]
+    assert titles == ["b", "d\n(3 with lower peaks not drawn)"]

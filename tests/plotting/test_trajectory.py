@@ -133,3 +133,9 @@ def test_a_short_cycle_shows_in_a_recording_that_is_thinned(period):
     generations, shares = result.plot().lines[0].get_data()
     assert (generations[0], generations[-1], len(shares)) == (0, rows - 1, 20_001)
     assert shares.mean() == pytest.approx(1 / period, abs=0.02)
+
+
+def test_too_many_colours_by_label_for_a_legend_go_on_a_bar():
+    result = crowd(60)
+    ax = result.plot(colors=dict.fromkeys(result.strategy_labels[0], "red"))
+    assert ax.get_legend() is None and len(ax.child_axes) == 1 and ax.figure.get_figwidth() < 7
