@@ -21,7 +21,7 @@ def built_with(game_kwargs=None, dynamics_kwargs=None, **options):
 
     def game(a=1, b=2, c=3):
         games.append((a, b, c))
-        return MatrixGame(PD)
+        return MatrixGame([[len(games), 0], [0, 1]])
 
     class Noting(Moran):
         def __init__(self, **kwargs):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dypy._calls.experiment import Experiment, check_classifier
 from dypy._calls.grid import Grid
-from dypy._calls.idle_axes import warn_of_idle_axes
+from dypy._calls.idle_axes import refuse_idle_axes
 from dypy._calls.points import checked_points
 from dypy._definition import Definition, game_signature
 from dypy._input import checks
@@ -21,8 +21,9 @@ def run_sweep(experiment: Experiment, grid: Grid, pop_size: object, start_state:
     built, points, sizes = checked_points(experiment, grid, pop_size, start_state)
     if isinstance(experiment.measure, Equilibria):
         check_classifier(built, is_needed=True)
+        built.judge.check_unchanged()
     experiment.warn_of_idle_options()  # first, since they name the cause
-    warn_of_idle_axes(grid, points)
+    refuse_idle_axes(grid, points)
     job, tally = experiment.run(points)
     means, uncertainty = experiment.estimates(job, tally)
     parameters = experiment.parameters(

@@ -2,16 +2,27 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from inspect import signature
+from inspect import Parameter, signature
+from itertools import takewhile
 from typing import Any, ParamSpec, TypeVar
 
 from dypy._input.checks import refusal
 from dypy._input.places import PUBLIC_CALLS, advice_on
-from dypy._input.signatures import maker_signature, name_of, named_parameters, takes_any_keyword
+from dypy._input.signatures import (
+    maker_signature,
+    name_of,
+    named_parameters,
+    parameters_of,
+    signature_of,
+    takes_any_keyword,
+)
 from dypy._input.warn import warned_of
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
+
+# The default `bias_strength`. It is an object of its own, so `is` tells it from a 0 that the user chose.
+NO_BIAS = float("0")
 
 
 def public_call(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
@@ -57,7 +68,29 @@ def check_names(maker: Callable[..., object], names: Iterable[str], around: Iter
 
 
 def default_params(maker: Callable[..., object]) -> dict[str, Any]:
-    """A subclass may inherit DEFAULT_PARAMS that its own __init__ does not take."""
+    """The DEFAULT_PARAMS that a class takes. Where it inherits them, the defaults of its own `__init__` come first."""
     defaults, own = keyword_dict("DEFAULT_PARAMS", getattr(maker, "DEFAULT_PARAMS", None)), maker_signature(maker)
-    taken = defaults if takes_any_keyword(own) else named_parameters(own)
-    return {name: value for name, value in defaults.items() if name in taken}
+    named = named_parameters(own)
+    if not takes_any_keyword(own):
+        defaults = {name: value for name, value in defaults.items() if name in named}
+    if isinstance(maker, type):
+        defaults = _below_own_defaults(maker, defaults)
+    if type(defaults.get("bias_strength")) in (int, float) and defaults["bias_strength"] == 0:
+        defaults["bias_strength"] = NO_BIAS
+    return defaults
+
+
+def _below_own_defaults(cls: type, defaults: dict[str, Any]) -> dict[str, Any]:
+    subclasses = takewhile(lambda own: "DEFAULT_PARAMS" not in vars(own), cls.__mro__)
+    inits = [signature_of(vars(own)["__init__"]) for own in subclasses if "__init__" in vars(own)]
+    if not inits:
+        return defaults
+    named, handed_on, kept = named_parameters(inits[0]), parameters_of(cls), {}
+    redefined = {name for init in inits for name, own in init.parameters.items() if own.default is not own.empty}
+    for name, value in defaults.items():
+        default = handed_on[name].default if name in handed_on else Parameter.empty
+        if default is Parameter.empty or (name not in redefined and default is not value):
+            kept[name] = value
+        elif name in named:  # Any other is left out, since `__init__` may itself put it among its `**kwargs`.
+            kept[name] = default
+    return kept

@@ -55,17 +55,25 @@ def _allocate(piece: Job) -> Output:
     )
 
 
-def _reduce(piece: Job, parts: list[Part], output: Output, report: Report) -> Tally:
+def _read(piece: Job, parts: list[Part], readings: Floats, starts: Ints, report: Report) -> list[Floats | Ints]:
+    meters = [part.point.meter for part in parts]
+    if (labels := meters[0].read_jointly(meters, readings, starts)) is not None:
+        return [labels]
     by_meter, rows, start = [], piece.measured_rows, 0
     has_no_runs = piece.gauge == Gauge.NOTHING
     # Points that share their meter are read at once.
-    for ((_, meter, _), _, runs, offset), following in zip_longest(parts, parts[1:]):
-        if following is None or following.point.meter is not meter:
-            by_meter.append(meter.read(output.readings[start : offset + len(runs), : meter.columns], rows))
+    for (_, _, runs, offset), meter, following in zip_longest(parts, meters, meters[1:]):
+        if following is not meter:
+            by_meter.append(meter.read(readings[start : offset + len(runs), : meter.columns], rows))
             start = offset + len(runs)
         if has_no_runs:
             report(len(runs))
+    return by_meter
+
+
+def _reduce(piece: Job, parts: list[Part], output: Output, report: Report) -> Tally:
     starts = np.array([part.offset for part in parts], dtype=np.int64)
+    by_meter = _read(piece, parts, output.readings, starts, report)
     by_run: Floats = np.empty((0, 0))
     if by_meter[0].ndim == 1:
         places = np.repeat(np.arange(len(parts)) * piece.labels, np.diff(starts, append=len(piece.span)))

@@ -1,13 +1,10 @@
 """Giving states their labels."""
 
-import dis
-import inspect
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
-from types import CodeType, SimpleNamespace
-from typing import Any, Protocol
+from collections.abc import Mapping, Sequence
+from copy import copy
+from functools import lru_cache, partial
+from types import SimpleNamespace
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -15,12 +12,16 @@ from dypy._input.checks import Floats, Ints, refusal
 from dypy._input.labels import Labels
 from dypy._input.rounding import complement
 from dypy._kernels.builds import kernel_module
-from dypy.games._bulk import UNKNOWN, labels_in_bulk, may_keep_states
+from dypy.games._classifiers import Classifier, as_one_state, plain_index
+from dypy.games._mixing import HOW_TO_WRITE_IT, MixingCheck, one_at_a_time
 from dypy.games._payoffs import Payoffs
+from dypy.games._snapshots import restored, with_snapshots
 
 _CACHED_BYTES = 2**22
-_MANY_STATES = 1024
-_READERS_OF_LOCALS = frozenset(("locals", "vars", "eval", "exec", "currentframe", "_getframe", "f_locals"))
+# For fewer states than this, the catalogue's `classify` is faster than its `classify_many`.
+_MANY_STATES = 12
+_PURE_PROBES = 64
+_OF_EVERY_GAME = ("pm", "_arguments", "_kept_arguments")
 
 
 class Classifying(Protocol):
@@ -28,121 +29,245 @@ class Classifying(Protocol):
 
     def classify(self, params: Any, state: Sequence[Floats], tolerance: float, /) -> object: ...
 
+    def classify_many(self, params: Any, states: Sequence[Floats], tolerance: float, /) -> object: ...
 
-@dataclass(eq=False)
+    def _read_by_classifier(self) -> tuple[object, ...]: ...
+
+
 class GameJudge:
-    """Labels states by a game's `classify`, called once for each distinct state, or for many at once."""
+    """Labels states by a game's `classify_many`, or else by its `classify`, once for each distinct state."""
 
-    game: Classifying
-    payoffs: Payoffs
-    params: dict[str, object]
-    labels: Labels
-    by_commonest: bool  # whether `classify` is that of `MatrixGame`
-    _known: dict[bytes, int] = field(default_factory=dict)
+    # A sweep has a judge for every point, so these are made only when they are needed.
+    _attributes: Mapping[str, object] = {}
+    _known: dict[bytes, int] | None = None
+    _namespace: SimpleNamespace | None = None
+    _mixing: MixingCheck | None = None
+    _probed: list[int] | None = None
+
+    def __init__(
+        self,
+        game: Classifying,
+        payoffs: Payoffs,
+        labels: Labels,
+        classifier: Classifier,
+        keywords: Mapping[str, object],
+        params: Mapping[str, object],
+    ) -> None:
+        """`keywords` are those that the game's maker was given. The `params` may hold snapshots."""
+        self.game, self.payoffs, self.labels, self.classifier = game, payoffs, labels, classifier
+        self.tolerance = game.equilibrium_tolerance
+        self._keywords, self._params = keywords, params
 
     def __fingerprint__(self) -> object:
-        return type(self.game), self.game.classify, self.game.equilibrium_tolerance, self.params
+        return type(self.game), self.game.classify, self.game.classify_many, self.tolerance, self.params
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_known": {}}
+        params = vars(self._restore())
+        return {**vars(self), "_params": params, "_keywords": {}, "_attributes": {}, "_known": None, "_namespace": None}
+
+    @property
+    def params(self) -> dict[str, object]:
+        return dict(restored(self._params))
+
+    @property
+    def grounds(self) -> object:
+        """All that a label can depend on beside the state. A user's classifier may read any keyword."""
+        if self.classifier.is_built_in:
+            return self.tolerance, self.game._read_by_classifier()
+        return self._keywords, self.params
 
     def __call__(self, counts: Floats) -> Ints:
         """Each state's label, from counts [state, strategy] summed over groups."""
         direct, unclassified = kernel_module("direct"), len(self.labels.equilibria) - 1
-        if self.by_commonest and unclassified >= counts.shape[1]:
-            labels: Ints = direct.commonest(counts, complement(self.game.equilibrium_tolerance), unclassified)
+        if self.classifier.by_commonest and unclassified >= counts.shape[1]:
+            labels: Ints = direct.commonest(counts, complement(self.tolerance), unclassified)
             return labels
+        if self._namespace is None:  # Runs begin once all points are built, so nothing changes a keyword from here on.
+            self._namespace = self._restore()
         states, state_of_row = direct.distinct_shares(counts, self.payoffs.borders)
-        label_of = partial(self._label_of, SimpleNamespace(**self.params))
-        if len(states) < _MANY_STATES or may_keep_states(self.game.classify):
-            labels = np.array(self._one_by_one(label_of, states), dtype=np.int64)
+        if self.classifier.has_many and (len(states) >= _MANY_STATES or not self.classifier.is_built_in):
+            labels = self._all_at_once(self._namespace, states.T)
         else:
-            labels = labels_in_bulk(label_of, states)
-            labels[labels == UNKNOWN] = self._one_by_one(label_of, states[labels == UNKNOWN])
-        by_row: Ints = labels[state_of_row]
+            labels = np.array(self._one_by_one(self._namespace, states))
+        by_row: Ints = labels.take(state_of_row)
         return by_row
 
-    def _label_of(self, params: object, state: Floats) -> int:
+    def label_of(self, params: object, state: Floats, tolerance: float) -> int:
         shares = self.payoffs.by_type(state)
-        return self.checked(self.game.classify(params, shares, self.game.equilibrium_tolerance), shares)
+        classify = self.game.classify if self.classifier.has_one else partial(as_one_state, self.game.classify_many)
+        return self._checked(classify(params, shares, tolerance), shares)
 
-    def _one_by_one(self, label_of: Callable[[Floats], int], states: Floats) -> list[int]:
-        known, labels = self._known, []
+    def probe(self) -> list[int]:
+        """The labels of some even, pure and mixed states. A faulty classifier thus stops a job before it starts."""
+        if self.classifier.by_commonest:
+            return []
+        params, states = self._restore(), probe_states(*self.payoffs.strategies)
+        with np.errstate(all="ignore"):
+            if self.classifier.has_one:
+                states, labels = self._answered(params, states)
+            else:
+                labels = one_at_a_time(partial(self._labels_of, params), states).tolist()
+            if self.classifier.has_many and labels:
+                self._check_agreement(labels, self._labels_of(params, states).tolist(), states)
+        return labels
+
+    def prepare(self, is_swept: bool) -> None:
+        """Before the runs, and before a sweep builds its next point."""
+        if self.classifier.has_many and not self.classifier.is_built_in:
+            self.probe()
+        # One that is no class method reads its game, whose attributes the next point may change in place.
+        if is_swept and self.classifier.reads_game:
+            own = {name: value for name, value in vars(self.game).items() if name not in _OF_EVERY_GAME}
+            self._attributes = self._attributes or with_snapshots(own)
+
+    def remember_probe(self) -> None:
+        """At a sweep's first point, for `check_unchanged`."""
+        self._probed = None if self.classifier.is_built_in else self.probe()
+
+    def check_unchanged(self) -> None:
+        """The runs begin once all points are built, so a variable that each point sets would hold the last value."""
+        if self._probed is not None and self._probed != self.probe():
+            raise ValueError(
+                f"{self._name}'s classifier must depend only on its arguments, but its answers for the sweep's first "
+                "point changed as the others were built. Make what it reads a keyword of the game, and take that from "
+                "params, not from a global or a class attribute."
+            )
+
+    def _restore(self) -> SimpleNamespace:
+        """Put the game's attributes back as they were kept, and return the `params`."""
+        if self._attributes:
+            self.game = copy(self.game)
+            vars(self.game).update(restored(self._attributes))
+        return SimpleNamespace(**self.params)
+
+    def _one_by_one(self, params: object, states: Floats) -> list[int]:
+        self._known = self._known or {}
+        known, labels, by_type, classify = self._known, [], self.payoffs.by_type, self.game.classify
         for index in range(len(states)):  # Iterating over an array ends in a costly exception.
             label = known.get(key := (state := states[index]).tobytes())
             if label is None:
-                label = label_of(state)
+                shares = by_type(state)
+                label = self._checked(classify(params, shares, self.tolerance), shares)
                 if len(known) * (len(key) + 100) < _CACHED_BYTES:
                     known[key] = label
             labels.append(label)
         return labels
 
-    def checked(self, answer: object, shares: Sequence[Floats]) -> int:
+    def _all_at_once(self, params: object, states: Floats) -> Ints:
+        labels = self._labels_of(params, states)
+        if not self.classifier.is_built_in:
+            self._mixing = self._mixing or MixingCheck()
+            if (place := self._mixing.mixed_state(partial(self._labels_of, params), states, labels)) is not None:
+                self._refuse_mixing(states[:, place])
+        return labels
+
+    def _labels_of(self, params: object, states: Floats) -> Ints:
+        """What `classify_many` makes of states [strategy, state]."""
+        shares = [own.T.copy() for own in self.payoffs.by_type(states.T)]
+        try:
+            answer = self.game.classify_many(params, shares, self.tolerance)
+        except Exception as error:
+            error.add_note(f"In {self._name}.classify_many, states{HOW_TO_WRITE_IT}")
+            raise
+        labels, unclassified = np.asarray(answer), len(self.labels.equilibria) - 1
+        if labels.dtype == object and labels.ndim == 1:
+            labels = np.array([-1 if own is None else own for own in labels])
+        name = f"the result of {self._name}.classify_many"
+        if labels.shape != states.shape[1:]:
+            allowed = f"an array with an index for each of the {states.shape[1]:,} state(s)"
+            raise ValueError(f"{name} must be {allowed}; got the shape {labels.shape}. states{HOW_TO_WRITE_IT}")
+        if labels.dtype.kind not in "iu":
+            raise TypeError(f"{name} must be an array of integers, with -1 for no name; got one of {labels.dtype}")
+        if labels.min() < -1 or labels.max() >= unclassified:
+            place = np.argmax((labels < -1) | (labels >= unclassified))
+            allowed = f"-1 or an index into the {unclassified} EQUILIBRIA_LABELS"
+            raise ValueError(f"{refusal(name, allowed, labels[place])} for the state {self._shown(states[:, place])}")
+        return np.where(labels < 0, unclassified, labels.astype(np.int64))
+
+    def _checked(self, answer: object, shares: Sequence[Floats]) -> int:
         """The label's index for what `classify` returned."""
-        if type(answer) is int and 0 <= answer < len(self.labels.equilibria) - 1:
+        unclassified = len(self.labels.equilibria) - 1
+        if type(answer) is int and 0 <= answer < unclassified:
             return answer
-        if isinstance(answer, (np.ndarray, list, tuple)):
-            with suppress(ValueError):  # np.where and np.flatnonzero give arrays of one index, or of none
-                answer = np.asarray(answer).item() if np.size(answer) else None
-        unclassified, answer = len(self.labels.equilibria) - 1, -1 if answer is None else answer
+        answer = plain_index(answer)
         index = int(answer) if isinstance(answer, (int, np.integer)) and not isinstance(answer, bool) else None
         if index is not None and -1 <= index < unclassified:
             return index % (unclassified + 1)
         allowed = f"-1, None or an index into the {unclassified} EQUILIBRIA_LABELS"
-        name = f"the result of {type(self.game).__name__}.classify"
-        where = [np.round(own, 4).tolist() for own in shares]
-        raise (TypeError if index is None else ValueError)(f"{refusal(name, allowed, answer)} for the state {where}")
+        message = refusal(f"the result of {self._name}.classify", allowed, answer)
+        where = self._shown(np.concatenate(shares))
+        raise (TypeError if index is None else ValueError)(f"{message} for the state {where}")
 
-    @cached_property
-    def ignores_keywords(self) -> bool:
-        """Whether the code of `classify` shows that it can read neither `params` nor its game."""
-        method = inspect.getattr_static(self.game, "classify")
-        if self.by_commonest or type(method) not in (classmethod, staticmethod):
-            return self.by_commonest
-        place = int(isinstance(method, classmethod))
-        if not inspect.isfunction(method.__func__) or (code := method.__func__.__code__).co_argcount <= place:
-            return False
-        return not _may_read(code, code.co_varnames[place])
-
-    @cached_property
-    def grounds(self) -> tuple[object, ...] | None:
-        """All that a label depends on beside the state, as far as the probes show. None if that may be anything."""
-        if getattr(self.game.classify, "__self__", None) is self.game:
-            return None
-        read: set[str] = set()
-
-        class Watched(SimpleNamespace):
-            def __getattribute__(self, name: str) -> object:
-                read.add(name)
-                return super().__getattribute__(name)
-
-        self.probe(Watched(**self.params))
-        used = {name: value for name, value in self.params.items() if name in read or "__dict__" in read}
-        return type(self.game), self.game.equilibrium_tolerance, used
-
-    def probe(self, params: object = None) -> list[int]:
-        """The labels of some even, pure and mixed states. A result out of range thus stops a job before it starts."""
-        if self.by_commonest:
-            return []
-        params = params or SimpleNamespace(**self.params)
-        strategies = self.payoffs.strategies
-        weights = [[np.ones(k) for k in strategies]]
-        weights += [[np.eye(1, k, min(index, k - 1))[0] for k in strategies] for index in range(max(strategies))]
-        weights += [[(np.sqrt(np.arange(k) + 2.5) * step % 1) ** 3 + 1e-9 for k in strategies] for step in range(1, 17)]
-        labels = []
-        for shares in ([own / own.sum() for own in state] for state in weights):
+    def _answered(self, params: object, states: Floats) -> tuple[Floats, list[int]]:
+        """The states for which `classify` raises no error, and their labels."""
+        places, labels = [], []
+        for place, state in enumerate(states.T.copy()):
+            shares = self.payoffs.by_type(state)
             try:
-                with np.errstate(all="ignore"):
-                    answer = self.game.classify(params, shares, self.game.equilibrium_tolerance)
+                answer = self.game.classify(params, shares, self.tolerance)
             except Exception:
                 continue  # The runs may never reach this state. If they do, the error is raised then.
-            labels.append(self.checked(answer, shares))
-        return labels
+            places.append(place)
+            labels.append(self._checked(answer, shares))
+        return states[:, places], labels
+
+    def _check_agreement(self, alone: list[int], together: list[int], states: Floats) -> None:
+        for place, (one, other) in enumerate(zip(alone, together, strict=True)):
+            if one != other and not self.classifier.has_one:
+                self._refuse_mixing(states[:, place])
+            if one != other:
+                names = self.labels.equilibria
+                raise ValueError(
+                    f"{self._name}.classify_many must agree with classify; got {names[other]!r} where that gives "
+                    f"{names[one]!r}, for the state {self._shown(states[:, place])}. Mend it, or define only one."
+                )
+
+    def _refuse_mixing(self, state: Floats) -> NoReturn:
+        raise ValueError(
+            f"{self._name}.classify_many must give each state a label that depends on it alone, but that of "
+            f"{self._shown(state)} depends on the others. states{HOW_TO_WRITE_IT}"
+        )
+
+    @property
+    def _name(self) -> str:
+        return type(self.game).__name__
+
+    def _shown(self, state: Floats) -> list[list[float]]:
+        return [own.round(4).tolist() for own in self.payoffs.by_type(state)]
 
 
-@lru_cache(maxsize=64)
-def _may_read(code: CodeType, variable: str) -> bool:
-    # From Python 3.13 on, one instruction may name two variables.
-    named = [step.argval for step in dis.get_instructions(code) if "FAST" in step.opname]
-    is_named = any(variable in own if type(own) is tuple else variable == own for own in named)
-    return is_named or variable in code.co_cellvars or not _READERS_OF_LOCALS.isdisjoint(code.co_names)
+def labels_of_points(judges: Sequence[GameJudge], counts: Floats, starts: Ints) -> Ints | None:
+    """Each judge's labels for its own counts, which begin at `starts`. None unless all are one game's twins.
+
+    A point's runs often end in one or two states, so finding the distinct ones is worth doing once for all points.
+    """
+    game, payoffs, tolerance = judges[0].game, judges[0].payoffs, judges[0].tolerance
+    if any(own.game is not game or own.tolerance != tolerance or own._attributes for own in judges):
+        return None
+    point_of_row = np.repeat(np.arange(len(judges)), np.diff(starts, append=len(counts)))
+    # The point's number rides along as one more type, to keep different points' states apart.
+    numbered, borders = np.vstack([counts.T, point_of_row + 1]).T, np.append(payoffs.borders, counts.shape[1] + 1)
+    states, state_of_row = kernel_module("direct").distinct_shares(numbered, borders)
+    point_of_state = np.empty(len(states), dtype=np.int64)
+    point_of_state[state_of_row] = point_of_row
+    params, labels = [SimpleNamespace(**restored(own._params)) for own in judges], []
+    classify, checked = game.classify, judges[0]._checked
+    for point, state in zip(point_of_state.tolist(), states[:, :-1], strict=True):
+        shares = payoffs.by_type(state)
+        labels.append(checked(classify(params[point], shares, tolerance), shares))
+    by_row: Ints = np.take(labels, state_of_row)
+    return by_row
+
+
+@lru_cache(maxsize=4)
+def probe_states(*strategies: int) -> Floats:
+    """Even, pure and mixed states [strategy, state], for so many strategies by type."""
+    by_type = []
+    for k in strategies:
+        pure = [np.eye(1, k, min(index, k - 1))[0] for index in range(min(max(strategies), _PURE_PROBES))]
+        mixed = [(np.sqrt(np.arange(k) + 2.5) * step % 1) ** 3 + 1e-9 for step in range(1, 25)]
+        weights = np.column_stack([np.ones(k), *pure, *mixed])
+        by_type.append(weights / weights.sum(axis=0))
+    states = np.vstack(by_type)
+    states.flags.writeable = False
+    return states

@@ -6,20 +6,13 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Values, refusal
-from dypy._input.warn import warn
+from dypy.games._fixed import FixedList, late_change
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import Profiles
 
 
 class PayoffMatrix:
-    """A game's payoffs, which it holds as `game.pm`. They do not change once the game is built.
-
-    Attributes
-    ----------
-    num_player_types : int
-        1 for a symmetric game.
-    num_strats : list of int
-        Each type's number of strategies.
+    """A game's payoffs, which it holds as `game.pm`. They cannot be changed once the game is built.
 
     Examples
     --------
@@ -28,19 +21,23 @@ class PayoffMatrix:
     [2, 2, 3]
     """
 
-    num_strats: list[int]
-    num_player_types: int
     _payoffs: Payoffs
 
     def __init__(self, payoffs: Payoffs) -> None:
-        vars(self).update(_payoffs=payoffs, num_strats=payoffs.strategies, num_player_types=payoffs.types)
+        vars(self)["_payoffs"] = payoffs
 
     def __setattr__(self, name: str, value: object) -> None:
-        warn(
-            f"setting pm.{name} has no effect on the payoffs, which are fixed when a game is built. Give the change "
-            "to the game's __init__, as in bias_func=..., or build a new game."
-        )
-        super().__setattr__(name, value)
+        raise late_change(f"pm.{name}", name)
+
+    @property
+    def num_player_types(self) -> int:
+        """1 for a symmetric game."""
+        return self._payoffs.types
+
+    @property
+    def num_strats(self) -> list[int]:
+        """Each type's number of strategies."""
+        return FixedList(self._payoffs.strategies)
 
     def __fingerprint__(self) -> object:
         return self._payoffs.bias_func, self._payoffs.bias_weight

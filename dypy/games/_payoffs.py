@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dypy._input import checks, limits
 from dypy._input.checks import Floats, Ints, refusal
+from dypy._input.keywords import NO_BIAS
 from dypy._input.names import Names
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
@@ -44,12 +45,13 @@ class Payoffs:
         bias_func: Callable[[float], float] | None,
     ) -> None:
         self.bias_strength = checks.number("bias_strength", bias_strength, 0, 1)
+        self.is_strength_default = bias_strength is NO_BIAS
         self.bias_scale = checks.number("bias_scale", bias_scale)
         self.bias_weight = self.bias_strength * self.bias_scale
         self.conformity = checks.number("conformity", conformity, 0)
         if bias_func is not None and not callable(bias_func):
             raise TypeError(refusal("bias_func", "a function of a strategy's share, or None", bias_func))
-        self.has_bias_func, self.bias_func = bias_func is not None, bias_func if self.bias_weight else None
+        self.given_bias_func, self.bias_func = bias_func, bias_func if self.bias_weight else None
         self.given = payoffs
         if isinstance(payoffs, Profiles):
             self.strategies = [payoffs.seats.shape[1]]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from dypy._input import lookalikes
 from dypy._input.checks import Floats
 from dypy._kernels.builds import kernel_module
-from dypy.games._matrix import PayoffMatrix, payoffs_of
+from dypy.games._matrix import payoffs_of
 from dypy.games._payoffs import Payoffs
 
 _Init = TypeVar("_Init", bound=Callable[..., None])
@@ -53,8 +53,8 @@ def may_build_twin(is_by_type: bool) -> Callable[[_Init], _Init]:
             if last is None or not args or (key := _key(init, game, args[1:], kwargs)) is None:
                 init(game, *args, **kwargs)
             elif last and last[0].key == key and (matrices := _matrices_like(last[0], args[0])):
-                pm = PayoffMatrix(last[0].payoffs.twin(matrices))
-                vars(game).update(marshal.loads(last[0].attributes), pm=pm)
+                vars(game).update(marshal.loads(last[0].attributes))
+                game._set_payoffs(last[0].payoffs.twin(matrices))
             else:
                 init(game, *args, **kwargs)
                 last[:] = _pattern_of(game, key, args[0], is_by_type)

@@ -94,9 +94,12 @@ def _played(labels: tuple[str, ...], shares: list[float]) -> str:
     return ", ".join(played[:8] + ["..."] * (len(played) > 8))
 
 
-def validate(judge: GameJudge, timeout: float | None, tolerance: float) -> ClassifierReport:
+def validate(judge: GameJudge, timeout: float | None, tolerance: float | None) -> ClassifierReport:
+    tolerance = judge.tolerance if tolerance is None else tolerance
     deadline = time.monotonic() + (math.inf if timeout is None else checks.number("timeout", timeout, 0))
     validation = _Validation(judge, checks.number("tolerance", tolerance, 0, 1), deadline)
+    if judge.classifier.has_many:
+        judge.probe()
     with suppress(OutOfTime):
         validation.run()
     return validation.report
@@ -104,7 +107,7 @@ def validate(judge: GameJudge, timeout: float | None, tolerance: float) -> Class
 
 class _Validation:
     def __init__(self, judge: GameJudge, tolerance: float, deadline: float) -> None:
-        self._judge, self._tolerance = judge, tolerance
+        self._judge, self._tolerance, self._params = judge, tolerance, SimpleNamespace(**judge.params)
         self.report = ClassifierReport(judge.labels.strategies, _non_nash_labels(judge))
         # A classifier that allows `tolerance` in two shares allows twice that in a third.
         self._radius = 2 * tolerance + _SAME_STATE
@@ -152,13 +155,12 @@ class _Validation:
 
     def _label(self, state: Floats) -> str:
         self._search.check_time()
-        shares = self._judge.payoffs.by_type(state.copy())
         try:
-            answer = self._judge.game.classify(SimpleNamespace(**self._judge.params), shares, self._tolerance)
+            index = self._judge.label_of(self._params, state.copy(), self._tolerance)
         except Exception as error:
             error.add_note(f"validate_classifier gave classify the state {checks.shown(self._nested(state))}.")
             raise
-        return self._judge.labels.equilibria[self._judge.checked(answer, shares)]
+        return self._judge.labels.equilibria[index]
 
     def _place(self, label: str, state: Floats) -> tuple[str, bytes]:
         """Findings that share a place are reported once."""

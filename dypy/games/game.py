@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
@@ -11,10 +10,12 @@ from operator import attrgetter
 from types import MethodType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
+import numpy as np
+
 from dypy._input import checks, lookalikes
-from dypy._input.checks import Floats, Values, refusal
+from dypy._input.checks import Floats, Ints, Values, refusal
 from dypy._input.help_signatures import ClassSignature, init_parameters
-from dypy._input.keywords import check_names, default_params, public_call
+from dypy._input.keywords import NO_BIAS, check_names, default_params, public_call
 from dypy._input.labelled import axes_of
 from dypy._input.labels import (
     UNCLASSIFIED,
@@ -29,12 +30,15 @@ from dypy._input.names import Names
 from dypy._input.overrides import built_in, overrides
 from dypy._input.rounding import complement
 from dypy._input.signatures import named_parameters, signature_of
-from dypy._input.warn import warn
+from dypy.games._classifiers import classifier_of, complete_classifier
+from dypy.games._conformity import refuse_unused_conformity
+from dypy.games._fixed import CHANGEABLE, check_change, refuse_ignored_attributes
 from dypy.games._given import Given, adopted_labels, given_by_type, given_symmetric, in_type_order
 from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
 from dypy.games._profiles import PayoffFunction
+from dypy.games._snapshots import with_snapshots
 from dypy.games._twins import may_build_twin
 
 if TYPE_CHECKING:
@@ -42,7 +46,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Game", "MatrixGame", "SymmetricNPlayerGame"]
 
-_CONFORMITY = ("bias_strength", "bias_scale", "conformity", "bias_func")
+_DEFAULT_SETTINGS = {"bias_strength": NO_BIAS, "bias_scale": 1, "bias_func": None, "equilibrium_tolerance": 0.1}
 _Returned = TypeVar("_Returned")
 
 
@@ -61,7 +65,8 @@ class _class_or_instance_method(Generic[_Returned]):
 class Game:
     """A game between several player types, such as buyers and sellers. Each type has one seat, and evolves by itself.
 
-    It is also the base class of all games. A game prints as its table, and its payoffs are fixed once it is built.
+    It is also the base class of all games. A game prints as its table. Its payoffs and keywords are fixed once it is
+    built, and setting one raises an AttributeError.
 
     Parameters
     ----------
@@ -71,7 +76,8 @@ class Game:
     player_frequencies : sequence of float
         The types' shares of the population.
     bias_strength : float, default 0
-        Conformity: the part of each payoff, from 0 to 1, that is replaced by a reward for being common.
+        Conformity: the part of each payoff, from 0 to 1, that is replaced by a reward for being common. The other
+        keywords of conformity need it to be given, if only as 0.
     bias_scale : float, default 1
         The size of that reward, which is `bias_scale * x**conformity / sum(x**conformity)` at a share of x.
     equilibrium_tolerance : float, default 0.1
@@ -118,14 +124,20 @@ class Game:
     STRATEGY_LABELS: Iterable[object] | None = None
     EQUILIBRIA_LABELS: Iterable[object] = ()
 
+    pm: PayoffMatrix
     _adopts_labels = True  # from its table, where it has none
     _arguments: tuple[tuple[object, ...], dict[str, object]]
+    _kept_arguments: dict[str, object] | None = None
     __signature__ = ClassSignature(init_parameters)
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+        complete_classifier(cls)
 
     def __new__(cls, *args: object, **kwargs: object) -> Self:
         game = super().__new__(cls)
         # `classify` and a result's record need the keywords of a game that comes ready-built.
-        game._arguments = (args, kwargs)
+        vars(game)["_arguments"] = args, kwargs
         return game
 
     @may_build_twin(is_by_type=True)
@@ -134,7 +146,7 @@ class Game:
         self,
         payoff_matrices: Values,
         player_frequencies: Values,
-        bias_strength: float = 0,
+        bias_strength: float = NO_BIAS,
         bias_scale: float = 1,
         equilibrium_tolerance: float = 0.1,
         *,
@@ -143,6 +155,10 @@ class Game:
         player_labels: Iterable[object] | None = None,
         strategy_labels: Iterable[object] | None = None,
     ) -> None:
+        if "pm" not in vars(self):
+            settings = {"bias_strength": bias_strength, "bias_scale": bias_scale, "bias_func": bias_func}
+            settings["equilibrium_tolerance"] = equilibrium_tolerance
+            refuse_ignored_attributes(self, self, settings, _DEFAULT_SETTINGS)
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         if player_labels is not None:
             self.PLAYER_LABELS = distinct_names("player_labels", player_labels)
@@ -165,7 +181,7 @@ class Game:
         payoffs.names = Names(labels.players, labels.strategies, in_table)
         shares = payoffs.names.by_type("player_frequencies", player_frequencies)
         self.player_frequencies = type_shares(shares, payoffs.types)
-        self.pm = PayoffMatrix(payoffs)
+        self._set_payoffs(payoffs)
         if not is_missing(self.STRATEGY_LABELS):
             self._labels()
 
@@ -176,7 +192,7 @@ class Game:
         Parameters
         ----------
         params : object
-            Has the game's keywords as attributes.
+            Has the game's keywords as attributes, with the values that they had when it was built.
         state : list of ndarray
             `state[type][strategy]` is a share, over all groups.
         tolerance : float
@@ -191,8 +207,7 @@ class Game:
         Notes
         -----
         It must depend on nothing but its arguments: its answers are remembered, and it may be tried on states that no
-        run reaches. Where there are over a thousand distinct states, it is tried on objects that stand for many at
-        once. That is far faster, and works if it only adds, subtracts, multiplies, divides and compares the shares.
+        run reaches. It is called once for each distinct state. For very many, `classify_many` is far faster.
 
         Examples
         --------
@@ -202,6 +217,41 @@ class Game:
         'Mixed'
         """
         return -1
+
+    @classmethod
+    def classify_many(cls, params: Any, states: Sequence[Floats], tolerance: float) -> Ints:
+        """Name the equilibria that many states are at. Define it beside `classify`, or in its place, for speed.
+
+        Parameters
+        ----------
+        params : object
+            As for `classify`.
+        states : list of ndarray
+            `states[type][strategy]` is an array of shares, with an entry for each state. Use `np.where` for a
+            condition, and `axis=0` to go across the strategies.
+        tolerance : float
+            As for `classify`.
+
+        Returns
+        -------
+        ndarray of int
+            For each state, an index into `EQUILIBRIA_LABELS`, or -1 for "Unclassified".
+
+        Notes
+        -----
+        A class that defines only one of the two methods gets the other from it, and never from its parent. Where it
+        defines both, runs use this one. It is refused if it differs from `classify` on some made-up states, or if one
+        state's label is found to depend on the others.
+
+        Examples
+        --------
+        >>> from dypy.games import HawkDove
+        >>> game = HawkDove(V=1, C=4)
+        >>> hawks, doves = [0.2, 0.3, 0.9], [0.8, 0.7, 0.1]
+        >>> game.classify_many(game, [[hawks, doves]], tolerance=0.1).tolist()
+        [2, 2, -1]
+        """
+        return np.full(len(states[0][0]), -1)
 
     @_class_or_instance_method
     def get_equilibria(self: Any) -> tuple[str, ...]:
@@ -239,7 +289,7 @@ class Game:
 
     @_class_or_instance_method
     def validate_classifier(
-        self: Any, /, timeout: float | None = None, tolerance: float = 0.05, **params: object
+        self: Any, /, timeout: float | None = None, tolerance: float | None = None, **params: object
     ) -> ClassifierReport:
         """Compare `classify` with the game's Nash equilibria, conformity included. Call it on a class or on a game.
 
@@ -250,8 +300,9 @@ class Game:
         ----------
         timeout : float, optional
             Seconds after which to stop and report what has been found.
-        tolerance : float, default 0.05
-            What `classify` is given. A state is far from an equilibrium if some share differs by over twice this.
+        tolerance : float, optional
+            What `classify` is given. By default it is the game's `equilibrium_tolerance`, as in a run. A state is far
+            from an equilibrium if some share differs by over twice this.
         **params
             The game's keywords, where this is called on a class.
 
@@ -272,8 +323,8 @@ class Game:
 
         if not isinstance(self, Game):
             check_names(self, params)
-            if "equilibrium_tolerance" in params:
-                warn("equilibrium_tolerance has no effect on validate_classifier. Give tolerance= instead.")
+            if tolerance is not None and params.get("equilibrium_tolerance", tolerance) != tolerance:
+                raise ValueError(refusal("tolerance", "left out beside equilibrium_tolerance", tolerance))
             params = default_params(self) | params
             self = self(**params)
         elif params:
@@ -299,16 +350,29 @@ class Game:
     if not TYPE_CHECKING:  # which would let any misspelt attribute pass
 
         def __setattr__(self, name: str, value: object) -> None:
-            if "pm" in self.__dict__ and name in self._fixed_when_built() and not _is_called_by(self):
-                warn(
-                    f"setting game.{name} has no effect on the payoffs, which are fixed when a game is built. Build a "
-                    f"new game, or give the wrapper the game's class and game_kwargs={{{name!r}: ...}}."
-                )
+            if "pm" in self.__dict__:
+                check_change(self, name, value)
             super().__setattr__(name, value)
 
-    def _fixed_when_built(self) -> set[str]:
-        own = _names_and_defaults(type(self).__init__)[0]
-        return {*own, *_CONFORMITY} - {"equilibrium_tolerance", "player_frequencies"}
+    def _set_payoffs(self, payoffs: Payoffs) -> None:
+        """They hold the arguments' present values, which `classify` must therefore get too."""
+        own = self.__dict__
+        own["pm"] = PayoffMatrix(payoffs)
+        if type(self).__init__ not in _BUILT_IN_INITS:
+            own["_kept_arguments"] = with_snapshots(self._named_arguments())
+
+    def _built_from(self) -> dict[str, object]:
+        """The settings that even the game's own methods cannot change, with their values."""
+        payoffs = payoffs_of(self.pm)
+        settings = {"bias_strength": payoffs.bias_strength, "bias_scale": payoffs.bias_scale}
+        return {**settings, "conformity": payoffs.conformity, "bias_func": payoffs.given_bias_func}
+
+    def _read_by_classifier(self) -> tuple[object, ...]:
+        """What a built-in classifier's labels depend on beside the state and the tolerance.
+
+        Every class with a built-in classifier defines it, and is known by that.
+        """
+        return ()
 
     def __fingerprint__(self) -> object:
         return type(self).__qualname__, None
@@ -332,20 +396,28 @@ class Game:
             payoffs.names = Names(labels.players, labels.strategies, payoffs.names.in_table)
         return labels
 
-    def _keywords(self) -> dict[str, object]:
+    def _named_arguments(self) -> dict[str, object]:
         """The arguments that this game was built with, by name, defaults included."""
         args, kwargs = self._arguments
-        names, defaults = _names_and_defaults(init := type(self).__init__)
-        keywords = {**self.DEFAULT_PARAMS, **defaults, **dict(zip(names, args, strict=False)), **kwargs}
+        names, defaults = _names_and_defaults(type(self).__init__)
+        keywords = {**self.DEFAULT_PARAMS, **defaults, **kwargs}
+        if args:
+            keywords.update(zip(names, args, strict=False))
+        return keywords
+
+    def _keywords(self) -> dict[str, object]:
+        """Its `params`, with a snapshot for each value that could change."""
+        if self._kept_arguments is not None:
+            return self._kept_arguments
+        keywords, init = self._named_arguments(), type(self).__init__
         # The caller may have changed its array since, and a frame's labels would not outlast the record.
         if init in _BUILT_IN_INITS and isinstance(tensors := payoffs_of(self.pm).given, list):
-            keywords[names[0]] = tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
+            keywords[_names_and_defaults(init)[0][0]] = (
+                tensors[0] if isinstance(self, SymmetricNPlayerGame) else tensors
+            )
             if "labels" in keywords and self.STRATEGY_LABELS is not None:
                 keywords["labels"] = self.STRATEGY_LABELS
-            # Left out, as they were in the jobs that older checkpoints name.
-            for name in ("player_labels", "strategy_labels"):
-                if keywords.get(name) is None:
-                    keywords.pop(name, None)
+            keywords |= {name: getattr(self, name) for name in CHANGEABLE if name in keywords}
         return keywords
 
 
@@ -385,7 +457,7 @@ class SymmetricNPlayerGame(Game):
         self,
         payoff_matrix: Values | PayoffFunction,
         n: int,
-        bias_strength: float = 0,
+        bias_strength: float = NO_BIAS,
         bias_scale: float = 1,
         equilibrium_tolerance: float = 0.1,
         *,
@@ -437,7 +509,7 @@ class MatrixGame(SymmetricNPlayerGame):
         labels: Iterable[object] | None = None,
         *,
         n: int | None = None,
-        bias_strength: float = 0,
+        bias_strength: float = NO_BIAS,
         bias_scale: float = 1,
         equilibrium_tolerance: float = 0.1,
         conformity: float = 1,
@@ -465,48 +537,75 @@ class MatrixGame(SymmetricNPlayerGame):
         largest = max(shares)
         return shares.index(largest) if largest > complement(tolerance) or largest == 1 else -1
 
+    @classmethod
+    def classify_many(cls, params: Any, states: Sequence[Floats], tolerance: float) -> Ints:
+        """As `classify`, for many states at once."""
+        largest = np.max(states[0], axis=0)
+        return np.where((largest > complement(tolerance)) | (largest == 1), np.argmax(states[0], axis=0), -1)
+
+    def _read_by_classifier(self) -> tuple[object, ...]:
+        return ()
+
 
 _BUILT_IN_INITS = Game.__init__, SymmetricNPlayerGame.__init__, MatrixGame.__init__
 
 
 class BuiltGame(NamedTuple):
-    """A game with its checked labels, and the keywords that `classify` is given."""
+    """A game with its checked labels."""
 
     game: Game
     payoffs: Payoffs
-    params: dict[str, object]
     labels: Labels
     judge: GameJudge
     has_plain_labels: bool  # which another game's can be compared with
 
+    @property
+    def params(self) -> dict[str, object]:
+        """The keywords that `classify` is given."""
+        return self.judge.params
+
 
 def built_game(game: object, keywords: Mapping[str, object]) -> BuiltGame:
+    """`keywords` are those that its maker was given."""
     if not isinstance(game, Game) or not hasattr(game, "pm"):
         raise TypeError(refusal("what game_cls builds", "a Game whose __init__ calls super().__init__", game))
-    checked = payoffs_of(game.pm), {**keywords, **game._keywords()}, game._labels()
-    judge = GameJudge(game, *checked, not overrides(game, "classify", MatrixGame))
-    return BuiltGame(game, *checked, judge, _has_plain_labels(game))
+    checks.number("equilibrium_tolerance", game.equilibrium_tolerance, 0, 1)
+    payoffs, labels, classifier = payoffs_of(game.pm), game._labels(), classifier_of(game, MatrixGame)
+    refuse_unused_conformity(game, payoffs)
+    judge = GameJudge(game, payoffs, labels, classifier, keywords, _params_of(game, keywords))
+    return BuiltGame(game, payoffs, labels, judge, _has_plain_labels(game))
 
 
 def built_twin(game: object, keywords: Mapping[str, object], other: BuiltGame) -> BuiltGame | None:
     """As `built_game`, if the game differs from the `other` only in its payoffs' values and its keywords.
 
-    Where no `classify` can read those keywords, the two share their judge.
+    Where the classifier is one that reads no keywords, the two share their judge.
     """
-    first = other.game
-    if type(game) is not type(first) or "pm" not in vars(game) or not other.has_plain_labels:
+    first, judge = other.game, other.judge
+    if type(game) is not type(first) or game is first or "pm" not in vars(game) or not other.has_plain_labels:
         return None
     payoffs = payoffs_of(game.pm)
     if not payoffs.is_twin_of(other.payoffs) or _settings_of(game) != _settings_of(first):
         return None
-    if "classify" in vars(game) or "get_equilibria" in vars(game):
+    classifier = judge.classifier
+    if classifier.owner is first or not _HOOKS.isdisjoint(vars(game)):
         return None
-    if other.judge.ignores_keywords:
-        return BuiltGame(game, payoffs, other.params, other.labels, other.judge, True)
-    params = {**keywords, **game._keywords()}
-    return BuiltGame(game, payoffs, params, other.labels, GameJudge(game, payoffs, params, other.labels, False), True)
+    if not (classifier.by_commonest or classifier.owner is Game):
+        # Where the first game serves as well, this one need not be kept.
+        kept = game if classifier.reads_game or classifier.is_built_in else first
+        judge = GameJudge(kept, other.payoffs, other.labels, classifier, keywords, _params_of(game, keywords))
+    return BuiltGame(game, payoffs, other.labels, judge, True)
 
 
+def _params_of(game: Game, keywords: Mapping[str, object]) -> Mapping[str, object]:
+    """A function that builds the game may take keywords which the game itself does not."""
+    own = game._keywords()
+    if own.keys() >= keywords.keys():
+        return own
+    return {**with_snapshots({name: keywords[name] for name in keywords if name not in own}), **own}
+
+
+_HOOKS = frozenset(("classify", "classify_many", "get_equilibria"))
 _settings_of = attrgetter(
     "equilibrium_tolerance", "player_frequencies", "PLAYER_LABELS", "STRATEGY_LABELS", "EQUILIBRIA_LABELS"
 )
@@ -529,14 +628,6 @@ def type_shares(player_frequencies: object, types: int) -> tuple[float, ...]:
     if shares.min() == 0:
         raise ValueError(refusal("player_frequencies", "positive for every player type", player_frequencies))
     return tuple(shares.tolist())
-
-
-def _is_called_by(game: Game) -> bool:
-    """Whether it is one of the game's own methods that sets an attribute."""
-    caller = inspect.currentframe()
-    for _ in range(2):
-        caller = caller and caller.f_back
-    return caller is not None and caller.f_locals.get("self") is game
 
 
 def _length(labels: Any) -> int | None:

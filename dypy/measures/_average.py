@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NoReturn
 
@@ -13,16 +14,15 @@ from dypy._input.checks import Floats, refusal
 from dypy._kernels.builds import kernel_module
 from dypy._model import Model
 from dypy.engine.meter import Gauge, States
+from dypy.games._judge import probe_states
+from dypy.games._mixing import HOW_TO_WRITE_IT, MixingCheck, one_at_a_time
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import Quantity
 
 StateFunction = Callable[[Sequence[Floats]], ArrayLike]
 
-_HOW = (
-    "state[type][strategy] is an array of shares, with an entry for each of many states. Use NumPy's functions: "
-    "np.where for a condition, and axis=0 to sum or compare the strategies."
-)
+_HOW = f"state{HOW_TO_WRITE_IT}"
 
 
 class Average(Measure):
@@ -33,8 +33,8 @@ class Average(Measure):
     **functions : callable
         Each keyword is a label. Its function gets `state`, in which `state[type][strategy]` is an array of shares
         over all groups, with an entry for each of many states. It returns a finite number for each. Use `np.where` for
-        a condition, and `axis=0` to go across the strategies. A function is first tried on a few made-up states, and
-        refused if one state's value depends on the others.
+        a condition, and `axis=0` to go across the strategies. A function is refused if one state's value is found to
+        depend on the others. That is tried on made-up states before the runs, and on some that the runs reach.
 
     Examples
     --------
@@ -57,8 +57,9 @@ class Average(Measure):
 
     def _meter(self, subject: Subject) -> Instrument:
         meter, first = AverageMeter(self._functions, subject.model), subject.first
-        if not isinstance(first, AverageMeter) or first.borders != meter.borders:
-            meter.probe()
+        if isinstance(first, AverageMeter) and first.borders == meter.borders:
+            return first
+        meter.probe()
         return meter
 
     def __repr__(self) -> str:
@@ -72,6 +73,7 @@ class AverageMeter(Instrument):
     def __init__(self, functions: Mapping[str, StateFunction], model: Model) -> None:
         self.labels, self.columns, self._functions = tuple(functions), len(functions), functions
         self.borders: list[int] = model.payoffs.first.tolist()
+        self._checks = {name: MixingCheck() for name in functions}
 
     def for_twin(self, built: BuiltGame, model: Model) -> Instrument:
         return self
@@ -82,6 +84,7 @@ class AverageMeter(Instrument):
             values = self._values(name, shares)
             if not kernel_module("readings").add_values(readings, column, states.stretches, states.runs, values):
                 self._refuse_infinite(name, shares, values)
+            self._check_batch(name, self._checks[name], shares, values)
 
     def read(self, readings: Floats, rows: int) -> Floats:
         return readings / rows
@@ -97,23 +100,42 @@ class AverageMeter(Instrument):
         for name in self.labels:
             with np.errstate(all="ignore"):
                 together = self._values(name, shares)
-                apart = np.concatenate([self._values(name, shares[:, [index]]) for index in range(count)])
+                apart = one_at_a_time(partial(self._values, name), shares)
                 rounding = 1e-9 * np.abs(together[np.isfinite(together)]).max(initial=1e-3)
                 if not np.allclose(together, apart, rtol=0, atol=rounding, equal_nan=True):
                     raise ValueError(f"Average's {name} must give each state a value that depends on it alone. {_HOW}")
+                self._probe_boundary(name)
             answers.append(together)
         return answers
 
     def identity(self) -> object:
         return self.labels, list(self._functions.values())
 
+    def _probe_boundary(self, name: str) -> None:
+        """Pure states and the even one are where most conditions turn."""
+        shares = probe_states(*(stop - start for start, stop in pairwise(self.borders)))
+        try:
+            values = self._values(name, shares)
+        except Exception:
+            return  # The runs may never reach these states. If they do, the error is raised then.
+        self._check_batch(name, MixingCheck(), shares, values)
+
+    def _check_batch(self, name: str, check: MixingCheck, shares: Floats, values: Floats) -> None:
+        if (place := check.mixed_state(partial(self._values, name), shares, values)) is not None:
+            raise ValueError(
+                f"Average's {name} must give each state a value that depends on it alone, but that of "
+                f"{self._shown(shares, place)} depends on the others. {_HOW}"
+            )
+
+    def _shown(self, shares: Floats, place: int) -> list[list[float]]:
+        return [own[:, place].round(4).tolist() for own in self._by_type(shares)]
+
     def _refuse_infinite(self, name: str, shares: Floats, values: Floats) -> NoReturn:
         if np.isfinite(values).all():
             raise ValueError(f"the sum of Average's {name} must be finite; got an overflow. Scale its values down.")
         place = int(np.argmin(np.isfinite(values)))
-        state = [own[:, place].round(4).tolist() for own in self._by_type(shares)]
         raise ValueError(
-            f"Average's {name} must be finite; got {values[place]} for the state {state}. "
+            f"Average's {name} must be finite; got {values[place]} for the state {self._shown(shares, place)}. "
             "Give that case a value, for example with np.where or np.nan_to_num."
         )
 

@@ -1,6 +1,8 @@
 """Labels of states: a game's equilibria, and the end of an invasion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,13 +14,13 @@ from dypy.dynamics import Dynamics
 from dypy.dynamics._build import is_deterministic
 from dypy.dynamics._invasion import invasion_start
 from dypy.engine.job import Job, Tally
-from dypy.engine.meter import Gauge, States
-from dypy.games._judge import GameJudge
+from dypy.engine.meter import Gauge, Meter, States
+from dypy.games._judge import GameJudge, labels_of_points
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Instrument, Measure, Subject
 from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Uncertainty
 
-WON, UNFINISHED, LOST = range(3)  # Checkpoints of 0.1.0 hold them in this order, which is not `Outcome`'s.
+WON, UNFINISHED, LOST = range(3)  # Checkpoints hold them in this order, which is not `Outcome`'s.
 
 
 class Equilibria(Measure):
@@ -28,30 +30,40 @@ class Equilibria(Measure):
         self.class_end = class_end
 
     def _meter(self, subject: Subject) -> Instrument:
-        return EquilibriumMeter(subject.built.judge, self.class_end)
+        judge = subject.built.judge
+        judge.prepare(is_swept=bool(subject.varied))
+        if subject.varied and subject.first is None:
+            judge.remember_probe()
+        if self._judges_end(subject):
+            return EquilibriumMeter(judge, Gauge.LAST_COUNTS, judge.payoffs.first[-1])
+        return EquilibriumMeter(judge, Gauge.STATES, len(judge.labels.equilibria))
+
+    def _judges_end(self, subject: Subject) -> bool:
+        return self.class_end
 
 
 class EquilibriaOfOneRun(Equilibria):
     """`simulate` classifies every state by default, but the paper's takes only the end of deterministic dynamics."""
 
-    def _meter(self, subject: Subject) -> Instrument:
-        return EquilibriumMeter(subject.built.judge, self.class_end or is_deterministic(subject.dynamics))
+    def _judges_end(self, subject: Subject) -> bool:
+        return self.class_end or is_deterministic(subject.dynamics)
 
 
 class EquilibriumMeter(Instrument):
     quantity = EQUILIBRIUM_SHARE
 
-    def __init__(self, judge: GameJudge, judges_end: bool) -> None:
-        self._judge, self.labels = judge, judge.labels.equilibria
-        self.gauge = Gauge.LAST_COUNTS if judges_end else Gauge.STATES
-        self.columns = judge.payoffs.first[-1] if judges_end else len(self.labels)
+    def __init__(self, judge: GameJudge, gauge: Gauge, columns: int) -> None:
+        self._judge, self.labels, self.gauge, self.columns = judge, judge.labels.equilibria, gauge, columns
 
     @property
     def grounds(self) -> object:
         return self._judge.grounds
 
     def for_twin(self, built: BuiltGame, model: Model) -> Instrument:
-        return self if built.judge is self._judge else EquilibriumMeter(built.judge, self.gauge == Gauge.LAST_COUNTS)
+        if built.judge is self._judge:
+            return self
+        built.judge.prepare(is_swept=True)
+        return EquilibriumMeter(built.judge, self.gauge, self.columns)
 
     def check_like(self, first: Instrument) -> None:
         if self.labels != first.labels:
@@ -63,6 +75,11 @@ class EquilibriumMeter(Instrument):
     def read(self, readings: Floats, rows: int) -> Floats | Ints:
         """Hits rather than shares, so that the mean is an exact fraction."""
         return self._judge(readings) if self.gauge == Gauge.LAST_COUNTS else readings
+
+    def read_jointly(self, meters: Sequence[Meter], readings: Floats, starts: Ints) -> Ints | None:
+        if self.gauge != Gauge.LAST_COUNTS or self is meters[-1] or self._judge.classifier.has_many:
+            return None
+        return labels_of_points([cast(EquilibriumMeter, own)._judge for own in meters], readings, starts)
 
     def estimates(self, job: Job, tally: Tally) -> tuple[Floats, Uncertainty]:
         shares, errors = tally.sums.means_and_errors(job.measured_rows)

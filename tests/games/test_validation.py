@@ -98,15 +98,29 @@ def test_a_right_classifier_passes_also_without_tolerance():
 
 
 def test_a_label_in_the_wrong_place_is_reported():
-    report = classified(RPS, near(0.6, 0.2, 0.2)).validate_classifier()
+    report = classified(RPS, near(0.6, 0.2, 0.2)).validate_classifier(tolerance=0.05)
     assert len(report.unclassified) == 1
     assert np.abs(np.array(report.far["Here"]) - (0.6, 0.2, 0.2)).max() <= 0.05
 
 
 def test_a_label_that_reaches_too_far_is_reported():
-    report = classified(PD, lambda shares, tolerance: shares[1] > 0.8).validate_classifier()
+    report = classified(PD, lambda shares, tolerance: shares[1] > 0.8).validate_classifier(tolerance=0.05)
     assert not report and not report.unclassified
     assert all(0.1 < state[0][0] < 0.2 for state in report.far["Here"])
+
+
+def test_the_default_tolerance_is_the_games():
+    class Askew(games.HawkDove):
+        @classmethod
+        def classify(cls, params, state, tolerance):
+            return 2 if abs(state[0][0] - 0.7) < tolerance else None
+
+    assert Askew.validate_classifier() and Askew(equilibrium_tolerance=0.01).validate_classifier(tolerance=0.1)
+    for report in (
+        Askew.validate_classifier(equilibrium_tolerance=0.01),
+        Askew(equilibrium_tolerance=0.01).validate_classifier(),
+    ):
+        np.testing.assert_allclose(report.unclassified, [[[2 / 3, 1 / 3]]])
 
 
 def test_a_continuum_must_be_labelled_whole_and_no_further():
@@ -138,7 +152,7 @@ def test_a_class_and_an_instance_agree():
 
 
 def test_it_ends_with_200_strategies():
-    report = dypy.MatrixGame(np.diag(-1 - np.arange(200.0))).validate_classifier(timeout=None)
+    report = dypy.MatrixGame(np.diag(-1 - np.arange(200.0))).validate_classifier(timeout=None, tolerance=0.05)
     assert not (report.exhaustive or report.timed_out) and "too large" in str(report)
     weights = 1 / (1 + np.arange(200))
     assert_found(report, [weights / weights.sum()])
@@ -172,6 +186,7 @@ def test_an_error_in_classify_names_the_state():
     [
         (games.HawkDove, {"timeout": -1}, ValueError, "timeout must be"),
         (games.HawkDove, {"tolerance": 2}, ValueError, "tolerance must be"),
+        (games.HawkDove, {"tolerance": 0.2, "equilibrium_tolerance": 0.3}, ValueError, "left out beside"),
         (games.HawkDove, {"v": 2}, TypeError, "nearest is 'V'"),
         (games.HawkDove(), {"V": 2}, TypeError, "already built"),
     ],

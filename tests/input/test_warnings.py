@@ -39,7 +39,7 @@ def sweep(name, values, game=PrisonersDilemma, game_kwargs=None, call=None, **op
 
 
 class Ready(dypy.SymmetricNPlayerGame):
-    """Its conformity waits for a strength. It forgets `T`, and only classifies by `line`."""
+    """Its conformity waits for a strength. It only classifies by `line`."""
 
     DEFAULT_PARAMS = {"T": 5, "line": 0.5, "bias_strength": 0, "bias_scale": 2}
     EQUILIBRIA_LABELS = ("Above",)
@@ -58,20 +58,10 @@ class OwnRate(Moran):
         super().__init__(mu=rate, **options)
 
 
-def changed(game, **changes):
-    for name, value in changes.items():
-        setattr(game, name, value)
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: run(MatrixGame(PD, conformity=3)), "conformity has no effect.*bias_strength"),
-        (lambda: run(MatrixGame(PD, bias_func=abs)), "bias_func has no effect.*bias_strength"),
-        (lambda: run(StagHunt(bias_scale=4)), "bias_scale has no effect.*bias_strength"),
-        (lambda: run(Ready(5, 0.5, 0, 3)), "bias_scale has no effect"),
         (lambda: run(MatrixGame(PD, bias_strength=0.5, bias_scale=0)), "only shrinks"),
-        (lambda: run(MatrixGame(PD, bias_strength=0.5, bias_func=abs, conformity=2)), "beside a bias_func"),
         (lambda: run(rate=0.5), "rate has no effect.*number_groups"),
         (lambda: run(selection_strengthG=1), "selection_strengthG has no effect.*number_groups"),
         (lambda: run(PD, PairwiseComparison, rate=0.5), "no effect on PairwiseComparison"),
@@ -101,24 +91,15 @@ def changed(game, **changes):
         (lambda: simulation().frac_invasions(1, 1000, 1000, 500, seed=1), "unfinished after num_gens=1,000"),
         (lambda: sweep("selection_strength", (0, 1, 2), selection_strengthI=1), "beside selection_strengthI"),
         (lambda: sweep("rate", (0, 1, 4)), "rate has no effect.*number_groups"),
-        (lambda: sweep("conformity", (1, 3, 4)), "conformity has no effect.*bias_strength"),
         (lambda: sweep("bias_strength", (0, 1, 4), Ready, {"bias_scale": 0}), "only shrinks"),
-        (lambda: sweep("T", (0, 5, 4), Ready), "T is swept, but changes neither"),
         (lambda: sweep("T", (0, 5, 4), rate=0.5), "rate has no effect"),
         (lambda: sweep("T", (0, 5, 4), call={"burn": 1}), "burn has no effect"),
         (lambda: sweep("number_groups", range(1, 90)), "number_groups=26, so only 78"),
         (lambda: analysis.fixation_probability(simulation(rate=0.5), 1, 0, 10), "rate has no effect"),
-        (lambda: analysis.rest_points(MatrixGame(PD, conformity=2)), "conformity has no effect"),
-        (lambda: plotting.simplex(MatrixGame(RPS, conformity=2), flow=False), "conformity has no effect"),
         (lambda: plotting.simplex(MatrixGame(RPS), flow=False, log=True), "stationary="),
         (lambda: plotting.gradient(simulation(PD, Replicator), 50), "pop_size has no effect"),
         (lambda: plotting.network(run(PD, NetworkDynamics, network=1 - np.eye(4)), shape=(2, 2), network=1), "shape"),
         (lambda: run().plot(nolegend=True, legend_location="best"), "beside 'nolegend'"),
-        (lambda: StagHunt.validate_classifier(equilibrium_tolerance=0.3), "Give tolerance="),
-        (lambda: changed(MatrixGame(PD).pm, bias_func=abs), "pm.bias_func has no effect"),
-        (lambda: changed(MatrixGame(PD).pm, payoff_matrices=[RPS]), "pm.payoff_matrices has no effect"),
-        (lambda: changed(PrisonersDilemma(), T=9), "game.T has no effect.*game_kwargs"),
-        (lambda: changed(MatrixGame(PD), bias_strength=0.5), "game.bias_strength has no effect"),
     ],
 )
 def test_one_warning_at_the_callers_line(call, message):
@@ -144,7 +125,6 @@ def test_one_warning_at_the_callers_line(call, message):
         lambda: sweep("bias_strength", [0, 1, 10], PrisonersDilemma, {"conformity": 3}),
         lambda: sweep("line", (0.501, 0.502, 1), Ready),
         lambda: sweep("equilibrium_tolerance", [0.1, 0.2]),
-        lambda: changed(MatrixGame(PD), equilibrium_tolerance=0.3, note="mine", pm=MatrixGame(PD).pm) or True,
     ],
 )
 def test_ordinary_calls_are_quiet(call):

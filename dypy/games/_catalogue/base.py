@@ -1,59 +1,115 @@
 """What the catalogue's games share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+import numpy as np
 
 from dypy._input import checks
+from dypy._input.checks import Floats, Ints
+from dypy._input.keywords import NO_BIAS
 from dypy._input.rounding import complement
+from dypy.games._fixed import refuse_ignored_attributes
 
 # A share that is exactly `tolerance` away counts as near, whichever way the subtraction rounds.
 ROUNDING = 1e-12
 
 _Class = TypeVar("_Class", bound=type)
 
+# A float for one state, or an array for many. A condition on shares is likewise a bool, or an array of them.
+Share = Any
+Condition = Any
+Conditions = Iterator[tuple[int, Condition]]
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Options:
     """The keywords of `Game`. As fields they are in each game's signature, where a sweep looks for them."""
 
-    bias_strength: float = 0
+    bias_strength: float = NO_BIAS
     bias_scale: float = 1
     equilibrium_tolerance: float = 0.1
     conformity: float = 1
     bias_func: Callable[[float], float] | None = None
 
+    _parameters: ClassVar[dict[str, object]]  # the game's own, with their defaults
+
     def _options(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(Options)}
+        if "_parameters" not in vars(type(self)):  # It is a user's subclass.
+            refuse_ignored_attributes(self, type(self), vars(self), _OPTIONS | self._parameters)
+        return {name: getattr(self, name) for name in _OPTIONS}
 
     def _keywords(self) -> dict[str, object]:
         """A subclass with its own `__init__` may have set the parameters to anything."""
         given: dict[str, object] = super()._keywords()  # type: ignore[misc]
-        return {**given, **{own.name: getattr(self, own.name) for own in fields(self)}}
+        # A subclass's further fields are free to change, so an argument of that name says what they were.
+        names = [own.name for own in fields(self) if own.name not in given]
+        return given | {name: getattr(self, name) for name in (*self._parameters, *_OPTIONS, *names)}
+
+    def _built_from(self) -> dict[str, object]:
+        """`classify` reads the parameters, so they must stay those of `pm`."""
+        given: dict[str, object] = super()._built_from()  # type: ignore[misc]
+        return given | {name: getattr(self, name) for name in self._parameters}
 
     def _numbers(self, *names: str) -> list[float]:
         return [checks.number(name, getattr(self, name)) for name in names]
+
+
+_OPTIONS = {own.name: own.default for own in fields(Options)}
 
 
 @dataclass_transform(eq_default=False)
 def catalogued(cls: _Class) -> _Class:
     """Make a game's annotated attributes its parameters, and their values its `DEFAULT_PARAMS`."""
     made: Any = dataclass(eq=False, repr=False)(cls)
-    made.DEFAULT_PARAMS = {own.name: own.default for own in sorted(fields(made), key=lambda own: own.kw_only is True)}
+    made._parameters = {own.name: own.default for own in fields(made) if own.name not in _OPTIONS}
+    made.DEFAULT_PARAMS = made._parameters | _OPTIONS
     return cls
 
 
-def dominates(share: float, tolerance: float) -> bool:
+class NamedByConditions(Options):
+    """A game that states its rule once, in arithmetic that serves one state and many alike."""
+
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
+        """Each equilibrium's index, with a condition for it. The first that holds names the state."""
+        raise NotImplementedError
+
+    @classmethod
+    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+        shares = [np.asarray(own).tolist() for own in state]  # Python's floats are faster than NumPy's.
+        for index, holds in cls._conditions(params, shares, float(tolerance)):
+            if holds:
+                return index
+        return -1
+
+    @classmethod
+    def classify_many(cls, params: Any, states: Sequence[Floats], tolerance: float) -> Ints:
+        shares = [list(np.asarray(own, dtype=np.float64)) for own in states]
+        labels = np.full(len(shares[0][0]), -1)
+        for index, holds in reversed(list(cls._conditions(params, shares, float(tolerance)))):
+            np.copyto(labels, index, where=holds)
+        return labels
+
+    def _read_by_classifier(self) -> tuple[object, ...]:
+        return type(self), {name: getattr(self, name) for name in self._parameters}
+
+
+def dominates(share: Share, tolerance: float) -> Condition:
     """`MatrixGame`'s rule: more than 1 - tolerance, or everyone."""
-    return share > complement(tolerance) or share == 1
+    return (share > complement(tolerance)) | (share == 1)
 
 
-def is_near(shares: Iterable[float], target: Iterable[float], tolerance: float) -> bool:
-    return all(abs(share - aim) <= tolerance + ROUNDING for share, aim in zip(shares, target, strict=True))
+def is_near(share: Share, target: float, tolerance: float) -> Condition:
+    return abs(share - target) <= tolerance + ROUNDING
 
 
-def is_near_odds(shares: Iterable[float], odds: tuple[float, ...], tolerance: float) -> bool:
+def is_near_odds(shares: Iterable[Share], odds: tuple[float, ...], tolerance: float) -> Condition:
     """Whether `shares` are near the mixture in proportion to `odds`. There is one only if all have the same sign."""
     if not (min(odds) > 0 or max(odds) < 0):
         return False
-    return is_near(shares, [part / sum(odds) for part in odds], tolerance)
+    holds, total = True, sum(odds)
+    for share, part in zip(shares, odds, strict=True):
+        holds = holds & is_near(share, float(part / total), tolerance)
+    return holds

@@ -5,13 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from dypy._input.checks import Floats
-from dypy.games._catalogue.base import Options, catalogued, dominates, is_near, is_near_odds
+from dypy.games._catalogue.base import (
+    Conditions,
+    NamedByConditions,
+    Share,
+    catalogued,
+    dominates,
+    is_near,
+    is_near_odds,
+)
 from dypy.games.game import MatrixGame
 
 
 @catalogued
-class RockPaperScissors(Options, MatrixGame):
+class RockPaperScissors(NamedByConditions, MatrixGame):
     """Three strategies that beat each other in a cycle: Rock, Paper and Scissors.
 
     Its one equilibrium, "Nash", is the mixture at which all three earn the same.
@@ -46,16 +53,16 @@ class RockPaperScissors(Options, MatrixGame):
         a1, a2, a3, b1, b2, b3 = self._numbers("a1", "a2", "a3", "b1", "b2", "b3")
         MatrixGame.__init__(self, [[0, -a2, b3], [b1, 0, -a3], [-a1, b2, 0]], **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         a1, a2, a3, b1, b2, b3 = params.a1, params.a2, params.a3, params.b1, params.b2, params.b3
         # The cross product of two differences between the payoffs' rows.
         odds = (a2 * a3 + a3 * b2 + b2 * b3, a3 * a1 + a1 * b3 + b3 * b1, a1 * a2 + a2 * b1 + b1 * b2)
-        return 0 if is_near_odds(state[0], odds, tolerance) else -1
+        yield 0, is_near_odds(state[0], odds, tolerance)
 
 
 @catalogued
-class HawkDove(Options, MatrixGame):
+class HawkDove(NamedByConditions, MatrixGame):
     """A contest for a resource, in which a Hawk fights and a Dove gives way.
 
     The equilibrium is "Mixed", with a share V / C of hawks, where 0 < V < C. It is "Hawk" where V >= C, and "Dove"
@@ -90,13 +97,13 @@ class HawkDove(Options, MatrixGame):
         V, C = self._numbers("V", "C")
         MatrixGame.__init__(self, [[(V - C) / 2, V], [0, V / 2]], **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         return _hawks_and_doves(params.V, params.C, state[0][0], state[0][1], tolerance)
 
 
 @catalogued
-class HawkDoveBourgeois(Options, MatrixGame):
+class HawkDoveBourgeois(NamedByConditions, MatrixGame):
     """`HawkDove` with a third strategy: a Bourgeois is a hawk as the resource's owner, and otherwise a dove.
 
     Each player is the owner half the time. The equilibria are those of `HawkDove`, and "Bourgeois".
@@ -128,19 +135,18 @@ class HawkDoveBourgeois(Options, MatrixGame):
         payoffs = [[(V - C) / 2, V, (3 * V - C) / 4], [0, V / 2, V / 4], [(V - C) / 4, 3 * V / 4, V / 2]]
         MatrixGame.__init__(self, payoffs, **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         hawks, doves, bourgeois = state[0]
-        if dominates(bourgeois, tolerance):
-            return 3
-        if not is_near([bourgeois], [0], tolerance):
-            return -1
-        return _hawks_and_doves(params.V, params.C, hawks, doves, tolerance)
+        yield 3, dominates(bourgeois, tolerance)
+        are_few = is_near(bourgeois, 0, tolerance)
+        for index, holds in _hawks_and_doves(params.V, params.C, hawks, doves, tolerance):
+            yield index, are_few & holds
 
 
-def _hawks_and_doves(value: float, cost: float, hawks: float, doves: float, tolerance: float) -> int:
-    if value >= cost and dominates(hawks, tolerance):
-        return 0
-    if value <= 0 and dominates(doves, tolerance):
-        return 1
-    return 2 if is_near_odds((hawks, doves), (value, cost - value), tolerance) else -1
+def _hawks_and_doves(value: float, cost: float, hawks: Share, doves: Share, tolerance: float) -> Conditions:
+    if value >= cost:
+        yield 0, dominates(hawks, tolerance)
+    if value <= 0:
+        yield 1, dominates(doves, tolerance)
+    yield 2, is_near_odds((hawks, doves), (value, cost - value), tolerance)

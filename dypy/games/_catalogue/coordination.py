@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import and_
 from typing import Any
 
-from dypy._input.checks import Floats
-from dypy.games._catalogue.base import Options, catalogued, dominates, is_near_odds
+from dypy.games._catalogue.base import (
+    Conditions,
+    NamedByConditions,
+    Share,
+    catalogued,
+    dominates,
+    is_near_odds,
+)
 from dypy.games.game import Game, MatrixGame
 
 
 @catalogued
-class StagHunt(Options, MatrixGame):
+class StagHunt(NamedByConditions, MatrixGame):
     """Each of two hunters goes for the Stag, which takes both of them, or for a Hare.
 
     The equilibria are "Stag", "Hare" and "Mixed".
@@ -42,13 +50,13 @@ class StagHunt(Options, MatrixGame):
         stag, hare = self._numbers("stag", "hare")
         MatrixGame.__init__(self, [[stag, 0], [hare, hare]], **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         return _convention(state, [(params.hare, params.stag - params.hare)], tolerance)
 
 
 @catalogued
-class Coordination(Options, MatrixGame):
+class Coordination(NamedByConditions, MatrixGame):
     """Two players earn something only if both choose A, or both choose B.
 
     The equilibria are "A", "B" and "Mixed".
@@ -79,13 +87,13 @@ class Coordination(Options, MatrixGame):
         a, b = self._numbers("a", "b")
         MatrixGame.__init__(self, [[a, 0], [0, b]], **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         return _convention(state, [(params.b, params.a)], tolerance)
 
 
 @catalogued
-class BattleOfTheSexes(Options, Game):
+class BattleOfTheSexes(NamedByConditions, Game):
     """Two types, an Opera lover and a Football lover, want to meet at the Opera or at the Football.
 
     Apart, they get nothing. The equilibria are "Opera", "Football" and "Mixed".
@@ -118,14 +126,13 @@ class BattleOfTheSexes(Options, Game):
         payoffs = [[[preferred, 0], [0, other]], [[other, 0], [0, preferred]]]
         Game.__init__(self, payoffs, (0.5, 0.5), **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         return _convention(state, [(params.preferred, params.other), (params.other, params.preferred)], tolerance)
 
 
-def _convention(state: Sequence[Floats], odds: list[tuple[float, float]], tolerance: float) -> int:
+def _convention(state: Sequence[Sequence[Share]], odds: list[tuple[float, float]], tolerance: float) -> Conditions:
     """The strategy that dominates every type, or 2 where each type is near its mixed equilibrium's `odds`."""
     for strategy in (0, 1):
-        if all(dominates(shares[strategy], tolerance) for shares in state):
-            return strategy
-    return 2 if all(is_near_odds(shares, own, tolerance) for shares, own in zip(state, odds, strict=True)) else -1
+        yield strategy, reduce(and_, [dominates(shares[strategy], tolerance) for shares in state])
+    yield 2, reduce(and_, [is_near_odds(shares, own, tolerance) for shares, own in zip(state, odds, strict=True)])

@@ -6,8 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from dypy._input import checks, limits
-from dypy._input.checks import Floats
-from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates
+from dypy.games._catalogue.base import (
+    ROUNDING,
+    Conditions,
+    NamedByConditions,
+    Options,
+    Share,
+    catalogued,
+    dominates,
+)
 from dypy.games.game import MatrixGame
 
 
@@ -52,7 +59,7 @@ class PrisonersDilemma(Options, MatrixGame):
 
 
 @catalogued
-class RepeatedPrisonersDilemma(Options, MatrixGame):
+class RepeatedPrisonersDilemma(NamedByConditions, MatrixGame):
     """Always defect (ALLD), always cooperate (ALLC) and tit-for-tat (TFT), in an endless Prisoners' Dilemma.
 
     Payoffs are means for each round. A state is a "Cooperative Equilibrium" if ALLD holds at most the tolerance, and
@@ -84,13 +91,12 @@ class RepeatedPrisonersDilemma(Options, MatrixGame):
         R, S, T, P = self._numbers("R", "S", "T", "P")
         MatrixGame.__init__(self, [[P, T, P], [S, R, R], [P, R, R]], **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         defectors, cooperators, reciprocators = state[0]
-        if dominates(defectors, tolerance):
-            return 1
-        exploited, lost = cooperators * (params.T - params.R), reciprocators * (params.R - params.P)
-        return 0 if defectors <= tolerance and exploited <= lost + ROUNDING * abs(lost) else -1
+        yield 1, dominates(defectors, tolerance)
+        exploited, lost = cooperators * float(params.T - params.R), reciprocators * float(params.R - params.P)
+        yield 0, (defectors <= tolerance) & (exploited <= lost + ROUNDING * abs(lost))
 
 
 @catalogued

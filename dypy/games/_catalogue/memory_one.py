@@ -13,6 +13,7 @@ from dypy._input.checks import Floats, Values, refusal
 from dypy._input.labelled import entries_of, has_labels
 from dypy._input.labels import distinct_names
 from dypy.games._catalogue.base import Options, catalogued
+from dypy.games._fixed import FixedDict
 from dypy.games._repeated import OUTCOMES, outcome_shares
 from dypy.games.game import MatrixGame
 
@@ -68,7 +69,8 @@ class MemoryOne(Options, MatrixGame):
         continuation = checks.number("continuation", self.continuation, 0, 1)
         intentions = _checked_strategies(_PURE if self.strategies is None else self.strategies)
         if self.strategies is not None:
-            self.strategies = intentions  # The caller may change its own dict before a result records this one.
+            # The caller may change its own dict before a result records this one.
+            self.strategies = FixedDict(intentions)
         self.STRATEGY_LABELS = self.EQUILIBRIA_LABELS = tuple(intentions)
 
         shares = outcome_shares(np.array(list(intentions.values())), error, continuation)
@@ -77,6 +79,10 @@ class MemoryOne(Options, MatrixGame):
             means = sum(stake * share for stake, share in zip(stakes, shares, strict=True))
         # The shares' sum is 1 only up to rounding.
         MatrixGame.__init__(self, np.clip(means, min(stakes), max(stakes)), **self._options())
+
+    def _keywords(self) -> dict[str, object]:
+        """A result records a plain dict."""
+        return super()._keywords() | {"strategies": self.strategies and dict(self.strategies)}
 
     @property
     def cooperation(self) -> Floats:

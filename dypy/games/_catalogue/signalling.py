@@ -8,15 +8,24 @@ from typing import Any
 import numpy as np
 
 from dypy._input import checks
-from dypy._input.checks import Floats
-from dypy.games._catalogue.base import ROUNDING, Options, catalogued, dominates, is_near, is_near_odds
+from dypy.games._catalogue.base import (
+    ROUNDING,
+    Condition,
+    Conditions,
+    NamedByConditions,
+    Share,
+    catalogued,
+    dominates,
+    is_near,
+    is_near_odds,
+)
 from dypy.games.game import Game
 
 _SEPARATING, _POOLING, _HYBRID = range(3)
 
 
 @catalogued
-class CostlySignalling(Options, Game):
+class CostlySignalling(NamedByConditions, Game):
     """A High sender and a Low sender may Signal or stay Silent. A Receiver sees only that, and accepts or rejects.
 
     The receiver's strategies are Accept all, Accept signal and Reject all. The three types are equally numerous,
@@ -67,37 +76,38 @@ class CostlySignalling(Options, Game):
         ]
         Game.__init__(self, payoffs, (1 / 3,) * 3, **self._options())
 
-    @classmethod
-    def classify(cls, params: Any, state: Sequence[Floats], tolerance: float) -> int | None:
+    @staticmethod
+    def _conditions(params: Any, state: Sequence[Sequence[Share]], tolerance: float) -> Conditions:
         (high_signal, high_silent), (low_signal, low_silent), (accepting, heeding, rejecting) = state
-        benefit, cost_high, cost_low = params.benefit, params.cost_high, params.cost_low
+        benefit, cost_high, cost_low = float(params.benefit), float(params.cost_high), float(params.cost_low)
         upside, downside = params.high_share * params.gain, (1 - params.high_share) * params.loss
 
-        def most(*shares: float) -> bool:
-            return all(dominates(share, tolerance) for share in shares)
+        def most(share: Share) -> Condition:
+            return dominates(share, tolerance)
 
-        def few(share: float) -> bool:
-            return is_near([share], [0], tolerance)
+        def few(share: Share) -> Condition:
+            return is_near(share, 0, tolerance)
 
-        if most(high_signal, low_silent, heeding):
-            return _SEPARATING
+        high_signals, low_is_silent = most(high_signal), most(low_silent)
+        yield _SEPARATING, high_signals & low_is_silent & most(heeding)
 
         # A signal wins over the receivers who heed it. Those who learn nothing must act on the prior.
-        slack = (tolerance + ROUNDING) * benefit
-        even = abs(upside - downside) <= ROUNDING * upside
-        if most(high_silent, low_silent) and heeding * benefit <= min(cost_high, cost_low) + slack:
-            if even or (most(accepting) if upside > downside else few(accepting)):
-                return _POOLING
-        if most(high_signal, low_signal) and heeding * benefit >= max(cost_high, cost_low) - slack:
-            if even or (few(rejecting) if upside > downside else most(rejecting)):
-                return _POOLING
+        reward, slack = heeding * benefit, (tolerance + ROUNDING) * benefit
+        all_silent = most(high_silent) & low_is_silent & (reward <= min(cost_high, cost_low) + slack)
+        all_signal = high_signals & most(low_signal) & (reward >= max(cost_high, cost_low) - slack)
+        if abs(upside - downside) <= ROUNDING * upside:
+            yield _POOLING, all_silent | all_signal
+        elif upside > downside:
+            yield _POOLING, (all_silent & most(accepting)) | (all_signal & few(rejecting))
+        else:
+            yield _POOLING, (all_silent & few(accepting)) | (all_signal & most(rejecting))
 
         # One sender type mixes so that the receiver is indifferent, who mixes so that this type is.
-        if cost_high <= cost_low:
-            if most(high_signal) and is_near_odds((low_signal, low_silent), (upside, downside - upside), tolerance):
-                if is_near_odds((heeding, rejecting), (cost_low, benefit - cost_low), tolerance):
-                    return _HYBRID
-            if most(low_silent) and is_near_odds((high_silent, high_signal), (downside, upside - downside), tolerance):
-                if is_near_odds((heeding, accepting), (cost_high, benefit - cost_high), tolerance):
-                    return _HYBRID
-        return -1
+        if cost_high <= cost_low and upside < downside:
+            low_mixes = is_near_odds((low_signal, low_silent), (upside, downside - upside), tolerance)
+            receiver_mixes = is_near_odds((heeding, rejecting), (cost_low, benefit - cost_low), tolerance)
+            yield _HYBRID, high_signals & low_mixes & receiver_mixes
+        elif cost_high <= cost_low:
+            high_mixes = is_near_odds((high_silent, high_signal), (downside, upside - downside), tolerance)
+            receiver_mixes = is_near_odds((heeding, accepting), (cost_high, benefit - cost_high), tolerance)
+            yield _HYBRID, low_is_silent & high_mixes & receiver_mixes

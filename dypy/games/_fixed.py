@@ -1,0 +1,93 @@
+"""A game's payoffs are fixed once it is built. What would seem to change them, and could not, is refused."""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NoReturn
+
+from dypy._input.checks import shown
+from dypy._input.signatures import maker_signature, parameters_of
+from dypy.games._snapshots import restored
+
+# These keywords are read anew whenever a game is used.
+CHANGEABLE = ("equilibrium_tolerance", "player_frequencies")
+_NAMES_OF_PAYOFFS = ("payoffs", "payoff_matrix", "payoff_matrices")
+
+
+def late_change(what: str, keyword: str) -> AttributeError:
+    return AttributeError(
+        f"{what} cannot be set, as a game's payoffs are fixed once it is built. Build a new game with that {keyword}, "
+        "or give the wrapper the game's class and game_kwargs."
+    )
+
+
+def check_change(game: Any, name: str, value: object) -> None:
+    """For a game that has its payoffs. Its own methods may keep what they like, under any name but DyPy's."""
+    if name in CHANGEABLE:
+        return
+    fixed, is_by_method = game._built_from(), _is_set_by_method_of(game)
+    if name in fixed and is_same(value, fixed[name]):
+        return
+    if name == "pm":
+        is_refused = hasattr(game, "_parameters") or not isinstance(value, type(game.pm))
+    elif not is_by_method:
+        keywords = restored(game._keywords())
+        is_fixed = name in (*fixed, *_NAMES_OF_PAYOFFS, *parameters_of(type(game)), *game._arguments[1])
+        is_refused = is_fixed and not (name in keywords and is_same(value, keywords[name]))
+    elif hasattr(game, "_parameters"):  # The catalogue's classifiers and records read these attributes.
+        is_refused = name in fixed
+    else:
+        is_refused = name in fixed and name.startswith("bias_") and name not in _own_keywords(game)
+    if is_refused:
+        raise late_change(f"{type(game).__name__}.{name}", name)
+
+
+def refuse_ignored_attributes(
+    game: object, holder: object, given: Mapping[str, object], defaults: Mapping[str, object]
+) -> None:
+    """The `holder`, a game or its class, may have an attribute that was meant to set a keyword's value."""
+    for name, default in defaults.items():
+        value = getattr(holder, name, default)
+        is_ignored = not is_same(value, default) and is_same(given.get(name), default)
+        if is_ignored and name not in _own_keywords(game):
+            raise TypeError(
+                f"{type(game).__name__}.{name} is {shown(value)}, but an attribute does not set that keyword. Pass it "
+                f"on, as in super().__init__(..., {name}={shown(value)})."
+            )
+
+
+def is_same(one: object, other: object) -> bool:
+    return one is other or (isinstance(one, Real | str) and isinstance(other, Real | str) and one == other)
+
+
+def _own_keywords(game: object) -> Mapping[str, object]:
+    """Those of an `__init__` that the user wrote, which may put them to any use."""
+    owner = next(cls for cls in type(game).__mro__ if "__init__" in vars(cls))
+    return {} if owner.__module__.startswith("dypy.games.") else maker_signature(owner).parameters
+
+
+def _is_set_by_method_of(game: object) -> bool:
+    frame = inspect.currentframe()
+    while frame is not None and (frame.f_globals is globals() or frame.f_code.co_name == "__setattr__"):
+        frame = frame.f_back
+    return frame is not None and frame.f_locals.get("self") is game
+
+
+def _refuse_edit(*_: object, **__: object) -> NoReturn:
+    raise TypeError("this cannot be changed, as a game is fixed once it is built. Build a new game, or edit a copy.")
+
+
+class FixedList(list[int]):
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse_edit
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse_edit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is a plain list."""
+        return list, (list(self),)
+
+
+class FixedDict(dict[str, Any]):
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse_edit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
