@@ -45,7 +45,10 @@ WORKLOADS = {
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_time_mean(name, measure, compare):
     sim, *sizes = WORKLOADS[name]()
-    plain, measured = lambda: sim.simulate_many(*sizes, seed=0), lambda: sim.measure(MEASURES[measure], *sizes, seed=0)
+    plain, measured = (
+        lambda: sim.simulate_many(*sizes, seed=0),
+        lambda: sim.measure(MEASURES[measure], *sizes, burn=0, seed=0),
+    )
     compare(name, Comparison(plain, measured, f"{measure} over simulate_many", rounds=9))
 
 

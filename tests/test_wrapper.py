@@ -208,9 +208,9 @@ def test_rates_that_do_not_fit_the_game_are_refused_where_they_are_given():
         sim.simulate_many()
 
 
-def test_a_share_that_rounds_to_nobody_gets_a_warning():
-    with pytest.warns(UserWarning, match="rounds to nobody"):
-        simulation(number_groups=20).simulate(0, 100, [0.9, 0.1], graph=False)
+def test_a_share_too_small_for_each_group_is_spread_over_them():
+    result = simulation(number_groups=20).simulate(0, 100, [0.9, 0.1], graph=False)
+    assert result.final_counts[0].sum(axis=(0, 1)).tolist() == [90, 10]
 
 
 def test_pandas_objects_are_read_and_recorded_by_label():
