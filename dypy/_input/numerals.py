@@ -6,12 +6,13 @@ import unicodedata
 from contextlib import suppress
 
 PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
-# Hyphens, dashes and minus signs; the fraction slash; the spaces of typesetting; marks of no width.
+# Hyphens, dashes and minus signs; the fraction slash; the spaces of typesetting; marks of no width; full-width signs.
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u2044\u2215", "/")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", "\u00a0")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | dict(zip("．，／＋％", ".,/+%", strict=True))
 )
 _SIGNED = re.compile(r"'?(?:[$€£¥]\s?)?([+-]?)\s?[$€£¥]?(.+?)\s?([%$€£¥]?)")
 _FRACTION = re.compile(r"(?:(\d+)\s)?([\d.,]+)\s?/\s?([\d.,]+)")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -25,9 +26,10 @@ _DATE = re.compile(
 )
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _LIKE_A_NUMBER = re.compile(r"\W{0,4}\d")
+_FOOTNOTE_MARKS = "*†‡§¶¹²³⁴⁵ᵃᵇᶜ "
 _BRACKETED = re.compile(r"\((.*)\)|\[(.*)\]", re.DOTALL)
 # What people and programs write where they have no number.
-PLACEHOLDERS = {"-", "--", "---", "–", "—", "−", ".", "x", "X", "×", "NA", "N/A", "n/a", "#N/A", "NaN", "nan"}
+PLACEHOLDERS = {"-", "--", "---", "–", "—", "−", ".", "?", "x", "X", "×", "NA", "N/A", "n/a", "#N/A", "NaN", "nan"}
 HOLE = "is empty. Give every payoff, 0 included"
 NO_NUMBER = "is no finite number, nor a pair of them. Write one as 3.5 and a pair as (3, 0), with no other marks"
 DATE_CAUSE = (
@@ -73,7 +75,7 @@ class Row(NamedTuple):
     def text(self, column: int) -> str:
         """The cell as a label."""
         if isinstance(cell := self.at(column), str):
-            return " ".join(cell.split())
+            return unicodedata.normalize("NFC", " ".join(cell.split()))
         return cell.content if isinstance(cell, Fault) else repr(cell).removesuffix(".0")
 
     @property
@@ -112,6 +114,8 @@ def cell_of(text: str) -> Cell:
         return text
     if len(text) > 2 and text[0] + text[-1] in ("''", "“”", "‘’", "„“"):
         return text[1:-1].strip()
+    if (bare := text.rstrip(_FOOTNOTE_MARKS)) != text and is_value(bare):
+        return Fault(text, NO_NUMBER)
     if _DATE.fullmatch(text):
         return Fault(text, DATE_CAUSE)
     return Fault(text, "is a spreadsheet's error") if _SPREADSHEET_ERROR.fullmatch(text) else text

@@ -105,4 +105,10 @@ def _may_hide_a_fault(layout: Layout, lines: list[str]) -> bool:
     """A broken table must not pass for a whole one with other separators, as by losing its holes between tabs."""
     labels = [*(layout.row_labels or ()), *(layout.column_labels or ())]
     after_labels = [_LABEL_AND_TABS.sub("", lines[row.number - 1].rstrip("\n")) for row in layout.rows]
-    return len(layout.rows) < 2 or any(map(_HOLE_AFTER_TAB.search, after_labels)) or any(map(_CELLS.search, labels))
+    has_units = any(row.at(layout.columns[-1] + 1) != "" for row in layout.rows)
+    return (
+        len(layout.rows) < 2
+        or has_units
+        or any(map(_HOLE_AFTER_TAB.search, after_labels))
+        or any(map(_CELLS.search, labels))
+    )

@@ -13,7 +13,9 @@ from dypy._tables.cells import (
     Fault,
     Row,
     Unreadable,
+    is_blank,
     is_like_a_number,
+    is_pair,
     is_value,
     may_be_pair,
 )
@@ -107,6 +109,7 @@ def _layout(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layout
     _refuse_lost_header(layout, rows[: span.start])
     if below:
         _refuse_lost_row(layout, header, below, label_column)
+    _refuse_lost_column(layout, header)
     return layout
 
 
@@ -141,8 +144,18 @@ def _refuse_lost_header(layout: Layout, above: list[Row]) -> None:
     """Text between the header and the payoffs would leave the columns to go by position."""
     if len(layout.columns) > 1 and not overlap(layout.column_labels, layout.row_labels):
         for row, next_row in pairwise([*above, layout.rows[0]]):
-            if overlap([row.text(column) for column in layout.columns], layout.row_labels) > 1:
+            if overlap([row.text(own) for own in row.filled if own >= layout.columns[0]], layout.row_labels) > 1:
                 raise next_row.refusal(next_row.filled[0], "starts a row with no payoffs, below the header")
+
+
+def _refuse_lost_column(layout: Layout, header: Row | None) -> None:
+    """A last column with no payoffs would pass for notes, and so would the pairs beyond it."""
+    beyond, first = layout.columns[-1] + 1, layout.rows[0]
+    has_label = header is not None and layout.column_labels is not None and header.at(beyond) != ""
+    if all(is_blank(row.at(beyond)) for row in layout.rows) and (has_label or first.at(beyond) != ""):
+        raise first.refusal(beyond, "starts a column with no payoffs. Fill it in, or remove it with its label")
+    if any(map(is_pair, first.cells[beyond:])):
+        raise _no_number(first, beyond)
 
 
 def _refuse_lost_row(layout: Layout, header: Row | None, below: Row, label_column: int) -> None:
@@ -151,7 +164,15 @@ def _refuse_lost_row(layout: Layout, header: Row | None, below: Row, label_colum
     is_in_header = header is not None and bool(label) and label in map(header.text, range(beyond, len(header.cells)))
     is_framed = all(row.at(beyond) != "" for row in layout.rows) and all(below.at(own) != "" for own in layout.columns)
     is_lacking = _is_lacking(label, layout.column_labels, layout.row_labels)
-    if is_in_header or is_lacking or (is_framed and below.at(beyond) != "" and not layout.column_labels):
+    # Pairs need not make a square, so nothing else would show that their last row is missing.
+    follows_pairs = is_pair(layout.rows[-1].at(layout.columns[0])) and below.number == layout.rows[-1].number + 1
+    is_filled = all(below.at(own) != "" for own in layout.columns) and (bool(label) or not layout.row_labels)
+    if (
+        is_in_header
+        or is_lacking
+        or (follows_pairs and is_filled)
+        or (is_framed and below.at(beyond) != "" and not layout.column_labels)
+    ):
         raise _no_number(below, layout.columns[0])
 
 
@@ -195,6 +216,9 @@ def _starts_with_labels(body: list[Line], header: Row | None) -> bool:
     columns = _columns(body)
     labels = [line.row.text(columns[0]) for line in body]
     if len(columns) < 3 or "" in labels:
+        return False
+    label_column = _left_of([line.row for line in body], columns[0])
+    if len({line.row.text(label_column) for line in body} - {""}) == len(body):  # The rows have labels already.
         return False
     has_no_corner = header is not None and "" in (header.at(columns[0]), header.at(columns[-1]))
     has_header = header is not None and len(header.texts) >= len(columns) - 1

@@ -46,7 +46,9 @@ def table_lines(lines: list[Line]) -> range:
     run = max(runs, key=lambda own: (sum(lines[at].is_full for at in own), len(own)))
     full = [at for at in run if lines[at].is_full] or run
     first, last = full[0], full[-1]
-    width, has_pairs = len(lines[full[len(full) // 2]].values), any(lines[at].has_pairs for at in full)
+    # Two lines show the width even where each has a hole, as on an empty diagonal.
+    width = len({*lines[full[len(full) // 2]].values, *lines[full[(len(full) - 1) // 2]].values})
+    has_pairs = any(lines[at].has_pairs for at in full)
     may_have_pairs = all(lines[at].may_have_pairs for at in full)
 
     def is_note(at: int, neighbour: int) -> bool:

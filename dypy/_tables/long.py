@@ -15,6 +15,7 @@ from dypy._tables.values import payoffs_in
 MOST_LONG_ROWS = 250_000
 _MOST_COLUMNS = 2 * limits.PLAYER_TYPES + 1
 _SHAPE = "a column of moves for each player, then a column of payoffs for each, or for the first alone"
+_NO_HEADING = ("", "-")
 _WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
 
 
@@ -86,7 +87,8 @@ def _may_be_profile(row: Row) -> bool:
 
 
 def _long_table(rows: list[Row], may_skip_moves: bool) -> _LongTable:
-    header, body = _header_and_body(rows)
+    span = _profile_rows(rows)
+    body = rows[span.start : span.stop]
     columns = sorted({column for row in body for column in row.filled})
     # pandas and R number the rows by default. Moves would repeat, unless the next player had no choice.
     if len(columns) > 3 and len({row.text(columns[1]) for row in body}) > 1:
@@ -96,39 +98,47 @@ def _long_table(rows: list[Row], may_skip_moves: bool) -> _LongTable:
         raise Unreadable(
             f"a long table needs {_SHAPE}, for 2 to {limits.PLAYER_TYPES} players; got {len(columns)} columns"
         )
-    if header is not None and len(header.filled) == len(columns):
-        # R, and spaces between cells, leave out the heading of the rows' numbers.
-        headings = dict(zip(columns, header.texts, strict=True))
-        header = Row(header.number, [headings.get(column, "") for column in range(columns[-1] + 1)])
-    elif header is not None and not all(map(header.text, columns)):
-        header = None
+    # A row of units may stand between the header and the profiles.
+    headers = (_as_header(row, columns) for row in rows[: span.start][:-3:-1])
+    header = next((own for own in headers if all(own.text(column) not in _NO_HEADING for column in columns)), None)
+    if header and len(bare := [own for own in header.filled if own > columns[0] and own not in columns]) == 1:
+        raise header.refusal(bare[0], "heads an empty column. Fill it in, or remove it")
     players = _count_players(body, columns)
-    return _LongTable(
-        header, body, columns[:players], columns[players:], _profiles(body, columns[:players], may_skip_moves)
-    )
+    moves, payoffs = columns[:players], columns[players:]
+    return _LongTable(header, body, moves, payoffs, _profiles(body, moves, may_skip_moves))
 
 
-def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """The body ends at rows with no payoffs that name none of its moves. Those are titles and notes."""
+def _as_header(row: Row, columns: list[int]) -> Row:
+    """R, and spaces between cells, leave out the heading of the rows' numbers."""
+    if len(row.filled) != len(columns):
+        return row
+    return Row(row.number, []).replaced(dict(zip(columns, row.texts, strict=True)))
+
+
+def _profile_rows(rows: list[Row]) -> range:
+    """They end at rows with no payoffs that name none of the second player's moves. Those are titles and notes."""
     found = [at for at, row in enumerate(rows) if _may_be_profile(row)]
     if not found:
         raise Unreadable(f"a long table needs {_SHAPE}; got no row with a payoff after two moves")
     first, last = found[0], found[-1]
-    # A title's numbers stand above the header, which has none.
     width = max(len(rows[at].filled) for at in found)
-    headers = [at for at in range(found[len(found) // 2]) if at not in found and len(rows[at].filled) >= width - 1]
-    moves = {column: {rows[at].text(column) for at in found} - {""} for column in rows[last].filled[:2]}
-
-    def names_a_move(at: int) -> bool:
-        return 0 <= at < len(rows) and len(rows[at].filled) > 1 and rows[at].text(max(moves)) in moves[max(moves)]
-
+    # A title's numbers stand above the header, which has none, and do not fill its columns.
+    above = sorted(set(range(found[len(found) // 2])) - set(found))
+    headers = [at for at in above if len(rows[at].filled) >= width - 1]
     if headers and all(len(rows[at].filled) < width for at in found if at < headers[-1]):
         first = next(at for at in found if at > headers[-1])
+    column = rows[found[len(found) // 2]].filled[1]
+    moves = {rows[at].text(column) for at in found} - {""}
+
+    def names_a_move(at: int) -> bool:
+        return 0 <= at < len(rows) and rows[at].text(column) in moves
+
     while names_a_move(last + 1):
         last += 1
+    # The header may name the players as the moves are named.
     while names_a_move(first - 1) and (names_a_move(first - 2) or first - 1 not in headers[:1]):
         first -= 1
-    return rows[first - 1] if first else None, rows[first : last + 1]
+    return range(first, last + 1)
 
 
 def _count_players(rows: list[Row], columns: list[int]) -> int:

@@ -54,8 +54,10 @@ def _checked_lines(path: str, encoding: str, most_rows: int) -> Iterator[str]:
     filled = 0
     with opened_text(path, encoding) as file:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
-            if _CONTROL.search(line):
-                raise UnicodeError
+            if control := _CONTROL.search(line):
+                raise Unreadable(
+                    f"line {number} has the control character {control[0]!r}. Remove it, or check encoding="
+                )
             if len(line) == _LONGEST_LINE:
                 raise too_large(f"over {_LONGEST_LINE:,} characters in line {number}")
             filled += (has_content := bool(_CONTENT.search(line)))

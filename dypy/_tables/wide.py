@@ -59,16 +59,16 @@ def _with_diagonal(layout: Layout, diagonal: Diagonal | None) -> list[Row]:
     if not holes or len(layout.rows) != len(layout.columns):
         return layout.rows
     try:
-        order_like("the table", layout.column_labels, layout.row_labels)
-    except ValueError:  # Two sides' moves have no diagonal.
-        return layout.rows
+        order_like("the columns", layout.column_labels, layout.row_labels)
+    except ValueError as error:  # Two sides' moves have no diagonal.
+        if diagonal is None:
+            return layout.rows
+        raise Unreadable(f"for diagonal=, {error}") from None
     if diagonal is None:
         row, column = holes[0]
-        raise row.refusal(
-            column,
-            "is empty. Give the payoff of a strategy against itself, there or as diagonal=. For win rates it is 0.5, "
-            "or 50 if they run to 100",
-        )
+        fault = "is empty" if row.at(column) == "" else "is no number"
+        advice = "there or as diagonal=. For win rates it is 0.5, or 50 if they run to 100"
+        raise row.refusal(column, f"{fault}. Give the payoff of a strategy against itself, {advice}")
     return [row.replaced({column: diagonal}) if is_blank(row.at(column)) else row for row, column in places]
 
 

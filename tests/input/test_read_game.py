@@ -149,7 +149,7 @@ def test_diagonal_fills_nothing_else(read):
     assert table_of(read(",C,D\nC,3,0\nD,5,", diagonal=1)) == PD
     with pytest.raises(ValueError, match="cell B3.* is empty"):
         read(",A,B,C\nA,,1,2\nB,,,4\nC,5,6,", diagonal=3)
-    with pytest.raises(ValueError, match="cell B2.* is empty"):
+    with pytest.raises(ValueError, match="for diagonal=, the columns must have the labels"):
         read(",L,R\nU,,(1;2)\nD,(3;4),(5;6)", diagonal=3)
     with pytest.raises(ValueError, match="there are none"):
         read(",A,B\nA,0,0.5\nB,0.5,0", diagonal=0.5)
@@ -174,6 +174,7 @@ def test_diagonal_fills_nothing_else(read):
         ("-$1,250.50", -1250.5),
         ("3 €", 3),
         ("'3", 3),
+        ("－２．５", -2.5),
     ],
 )
 def test_spellings_of_a_number(cell, value, read):
@@ -297,6 +298,12 @@ def test_what_pandas_and_numpy_write(read, tmp_path):
         ("1,2,,3,4\n" * 4, "cell D1.*second table"),
         ("3 3\n1 0 4\n2 5 0\n0 3 3", "row 1 has fewer cells.*line of sizes"),
         (",C,D\nC,3,0\nD,5,1\n\nE,2,2", "square.*3 row"),
+        (",L,M,R\nU,(1;2),(3;4),\nD,(5;6),(7;8),", "cell D2.*no payoffs"),
+        (",L,M,R\nU,(1;2),(3;4),(0;0)*\nD,(5;6),(7;8),(0;0)*", r"cell D2.*\*'"),
+        (",L,R\nU,(1;2),(3;4)\nM,(5;6),(7;8)\nD,tbd,tbd", "cell B4.*'tbd'"),
+        (",A,B,C\nA,,,4\nB,3,,5\nC,6,7,", "cell B2.* is empty"),
+        ("C\t3\t0\nD\t5\t1 million", "'1 million'"),
+        ("C,3,0\nD\x1b,5,1" + "\n" * 300, "line 2 has the control character"),
         (",D,\nC,0,3\nD,1,5", "cell C1.*others have a label"),
         (",Net,Trap\nMoth,1,4\nSlug,5,7", "'Net', 'Trap'.*If the players differ"),
         (",D,C\nCooperate,0,3\nDefect,1,5", "Spell them alike"),
