@@ -23,7 +23,7 @@ def check_three_players_are_meant(given: Any, table: Table, players: int) -> Non
         )
 
 
-def warn_of_pairs(given: Any, tensors: list[Floats]) -> None:
+def check_cells_are_no_pairs(given: Any, tensors: list[Floats]) -> None:
     """Pairs in the cells of a table of two rows also have the shape of two types' matrices."""
     if len(tensors) != 2 or tensors[0].shape[1] != 2 or {type(given), type(given[0])} - {list, tuple}:
         return

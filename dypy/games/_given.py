@@ -26,7 +26,7 @@ def in_type_order(name: str, by_type: Mapping[Any, Any], players: object) -> tup
     return [values[place] for place in order_of(name, keys, labels) or range(len(values))], labels
 
 
-def given_by_type(payoffs: Any, strategy_labels: object, player_labels: Any = None) -> Given:
+def given_by_type(payoffs: Any, strategy_labels: object, player_labels: Any) -> Given:
     is_named = checks.is_sequence(player_labels) and 0 < checks.length(player_labels) <= limits.PLAYER_TYPES
     players = distinct_names("PLAYER_LABELS", player_labels) if is_named else None
     if len(axes_of(payoffs)) > 2:
@@ -39,7 +39,7 @@ def given_by_type(payoffs: Any, strategy_labels: object, player_labels: Any = No
         tensor, axes = symmetric_table("payoff_matrices[0]", payoffs[0], labels[0])
         return Given([tensor], (own_labels(axes),))
     tables = tables_by_type("payoff_matrices", payoffs, labels, players)
-    lookalikes.warn_of_pairs(payoffs, tensors := [table.values for table in tables])
+    lookalikes.check_cells_are_no_pairs(payoffs, tensors := [table.values for table in tables])
     return Given(tensors, tuple(map(own_labels, zip(*(table.axes for table in tables), strict=True))))
 
 

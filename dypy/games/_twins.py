@@ -84,7 +84,7 @@ def _matrices_like(pattern: _Pattern, given: Any) -> list[Floats] | None:
     matrices = [read(own, strategies[0], strategies[-1]) for own in given]
     if any(matrix is None for matrix in matrices):
         return None
-    lookalikes.warn_of_pairs(given, matrices)
+    lookalikes.check_cells_are_no_pairs(given, matrices)
     return matrices
 
 

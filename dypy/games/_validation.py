@@ -176,6 +176,8 @@ def _cell(state: Floats, width: float) -> bytes:
 
 def _non_nash_labels(judge: GameJudge) -> tuple[str, ...]:
     labels = getattr(judge.game, "NON_NASH_LABELS", ())
+    if isinstance(labels, str):  # ("A") is what a tuple of one becomes without its comma.
+        return (labels,)
     if not checks.is_sequence(labels):
         raise TypeError(checks.refusal("NON_NASH_LABELS", "a sequence of labels, such as ('A',)", labels))
     return tuple(map(str, labels))

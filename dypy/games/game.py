@@ -167,8 +167,10 @@ class Game:
         if isinstance(strategy_labels, dict):
             strategy_labels, self.PLAYER_LABELS = in_type_order("strategy_labels", strategy_labels, self.PLAYER_LABELS)
         if strategy_labels is not None:
-            self.STRATEGY_LABELS = deepcopy(strategy_labels)
+            self.STRATEGY_LABELS = strategy_labels
         given, in_table, function = self._given(payoff_matrices)
+        if strategy_labels is not None:  # They are copied only once their size has been checked.
+            self.STRATEGY_LABELS = deepcopy(strategy_labels)
         payoffs = Payoffs(given, bias_strength, bias_scale, conformity, bias_func)
         payoffs.function = function
         if any(in_table) and self._adopts_labels and is_missing(self.STRATEGY_LABELS):
@@ -378,7 +380,7 @@ class Game:
         return type(self).__qualname__, None
 
     def _given(self, payoffs: Any) -> Given:
-        return given_by_type(payoffs, self.STRATEGY_LABELS)
+        return given_by_type(payoffs, self.STRATEGY_LABELS, self.PLAYER_LABELS)
 
     def _labels(self) -> Labels:
         """Checked anew on each use, because a subclass may set labels after `__init__`."""
@@ -432,7 +434,7 @@ class SymmetricNPlayerGame(Game):
     payoff_matrix : array_like or callable
         As `MatrixGame`'s `payoffs`. A function needs `STRATEGY_LABELS`.
     n : int
-        For a function, the number of players. For an array, 1, 2 or the number of its axes, which all mean the same.
+        For a function, the number of players. For an array, 1 or the number of its axes.
     bias_strength, bias_scale, conformity, bias_func, equilibrium_tolerance : optional
         As for `Game`. By default there is no conformity, and the tolerance is 0.1.
 

@@ -140,6 +140,8 @@ def test_labels_can_be_declared_not_to_be_nash():
     report = game.validate_classifier()
     assert report and report.far["C"][0] == [[1, 0]]
     game.NON_NASH_LABELS = "C"
+    assert game.validate_classifier().passed
+    game.NON_NASH_LABELS = 1
     with pytest.raises(TypeError, match="NON_NASH_LABELS must be a sequence"):
         game.validate_classifier()
 

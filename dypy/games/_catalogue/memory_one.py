@@ -111,8 +111,10 @@ def _checked_chances(name: str, given: Any) -> tuple[float, ...]:
     # Labels in another order would be silently ignored.
     if not checks.is_sequence(given) or (has_labels(given) and not _is_in_order(entries_of(given)[0])):
         raise TypeError(refusal(name, allowed, given))
+    if checks.shape_of(given) not in ((4,), (5,)):
+        raise ValueError(refusal(name, allowed, given))
     chances = checks.array(name, given)
-    if chances.shape not in ((4,), (5,)) or chances.min() < 0 or chances.max() > 1:
+    if chances.min() < 0 or chances.max() > 1:
         raise ValueError(refusal(name, allowed, given))
     return (*chances.tolist(), 1.0)[:5]
 
