@@ -30,8 +30,10 @@ _NEAR = 0.65
 DEEPEST = 64
 # No input is longer than the list of a network's arrows.
 _LONGEST_LIST = 2 * 10**7
+_SMALL = 1000  # entries
 _LONGEST_SHOWN = 400
 _ARRAY = "a rectangular array of real numbers"
+_MASKED = "{} must have no masked entries; got some. Give them a value, as filled() does."
 _RAGGED = _ARRAY + ", with rows of equal length"
 
 
@@ -45,7 +47,7 @@ class _Brief(reprlib.Repr):
 
     def repr1(self, x: Any, level: int) -> str:
         shape = getattr(x, "shape", None)
-        if isinstance(shape, tuple) and (math.prod(shape) >= 1000 or hasattr(x, "columns")):
+        if isinstance(shape, tuple) and (math.prod(shape) >= _SMALL or hasattr(x, "columns")):
             return f"<{type(x).__name__} of shape {shape}>"
         if isinstance(x, np.generic | np.ndarray):
             x = x.tolist()
@@ -137,10 +139,13 @@ def length(value: Any) -> int:
 def shape_of(value: Any) -> tuple[int, ...]:
     """The lengths down to the first number. Nothing is listed, so limits can be checked before any work."""
     shape: list[int] = []
+    while type(value) in (list, tuple) and value and len(shape) <= DEEPEST:  # A sweep does this at every point.
+        shape.append(len(value))
+        value = value[0]
     while type(value) not in (float, int) and len(shape) <= DEEPEST:
         if isinstance(own := getattr(value, "shape", None), tuple):
             return (*shape, *own)
-        if not isinstance(value, (list, tuple, Sequence, Mapping)) or isinstance(value, (str, bytes)):
+        if not isinstance(value, Sequence | Mapping) or isinstance(value, str | bytes):
             break
         shape.append(length(value))
         value = next(iter(value.values() if isinstance(value, Mapping) else value), 0)
@@ -152,10 +157,11 @@ def check_size(name: str, value: Any) -> tuple[int, ...]:
     shape = shape_of(value)
     if len(shape) > DEEPEST:
         raise ValueError(refusal(name, f"a rectangular array, nested at most {DEEPEST} levels deep", value))
-    if max(shape, default=0) > _LONGEST_LIST and not hasattr(value, "shape"):
+    if (size := math.prod(shape)) < _SMALL:
+        return shape
+    if max(shape) > _LONGEST_LIST and not hasattr(value, "shape"):
         raise ValueError(refusal(name, f"at most {_LONGEST_LIST:,} entries long", value))
-    if not memory.fits(needed := math.prod(shape, start=16.0)):
-        memory.require(needed, name, f"Its shape is {shown(shape)}.")
+    memory.require(16 * min(size, 1e300), name, f"Its shape is {shown(shape)}.")
     return shape
 
 
@@ -169,18 +175,21 @@ def items(value: Any) -> list[Any]:
 def _check_rows(name: str, value: Any, shape: tuple[int, ...]) -> None:
     """NumPy would list a row of any length before it found the array ragged, and would drop a row's mask."""
     rows = [value]
-    for axis, wanted in enumerate(shape):
+    for wanted in shape[1:]:
+        rows = [inner for row in rows if isinstance(row, (list, tuple)) for inner in row]
         for row in rows:
-            if type(row) is not list and _has_masked_entries(row):
-                raise TypeError(f"{name} must have no masked entries; got some. Give them a value, as filled() does.")
+            if type(row) is list and len(row) == wanted:
+                continue
+            if _has_masked_entries(row):
+                raise TypeError(_MASKED.format(name))
             if isinstance(row, (list, tuple, range)) and length(row) != wanted:
                 raise ValueError(refusal(name, _RAGGED, value))
-        if axis + 1 < len(shape):
-            rows = [inner for row in rows if isinstance(row, (list, tuple)) for inner in row]
 
 
 def array(name: str, value: Any) -> Floats:
     """A private C-ordered copy of a rectangular array of finite real numbers."""
+    if _has_masked_entries(value):
+        raise TypeError(_MASKED.format(name))
     _check_rows(name, value, check_size(name, value))
     try:
         given = np.asarray(value)
@@ -191,7 +200,7 @@ def array(name: str, value: Any) -> Floats:
         if None in reals:
             raise TypeError(refusal(name, _ARRAY, value))
         given = np.array(reals).reshape(given.shape)
-    if given.dtype.kind not in "biuf" or _has_masked_entries(value):
+    if given.dtype.kind not in "biuf":
         raise TypeError(refusal(name, _ARRAY, value))
     result = given.astype(np.float64, order="C")
     if np.count_nonzero(np.isfinite(result)) < result.size:

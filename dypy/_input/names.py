@@ -114,6 +114,8 @@ class Names(NamedTuple):
 
     def matrices(self, name: str, value: Any) -> Any:
         """One table [strategy][strategy] for all types, or one for each."""
+        if value is None:
+            return None
         if len(shape := checks.shape_of(value)) > 3 or (len(shape) > 1 and max(shape) > limits.STRATEGIES):
             allowed = f"a square table of at most {limits.STRATEGIES:,} strategies, or one for each player type"
             raise ValueError(refusal(name, allowed, value))
