@@ -1,6 +1,5 @@
 """Running a piece on an executor's worker."""
 
-import os
 import threading
 import time
 from collections.abc import Sequence
@@ -52,4 +51,4 @@ def _end_with(parent: int) -> None:
         job = psutil.Process(parent)
         while job.is_running() and job.status() != psutil.STATUS_ZOMBIE:
             time.sleep(_POLL_SECONDS)
-    os._exit(1)
+    psutil.Process().kill()
