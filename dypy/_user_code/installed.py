@@ -11,17 +11,15 @@ _FOLDERS_OF_PACKAGES = frozenset(("site-packages", "dist-packages"))
 
 def user_modules() -> list[ModuleType]:
     """Those that are not installed, and not part of a package with compiled code. An editable install's count."""
-    return _user_modules(tuple(sys.modules.values()))
+    return _user_modules(tuple(module for module in sys.modules.copy().values() if type(module) is ModuleType))
 
 
 @lru_cache(maxsize=1)
-def _user_modules(loaded: tuple[object, ...]) -> list[ModuleType]:
+def _user_modules(loaded: tuple[ModuleType, ...]) -> list[ModuleType]:
     files = {
         module.__name__: path
         for module in loaded
-        if type(module) is ModuleType
-        and sys.modules.get(module.__name__) is module
-        and isinstance(path := vars(module).get("__file__"), str)
+        if sys.modules.get(module.__name__) is module and isinstance(path := vars(module).get("__file__"), str)
     }
     compiled = {name.partition(".")[0] for name, path in files.items() if not path.endswith(".py")}
     in_python = (name for name in files if name.partition(".")[0] not in compiled)
