@@ -7,14 +7,13 @@ import numpy as np
 
 from dypy._definition import Definition, build_dynamics, build_game
 from dypy._input.checks import Floats, refusal
-from dypy._input.overrides import built_in_ancestor
-from dypy._input.warn import warn, warn_of_each
+from dypy._input.warn import warn_of_each
 from dypy.analysis._large_population import LargePopulation
-from dypy.dynamics import Moran, PairwiseComparison, Replicator, WrightFisher
+from dypy.analysis._reach import Reach
+from dypy.dynamics import Moran, PairwiseComparison, Replicator, RevisionDynamics, WrightFisher
 from dypy.dynamics._build import equation_of, law_of
 from dypy.dynamics._equation import Equation, Law
 from dypy.dynamics._flow import Flow
-from dypy.dynamics._user_code import user_code
 from dypy.games._idle import idle_in_game
 from dypy.games._payoffs import Payoffs
 from dypy.games.game import BuiltGame, Game
@@ -22,11 +21,35 @@ from dypy.games.game import BuiltGame, Game
 GameOrWrapper = Game | type[Game] | Definition
 
 PLAIN_REPLICATOR = Equation(Law.REPLICATOR, strength=1)
+_FINITE = (Moran, WrightFisher, PairwiseComparison)
+# Any game fits into it.
+_LARGE_POPULATION = 10**9
 
 
 class Field(NamedTuple):
+    """A finite `process` without mutation has the rest points of the replicator `equation`, but its own motion."""
+
     game: Payoffs
     equation: Equation | LargePopulation
+    process: LargePopulation | None = None
+
+    @property
+    def is_generational(self) -> bool:
+        """Whether the shares jump by the velocity, and do not flow."""
+        law = self.process or self.equation
+        return isinstance(law, LargePopulation) and law.is_generational
+
+    @property
+    def keeps_orbits(self) -> bool:
+        """Whether the shares follow the equation's own paths, though perhaps at another speed."""
+        if self.process is None:
+            return True
+        return self.process.fitness_func == "linear" and self.game.types == 1 and not self.is_generational
+
+    @property
+    def is_still(self) -> bool:
+        """Whether there is neither selection nor mutation."""
+        return self.equation.law == Law.REPLICATOR and not self.equation.strength
 
     @property
     def types(self) -> list[range]:
@@ -46,19 +69,31 @@ class Field(NamedTuple):
         """For each strategy, the sum or the extreme of its type's values."""
         return np.repeat(combine.reduceat(values, self.game.first[:-1], axis=-1), self.game.strategies, axis=-1)
 
+    def paces(self, state: Floats) -> Floats:
+        """For each strategy, its row of the Jacobian at a rest point, over the equation's."""
+        if self.process is None:
+            return np.ones(len(state))
+        earned = state * self.game.evaluate(self.game.base, state[None])[0]
+        return self.process.paces(np.add.reduceat(earned, self.game.first[:-1])).repeat(self.game.strategies)
+
     def change(self, shares: Floats, payoffs: Floats) -> Floats:
         by_type = zip(self.game.by_type(shares), self.game.by_type(payoffs), self.game.base.offsets, strict=True)
         return np.concatenate([self.equation.change(seat, *own) for seat, own in enumerate(by_type)], axis=-1)
 
     def velocity(self, shares: Floats) -> Floats:
         """dx/dt, in which payoffs that differ only by rounding count as equal."""
+        if self.process is not None:
+            return Field(self.game, self.process).velocity(shares)
         payoffs = self.payoffs(shares)
         half_mean = self.by_own_type(np.add, shares * payoffs / 2)
         half_lead = payoffs / 2 - half_mean
         differs = np.abs(half_lead) > 1e-14 * self.by_own_type(np.maximum, np.abs(payoffs))
         if self.equation.law == Law.REPLICATOR:  # in halves, so that no finite payoff overflows
-            return np.where(differs, 2 * (shares * half_lead), 0.0)
-        return self.change(shares, np.where(differs, payoffs, 2 * half_mean))
+            return np.where(differs & (not self.is_still), 2 * (shares * half_lead), 0.0)
+        change = self.change(shares, np.where(differs, payoffs, 2 * half_mean))
+        if isinstance(self.equation, LargePopulation):  # Its change is a difference of births and deaths.
+            return np.where(np.abs(change) > 1e-15 * shares, change, 0.0)
+        return change
 
 
 def game_of(game: object) -> BuiltGame:
@@ -71,33 +106,22 @@ def game_of(game: object) -> BuiltGame:
     return built
 
 
-def field_of(sim: GameOrWrapper, built: BuiltGame) -> Field:
-    """A game has the replicator equation, and so has a finite process without mutation."""
-    return Field(built.payoffs, _equation_of(sim, built) if isinstance(sim, Definition) else PLAIN_REPLICATOR)
-
-
-def _equation_of(sim: Definition, built: BuiltGame) -> Equation | LargePopulation:
-    may_mutate = any(sim.dynamics_kwargs.get(name) is not None for name in ("mu", "mutation_matrix"))
-    if not may_mutate and not issubclass(sim.dynamics_cls, Flow):
-        return PLAIN_REPLICATOR
-    dynamics = build_dynamics(sim, built.game, None)
-    mutation, process = law_of(dynamics).mutation, built_in_ancestor(sim.dynamics_cls)
-    equation: Equation | LargePopulation
+def field_of(sim: GameOrWrapper, built: BuiltGame, reach: Reach) -> Field:
+    """A game has the replicator equation. A wrapper has its own, or is refused."""
+    game = built.payoffs
+    if not isinstance(sim, Definition):
+        return Field(game, PLAIN_REPLICATOR)
+    reach.check_process(sim, (Replicator, RevisionDynamics, *_FINITE))
+    # A subclass may work out its options from the size, so it keeps its default.
+    has_any_size = sim.dynamics_cls in _FINITE and sim.dynamics_kwargs.get("pop_size") is None
+    dynamics = build_dynamics(sim, built.game, _LARGE_POPULATION if has_any_size else None)
+    reach.check_law(dynamics)
+    mutation = law_of(dynamics).mutation
+    has_plain_selection = isinstance(dynamics.fitness_func, str) and not mutation.rates.any()
+    if has_plain_selection and not dynamics.selection_strengthI:
+        return Field(game, Equation(Law.REPLICATOR, strength=0))
     if isinstance(dynamics, Flow):
         equation = equation_of(dynamics)
-        if not equation.strength and equation.law != Law.MUTATOR:
-            warn("nothing moves at selection_strength=0. This is the equation at any strength above it.")
-            equation = equation._replace(strength=1)
-    elif not mutation.rates.any():
-        return PLAIN_REPLICATOR
-    elif process in (Moran, WrightFisher, PairwiseComparison) and dynamics.number_groups == 1:
-        equation = LargePopulation(dynamics, mutation, built.payoffs.strategies)
-    else:
-        warn(
-            f"{sim.dynamics_cls.__name__} has no differential equation here, so this is the replicator's, without "
-            "mutation. For that with mutation, give a wrapper with Replicator and mu."
-        )
-        return PLAIN_REPLICATOR
-    for hook in user_code(dynamics).hooks:
-        warn(f"this is the equation of {process.__name__}, without {sim.dynamics_cls.__name__}'s own {hook}.")
-    return PLAIN_REPLICATOR if equation.law == Law.REPLICATOR else equation
+        return Field(game, PLAIN_REPLICATOR if equation.law == Law.REPLICATOR else equation)
+    process = LargePopulation(dynamics, mutation, game.strategies, dynamics.num_players)
+    return Field(game, PLAIN_REPLICATOR, process) if has_plain_selection else Field(game, process)

@@ -1,4 +1,4 @@
-"""The equation that a finite process with mutation follows as its population grows."""
+"""The equation that a finite process follows as its population grows."""
 
 from collections.abc import Sequence
 
@@ -15,29 +15,53 @@ _LARGEST_EXPONENT = 300
 
 
 class LargePopulation:
-    """The expected change of the shares while each player is replaced once. It stands in for an `Equation`."""
+    """The expected change of the shares, while each player of the smallest type is replaced once.
+
+    It stands in for an `Equation`. Under Wright-Fisher the change is one step of a map, and not a derivative.
+    """
 
     law = Law.MUTATOR
 
-    def __init__(self, dynamics: Dynamics, mutation: Mutation, strategies: Sequence[int]) -> None:
+    def __init__(
+        self, dynamics: Dynamics, mutation: Mutation, strategies: Sequence[int], sizes: Sequence[float]
+    ) -> None:
         self.strength, self.switches = dynamics.selection_strengthI, switch_matrices(mutation, strategies)
-        self.is_generational = isinstance(dynamics, WrightFisher)
-        self._is_pairwise, self._fitness_func = isinstance(dynamics, PairwiseComparison), dynamics.fitness_func
-        self._rates = mutation.rates
+        self.fitness_func, self.is_generational = dynamics.fitness_func, isinstance(dynamics, WrightFisher)
+        self._is_pairwise = isinstance(dynamics, PairwiseComparison)
+        self._mutates_first = isinstance(dynamics, WrightFisher) and not dynamics.drift
+        self._rates = np.split(mutation.rates, np.cumsum(strategies)[:-1])
+        # Moran has one birth for each type, so a larger type changes more slowly.
+        self._speeds = np.ones(len(sizes)) if self.is_generational else min(sizes) / np.array(sizes)
 
     def change(self, seat: int, shares: Floats, payoffs: Floats, offset: float = 0.0) -> Floats:
+        rates, switches = self._rates[seat], self.switches[seat]
         if self._is_pairwise:
             chances = (1 + np.tanh(self.strength / 2 * (payoffs[..., None, :] - payoffs[..., None]))) / 2
             # A player who mutates does not imitate.
-            moving = (shares * (1 - self._rates))[..., None] * shares[..., None, :] * chances  # [from, to]
-            return np.asarray(moving.sum(axis=-2) - moving.sum(axis=-1) + shares @ self.switches[seat])
-        births = shares * self._fitness(shares, payoffs, offset)
-        births = np.where(births.any(axis=-1, keepdims=True), births, shares)
-        births /= births.sum(axis=-1, keepdims=True)
-        return np.asarray(births - shares + births @ self.switches[seat])
+            moving = (shares * (1 - rates))[..., None] * shares[..., None, :] * chances  # [from, to]
+            return np.asarray(moving.sum(axis=-2) - moving.sum(axis=-1) + shares @ switches)
+        if self._mutates_first:
+            staying = shares * (1 - rates)
+            return np.asarray(self._births(staying, payoffs, offset) - staying + shares @ switches)
+        births = self._births(shares, payoffs, offset)
+        return np.asarray(self._speeds[seat] * (births - shares + births @ switches))
+
+    def paces(self, mean_payoffs: Floats) -> Floats:
+        """Each type's Jacobian over the replicator's at a rest point. For a built-in fitness, without mutation."""
+        w = self.strength
+        fitness = 1 - w + w * mean_payoffs if self.fitness_func == "linear" else 1.0
+        # Where nobody is fit, the payoffs have no slope either.
+        return np.asarray(self._speeds * w / np.where(fitness > 0, fitness, 1))
+
+    def _births(self, parents: Floats, payoffs: Floats, offset: float) -> Floats:
+        """As many offspring as parents."""
+        births = parents * self._fitness(parents, payoffs, offset)
+        births = np.where(births.any(axis=-1, keepdims=True), births, parents)
+        total = births.sum(axis=-1, keepdims=True)
+        return np.asarray(births / np.where(total > 0, total, 1) * parents.sum(axis=-1, keepdims=True))
 
     def _fitness(self, shares: Floats, payoffs: Floats, offset: float) -> Floats:
-        if self._fitness_func != "exponential":
-            return fitnesses(self._fitness_func, payoffs + offset, self.strength)
-        best = np.where(shares > 0, payoffs, -np.inf).max(axis=-1, keepdims=True)
+        if self.fitness_func != "exponential":
+            return fitnesses(self.fitness_func, payoffs + offset, self.strength)
+        best = np.where(shares > 0, payoffs, payoffs.min(axis=-1, keepdims=True)).max(axis=-1, keepdims=True)
         return np.asarray(np.exp(np.minimum(self.strength * (payoffs - best), _LARGEST_EXPONENT)))

@@ -25,6 +25,9 @@ NETWORK_NODES = 20
 SYNCHRONOUS_NODES = 16
 # Rest points are sought on each of the 2^k - 1 faces of the simplex.
 REST_POINT_STRATEGIES = 12
+# Types of two strategies each are subdivided, and need no search.
+SUBDIVIDED_TYPES = 8
+SEARCHED_FACES = 1_000
 # Under logit or mutation between all strategies, there is one face.
 MIXED_REST_POINT_STRATEGIES = 50
 
@@ -40,36 +43,38 @@ class Population(NamedTuple):
 
 
 class Reach:
-    """The limits of one method, whose refusals name the simulation to run `instead`."""
+    """The limits of one method, whose refusals name the simulation to run `instead`, and then any `other_way`."""
 
-    def __init__(self, method: str, instead: str) -> None:
-        self.method, self._instead = method, instead
+    def __init__(self, method: str, instead: str, other_way: str = "") -> None:
+        self.method, self.advice = method, f"Use {instead} instead. {other_way}".strip()
 
     def refusal(self, needed: str, got: str) -> ValueError:
         return ValueError(f"{self.method} needs {needed}; got {got}. {self.advice}")
-
-    @property
-    def advice(self) -> str:
-        return f"Use {self._instead} instead."
 
     def limit(self, what: str, amount: float, most: int, source: str) -> None:
         if amount > most:
             raise self.refusal(f"at most {most:,} {what}", f"{large(amount)} from {source}")
 
-    def population(
-        self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False, start_state: object = None
-    ) -> Population:
-        built = build_game(checked_sim(sim))
-        solved = (Moran, WrightFisher, PairwiseComparison, *[NetworkDynamics] * networks)
+    def check_process(self, sim: Definition, solved: tuple[type[Dynamics], ...]) -> None:
         if not issubclass(sim.dynamics_cls, solved):
             *others, last = (cls.__name__ for cls in solved)
             raise self.refusal(f"{', '.join(others)} or {last}", sim.dynamics_cls.__name__)
-        dynamics = build_dynamics(sim, built.game, pop_size, start_state)
+
+    def check_law(self, dynamics: Dynamics) -> None:
+        """That it is the built-in process's, in one group."""
         if (code := user_code(dynamics)).hooks or code.draws:
             cause = f"overrides {code.hooks[0]}" if code.hooks else "draws from self.rng in __init__"
             raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which {cause}")
         if dynamics.number_groups > 1:
             raise self.refusal("one group", f"number_groups={dynamics.number_groups}")
+
+    def population(
+        self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False, start_state: object = None
+    ) -> Population:
+        built = build_game(checked_sim(sim))
+        self.check_process(sim, (Moran, WrightFisher, PairwiseComparison, *[NetworkDynamics] * networks))
+        dynamics = build_dynamics(sim, built.game, pop_size, start_state)
+        self.check_law(dynamics)
         if isinstance(dynamics, WrightFisher) and not dynamics.drift:
             raise self.refusal("Wright-Fisher's sampled offspring", "drift=False")
         if one_type and dynamics.pm.num_player_types > 1:

@@ -15,9 +15,11 @@ from dypy._input.checks import Floats, refusal
 from dypy._input.labelled import axes_of, depth_of
 from dypy._input.matching import order_of
 from dypy.analysis import RestPoint, RestPoints
-from dypy.analysis._flow import Field
+from dypy.analysis._flow import PLAIN_REPLICATOR, Field, GameOrWrapper, field_of
+from dypy.analysis._reach import Reach
 from dypy.analysis._rest_points import is_sampled, rest_points_of, stabilities_between, why_out_of_reach
 from dypy.games._payoffs import Payoffs
+from dypy.games.game import BuiltGame
 from dypy.plotting._rest_marks import mark
 from dypy.plotting._settings import chosen
 from dypy.plotting._style import colours, legend_beside
@@ -25,6 +27,19 @@ from dypy.results import Result
 
 FLOW_GRID = 121
 _CONTINUUM_PIECES = 300
+# Arrows stand on every so many points of the grid.
+_ARROW_STRIDE = 7
+
+
+def field_to_draw(plot: str, sim: GameOrWrapper, built: BuiltGame, flow: bool, rest_points: object) -> Field:
+    """Runs alone can be drawn for any model."""
+    if not flow and rest_points is not None and not checks.flag("rest_points", rest_points):
+        return Field(built.payoffs, PLAIN_REPLICATOR)
+    other_way = (
+        "To draw runs on the plain replicator's picture, give the game in place of the wrapper: "
+        f"plotting.{plot}(game, trajectories=run)."
+    )
+    return field_of(sim, built, Reach(plot, "flow=False and rest_points=False", other_way))
 
 
 class Portrait:
@@ -33,10 +48,11 @@ class Portrait:
     def __init__(self, field: Field, rest_points: object, trajectories: object) -> None:
         self._field, self._paths = field, _checked_paths(trajectories, field.game)
         self._is_marked = rest_points is None or checks.flag("rest_points", rest_points)
+        self._is_out_of_reach = False
         if self._is_marked and (problem := why_out_of_reach(field)):
             if rest_points is not None:
                 raise problem
-            self._is_marked = False
+            self._is_marked, self._is_out_of_reach = False, True
 
     def rest_points(self) -> RestPoints:
         return rest_points_of(self._field) if self._is_marked else RestPoints()
@@ -44,6 +60,8 @@ class Portrait:
     def draw(self, ax: Axes, points: RestPoints, columns: list[int], legend_at: tuple[float, float]) -> None:
         """The `columns` are the strategies whose shares the axes take."""
         entries: dict[str, Artist] = {}
+        if self._is_out_of_reach:
+            entries["Rest points not sought"] = Line2D([], [], ls="none")
         for point in points:
             entries |= self._draw_rest_point(ax, point, columns)
         for shares, colour in zip(self._paths, colours(len(self._paths)), strict=True):
@@ -80,17 +98,26 @@ class Portrait:
             outline = [withStroke(linewidth=6, foreground=mark(kind)["mec"])]
             line = ax.plot(*ends.T, color=mark(kind)["mfc"], lw=4, path_effects=outline, clip_on=False, zorder=5)[0]
             entries[f"Continuum, {kind}"], start = line, stop
+        if point.stability == "partly stable" and "Continuum, neutral" not in entries:  # Only its Nash point is.
+            entries["Neutral"] = ax.plot(*point.state[columns, None], **mark("neutral"))[0]
         return entries
 
 
-def draw_streams(ax: Axes, x: Floats, y: Floats, change: Floats, directions: Floats) -> None:
+def draw_motion(ax: Axes, field: Field, x: Floats, y: Floats, change: Floats, directions: Floats) -> None:
     """`change` is [y, x, strategy], and NaN outside the states. Each strategy has a direction in the plane."""
     fastest = np.nanmax(np.abs(change))
     if not fastest:
         return
     across, up = np.moveaxis(change / fastest @ directions, -1, 0)
     limits = ax.get_xlim(), ax.get_ylim()
-    Axes.streamplot(ax, x, y, across, up, density=1.1, color="#808080", linewidth=0.6, arrowsize=0.8, zorder=2)
+    if field.is_generational:
+        # Streamlines would be the paths of a flow, which may spiral in where whole generations spiral out.
+        some = slice(_ARROW_STRIDE // 2, None, _ARROW_STRIDE)
+        steps = across[some, some], up[some, some]
+        scale = np.nanmax(np.hypot(*steps)) / (1.2 * _ARROW_STRIDE * (x[1] - x[0]))
+        Axes.quiver(ax, x[some], y[some], *steps, angles="xy", scale_units="xy", scale=scale, color="#808080", zorder=2)
+    else:
+        Axes.streamplot(ax, x, y, across, up, density=1.1, color="#808080", linewidth=0.6, arrowsize=0.8, zorder=2)
     ax.set(xlim=limits[0], ylim=limits[1])
 
 

@@ -16,8 +16,8 @@ from dypy._input.checks import FilePath, Floats, Values, refusal
 from dypy._input.keywords import public_call
 from dypy._input.matching import order_of, same_labels
 from dypy._input.warn import warn
-from dypy.analysis._flow import Field, GameOrWrapper, field_of, game_of
-from dypy.plotting._portrait import FLOW_GRID, Portrait, draw_streams
+from dypy.analysis._flow import Field, GameOrWrapper, game_of
+from dypy.plotting._portrait import FLOW_GRID, Portrait, draw_motion, field_to_draw
 from dypy.plotting._settings import chosen
 from dypy.plotting._style import axes_for, checked_path, finish, literal
 from dypy.results import Result
@@ -45,9 +45,10 @@ def simplex(
     Parameters
     ----------
     game : Game, a game class or GameDynamicsWrapper
-        It has the same equation as in `analysis.rest_points`.
+        It has the same equation as in `analysis.rest_points`. A model without one, as on a network, needs
+        `flow=False` and `rest_points=False`. To draw its runs on the plain replicator's picture, give the game.
     flow : bool, default True
-        Whether to draw the flow.
+        Whether to draw the flow. Under `WrightFisher`, arrows show one generation's steps, to a common scale.
     rest_points : bool, optional
         Whether to mark them. By default they are marked where `analysis.rest_points` takes the game. The legend says
         if they come from a search.
@@ -78,7 +79,7 @@ def simplex(
     if built.payoffs.strategies != [3]:
         raise ValueError(f"simplex needs one player type with 3 strategies; got {built.payoffs.strategies} by type")
     flow, log = checks.flag("flow", flow), checks.flag("log", log)
-    field = field_of(game, built)
+    field = field_to_draw("simplex", game, built, flow, rest_points)
     portrait, labels = Portrait(field, rest_points, trajectories), built.labels.strategies[0]
     if stationary is not None and not isinstance(stationary, analysis.StationaryDistribution):
         raise TypeError(refusal("stationary", "what analysis.stationary_distribution returns", stationary))
@@ -149,4 +150,4 @@ def _draw_flow(ax: Axes, field: Field) -> None:
     inside = shares.min(axis=-1) > 1e-9
     change = np.full((FLOW_GRID, FLOW_GRID, 3), np.nan)
     change[inside] = field.velocity(shares[inside])
-    draw_streams(ax, x, y, change, corners)
+    draw_motion(ax, field, x, y, change, corners)

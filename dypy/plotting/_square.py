@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from dypy._input import checks
 from dypy._input.checks import FilePath, Values
 from dypy._input.keywords import public_call
-from dypy.analysis._flow import Field, GameOrWrapper, field_of, game_of
-from dypy.plotting._portrait import FLOW_GRID, Portrait, draw_streams
+from dypy.analysis._flow import Field, GameOrWrapper, game_of
+from dypy.plotting._portrait import FLOW_GRID, Portrait, draw_motion, field_to_draw
 from dypy.plotting._style import axes_for, checked_path, finish, literal
 from dypy.results import Result
 
@@ -56,7 +56,8 @@ def square(
     built = game_of(game)
     if built.payoffs.strategies != [2, 2]:
         raise ValueError(f"square needs two types with 2 strategies each; got {built.payoffs.strategies} by type")
-    flow, field = checks.flag("flow", flow), field_of(game, built)
+    flow = checks.flag("flow", flow)
+    field = field_to_draw("square", game, built, flow, rest_points)
     portrait, path = Portrait(field, rest_points, trajectories), None if save is None else checked_path(save)
     points = portrait.rest_points()
 
@@ -78,4 +79,4 @@ def _draw_flow(ax: Axes, field: Field) -> None:
     grid = np.linspace(0, 1, FLOW_GRID)
     across, up = (own.ravel() for own in np.meshgrid(grid, grid))
     change = field.velocity(np.column_stack([across, 1 - across, up, 1 - up]))
-    draw_streams(ax, grid, grid, change.reshape(FLOW_GRID, FLOW_GRID, 4), np.eye(4)[:, _FIRST_STRATEGIES])
+    draw_motion(ax, field, grid, grid, change.reshape(FLOW_GRID, FLOW_GRID, 4), np.eye(4)[:, _FIRST_STRATEGIES])

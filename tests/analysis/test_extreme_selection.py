@@ -57,8 +57,9 @@ def test_a_tie_that_rounding_breaks(process):
     sim = simulation([[2.1, 0], [0, 0.9]], getattr(dypy, process), self_interaction=True, selection_strength=1e18)
     with pytest.raises(ValueError, match=ROUNDING):
         analysis.fixation_probability(sim, 0, 1, start_state=[3, 7])
-    with pytest.raises(ValueError, match=ROUNDING):
-        analysis.fixation_time(sim, 0, 1, start_state=[3, 7], conditional=False)
+    if process != "WrightFisher":  # There it ends in one generation, either way.
+        with pytest.raises(ValueError, match=ROUNDING):
+            analysis.fixation_time(sim, 0, 1, start_state=[3, 7], conditional=False)
     sim.update_dynamics_kwargs(mu=0.1)
     with pytest.raises(ValueError, match=ROUNDING):
         analysis.stationary_distribution(sim, 10)

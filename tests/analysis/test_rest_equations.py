@@ -200,10 +200,21 @@ def test_one_way_mutation_leaves_rest_points_on_the_boundary():
     assert [point.stability for point in points] == ["unstable", "saddle", "stable"]
 
 
-def test_mutation_that_rounding_would_hide_is_warned_of():
+def test_a_search_that_has_failed_is_an_error():
     assert [point.stability for point in rest_points(wrapper(RPD, mu=1e-6))].count("stable") == 1
-    with pytest.warns(dypy.ModelWarning, match="missed a rest point"):
-        rest_points(wrapper([[3, 3, 0], [3, 3, 0], [1, 1, -1]], mu=1e-14))
+    one_way = {"mutation_matrix": [[1, 0, 0], [0, 1 - 1e-12, 1e-12], [0, 1e-12, 1 - 1e-12]]}
+    for game, options in [([[3, 3, 0], [3, 3, 0], [1, 1, -1]], {"mu": 1e-14}), (RPD, {"mu": 1e-10}), (RPD, one_way)]:
+        with pytest.raises(ValueError, match="has missed some.*Give more mutation"):
+            rest_points(wrapper(game, **options))
+
+
+@pytest.mark.parametrize("options", [{}, {"rule": "smith"}])
+def test_a_missed_equilibrium_is_noticed_without_mutation_too(options, monkeypatch):
+    sim = wrapper(MatrixGame(lambda own, others: -others[own], list("abc"), n=3), **options)
+    assert rest_points(sim)[-1].state == pytest.approx(1 / 3)
+    monkeypatch.setattr("dypy.analysis._rest.newton.ITERATIONS", 0)
+    with pytest.raises(ValueError, match="do not add up"):
+        rest_points(sim)
 
 
 @pytest.mark.parametrize("rule", ["smith", "bnn"])
@@ -277,21 +288,3 @@ def test_whole_generations_can_overshoot_a_point_that_single_births_reach():
         assert [point.stability for point in rest_points(simulation(game, process, mu=0.01))] == [stability]
     run = simulation(game, dypy.WrightFisher, mu=0.01).simulate(300, 10**12, [1 / 3] * 3, graph=False, seed=0)
     assert np.abs(run.frequencies[0][-1] - 1 / 3).max() > 0.1
-
-
-class OwnPayoffs(Replicator):
-    def calculate_payoffs(self, group_state):
-        return super().calculate_payoffs(group_state)
-
-
-@pytest.mark.parametrize(
-    ("sim", "message"),
-    [
-        (simulation(PD, number_groups=2, mu=0.1), "Moran has no differential equation here"),
-        (wrapper(PD, selection_strength=0), "nothing moves"),
-        (simulation(PD, OwnPayoffs), "without OwnPayoffs's own calculate_payoffs"),
-    ],
-)
-def test_an_equation_that_is_not_the_wrappers_is_warned_of(sim, message):
-    with pytest.warns(dypy.ModelWarning, match=message):
-        assert summary(rest_points(sim)) == {1: "unstable", 0: "stable"}

@@ -148,3 +148,26 @@ def test_a_typed_difference_counts_also_beside_another_strategy(change, stabilit
     points = rest_points(dypy.MatrixGame(np.pad(rates, (0, 1), constant_values=((0, -1), (0, 7)))))
     (centre,) = [point for point in points if point.state[:3].min() > 0 == point.state[3]]
     assert centre.stability == stability
+
+
+@pytest.mark.parametrize("process", [dypy.Replicator, dypy.Moran])
+@pytest.mark.parametrize(("gain", "loss", "stays"), [(1, 1, True), (3, 1, True), (1, 3, True), (1, 0, False)])
+def test_a_nash_point_at_the_end_of_a_line_that_runs_leave(process, gain, loss, stays):
+    """The third strategy grows at the second's expense, and both tie with the first."""
+    sim = simulation([[0, 0, 0], [0, 0, -loss], [0, gain, 0]], process)
+    (line,) = (point for point in rest_points(sim) if point.vertices[:, 1].any() and point.vertices[:, 0].any())
+    assert line.state.tolist() == [1, 0, 0] and line.stability == ("partly stable" if stays else "unstable")
+    flow = simulation(sim.game_cls, dypy.Replicator, generation_skip=1000)
+    assert (flow.simulate(100, 0, [0.998, 0.001, 0.001], graph=False).frequencies[0][:, 0].min() > 0.99) == stays
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_nash_point_of_a_constant_sum_game_is_unstable(seed):
+    wins = np.random.default_rng(seed).choice([0, 0, 0.15, -0.25], (5, 5))
+    table = 0.5 + np.triu(wins, 1) - np.triu(wins, 1).T
+    for game in (dypy.MatrixGame(table), dypy.Game([table[:3, 2:], 1 - table[:3, 2:]], (0.5, 0.5))):
+        assert {point.stability for point in rest_points(game) if point.is_nash} <= {
+            "stable",
+            "neutral",
+            "partly stable",
+        }

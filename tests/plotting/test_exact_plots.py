@@ -90,6 +90,16 @@ def test_the_gradients_zeros():
     assert zeros_of(plotting.gradient(simulation([[0.1, 0.7], [0.1, 0.7]]))) == {}
 
 
+def test_the_gradients_zeros_next_to_an_end_and_under_whole_generations():
+    narrow = dypy.MatrixGame([[1e5, 0], [0, 1]])
+    for ax in (plotting.gradient(narrow), plotting.gradient(simulation(narrow, selection_strength=1e-5), 10**9)):
+        marks = sorted((line.get_xdata()[0], line.get_markerfacecolor()) for line in ax.lines[2:])
+        assert marks == [(0, "black"), (pytest.approx(1e-5, rel=0.01), "white"), (1, "black")]
+    for w, colour in [(0.9, "black"), (1.1, "white")]:
+        sim = simulation([[0, 4], [4, 0]], dypy.WrightFisher, selection_strength=w)
+        assert zeros_of(plotting.gradient(sim))[0.5] == zeros_of(plotting.gradient(sim, 101))[0.5] == colour
+
+
 def links_of(ax):
     centres = np.array([node.center for node in ax.patches])
     return {

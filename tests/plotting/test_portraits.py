@@ -30,6 +30,7 @@ def assert_follows(ax, to_shares, velocity):
 
 @pytest.mark.parametrize(("process", "options"), EQUATIONS)
 def test_the_simplex_has_the_wrappers_flow_and_rest_points(process, options):
+    options = options | {"selection_strength": 0.8}
     sim = simulation(RPD, process, **options)
     ax = plotting.simplex(sim)
     to_shares = ax.transProjection.inverted().transform
@@ -75,14 +76,18 @@ def test_a_game_of_three_players_has_marks():
 def test_marks_are_left_out_where_they_would_take_too_long(monkeypatch):
     monkeypatch.setattr("dypy.analysis._reach.PAYOFF_STEPS", 10)
     game = dypy.MatrixGame(random_payoffs(3, 3, 3))
-    assert not plotting.simplex(game, flow=False).lines
+    ax = plotting.simplex(game, flow=False)
+    assert not ax.lines and legend_of(ax) == {"Rest points not sought"}
     with pytest.raises(ValueError, match="steps of work"):
         plotting.simplex(game, rest_points=True)
 
 
 @pytest.mark.parametrize(("process", "options"), EQUATIONS)
 def test_the_gradient_of_an_equation(process, options):
-    shares, change = plotting.gradient(simulation(PD, process, **options)).lines[1].get_xydata()[::100].T
+    options = options | {"selection_strength": 0.8}
+    ax = plotting.gradient(simulation(PD, process, **options))
+    shares, change = ax.lines[1].get_xydata()[::100].T
+    assert ax.get_ylabel().endswith("over w = 0.8")
     velocity = velocity_of(Reference("Moran", [PD]), [2], **options)
     assert 0.8 * change == pytest.approx([velocity([share, 1 - share])[0] for share in shares])
 
@@ -99,3 +104,38 @@ def test_the_gradient_of_an_equation(process, options):
 def test_bad_input_is_refused(draw, message):
     with pytest.raises(ValueError, match=message):
         draw()
+
+
+def test_runs_alone_can_be_drawn_for_a_model_without_an_equation():
+    for draw, game in [(plotting.simplex, RPS), (plotting.square, SEXES)]:
+        sim = simulation(game, number_groups=2)
+        run = sim.simulate(5, graph=False, seed=0)
+        with pytest.raises(ValueError, match=rf"one group.*plotting\.{draw.__name__}\(game, trajectories=run\)"):
+            draw(sim, flow=False, trajectories=run)
+        assert len(draw(sim, flow=False, rest_points=False, trajectories=run).lines) == 2
+
+
+def test_a_finite_process_is_drawn_with_its_own_motion():
+    def velocity(shares):
+        births = shares * np.exp(3 * np.array(RPS) @ shares)
+        return births / births.sum() - shares
+
+    ax = plotting.simplex(simulation(RPS, selection_strength=3))
+    to_shares = ax.transProjection.inverted().transform
+    assert_follows(ax, to_shares, velocity)
+    ax = plotting.simplex(simulation(RPS, dypy.WrightFisher, selection_strength=3))
+    (arrows,) = ax.collections
+    is_drawn = ~arrows.Umask
+    starts, steps = arrows.XY[is_drawn], np.column_stack([arrows.U, arrows.V])[is_drawn]
+    steps, expected = to_shares(starts + steps) - to_shares(starts), np.array(list(map(velocity, to_shares(starts))))
+    assert len(steps) > 100 and steps / steps.max() == pytest.approx(expected / expected.max())
+
+
+def test_without_selection_nothing_flows():
+    ax = plotting.simplex(simulation(RPS, selection_strength=0))
+    assert legend_of(ax) == {"Every state is at rest"} and not ax.collections
+    assert not plotting.gradient(simulation(PD, Replicator, selection_strength=0)).lines[1].get_ydata().any()
+
+
+def test_a_neutral_end_of_an_unstable_line_is_marked():
+    assert "Neutral" in legend_of(plotting.simplex(dypy.MatrixGame([[0, 0, 0], [0, 0, -1], [0, 1, 0]]), flow=False))

@@ -1,15 +1,26 @@
-"""Whether a rest point of the replicator equation is stable, a Nash equilibrium or evolutionarily stable."""
+"""Whether a rest point of a two-player game is stable, a Nash equilibrium or evolutionarily stable."""
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, product
+from typing import NamedTuple
 
 import numpy as np
 
 from dypy.analysis._rest.point import verdict
-from dypy.analysis._rest.rational import Matrix, Vector, dot, equalisers, faces, sign
+from dypy.analysis._rest.rational import ONE, ZERO, Matrix, Vector, dot, equalisers, faces, reduced, sign, solutions
 
 # A real part counts as zero below this share of the Jacobian's size. A repeated eigenvalue keeps half its digits.
 _EIGENVALUE_ROUNDING = 1e-7
+
+
+class Motion(NamedTuple):
+    """How the shares move next to a rest point, as `Field` has it."""
+
+    types: Sequence[range]
+    paces: Vector
+    is_generational: bool
+    keeps_orbits: bool
 
 
 def growth_rates(matrix: Matrix, state: Vector, types: Sequence[range] = ()) -> list[Fraction]:
@@ -22,9 +33,12 @@ def _leads(values: Sequence[Fraction], state: Vector, types: Sequence[range]) ->
     return [values[i] - mean for own, mean in zip(types, means, strict=True) for i in own]
 
 
-def is_ess(matrix: Matrix, state: Vector) -> bool:
-    """Whether it is a Nash equilibrium, and y . A y < 0 for every step y towards another best reply."""
-    rates = growth_rates(matrix, state)
+def is_ess(matrix: Matrix, state: Vector, strictly: bool = True) -> bool:
+    """Whether it is a Nash equilibrium, and y . A y < 0 for every step y towards another best reply.
+
+    With y . A y = 0 allowed, it is neutrally stable, and the replicator stays near it.
+    """
+    rates, least = growth_rates(matrix, state), int(strictly)
     if max(rates) > 0:
         return False
     played = [i for i, share in enumerate(state) if share]
@@ -32,46 +46,88 @@ def is_ess(matrix: Matrix, state: Vector) -> bool:
     # A step may lower a share that is played. Completing the square leaves the shares that can only rise.
     for _ in played[1:]:
         lead, *rest = form
-        if lead[0] <= 0:
+        if sign(lead[0]) < least or (not lead[0] and any(lead)):
             return False
-        form = [[a - row[0] * b / lead[0] for a, b in zip(row[1:], lead[1:], strict=True)] for row in rest]
+        form = [[a - row[0] * b / (lead[0] or 1) for a, b in zip(row[1:], lead[1:], strict=True)] for row in rest]
+    if all(sign(entry) >= least for row in form for entry in row):
+        return True
     # A quadratic form has its least value on the simplex at the only stationary point of some face.
     flats = ((support, equalisers(form, support)) for (support,) in faces([range(len(form))]))
-    return all(row[i] > 0 for i, row in enumerate(form)) and all(
-        dot(form[support[0]], flat[0]) > 0 for support, flat in flats if len(flat) == 1 and min(flat[0]) >= 0
+    return all(sign(row[i]) >= least for i, row in enumerate(form)) and all(
+        sign(dot(form[support[0]], flat[0])) >= least for support, flat in flats if len(flat) == 1 and min(flat[0]) >= 0
     )
 
 
-def stability_of(matrix: Matrix, state: Vector, dimension: int = 0) -> str:
+def stability_of(matrix: Matrix, state: Vector, motion: Motion, dimension: int) -> str:
     """The stability of a rest point that is isolated, or inside a continuum of that `dimension`."""
-    if not dimension and is_ess(matrix, state):
+    played, rates = _played(state, motion), growth_rates(matrix, state, motion.types)
+    absent, within = [j for j, share in enumerate(state) if not share], _signs_within(matrix, state, motion)
+    if len(played) == 2:
+        invaders, is_zero_sum = [sign(rates[j]) for j in absent], not dimension and _is_zero_sum(matrix, *played)
+        found = verdict(invaders, within, dimension, is_zero_sum and motion.keeps_orbits)
+    else:
+        found = _stability_of_one_type(matrix, state, motion, dimension, rates, within)
+    if found == "undetermined" and dimension and _is_neutrally_stable(matrix, state, motion):
+        return "neutral"
+    return found
+
+
+def stability_among_ties(matrix: Matrix, state: Vector, motion: Motion) -> str:
+    """The stability of a Nash equilibrium on a continuum, where absent strategies may earn as much as those played."""
+    within, rates = _signs_within(matrix, state, motion), growth_rates(matrix, state, motion.types)
+    if 1 in within:
+        return "unstable"
+    if _is_neutrally_stable(matrix, state, motion):
+        return "neutral"
+    if 0 in within:
+        return "undetermined"
+    # The tied strategies follow dy_i/dt = y_i sum_j b_ji y_j. With two of them, the signs and the determinant decide.
+    tied = [j for j, share in enumerate(state) if not share and not rates[j]]
+    b = {j: _second_order(matrix, state, motion, j) for j in tied}
+    for i, j in product(tied, repeat=2):
+        if b[j][i] > 0 and b[i][j] >= 0 and (i == j or not b[i][i] or b[j][i] * b[i][j] > b[i][i] * b[j][j]):
+            return "unstable"
+    return "neutral" if len(tied) <= 2 else "undetermined"
+
+
+def _played(state: Vector, motion: Motion) -> list[list[int]]:
+    return [[i for i in own if state[i]] for own in motion.types]
+
+
+def _stability_of_one_type(
+    matrix: Matrix, state: Vector, motion: Motion, dimension: int, rates: Sequence[Fraction], within: list[int]
+) -> str:
+    may_overshoot = motion.is_generational and max(within, default=-1) >= 0
+    if not dimension and not may_overshoot and is_ess(matrix, state):
         return "stable"
-    played = [i for i, share in enumerate(state) if share]
-    rates = growth_rates(matrix, state)
-    invaders = [sign(rates[j] or _second_order(matrix, played, j)) for j in range(len(state)) if j not in played]
-    # In a zero-sum game on the face, the relative entropy to the rest point is conserved.
-    conservative = not any(map(any, _loss_form(matrix, played)))
-    within = [] if conservative else _real_parts(matrix, state, played)
+    (played,), absent = _played(state, motion), [j for j, share in enumerate(state) if not share]
+    invaders = [sign(rates[j] or _second_order(matrix, state, motion, j)[j]) for j in absent]
     if 1 in invaders + within:
         return "saddle" if -1 in invaders + within else "unstable"
     # Two strategies that each fail to invade at second order may still succeed together.
-    ties = sum(not rates[j] for j in range(len(state)) if j not in played)
-    zeros = within.count(0)
-    if 0 in invaders or ties > 1 or (ties and (zeros or (conservative and len(played) > 1))):
+    ties, zeros = sum(not rates[j] for j in absent), within.count(0)
+    if 0 in invaders or ties > 1 or (ties and zeros):
         return "undetermined"
-    if not dimension and not zeros and (within or len(played) == 1):
+    if not dimension and not zeros:
         return "stable"
-    # With three strategies, imaginary eigenvalues always mean closed orbits.
-    return "neutral" if conservative or zeros == dimension or (len(played) == 3 and not dimension) else "undetermined"
+    # With three strategies, imaginary eigenvalues always mean that the replicator's orbits are closed.
+    has_closed_orbits = _is_conservative(matrix, played) or (len(played) == 3 and not dimension)
+    return "neutral" if zeros == dimension or (has_closed_orbits and motion.keeps_orbits) else "undetermined"
 
 
-def stability_of_two_types(matrix: Matrix, state: Vector, types: Sequence[range], dimension: int) -> str:
-    invaders = [sign(rate) for rate, share in zip(growth_rates(matrix, state, types), state, strict=True) if not share]
-    first, second = ([i for i in own if state[i]] for own in types)
-    steps = [(j, own[0]) for own in (first, second) for j in own[1:]]
-    columns = [_leads([row[j] - row[base] for row in matrix], state, types) for j, base in steps]
-    within = _signs_of_eigenvalues([[state[i] * column[i] for column in columns] for i, _ in steps])
-    return verdict(invaders, within, dimension, not dimension and _is_zero_sum(matrix, first, second))
+def _is_conservative(matrix: Matrix, played: Sequence[int]) -> bool:
+    """Whether the game on a face is zero-sum. The replicator then conserves the relative entropy to a rest point."""
+    return not any(map(any, _loss_form(matrix, played)))
+
+
+def _is_neutrally_stable(matrix: Matrix, state: Vector, motion: Motion) -> bool:
+    """Whether the relative entropy to the state cannot grow nearby."""
+    if not motion.keeps_orbits:
+        return False
+    if len(motion.types) == 1:
+        return is_ess(matrix, state, strictly=False)
+    rates = growth_rates(matrix, state, motion.types)
+    return max(rates) <= 0 and _is_zero_sum(matrix, *([i for i in own if not rates[i]] for own in motion.types))
 
 
 def _is_zero_sum(matrix: Matrix, first: Sequence[int], second: Sequence[int]) -> bool:
@@ -97,22 +153,37 @@ def _loss_form(matrix: Matrix, strategies: Sequence[int]) -> list[list[Fraction]
     return [[-gain[i][j] - gain[j][i] for j in range(len(others))] for i in range(len(others))]
 
 
-def _second_order(matrix: Matrix, played: Sequence[int], invader: int) -> Fraction:
-    """How the invader's growth rate changes with its share, as the others settle to equal payoffs. 0 if unknown."""
-    # Replacing the invader's payoff by a condition that it has the whole sum picks one point of that line.
-    pinned = [list(row) for row in matrix]
-    pinned[invader] = [entry + (j != invader) for j, entry in enumerate(matrix[played[0]])]
-    flat = equalisers(pinned, [*played, invader])
-    return dot(matrix[invader], flat[0]) - dot(matrix[played[0]], flat[0]) if len(flat) == 1 else Fraction(0)
+def _second_order(matrix: Matrix, state: Vector, motion: Motion, invader: int) -> list[Fraction]:
+    """How each growth rate changes with the invader's share, as the others settle to equal payoffs. 0 if unknown."""
+    played = _played(state, motion)
+    support = [*chain(*played), invader]
+    leads = [
+        [matrix[i][j] - matrix[first][j] for j in support]
+        for own, (first, *_) in zip(motion.types, played, strict=True)
+        for i in own
+    ]
+    equations = [[*leads[i], ZERO] for own in played for i in own[1:]]
+    equations += [[*(Fraction(j in own) for j in support), ZERO] for own in motion.types]
+    steps = solutions([*equations, [*(Fraction(j == invader) for j in support), ONE]], len(support))
+    return [dot(lead, steps[0]) if len(steps) == 1 else ZERO for lead in leads]
 
 
-def _real_parts(matrix: Matrix, state: Vector, played: Sequence[int]) -> list[int]:
-    """The signs of the real parts of the Jacobian's eigenvalues within the face of the strategies played."""
-    base, *others = played
-    slopes = [[row[j] - row[base] for j in others] for row in matrix]
-    means = [dot(column, state) for column in zip(*slopes, strict=True)]
-    jacobian = [[state[i] * (slope - mean) for slope, mean in zip(slopes[i], means, strict=True)] for i in others]
-    return _signs_of_eigenvalues(jacobian)
+def _signs_within(matrix: Matrix, state: Vector, motion: Motion) -> list[int]:
+    """For each eigenvalue within the face of the strategies played, 1 if it leads away and -1 if it leads back."""
+    played = _played(state, motion)
+    steps = [(j, own[0]) for own in played for j in own[1:]]
+    if len(played) == 1 and not motion.is_generational and _is_conservative(matrix, played[0]):
+        return [0] * len(steps)
+    columns = [_leads([row[j] - row[base] for row in matrix], state, motion.types) for j, base in steps]
+    jacobian = [[motion.paces[i] * state[i] * column[i] for column in columns] for i, _ in steps]
+    if not motion.is_generational:
+        return _signs_of_eigenvalues(jacobian)
+    # A generation multiplies by 1 + e, which shrinks exactly where e / (2 + e) has a negative real part.
+    size = len(steps)
+    rows = reduced([[*(entry + 2 * (i == j) for j, entry in enumerate(row)), *row] for i, row in enumerate(jacobian)])
+    if any(i not in rows for i in range(size)):
+        return [0] * size
+    return _signs_of_eigenvalues([rows[i][size:] for i in range(size)])
 
 
 def _signs_of_eigenvalues(jacobian: Matrix) -> list[int]:

@@ -66,28 +66,54 @@ class Nearby:
         leads = self.payoffs - self.field.by_own_type(np.add, self.state * self.payoffs)
         return [int(own) for own in _signs(leads, self._ties)[self.state == 0]]
 
+    def signs_within(self) -> list[int]:
+        """For each eigenvalue among the strategies played, 1 if it leads away and -1 if it leads back."""
+        paces, flat = self.field.paces(self.state), _FLAT_AT_DOUBLE_ROOT * self.size
+        values = self.eigenvalues(self.state > 0, paces / paces.max())
+        growth = values.real
+        if self.field.is_generational:  # This has the sign of |1 + e| - 1.
+            growth = np.where(np.abs(values) > flat, growth + paces.max() / 2 * np.abs(values) * np.abs(values), 0)
+        return [int(own) for own in _signs(growth, flat)]
+
     def stability(self, dimension: int = 0) -> str:
         """Under an equation that is smooth."""
-        equation = self.field.equation
-        if equation.law == Law.REPLICATOR:
-            within = _signs(self.eigenvalues(self.state > 0).real, _FLAT_AT_DOUBLE_ROOT * self.size)
-            if not dimension and self.is_ess:
+        if self.field.equation.law == Law.REPLICATOR:
+            within = self.signs_within()
+            may_overshoot = self.field.is_generational and max(within, default=-1) >= 0
+            if not dimension and not may_overshoot and self.is_ess:
                 return "stable"
-            return verdict(self.invaders(), within.tolist(), dimension)
+            return verdict(self.invaders(), within, dimension, not dimension and self._has_closed_orbits)
         values = self.eigenvalues(np.ones(len(self.state), dtype=bool))
-        is_generational = isinstance(equation, LargePopulation) and equation.is_generational
-        growth = np.abs(1 + values) - 1 if is_generational else values.real
+        growth = np.abs(1 + values) - 1 if self.field.is_generational else values.real
         return verdict([], _signs(growth, self._least_rate(values)).tolist(), dimension)
 
-    def index(self) -> int:
-        """1 if the flow leads away in an even number of directions, -1 if in an odd one, and 0 if that is unclear."""
-        values = self.eigenvalues(np.ones(len(self.state), dtype=bool))
-        return 0 if (np.abs(values) <= self._least_rate(values)).any() else int((-1) ** int((values.real > 0).sum()))
+    @property
+    def _has_closed_orbits(self) -> bool:
+        """Whether a centre has them, as it does where only two types mix, with two strategies each."""
+        mixed = [count for own in self.field.types if (count := np.count_nonzero(self.state[own])) > 1]
+        return mixed == [2, 2] and self.field.keeps_orbits and not self.field.game.bias_weight
 
-    def eigenvalues(self, among: NDArray[np.bool_]) -> NDArray[np.complex128]:
+    def index(self) -> int | None:
+        """1 if the flow leads away in an even number of directions, and -1 if in an odd one.
+
+        It is 0 if an absent strategy can invade, and None if that is unclear.
+        """
+        is_replicator, is_played = self.field.equation.law == Law.REPLICATOR, self.state > 0
+        if is_replicator and (invaders := max(self.invaders(), default=-1)) >= 0:
+            return 0 if invaders else None
+        within = self.eigenvalues(is_played)
+        values = within if is_replicator else self.eigenvalues(np.ones_like(is_played))
+        if (np.abs(values) <= self._least_rate(values)).any():
+            return None
+        leaving = int((within.real > 0).sum())
+        return 0 if (values.real > 0).sum() > leaving else int((-1) ** leaving)
+
+    def eigenvalues(self, among: NDArray[np.bool_], paces: Floats | float = 1.0) -> NDArray[np.complex128]:
         """Of the equation's Jacobian, for steps among some strategies."""
         steps, moved = self.basis(among)
-        return np.linalg.eigvals((self._velocity_slopes() @ steps)[moved]).astype(np.complex128)
+        return np.linalg.eigvals((np.reshape(paces, (-1, 1)) * self._velocity_slopes() @ steps)[moved]).astype(
+            np.complex128
+        )
 
     def _least_rate(self, eigenvalues: NDArray[np.complex128]) -> float:
         equation = self.field.equation
@@ -97,12 +123,14 @@ class Nearby:
         return self._flat * max(float(np.abs(eigenvalues).max(initial=0)), turnover)
 
     def _velocity_slopes(self) -> Floats:
+        """Under the replicator, they hold only among the strategies played."""
         equation = self.field.equation
-        if not (isinstance(equation, Equation) and equation.law == Law.LOGIT):
+        if not isinstance(equation, Equation) or equation.law == Law.MUTATOR:
             return _slopes(self.field.change(*self._around))
-        # With little noise, the choices turn too sharply for differences.
         means = self.field.by_own_type(np.add, self.payoff_slopes.T * self.state).T
-        return np.asarray(self.state[:, None] * (self.payoff_slopes - means) / equation.noise - self._steps.T)
+        within = self.state[:, None] * (self.payoff_slopes - means)
+        # With little noise, logit's choices turn too sharply for differences.
+        return np.asarray(within / equation.noise - self._steps.T if equation.law == Law.LOGIT else within)
 
 
 def _slopes(values: Floats) -> Floats:

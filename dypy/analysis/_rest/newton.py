@@ -5,6 +5,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dypy._input.checks import Floats
 from dypy.analysis._flow import Field
@@ -31,6 +32,7 @@ class FaceSearch:
         self._field, self._face, self._played = field, face, list(chain(*face))
         self._dimension = len(self._played) - len(face)
         self._size = 0.0  # of the equations' terms
+        self._floors = np.where(self._is_supplied(), _LEAST_LOG, np.log(_LEAST_INSIDE))
 
     def solutions(self, starts: int, seed: int) -> Solutions:
         logs = self._random_starts(starts, np.random.default_rng(seed))
@@ -38,7 +40,7 @@ class FaceSearch:
         self._size = self._size_of_terms(self._field.payoffs(shares)[:, self._played])
         if np.abs(self._residuals(logs)).max() <= 1e-14 * self._size:
             return Solutions(shares, np.zeros((len(shares), self._dimension)), is_all_at_rest=True)
-        if not self._field.rests_at_equal_payoffs:
+        if (self._floors == _LEAST_LOG).any():
             logs = np.vstack([logs, self._starts_by_faces(2 * starts, seed)])
         ended = []
         for _ in range(ITERATIONS):
@@ -48,7 +50,7 @@ class FaceSearch:
             logs = self._spread(logs + step / np.maximum(excess, 1))[:, self._played]
             has_ended = (excess[:, 0] < 1e-11) | (np.abs(residuals).max(axis=1) < _SOLVED / 1000)
             if self._field.equation.law != Law.LOGIT:
-                has_ended |= logs.min(axis=1) < _LEAST_LOG
+                has_ended |= (logs < np.maximum(2 * self._floors, _LEAST_LOG)).any(axis=1)
             ended.append(logs[has_ended])
             logs = logs[~has_ended]
             if not len(logs):
@@ -58,9 +60,18 @@ class FaceSearch:
             logs = np.maximum(logs, _LEAST_LOG)
         _, residuals, slopes = self._newton(logs)
         is_solved = np.abs(residuals).max(axis=1) < _SOLVED
-        if self._field.rests_at_equal_payoffs:  # Others have crept up on a rest point of a smaller face.
-            is_solved &= logs.min(axis=1) > np.log(_LEAST_INSIDE)
+        if self._field.equation.law != Law.LOGIT:  # Others have crept up on a rest point of a smaller face.
+            is_solved &= (logs >= self._floors).all(axis=1)
         return Solutions(np.exp(self._spread(logs[is_solved])), slopes[is_solved])
+
+    def _is_supplied(self) -> NDArray[np.bool_]:
+        """Whether mutation or noise brings in each of the face's strategies, however rare it is."""
+        equation = self._field.equation
+        if equation.law != Law.MUTATOR:
+            return np.full(len(self._played), equation.law == Law.LOGIT)
+        by_type = zip(self._face, self._field.types, equation.switches, strict=True)
+        arriving = [(switches[np.isin(own, played)] > 0).any(axis=0) for played, own, switches in by_type]
+        return np.concatenate(arriving)[self._played]
 
     def _random_starts(self, count: int, rng: "np.random.Generator") -> Floats:
         """Uniform ones, and others close to the boundary."""

@@ -1,18 +1,22 @@
-"""The rest points of any equation, face by face. Only the edges of a symmetric game can be searched in full."""
+"""The rest points of any equation, face by face.
+
+The edges of a symmetric game, and most games of types with two strategies each, can be searched in full.
+"""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import chain, product
 
 import numpy as np
 
 from dypy._input.checks import Floats, Ints
-from dypy._input.warn import warn
 from dypy.analysis._flow import Field
 from dypy.analysis._rest.edges import Edges, Root
 from dypy.analysis._rest.nearby import Nearby
 from dypy.analysis._rest.newton import ITERATIONS, SINGULAR, FaceSearch, Solutions
 from dypy.analysis._rest.point import RestPoint, verdict, verdict_along
 from dypy.analysis._rest.rational import Face, faces
+from dypy.analysis._rest.subdivision import Subdivision
 from dypy.analysis._rest.two_players import has_linear_bias
 from dypy.dynamics._equation import Equation, Law
 
@@ -25,6 +29,10 @@ _SAMPLES = 200
 _MOST_ROUNDS = 4
 
 
+class SearchFailed(ArithmeticError):
+    """The list would lack a rest point. The message says how that is known."""
+
+
 class Search:
     """Under Smith's and the Brown-von Neumann-Nash equation, it must be given the replicator."""
 
@@ -34,12 +42,19 @@ class Search:
         if isinstance(equation, Equation) and game.types == 1 and has_linear_bias(game):
             if equation.law == Law.REPLICATOR or (equation.law == Law.MUTATOR and game.strategies == [2]):
                 self._edges = Edges(game, equation)
+        self._is_one_edge = game.strategies == [2] and self._edges is not None
+        has_pairs = game.types > 1 and set(game.strategies) == {2}
+        self.subdivides = has_pairs and equation.law == Law.REPLICATOR and has_linear_bias(game)
+        self._solutions: dict[Face, list[Solutions]] = {}  # by round, where Newton's method has searched
 
     @property
     def is_complete(self) -> bool:
-        return self._field.game.strategies == [2] and self._edges is not None
+        """Of the search that has been made."""
+        if self.subdivides:
+            return all(own[-1].is_all_at_rest for own in self._solutions.values())
+        return self._is_one_edge
 
-    @property
+    @cached_property
     def has_one_face(self) -> bool:
         """Whether every strategy is played at every rest point."""
         from scipy.sparse.csgraph import connected_components
@@ -49,13 +64,31 @@ class Search:
             return all(connected_components(own > 0, connection="strong")[0] == 1 for own in equation.switches)
         return equation.law == Law.LOGIT
 
+    @cached_property
+    def searched_faces(self) -> list[Face]:
+        """Those that need Newton's method. After a subdivision, that is only where it has failed."""
+        faces = [] if self.subdivides else self._faces()
+        return [face for face in faces if max(map(len, face)) > 1 and not self._is_edge(face)]
+
     @property
     def payoff_steps(self) -> float:
         """Rough nanoseconds of work on the payoffs."""
-        starts = sum(self._starts(face) * len(list(chain(*face))) for face in self._faces() if not self._is_edge(face))
+        starts = sum(self._starts(face) * len(list(chain(*face))) for face in self.searched_faces)
         return starts * ITERATIONS * self._field.game.base.cost
 
-    def rest_points(self) -> Iterator[RestPoint]:
+    def rest_points(self) -> list[RestPoint]:
+        for seed in range(_MOST_ROUNDS):
+            points = list(self._round(seed))
+            if self.is_complete or self._indices_add_up(points):
+                return points
+        raise SearchFailed("the stable and unstable directions of those that it found do not add up")
+
+    @cached_property
+    def _subdivision(self) -> Subdivision:
+        return Subdivision(self._field.game)
+
+    def _round(self, seed: int) -> Iterator[RestPoint]:
+        """With the points of earlier rounds."""
         at_rest: list[set[int]] = []
         for face in self._faces():
             played = list(chain(*face))
@@ -63,7 +96,7 @@ class Search:
                 continue
             if len(played) == len(face):
                 yield self._corner(played)
-            elif (points := self._on_edge(*played) if self._is_edge(face) else self._inside(face)) is None:
+            elif (points := self._on_edge(*played) if self._is_edge(face) else self._inside(face, seed)) is None:
                 at_rest.append(set(played))
                 yield self._whole(face)
             else:
@@ -98,7 +131,7 @@ class Search:
         return state
 
     def _corner(self, played: list[int]) -> RestPoint:
-        if not self.is_complete:
+        if not self._is_one_edge:
             return _isolated(Nearby(self._field, self._state(played)))
         assert self._edges is not None
         (root,) = (own for own in self._edges.roots(0, 1) or () if own.share == 1 - played[0])
@@ -114,35 +147,32 @@ class Search:
     def _from_root(self, root: Root, first: int, second: int) -> RestPoint:
         state = self._state([first, second], [float(root.share), float(1 - root.share)])
         nearby, has_two = Nearby(self._field, state), len(state) == 2
-        stability = verdict([] if has_two else nearby.invaders(), root.signs, 0)
+        attracts = set(root.signs) == {-1}
+        may_overshoot = attracts and self._field.is_generational and 0 < root.share < 1
+        signs = nearby.signs_within() if may_overshoot else root.signs
+        stability = verdict([] if has_two else nearby.invaders(), signs, 0)
         if not has_two or self._field.equation.law == Law.MUTATOR:
             return _isolated(nearby, stability)
         is_nash = nearby.is_nash or 0 < root.share < 1
-        return _isolated(nearby, stability, is_nash=is_nash, is_ess=stability == "stable")
+        return _isolated(nearby, stability, is_nash=is_nash, is_ess=attracts)
 
-    def _inside(self, face: Face) -> list[RestPoint] | None:
+    def _inside(self, face: Face, seed: int) -> list[RestPoint] | None:
         """None if all of it is at rest."""
-        search, found = FaceSearch(self._field, face), []
-        for seed in range(_MOST_ROUNDS):
-            found.append(search.solutions(self._starts(face) * 2**seed, seed))
-            if found[-1].is_all_at_rest:
-                return None
-            states, slopes, _ = zip(*found, strict=True)
-            points = self._distinct(Solutions(np.vstack(states), np.vstack(slopes)))
-            if not self.has_one_face or self._indices_add_up(points):
-                return points
-        warn(
-            "the search has missed a rest point: the indices of those that it found do not add up. That happens next "
-            "to a bifurcation, and where mutation or noise is tiny beside the payoffs. Try other values."
-        )
-        return points
+        if self.subdivides and (roots := self._subdivision.roots(face)) is not None:
+            return [_isolated(Nearby(self._field, state)) for state in roots]
+        found, starts = self._solutions.setdefault(face, []), self._starts(face) * (2**seed if self.has_one_face else 1)
+        found.append(FaceSearch(self._field, face).solutions(starts, seed))
+        if found[-1].is_all_at_rest:
+            return None
+        states, slopes, _ = zip(*found, strict=True)
+        return self._distinct(Solutions(np.vstack(states), np.vstack(slopes)))
 
     def _indices_add_up(self, points: list[RestPoint]) -> bool:
-        """A flow that points inwards has one more rest point of even than of odd index (Poincaré and Hopf)."""
+        """Of the points that no absent strategy can invade, one more has an even than an odd index (Poincaré, Hopf)."""
         if not all(point.isolated for point in points):
             return True
         indices = [Nearby(self._field, point.state, is_blurred=True).index() for point in points]
-        return 0 in indices or sum(indices) == 1
+        return None in indices or sum(filter(None, indices)) == 1
 
     def _distinct(self, solutions: Solutions) -> list[RestPoint]:
         states, slopes, _ = solutions
@@ -152,8 +182,8 @@ class Search:
         for members in _clusters(states, np.where(slopes[:, -1] < _FLAT, _SAME_IF_FLAT, _SAME)):
             (singular if dimensions[members].all() else regular).append(states[members])
         points = [self._of_cluster(own) for own in regular]
-        if self._is_mutation_lost_in_rounding:
-            return points
+        if singular and self._is_mutation_lost_in_rounding:
+            raise SearchFailed("on some states only mutation moves the shares, and it is lost in rounding")
         if len(singular) < _FEWEST_ON_A_CONTINUUM:
             return points + [self._of_cluster(own) for own in singular]
         samples = np.array([own[0] for own in singular[:_SAMPLES]])
@@ -187,9 +217,14 @@ class Search:
         candidates = [*probes, *(Nearby(self._field, own) for own in ([] if corners is None else corners))]
         nash = np.array([own.state for own in candidates if own.is_nash]).reshape(-1, samples.shape[1])
         among = nash if len(nash) else samples
+        state = among[np.square(among - among.mean(axis=0)).sum(axis=1).argmin()]
+        kinds = {own.stability(dimension) for own in probes}
+        # Runs may stay near a Nash point, although they leave each of its neighbours on the continuum.
+        is_left = len(nash) and "neutral" not in kinds
+        may_stay = is_left and Nearby(self._field, state).stability(dimension) == "undetermined"
         return RestPoint(
-            state=among[np.square(among - among.mean(axis=0)).sum(axis=1).argmin()],
-            stability=verdict_along({own.stability(dimension) for own in probes}),
+            state=state,
+            stability="undetermined" if may_stay else verdict_along(kinds),
             is_nash=bool(len(nash)),
             is_ess=False,
             isolated=False,

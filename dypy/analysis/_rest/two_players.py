@@ -1,12 +1,13 @@
-"""Every rest point of the replicator equation of a two-player game, in exact fractions."""
+"""Every rest point of a two-player game without mutation, in exact fractions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
 
 import numpy as np
 
-from dypy.analysis._rest.exact_stability import growth_rates, is_ess, stability_of, stability_of_two_types
+from dypy.analysis._flow import Field
+from dypy.analysis._rest.exact_stability import Motion, growth_rates, is_ess, stability_among_ties, stability_of
 from dypy.analysis._rest.point import RestPoint, verdict_along
 from dypy.analysis._rest.rational import (
     ONE,
@@ -39,9 +40,10 @@ def is_linear(game: Payoffs) -> bool:
 class LinearGame:
     """The matrix is over all types' strategies, and includes conformity."""
 
-    def __init__(self, game: Payoffs, types: Sequence[range]) -> None:
+    def __init__(self, field: Field) -> None:
+        game = field.game
         weight, bias = 1 - intended(game.bias_strength), intended(game.bias_weight * game.conformity)
-        self._types = types
+        self._field, self._types = field, field.types
         self._matrix = [
             [weight * payoff + bias * (i == j) for j, payoff in enumerate(row)] for i, row in enumerate(_table_of(game))
         ]
@@ -71,15 +73,19 @@ class LinearGame:
             yield self._described(vertices, corners(flat, shares + leads), len(flat) - 1)
 
     def stability(self, state: Vector, dimension: int) -> str:
-        if len(self._types) == 1:
-            return stability_of(self._matrix, state, dimension)
-        return stability_of_two_types(self._matrix, state, self._types, dimension)
+        return stability_of(self._matrix, state, self._motion(state), dimension)
+
+    def _motion(self, state: Vector) -> Motion:
+        field, paces = self._field, (ONE,) * len(state)
+        if not field.keeps_orbits:
+            paces = tuple(map(intended, field.paces(np.array(state, dtype=np.float64)).tolist()))
+        return Motion(self._types, paces, field.is_generational, field.keeps_orbits)
 
     def _described(self, vertices: list[Vector], nash: list[Vector], dimension: int) -> RestPoint:
         state = centre(nash or vertices)
         return RestPoint(
             state=np.array(state, dtype=np.float64),
-            stability=self._stability_along(vertices, state, dimension) if dimension else self.stability(state, 0),
+            stability=self._stability_along(vertices, nash, dimension) if dimension else self.stability(state, 0),
             is_nash=bool(nash),
             is_ess=not dimension and self._is_ess(state),
             isolated=not dimension,
@@ -94,12 +100,20 @@ class LinearGame:
             return is_ess(self._matrix, state)
         return sum(rate >= 0 for rate in growth_rates(self._matrix, state, self._types)) == len(self._types)
 
-    def _stability_along(self, vertices: list[Vector], state: Vector, dimension: int) -> str:
-        """Judged at the continuum's centre, and just inside it next to `state` and to each vertex."""
-        middle = centre(vertices)
+    def _stability_along(self, vertices: list[Vector], nash: list[Vector], dimension: int) -> str:
+        """Judged at the continuum's centre, and just inside it next to its Nash part and to each vertex."""
+        middle, state = centre(vertices), centre(nash or vertices)
         steps = (Fraction(1, 10**3), Fraction(1, 10**30))
         probes = [middle, *(mixture([end, middle], [ONE - step, step]) for end in (state, *vertices) for step in steps)]
-        return verdict_along({self.stability(probe, dimension) for probe in probes})
+        kinds = {self.stability(probe, dimension) for probe in probes}
+        if nash and "neutral" not in kinds and kinds != {"undetermined"}:
+            # Runs may stay near a Nash point, although they leave each of its neighbours on the continuum.
+            at_nash = [stability_among_ties(self._matrix, own, self._motion(own)) for own in (state, *nash)]
+            if "neutral" in at_nash:
+                return "partly stable"
+            if at_nash[0] == "undetermined":
+                return "undetermined"
+        return verdict_along(kinds)
 
 
 def _table_of(game: Payoffs) -> Matrix:
