@@ -72,6 +72,7 @@ class Law(NamedTuple):
     rates: Floats
     mutations: Floats
     half_span: float  # half of the widest gap between two payoffs, since the whole may overflow
+    cancelling: float  # that of the payoffs' table, where a user's function is given them
 
     @property
     def is_pairwise(self) -> bool:
@@ -147,7 +148,7 @@ class Law(NamedTuple):
         w = self.dynamics.selection_strengthI
         if self.dynamics.fitness_func != "linear":
             distinct, where = np.unique(payoffs.ravel(), return_inverse=True)
-            return self.dynamics._fitnesses(distinct, w)[where].reshape(payoffs.shape)
+            return fitnesses(self.dynamics.fitness_func, distinct, w, self.cancelling)[where].reshape(payoffs.shape)
         # What counts as zero goes by the constant alone, so that a huge payoff in another state drowns nothing.
         constant, earned = (1 - w) / max(w, 1), min(w, 1) * payoffs
         fitness, rounding = constant + earned, 4e-15 * abs(constant)
@@ -163,8 +164,9 @@ def laws_of(population: Population) -> list[Law]:
     dynamics, model, game = population.dynamics, population.model, population.payoffs
     half_span = model.payoffs.span / 2 * model.payoffs.unit
     by_type = game.by_type(model.mutation.rates), target_matrices(model.mutation, game.strategies)
+    cancelling = 0.0 if isinstance(dynamics.fitness_func, str) else model.payoffs.cancelling
     return [
-        Law(dynamics, size, offset, rates, rates[:, None] * targets, half_span)
+        Law(dynamics, size, offset, rates, rates[:, None] * targets, half_span, cancelling)
         for size, offset, rates, targets in zip(dynamics.num_players, model.payoffs.offsets, *by_type, strict=True)
     ]
 

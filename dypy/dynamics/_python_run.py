@@ -11,11 +11,11 @@ import numpy as np
 
 from dypy._input.checks import Floats, refusal
 from dypy._input.overrides import overrides
-from dypy._model import Model, StartKind
+from dypy._model import Model
 from dypy._user_code.copies import Snapshot, generators_in
 from dypy._user_code.digests import digest_of_data
 from dypy._user_code.generators import reseed, seeding_global_generators
-from dypy.dynamics._generation import multinomial
+from dypy.dynamics._generation import first_counts
 from dypy.dynamics._user_code import doubt_about, user_code
 from dypy.dynamics.dynamics import Dynamics
 
@@ -102,17 +102,7 @@ class PythonRun:
         self._used: defaultdict[bytes, list[Floats]] = defaultdict(list)  # the last step's payoffs, by a group's counts
 
     def start(self) -> Floats:
-        model, start, rng = self._model, self._model.start, self._dynamics.rng
-        if start.kind == StartKind.COUNTS:
-            return start.counts[np.minimum(np.arange(model.groups), len(start.counts) - 1)]
-        by_type = []
-        for size, strategies in zip(self._dynamics.num_players, self._payoffs.strategies, strict=True):
-            shares = np.ones((model.groups, strategies))
-            if start.kind == StartKind.UNIFORM_SHARES:
-                shares = rng.dirichlet(shares[0], size=model.groups)
-            is_real = start.kind == StartKind.UNIFORM_SHARES and not model.whole
-            by_type.append(shares * size if is_real else multinomial(rng, size, shares))
-        return np.hstack(by_type, dtype=np.float64)
+        return first_counts(self._model, self._dynamics.rng)
 
     def step(self, counts: Floats) -> Floats:
         model = self._model

@@ -98,7 +98,7 @@ def test_infinite_population_starts_uniformly_on_the_simplex():
     assert all(kstest(own, "beta", (1, 2)).pvalue > PLAUSIBLE for own in shares.T)
 
 
-@pytest.mark.parametrize("dynamics, runs", [(Replicator, 20_000)])
+@pytest.mark.parametrize("dynamics, runs", [(Replicator, 20_000), (InPython, 400)])
 def test_the_default_start_is_whole_players_and_one_more_who_is_divided(dynamics, runs):
     counts = simulation(np.eye(3), dynamics).simulate_many(runs, 0, 5, seed=0, threads=1).final_counts[0][:, 0]
     players, divided = np.divmod(counts * 6 / 5, 1)

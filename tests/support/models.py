@@ -42,7 +42,7 @@ def model_of(sim, pop_size, start_state=None):
 
 
 def assert_same_numbers(first, second):
-    assert first == second
+    assert dict(first) == dict(second)
     assert np.array_equal(first.generations, second.generations)
     for name in ("final_counts", "frequencies", "payoffs", "mean_payoffs"):
         for ours, theirs in zip(getattr(first, name), getattr(second, name), strict=True):
