@@ -11,9 +11,10 @@ from dypy._input.keywords import check_names, default_params, keyword_dict, publ
 from dypy._input.overrides import overrides
 from dypy._input.places import advice_on
 from dypy._input.signatures import keywords_of, maker_signature
+from dypy._input.warn import warn
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import new_dynamics
-from dypy.dynamics._idle import idle_in_dynamics
+from dypy.dynamics._idle import UnusedOption, unused_group_size, unused_in_dynamics
 from dypy.dynamics._options import DEFAULT_RATE
 from dypy.games._idle import idle_in_game
 from dypy.games.game import BuiltGame, Game, built_game, built_twin
@@ -21,6 +22,8 @@ from dypy.games.game import BuiltGame, Game, built_game, built_twin
 
 class Definition:
     """What the paper's two wrapper classes share."""
+
+    _is_sweep_point = False  # whose options have been checked together with those of the other points
 
     @public_call
     def __init__(
@@ -99,15 +102,47 @@ def check_keywords(sim: Definition, of_game: Collection[str] = (), of_dynamics: 
         refuse_unknown(sim.dynamics_cls.__name__, of_dynamics, keywords_of(sim.dynamics_cls), [sim])
 
 
-def idle_options(
-    sim: Definition, built: BuiltGame, dynamics: Dynamics, has_start: bool = False, varied: Collection[str] = ()
-) -> dict[str, str]:
-    """The options that do nothing in this model, each with its warning. `varied` are those that a sweep sets."""
-    given = {name for name, value in sim.dynamics_kwargs.items() if value is not None}
-    if "rate" in given and dynamics.rate in (0, DEFAULT_RATE):  # Neither asks for anything.
-        given.remove("rate")
-    given.update(varied)
-    return dict([*idle_in_game(built, varied), *idle_in_dynamics(dynamics, given, varied, has_start)])
+def unused_options(
+    sim: Definition,
+    built: BuiltGame,
+    dynamics: Dynamics,
+    has_start: bool = False,
+    changes: tuple[Mapping[str, object], Mapping[str, object]] = ({}, {}),
+) -> dict[str, UnusedOption]:
+    """The options that do nothing in this model. A sweep gives its `changes` to the game's keywords and the process's.
+
+    A swept option is never harmless, since its flat curve would say that it has no effect on the model.
+    """
+    if sim._is_sweep_point:
+        return {}
+    of_game, of_dynamics = changes
+    given = {name: value for name, value in sim.dynamics_kwargs.items() if value is not None} | dict(of_dynamics)
+    unused = {name: UnusedOption(message, is_harmless=True) for name, message in idle_in_game(built, of_game)}
+    for name, option in unused_in_dynamics(dynamics, given, of_dynamics, has_start):
+        if name in of_dynamics:
+            unused[name] = option._replace(is_harmless=False)
+        elif not (name == "rate" and option.is_harmless and dynamics.rate in (0, DEFAULT_RATE)):
+            unused[name] = option
+    return unused | dict(unused_group_size(dynamics, game_signature(sim).parameters, of_game, of_dynamics))
+
+
+def refuse_or_warn(unused: Mapping[str, UnusedOption]) -> None:
+    """Refuse an option that asks for another model than the one that would run, and warn of the others."""
+    for option in unused.values():
+        if not option.is_harmless:
+            raise ValueError(option.message)
+    for name, option in unused.items():
+        warn(option.message, name)
+
+
+def wrapper_at(
+    wrapper: type[Definition], sim: Definition, game: Mapping[str, object], dynamics: Mapping[str, object], size: int
+) -> Definition:
+    """One point of a sweep, for a user's function."""
+    dynamics_kwargs = {**sim.dynamics_kwargs, **dynamics, "pop_size": size}
+    point = wrapper(sim.game_cls, sim.dynamics_cls, {**game_defaults(sim), **sim.game_kwargs, **game}, dynamics_kwargs)
+    point._is_sweep_point = True
+    return point
 
 
 def game_signature(sim: Definition) -> inspect.Signature:

@@ -111,7 +111,7 @@ def test_a_classification_out_of_range_is_refused_even_before_an_endless_job(ans
         (NAMED, {}, None, np.array([0.07, 0.93]) * 100, [[7, 93]]),
         (NAMED, {"pop_size": 10}, None, np.float32([0.1, 0.9]), [[1, 9]]),
         (NAMED, {"number_groups": 2}, None, [3, 4], [[3, 4], [3, 4]]),
-        (NAMED, {"number_groups": 2}, 15, [[3, 4], [7, 0]], [[3, 4], [7, 0]]),
+        (NAMED, {"number_groups": 2}, 14, [[3, 4], [7, 0]], [[3, 4], [7, 0]]),
         (NAMED, {"number_groups": 2}, 20, [[0.5, 0.5], [1, 0]], [[5, 5], [10, 0]]),
         (MatrixGame(RPS), {}, None, [0.333, 0.333, 0.333], [[34, 33, 33]]),
         (TYPED, {}, None, [[1, 1], [0, 1, 2]], [[1, 1, 0, 1, 2]]),
@@ -265,7 +265,7 @@ def test_nothing_passed_in_is_changed():
     before = copy.deepcopy([dict(own) if hasattr(own, "keys") else own for own in given])
     sim = GameDynamicsWrapper(PrisonersDilemma, WrightFisher, *given[:2])
     sim.update_game_kwargs({"R": 2}, S=-1)
-    sim.update_dynamics_kwargs(rate=0.5)
+    sim.update_dynamics_kwargs(selection_strength=0.8)
     result = sim.simulate_many(start_state=given[2], seed=0)
     assert list(given) == before
     expected = GameDynamicsWrapper(PrisonersDilemma, WrightFisher, {"T": 4, "R": 2, "S": -1}, given[1])

@@ -10,10 +10,9 @@ import numpy as np
 from dypy._calls.adoption import FIRST_FORMAT_VERSIONS, FirstFormatTiming, with_first_format_strength
 from dypy._calls.endless import refuse_endless
 from dypy._calls.idle_timing import idle_timing
-from dypy._calls.ranges import WHOLE
 from dypy._calls.record import record
 from dypy._calls.timing import Timing
-from dypy._definition import Definition, game_defaults, idle_options
+from dypy._definition import Definition, refuse_or_warn, unused_options, wrapper_at
 from dypy._input import checks, limits, memory
 from dypy._input.checks import Floats, Whole
 from dypy._input.overrides import overrides
@@ -23,7 +22,8 @@ from dypy._model import Model
 from dypy._version import __version__
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import model_like, model_of
-from dypy.dynamics._idle import warn_of_rounding
+from dypy.dynamics._idle import UnusedOption
+from dypy.dynamics._population import refuse_uneven_groups
 from dypy.engine.job import Interpreter, Job, Point, Recording, Tally
 from dypy.engine.meter import Gauge, Goal
 from dypy.engine.run import Execution, run_job
@@ -69,7 +69,7 @@ class Experiment:
         # These are filled in as the points are checked.
         self._first_meter: Instrument | None = None
         self._unseen: list[str] = []
-        self._idle: dict[str, str] | None = None
+        self._idle: dict[str, UnusedOption] | None = None
 
     @property
     def has_runs(self) -> bool:
@@ -113,7 +113,7 @@ class Experiment:
         changes: tuple[Mapping[str, object], Mapping[str, object]] = ({}, {}),
         like: Model | None = None,
     ) -> Point:
-        """A checked point of the job. An option is warned of only if it is idle at every point.
+        """A checked point of the job. An option is refused or warned of only if it is idle at every point.
 
         A sweep gives its `changes` to the game's keywords and the dynamics'. `like` is the model of the dynamics
         that this one was copied from, if any.
@@ -123,14 +123,14 @@ class Experiment:
         model = model_of(dynamics, start, not self.began_in_0_1) if like is None else model_like(like, dynamics)
         if like is None:
             self.timing.note(dynamics)
-            warn_of_rounding(dynamics, built.game.player_frequencies, any(name in varied for name in WHOLE))
-        wrapper = partial(_wrapper_at, self._wrapper, self.sim, *changes, dynamics.pop_size)
+            refuse_uneven_groups(dynamics, built.game.player_frequencies, sweeps_groups="number_groups" in changes[1])
+        wrapper = partial(wrapper_at, self._wrapper, self.sim, *changes, dynamics.pop_size)
         subject = Subject(built, dynamics, model, self.timing.is_open_ended, self._first_meter, wrapper, varied)
         meter = meter_for(self.measure, subject)
         self._first_meter = self._first_meter or meter
         self.check_duration(built, dynamics, model, meter.goal)
         if self._idle != {}:
-            idle = idle_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), varied)
+            idle = unused_options(self.sim, built, dynamics, start is not None or ends_runs(self.measure), changes)
             self._idle = idle if self._idle is None else {name: idle[name] for name in idle if name in self._idle}
         if self._identifier:
             self._identifier.add_point(built, dynamics, model, {**self.sim.dynamics_kwargs, **changes[1]})
@@ -147,7 +147,7 @@ class Experiment:
 
     def warn_of_idle_options(self, is_recorded: bool = False) -> None:
         """Once all points are checked, so that an error comes first."""
-        warn_of_each(self._idle or {})
+        refuse_or_warn(self._idle or {})
         for name in self._unseen:
             warn(
                 f"{name} draws nothing, as there is no display to show it on. Give {name}={{'save': 'figure.png'}} "
@@ -203,13 +203,6 @@ def _interpreter(dynamics: Dynamics, model: Model) -> Interpreter:
     from dypy.dynamics._python_run import PythonProcess  # which imports cloudpickle
 
     return PythonProcess(dynamics, model)
-
-
-def _wrapper_at(
-    wrapper: type[Definition], sim: Definition, game: Mapping[str, object], dynamics: Mapping[str, object], size: int
-) -> Definition:
-    dynamics_kwargs = {**sim.dynamics_kwargs, **dynamics, "pop_size": size}
-    return wrapper(sim.game_cls, sim.dynamics_cls, {**game_defaults(sim), **sim.game_kwargs, **game}, dynamics_kwargs)
 
 
 def checked_execution(

@@ -7,9 +7,6 @@ import numpy as np
 
 from dypy._input.checks import Floats, Ints
 
-# Groups are warned of where they move a share, or lose a part of the population, above this.
-NOTICEABLE_ROUNDING = 0.05 + 1e-9
-
 
 def largest_remainder(weights: Iterable[float], total: int, owed: Floats | None = None) -> Ints:
     """Split `total` in proportion to `weights`. Equal remainders favour the lower index.

@@ -3,13 +3,11 @@
 import math
 from typing import NamedTuple
 
-from dypy._definition import Definition, build_dynamics, build_game, idle_options
+from dypy._definition import Definition, build_dynamics, build_game, refuse_or_warn, unused_options
 from dypy._input.checks import refusal
-from dypy._input.warn import warn_of_each
 from dypy._model import Model
 from dypy.dynamics import Moran, NetworkDynamics, PairwiseComparison, WrightFisher
 from dypy.dynamics._build import law_of
-from dypy.dynamics._idle import warn_of_rounding
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games._payoffs import Payoffs
@@ -83,8 +81,7 @@ class Reach:
                 "Use sim.measure(measures.Fixation(...)) instead."
             )
         model = law_of(dynamics, start_state)
-        warn_of_each(idle_options(sim, built, dynamics, has_start=start_state is not None))
-        warn_of_rounding(dynamics, built.game.player_frequencies)
+        refuse_or_warn(unused_options(sim, built, dynamics, has_start=start_state is not None))
         return Population(dynamics, model, built.payoffs, built.labels.strategies)
 
 

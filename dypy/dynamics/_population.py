@@ -1,12 +1,16 @@
 """Dividing a population into groups, types and whole individuals."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dypy._input import checks, limits
 from dypy._input.checks import Ints, refusal
 from dypy._input.rounding import largest_remainder
+
+if TYPE_CHECKING:
+    from dypy.dynamics.dynamics import Dynamics
 
 # No one size divides into every number of groups that a sweep tries. The paper's own sweep loses up to 15%.
 _MOVED_IN_A_SWEEP = 0.2 + 1e-9
@@ -28,8 +32,9 @@ def group_by_type(pop_size: int, groups: int, shares: Sequence[float]) -> list[i
     return sizes
 
 
-def refuse_uneven_groups(pop_size: int, groups: int, shares: Sequence[float], sweeps_groups: bool) -> None:
+def refuse_uneven_groups(dynamics: "Dynamics", shares: Sequence[float], sweeps_groups: bool) -> None:
     """All groups hold the same whole numbers of each type, which must add up to the population that was asked for."""
+    pop_size, groups = dynamics.pop_size + dynamics._left_over, dynamics.number_groups
     if groups == 1 or not pop_size:
         return
     size, left_over = divmod(pop_size, groups)

@@ -20,7 +20,7 @@ from dypy._model import Model, Mutation, PayoffTable, Start, StartKind
 from dypy.dynamics import _options
 from dypy.dynamics._fitness import FitnessFunction, checked_fitness_func, fitnesses, without_rounding
 from dypy.dynamics._mutation import checked_mutation
-from dypy.dynamics._population import group_by_type, refuse_uneven_groups, whole_individuals
+from dypy.dynamics._population import group_by_type, whole_individuals
 from dypy.dynamics._start import group_size_of, start_counts
 from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
@@ -67,8 +67,8 @@ class Dynamics:
         The game's `pm` and `player_frequencies`. The wrapper passes them.
     pop_size : int, default 100
         The number of players, where the call gives none.
-    selection_strength : float, optional
-        How much payoffs matter, written w. At 0 they do not. It is 0.8 by default, and 1 in a differential equation.
+    selection_strength : float, default 0.8
+        How much payoffs matter, written w. At 0 they do not. In a differential equation its default is 1.
     selection_strengthI, selection_strengthG : float, optional
         Another w among individuals, or among groups.
     uniDist : bool, default False
@@ -307,9 +307,6 @@ class Dynamics:
             table = game.table([size], not self._table.exclude_self or size < game.players)
             payoffs[sizes == size] = game.evaluate(table, counts[sizes == size])
         return payoffs
-
-    def _check_groups(self, player_frequencies: Sequence[float], sweeps_groups: bool = False) -> None:
-        refuse_uneven_groups(self.pop_size + self._left_over, self.number_groups, player_frequencies, sweeps_groups)
 
     def _mutation(self) -> Mutation:
         names = self._payoffs.names

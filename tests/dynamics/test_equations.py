@@ -32,7 +32,7 @@ def class_for(options, in_python=False):
 
 
 def shares(game, start, generations, size=0, in_python=False, **options):
-    sim = simulation(game, class_for(options, in_python), **{"selection_strength": 1, **options})
+    sim = simulation(game, class_for(options, in_python), **options)
     return np.hstack(sim.simulate(generations, size, start, graph=False).frequencies)
 
 
@@ -158,8 +158,8 @@ def test_bad_input_is_refused(options, message):
         shares(PD, [0.5, 0.5], 1, 100, **options)
 
 
-def test_noise_is_idle_beside_another_rule():
-    with pytest.warns(dypy.ModelWarning, match="noise has no effect with rule='bnn'"):
+def test_noise_is_refused_beside_another_rule():
+    with pytest.raises(ValueError, match="noise has no effect with rule='bnn'"):
         shares(PD, [0.5, 0.5], 1, rule="bnn", noise=0.3)
 
 

@@ -100,9 +100,12 @@ def test_shifting_all_payoffs_changes_no_count(model, shift):
         assert ours == pytest.approx(theirs, abs=0 if model[-1] < 10**6 else 1e-3)
 
 
+REFUSED_MODELS = (" has no effect ", " does not take the chance ", " cannot fix ", " does not divide ", " to nobody ")
+
+
 def refused_clearly(error):
     """Raised by a check of the library's, not by an accident inside NumPy or a kernel."""
-    return any(phrase in str(error) for phrase in ("; got ", "has no keyword", " must give a range"))
+    return any(phrase in str(error) for phrase in ("; got ", "has no keyword", " must give a range", *REFUSED_MODELS))
 
 
 def result_or_clear_error(call):

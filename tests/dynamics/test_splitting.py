@@ -205,9 +205,9 @@ def test_bad_input_is_refused(game, options, message):
         simulation(game, GroupSplitting, **options).simulate_many()
 
 
-def test_the_strength_between_groups_is_idle():
+def test_the_strength_between_groups_is_refused():
     options = {"number_groups": 2, "fitness_func": "linear", "selection_strengthI": 0.1, "selection_strengthG": 50}
-    with pytest.warns(dypy.ModelWarning, match="selection_strengthG has no effect on GroupSplitting"):
+    with pytest.raises(ValueError, match="selection_strengthG has no effect on GroupSplitting"):
         simulation(DONATION, GroupSplitting, **options).simulate_many(2, 2)
 
 

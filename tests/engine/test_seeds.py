@@ -54,7 +54,7 @@ def test_mean_trajectory_is_the_mean_of_the_runs_at_every_generation():
 @odd_on_purpose
 def test_a_drawn_seed_is_kept_and_the_record_reruns():
     game = MatrixGame(np.array(RPS), ["R", "P", "S"], bias_strength=0.2)
-    first = simulation(game, WrightFisher, mu=0.1, number_groups=3).simulate_many(5, 20, 100, [0.5, 0.25, 0.25], burn=3)
+    first = simulation(game, WrightFisher, mu=0.1, number_groups=3).simulate_many(5, 20, 99, [0.5, 0.25, 0.25], burn=3)
     record = dict(first.parameters)
     assert record["pop_size"] == 99
     classes = getattr(dypy, record.pop("game")), getattr(dypy, record.pop("dynamics"))
@@ -73,7 +73,7 @@ def test_every_seed_gives_its_own_numbers():
 @odd_on_purpose
 def test_points_of_a_sweep_have_streams_of_their_own():
     varied = dypy.VariedGame(MatrixGame(np.ones((2, 2))), WrightFisher)
-    sweep = varied.vary(dynamics_kwargs={"rate": (0, 1, 4)}, num_iterations=2000, pop_size=10, seed=0)
+    sweep = varied.vary(dynamics_kwargs={"selection_strength": (0, 1, 4)}, num_iterations=2000, pop_size=10, seed=0)
     assert len(set(sweep.data[:, 0])) > 2
 
 

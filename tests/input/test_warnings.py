@@ -16,15 +16,11 @@ from dypy import (
     ModelWarning,
     Moran,
     NetworkDynamics,
-    PairwiseComparison,
     Replicator,
-    RothErev,
     VariedGame,
-    WrightFisher,
-    analysis,
     plotting,
 )
-from dypy.games import PrisonersDilemma, StagHunt
+from dypy.games import PrisonersDilemma
 
 TWO_TYPES = Game(np.ones((2, 2, 2)), (0.3, 0.7))
 
@@ -62,26 +58,9 @@ class OwnRate(Moran):
     ("call", "message"),
     [
         (lambda: run(MatrixGame(PD, bias_strength=0.5, bias_scale=0)), "only shrinks"),
-        (lambda: run(rate=0.5), "rate has no effect.*number_groups"),
-        (lambda: run(selection_strengthG=1), "selection_strengthG has no effect.*number_groups"),
-        (lambda: run(PD, PairwiseComparison, rate=0.5), "no effect on PairwiseComparison"),
-        (lambda: run(number_groups=2, rate=0, selection_strengthG=1), "rate=0"),
-        (lambda: run(number_groups=2, rate=1, mu=0.1), "mu has no effect at rate=1"),
-        (lambda: run(selection_strength=1, selection_strengthI=2), "beside selection_strengthI"),
-        (lambda: run(PD, RothErev, selection_strength=0.8), "no effect on RothErev"),
         (lambda: run(TWO_TYPES, self_interaction=False), "self_interaction has no effect"),
-        (lambda: run(PD, WrightFisher, stochastic=False), "stochastic has no effect.*drift=False"),
-        (lambda: run(number_groups=60), "only 60 players"),
-        (lambda: run(TWO_TYPES, number_groups=50), r"round to \[1, 1\]"),
-        (lambda: simulation(number_groups=20).simulate_many(1, 1, 100, [0.5, 0.5]), r"makes them \[3, 2\]"),
-        (lambda: simulation().simulate_many(1, 1, 100, [0.999, 0.001]), "rounds to nobody"),
         (lambda: simulation(uniDist=True).simulate_many(1, 1, start_state=[5, 5]), "uniDist has no effect"),
         (lambda: simulation(uniDist=True).frac_invasions(1, 9, 10**5), "uniDist has no effect"),
-        (lambda: run(PD, WrightFisher, number_groups=2, rate=1, drift=False), "drift has no effect at rate=1"),
-        (
-            lambda: VariedGame(StagHunt, Replicator).vary(None, {"pop_size": [5, 9]}, start_state=[0.5, 0.5]),
-            "replicator's",
-        ),
         (lambda: simulation().simulate_many(1, 20, burn=10), "class_end=False"),
         (lambda: simulation(PD, Replicator).simulate(20, burn=10, graph=False), "only the end is classified"),
         (lambda: simulation().simulate_many(1, 1, parallelize=False, threads=2), "threads=2 has no effect"),
@@ -89,13 +68,8 @@ class OwnRate(Moran):
         (lambda: simulation().simulate(1), "no display.*'save'.*graph=False"),
         (lambda: simulation().simulate_many(1, 1, histogram={"grid": True}), "histogram draws nothing"),
         (lambda: simulation().frac_invasions(1, 1000, 1000, 500, seed=1), "unfinished after num_gens=1,000"),
-        (lambda: sweep("selection_strength", (0, 1, 2), selection_strengthI=1), "beside selection_strengthI"),
-        (lambda: sweep("rate", (0, 1, 4)), "rate has no effect.*number_groups"),
         (lambda: sweep("bias_strength", (0, 1, 4), Ready, {"bias_scale": 0}), "only shrinks"),
-        (lambda: sweep("T", (0, 5, 4), rate=0.5), "rate has no effect"),
         (lambda: sweep("T", (0, 5, 4), call={"burn": 1}), "burn has no effect"),
-        (lambda: sweep("number_groups", range(1, 90)), "number_groups=26, so only 78"),
-        (lambda: analysis.fixation_probability(simulation(rate=0.5), 1, 0, 10), "rate has no effect"),
         (lambda: plotting.simplex(MatrixGame(RPS), flow=False, log=True), "stationary="),
         (lambda: plotting.gradient(simulation(PD, Replicator), 50), "pop_size has no effect"),
         (lambda: plotting.network(run(PD, NetworkDynamics, network=1 - np.eye(4)), shape=(2, 2), network=1), "shape"),
@@ -113,7 +87,7 @@ def test_one_warning_at_the_callers_line(call, message):
     [
         lambda: run(Ready(**Ready.DEFAULT_PARAMS)),
         lambda: run(rate=0.01, number_groups=1, mu=None, stochastic=True, uniDist=False, fitness_func=None),
-        lambda: run(number_groups=7, rate=0.5, selection_strength=1, selection_strengthI=2),
+        lambda: run(number_groups=5, rate=0.5, selection_strength=1, selection_strengthI=2),
         lambda: run(PD, OwnRate, rate=0.5),
         lambda: run(TWO_TYPES),
         lambda: simulation(PD, Replicator).simulate(5, graph=False),
