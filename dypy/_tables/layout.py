@@ -1,5 +1,6 @@
 """Telling a table's labels from its payoffs. Labels may be numbers too, or left out."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from dypy._tables.cells import (
 )
 from dypy._tables.lines import Line, table_lines
 from dypy._tables.strategic_form import Labels
+
+_NOTES = re.compile(r"(?:note|comment|remark|description)s?", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -94,7 +97,7 @@ def _layout(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layout
     below = rows[span.stop] if span.stop < len(rows) else None
     _refuse_blocks(payoffs, columns, header, label_column)
     try:
-        row_labels = _row_labels(payoffs, columns, label_column)
+        row_labels = _row_labels(payoffs, columns, label_column, header or Row(0, []))
         if header and _is_title(header, columns, row_labels, may_be_prose(header, payoffs[0])):
             column_labels = None
         else:
@@ -130,14 +133,14 @@ def _refuse_blocks(rows: list[Row], columns: list[int], header: Row | None, labe
             )
 
 
-def _row_labels(rows: list[Row], columns: list[int], label_column: int) -> Labels | None:
-    """Those to the left of the payoffs. If there are none, or they only number the rows, those to the right."""
+def _row_labels(rows: list[Row], columns: list[int], label_column: int, header: Row) -> Labels | None:
+    """Those to the left of the payoffs. Text to the right is notes, unless the rows have no other names."""
     left = None if label_column < 0 else _labels([(row, label_column) for row in rows])
-    if left and not is_numbering(left):
-        return left
     beyond = min((column for column in rows[0].filled if column > columns[-1]), default=-1)
-    right = [row.text(beyond) for row in rows]
-    return tuple(right) if len(set(right) - {""}) == len(rows) > 1 else left
+    right = tuple(row.text(beyond) for row in rows)
+    if len(set(right) - {""}) < max(2, len(rows)) or _NOTES.fullmatch(header.text(beyond)):
+        return left
+    return right if left is None or (is_numbering(left) and overlap(right, header.texts)) else left
 
 
 def _refuse_lost_header(layout: Layout, above: list[Row]) -> None:
@@ -162,17 +165,14 @@ def _refuse_lost_row(layout: Layout, header: Row | None, below: Row, label_colum
     """A strategy none of whose payoffs is a number would pass for notes, below the table and beside it."""
     label, beyond = below.text(label_column), layout.columns[-1] + 1
     is_in_header = header is not None and bool(label) and label in map(header.text, range(beyond, len(header.cells)))
-    is_framed = all(row.at(beyond) != "" for row in layout.rows) and all(below.at(own) != "" for own in layout.columns)
+    fills_columns = all(below.at(own) != "" for own in layout.columns)
+    is_framed = fills_columns and all(row.at(beyond) != "" for row in layout.rows)
     is_lacking = _is_lacking(label, layout.column_labels, layout.row_labels)
     # Pairs need not make a square, so nothing else would show that their last row is missing.
     follows_pairs = is_pair(layout.rows[-1].at(layout.columns[0])) and below.number == layout.rows[-1].number + 1
-    is_filled = all(below.at(own) != "" for own in layout.columns) and (bool(label) or not layout.row_labels)
-    if (
-        is_in_header
-        or is_lacking
-        or (follows_pairs and is_filled)
-        or (is_framed and below.at(beyond) != "" and not layout.column_labels)
-    ):
+    ends_pairs = follows_pairs and fills_columns and (bool(label) or not layout.row_labels)
+    ends_frame = is_framed and below.at(beyond) != "" and not layout.column_labels
+    if is_in_header or is_lacking or ends_pairs or ends_frame:
         raise _no_number(below, layout.columns[0])
 
 

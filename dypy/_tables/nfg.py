@@ -134,7 +134,8 @@ def _by_outcome(tokens: _Tokens, profiles: int, players: int) -> Floats:
         payoffs.extend(outcome)
     outcomes = np.reshape(payoffs, (-1, players))
     number = partial(tokens.integer, f"an outcome's number, from 0 to {len(outcomes) - 1}", 0, len(outcomes) - 1)
-    return outcomes[np.fromiter(tokens.rest(number, profiles, f"an outcome for each of {profiles:,} profiles"), int)]
+    chosen = np.fromiter(tokens.rest(number, profiles, f"an outcome for each of {profiles:,} profiles"), int)
+    return outcomes.take(chosen, axis=0)
 
 
 def _outcome(tokens: _Tokens, players: int) -> list[float]:

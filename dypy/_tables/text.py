@@ -125,7 +125,7 @@ def _uncommented(line: str, separator: str) -> str:
         return line
     if separator not in _TOKENS:
         cells = [cell_of(text.strip('" \n')) for text in line.split(separator)[1:]]
-        if sum(map(is_value, cells)) > 1 or f"{separator}#" in line:
+        if sum(map(_is_payoff, cells[:2])) == 2 or f"{separator}#" in line:
             return line
     return "\n" if _NUMBER_STARTS.search(line) else line[mark.end() :]
 

@@ -56,6 +56,8 @@ def _with_diagonal(layout: Layout, diagonal: Diagonal | None) -> list[Row]:
     """The rows, with `diagonal` in the empty cells of each strategy against itself."""
     places = list(zip(layout.rows, layout.columns, strict=False))
     holes = [(row, column) for row, column in places if is_blank(row.at(column)) and not row.is_short]
+    if diagonal is not None and len(layout.rows) != len(layout.columns):
+        raise Unreadable(f"diagonal= needs a square; got {len(layout.rows)} row(s) and {len(layout.columns)} column(s)")
     if not holes or len(layout.rows) != len(layout.columns):
         return layout.rows
     try:

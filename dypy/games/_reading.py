@@ -11,7 +11,7 @@ from dypy._input.checks import FilePath, refusal
 from dypy._input.keywords import public_call, refuse_unknown
 from dypy._input.labelled import Table
 from dypy._input.labels import default_labels
-from dypy._input.matching import is_numbering, listed
+from dypy._input.matching import is_numbering, listed, order_of, overlap
 from dypy._input.signatures import keywords_of
 from dypy._input.tensors import in_one_order
 from dypy.games.game import Game, MatrixGame
@@ -104,29 +104,40 @@ def _check_encoding(encoding: str) -> None:
 
 
 def _game_of(form: StrategicForm, options: dict[str, Any]) -> Game:
-    players, of_types = len(form.strategies), sorted(_OF_TYPES & options.keys())
-    has_first_alone = form.payoffs.shape[-1] == 1
-    if has_first_alone and of_types:
-        raise ValueError(
-            f"{of_types[0]} needs a pair in each cell, or a payoff for each player; got one number, which gives one "
-            "player type"
-        )
-    if not of_types:
-        try:
-            symmetric = _symmetric(form)
-        except ValueError:
-            if has_first_alone:
-                raise
-        else:
-            return MatrixGame(symmetric, **({"n": players} if players > 2 else {}) | options)
+    of_types = sorted(_OF_TYPES & options.keys())
+    if form.payoffs.shape[-1] == 1:
+        if of_types:
+            raise ValueError(
+                f"{of_types[0]} needs a pair in each cell, or a payoff for each player; got one number, which gives "
+                "one player type"
+            )
+        return _matrix_game(_symmetric(form), options)
+    try:
+        symmetric = None if of_types else _symmetric(form)
+    except ValueError:
+        symmetric = None
+    return _game_of_types(form, options) if symmetric is None else _matrix_game(symmetric, options)
+
+
+def _matrix_game(table: Table, options: dict[str, Any]) -> MatrixGame:
+    # Without n, three axes of two could be a table of pairs.
+    return MatrixGame(table, **(options if table.values.ndim == 2 else {"n": table.values.ndim, **options}))
+
+
+def _game_of_types(form: StrategicForm, options: dict[str, Any]) -> Game:
+    types = len(form.strategies)
     if of_one_type := sorted(options.keys() & {"labels", "n"}):
-        raise ValueError(f"{of_one_type[0]} is for one player type; got {players} types, which take strategy_labels")
-    tables = [Table(np.ascontiguousarray(own), [*form.strategies]) for own in form.by_player]
-    labels = [own or default_labels(size) for own, size in zip(form.strategies, form.payoffs.shape, strict=False)]
-    defaults = {"player_frequencies": (1 / players,) * players, "player_labels": form.players}
-    if any(form.strategies):
-        defaults["strategy_labels"] = tuple(labels)
-    return Game(tables, **defaults | options)
+        raise ValueError(f"{of_one_type[0]} is for one player type; got {types} types, which take strategy_labels")
+    if form.players and checks.is_sequence(given := options.get("player_labels")):
+        if overlap(names := tuple(checks.items(given)), form.players) and order_of(
+            "player_labels", names, form.players
+        ):
+            raise ValueError(refusal("player_labels", f"in the file's order, {listed(form.players)}", given))
+    defaults: dict[str, Any] = {"player_frequencies": (1 / types,) * types, "player_labels": form.players}
+    if any(form.strategies):  # so that each type keeps the file's order
+        sized = zip(form.strategies, form.payoffs.shape[:-1], strict=True)
+        defaults["strategy_labels"] = tuple(own or default_labels(size) for own, size in sized)
+    return Game([Table(np.ascontiguousarray(own), [*form.strategies]) for own in form.by_player], **defaults | options)
 
 
 def _symmetric(form: StrategicForm) -> Table:

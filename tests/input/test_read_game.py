@@ -69,6 +69,9 @@ def read(tmp_path):
         ("[3 3] [0 5]\n[5 0] [1 1]", UNNAMED),
         ("| | D | *C* |\n|:-:|:-:|:-:|\n| **C** | 0 | 3 |\n| `D` | **1** | __5__ |", NAMED),
         ("D,C,Row\n0,3,C\n1,5,D", NAMED),
+        ("C,D,Notes\n3,0,reward\n5,1,temptation", NAMED),
+        (",1,2,Why\n1,3,0,reward\n2,5,1,temptation", NUMBERED),
+        (",C,D,Row\n0,3,0,C\n1,5,1,D", NAMED),
         ("3,0,C\n5,1,D", NAMED),
         ("C,0,3\nD,1,5\n,D,C", NAMED),
         (",C,D\nCooperate,3,0\nDefect,5,1", ("Cooperate", "Defect")),
@@ -76,6 +79,7 @@ def read(tmp_path):
         ("Hawk  dove\n3  0\n5  1", ("Hawk", "dove")),
         (",# 2,# 1\n# 1,0,3\n# 2,1,5", ("# 1", "# 2")),
         ("# b = 3, c = 1\nFigures 1 & 2\n3,0\n5,1", UNNAMED),
+        ("# R,S,T,P = 3,0,5,1\n3,0\n5,1", UNNAMED),
         ("Market 1,3,0\nDecoy 2,5,1", ("Market 1", "Decoy 2")),
         (",-,X\nX,0,3\n-,1,5", ("X", "-")),
         ('"","V1","V2"\n"C",3,0\n"D",5,1', NAMED),
@@ -151,6 +155,8 @@ def test_diagonal_fills_nothing_else(read):
         read(",A,B,C\nA,,1,2\nB,,,4\nC,5,6,", diagonal=3)
     with pytest.raises(ValueError, match="for diagonal=, the columns must have the labels"):
         read(",L,R\nU,,(1;2)\nD,(3;4),(5;6)", diagonal=3)
+    with pytest.raises(ValueError, match="needs a square; got 3 row"):
+        read(",A,B\nA,,1\nB,2,\nAverage,2,1", diagonal=0.5)
     with pytest.raises(ValueError, match="there are none"):
         read(",A,B\nA,0,0.5\nB,0.5,0", diagonal=0.5)
 

@@ -49,6 +49,8 @@ def test_a_symmetric_table_gives_one_type_and_is_not_read_as_a_square(content, r
 def test_a_symmetric_table_may_be_kept_as_types(read):
     game = read(HEADER + DILEMMA, player_frequencies=(0.2, 0.8))
     assert (table_of(game, 1), game.PLAYER_LABELS) == ([[3, 5], [0, 1]], ("me", "you"))
+    with pytest.raises(ValueError, match="player_labels must be in the file's order"):
+        read(HEADER + DILEMMA, player_labels=["you", "me"])
 
 
 def test_moves_keep_their_first_order_and_may_be_numbers(read):
