@@ -198,6 +198,7 @@ def _starts_with_header(body: list[Line], above: Row | None) -> bool:
     if _are_of_pairs(below):
         return not body[0].may_have_pairs
     rows, columns = [line.row for line in below], _columns(below)
+    top = top._replace(cells=top.cells[: max(columns[-1], body[0].values[-1]) + 1])  # without the heading of any notes
     label_column = _left_of(rows, columns[0])
     if label_column >= 0 and all(row.at(label_column) != "" for row in rows):  # The rows' labels are text.
         labels, texts = [row.text(label_column) for row in rows], top.texts[-len(columns) :]

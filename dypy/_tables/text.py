@@ -191,7 +191,7 @@ def _right_aligned(rows: list[Row]) -> list[Row]:
     width = max((len(row.cells) for row in rows if is_value(row.cells[-1])), default=0)
     shifted = []
     for row in rows:
-        label = int(_leading_words(row) == 1 < len(row.cells) and is_value(row.cells[-1]))
+        label = int(_leading_words(row) == 1 < len(row.cells) and _is_payoff(row.cells[-1]))
         gap: list[Cell] = [""] * (width - len(row.cells))
         shifted.append(Row(row.number, row.cells[:label] + gap + row.cells[label:], is_short=bool(gap)))
     return shifted

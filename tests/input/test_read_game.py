@@ -155,8 +155,8 @@ def test_diagonal_fills_nothing_else(read):
         read(",A,B,C\nA,,1,2\nB,,,4\nC,5,6,", diagonal=3)
     with pytest.raises(ValueError, match="for diagonal=, the columns must have the labels"):
         read(",L,R\nU,,(1;2)\nD,(3;4),(5;6)", diagonal=3)
-    with pytest.raises(ValueError, match="needs a square; got 3 row"):
-        read(",A,B\nA,,1\nB,2,\nAverage,2,1", diagonal=0.5)
+    with pytest.raises(ValueError, match="needs a square; got 4 row"):
+        read(",A,B,C\nA,,1,1\nB,2,,2\nC,3,3,\nAverage,2.5,2,1.5", diagonal=0.5)
     with pytest.raises(ValueError, match="there are none"):
         read(",A,B\nA,0,0.5\nB,0.5,0", diagonal=0.5)
 
