@@ -1,8 +1,9 @@
 """A game's payoffs are fixed once it is built. What would seem to change them, and could not, is refused."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
+from types import FrameType
 from typing import Any, NoReturn
 
 from dypy._input.checks import shown
@@ -22,22 +23,21 @@ def late_change(what: str, keyword: str) -> AttributeError:
 
 
 def check_change(game: Any, name: str, value: object) -> None:
-    """For a game that has its payoffs. Its own methods may keep what they like, under any name but DyPy's."""
+    """For a game that has its payoffs."""
     if name in CHANGEABLE:
         return
-    fixed, is_by_method = game._built_from(), _is_set_by_method_of(game)
-    if name in fixed and is_same(value, fixed[name]):
-        return
+    fixed, is_catalogued = game._built_from(), hasattr(game, "_parameters")
     if name == "pm":
-        is_refused = hasattr(game, "_parameters") or not isinstance(value, type(game.pm))
-    elif not is_by_method:
-        keywords = restored(game._keywords())
-        is_fixed = name in (*fixed, *_NAMES_OF_PAYOFFS, *parameters_of(type(game)), *game._arguments[1])
-        is_refused = is_fixed and not (name in keywords and is_same(value, keywords[name]))
-    elif hasattr(game, "_parameters"):  # The catalogue's classifiers and records read these attributes.
-        is_refused = name in fixed
+        is_refused = is_catalogued or not isinstance(value, type(game.pm))
+    elif name in fixed and is_catalogued:  # Its classifier and its record read these attributes.
+        is_refused = not is_same(value, fixed[name])
+    elif next(frames_of(game), None) is not None:  # Its own methods may keep what they like, under their own names.
+        is_setting = name in fixed and name.startswith("bias_") and name not in _own_keywords(game)
+        is_refused = is_setting and not is_same(value, fixed[name])
     else:
-        is_refused = name in fixed and name.startswith("bias_") and name not in _own_keywords(game)
+        present = {**restored(game._keywords()), **fixed}
+        is_keyword = name in (*fixed, *_NAMES_OF_PAYOFFS, *parameters_of(type(game)), *game._arguments[1])
+        is_refused = is_keyword and not (name in present and is_same(value, present[name]))
     if is_refused:
         raise late_change(f"{type(game).__name__}.{name}", name)
 
@@ -66,11 +66,14 @@ def _own_keywords(game: object) -> Mapping[str, object]:
     return {} if owner.__module__.startswith("dypy.games.") else maker_signature(owner).parameters
 
 
-def _is_set_by_method_of(game: object) -> bool:
+def frames_of(game: object) -> Iterator[FrameType]:
+    """The calls of the game's methods that are in progress, from the innermost out. Setting an attribute is none."""
     frame = inspect.currentframe()
-    while frame is not None and (frame.f_globals is globals() or frame.f_code.co_name == "__setattr__"):
+    while frame is not None:
+        code = frame.f_code
+        if code.co_varnames[:1] == ("self",) and code.co_name != "__setattr__" and frame.f_locals.get("self") is game:
+            yield frame
         frame = frame.f_back
-    return frame is not None and frame.f_locals.get("self") is game
 
 
 def _refuse_edit(*_: object, **__: object) -> NoReturn:

@@ -35,6 +35,8 @@ class Payoffs:
 
     names: Names  # the game sets them, and anew whenever its labels may have changed
     function: KeptFunction | None = None  # where the payoffs were given as one
+    given_bias_func: Callable[[float], float] | None = None  # even where it has no weight
+    is_strength_default = False
 
     def __init__(
         self,

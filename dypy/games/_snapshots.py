@@ -2,21 +2,23 @@
 
 import io
 import pickle
+from collections import deque
 from collections.abc import Mapping
-from functools import lru_cache
 from types import FunctionType, ModuleType, NoneType
 
 import numpy as np
 
 _IMMUTABLE = frozenset((int, float, bool, str, NoneType, FunctionType, np.float64, np.int64))
+_recent: deque[bytes] = deque(maxlen=8)
 
 
-class Snapshot:
+class KeptValue:
     """It gives back the object itself while that is unchanged, since `classify` may tell objects by identity."""
 
     def __init__(self, value: object) -> None:
         self._value = value
-        self._data, self._code = _pickled(value)
+        data, self._code = _pickled(value)
+        self._data = data and _shared(data)
 
     def get(self) -> object:
         if self._data is None or _pickled(self._value) == (self._data, self._code):
@@ -30,28 +32,31 @@ def with_snapshots(values: dict[str, object]) -> dict[str, object]:
     """A snapshot takes the place of each value that could change."""
     if _IMMUTABLE.issuperset(map(type, values.values())):
         return values
-    return {name: value if type(value) in _IMMUTABLE else Snapshot(value) for name, value in values.items()}
+    return {name: value if type(value) in _IMMUTABLE else KeptValue(value) for name, value in values.items()}
 
 
 def restored(values: Mapping[str, object]) -> Mapping[str, object]:
-    if Snapshot not in map(type, values.values()):
+    if KeptValue not in map(type, values.values()):
         return values
-    return {name: value.get() if type(value) is Snapshot else value for name, value in values.items()}
+    return {name: value.get() if type(value) is KeptValue else value for name, value in values.items()}
 
 
 def _pickled(value: object) -> tuple[bytes | None, list[object]]:
-    pickler = _Pickler(file := io.BytesIO())
+    pickler = _Pickler(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
     pickler.code = []
     try:
         pickler.dump(value)
     except Exception:  # It holds something like a lock or an open file.
         return None, []
-    return _shared(file.getvalue()), pickler.code
+    return file.getvalue(), pickler.code
 
 
-@lru_cache(maxsize=8)
 def _shared(data: bytes) -> bytes:
     """A large keyword that stays the same then takes its memory once in a sweep."""
+    for recent in tuple(_recent):
+        if recent == data:
+            return recent
+    _recent.append(data)
     return data
 
 

@@ -32,7 +32,7 @@ from dypy._input.rounding import complement
 from dypy._input.signatures import named_parameters, signature_of
 from dypy.games._classifiers import classifier_of, complete_classifier
 from dypy.games._conformity import refuse_unused_conformity
-from dypy.games._fixed import CHANGEABLE, check_change, refuse_ignored_attributes
+from dypy.games._fixed import CHANGEABLE, check_change, frames_of, refuse_ignored_attributes
 from dypy.games._given import Given, adopted_labels, given_by_type, given_symmetric, in_type_order
 from dypy.games._judge import GameJudge
 from dypy.games._matrix import PayoffMatrix, payoffs_of
@@ -356,12 +356,31 @@ class Game:
                 check_change(self, name, value)
             super().__setattr__(name, value)
 
+        def __delattr__(self, name: str) -> None:
+            if "pm" in self.__dict__:  # The class's attribute would take its place.
+                check_change(self, name, getattr(type(self), name, None))
+            super().__delattr__(name)
+
     def _set_payoffs(self, payoffs: Payoffs) -> None:
         """They hold the arguments' present values, which `classify` must therefore get too."""
         own = self.__dict__
         own["pm"] = PayoffMatrix(payoffs)
         if type(self).__init__ not in _BUILT_IN_INITS:
-            own["_kept_arguments"] = with_snapshots(self._named_arguments())
+            keywords = self._named_arguments()
+            if len(keywords) > len(self._arguments[1]):  # Some are defaults.
+                keywords |= self._handed_on()
+            own["_kept_arguments"] = with_snapshots(keywords)
+
+    def _handed_on(self) -> dict[str, object]:
+        """What a subclass gave its parent's `__init__` for the DEFAULT_PARAMS that it does not take itself."""
+        names = self.DEFAULT_PARAMS.keys() - _names_and_defaults(type(self).__init__)[0]
+        given: dict[str, object] = {}
+        for frame in frames_of(self) if names else ():
+            code = frame.f_code
+            if code.co_name == "__init__" and frame.f_globals is not globals():
+                taken = names.intersection(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
+                given |= {name: value for name, value in frame.f_locals.items() if name in taken}
+        return given
 
     def _built_from(self) -> dict[str, object]:
         """The settings that even the game's own methods cannot change, with their values."""

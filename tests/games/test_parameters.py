@@ -95,6 +95,21 @@ def test_a_classifier_that_reads_what_each_point_overwrites_is_refused():
         sweep(Shared, {"level": range(3)})
 
 
+def test_a_bias_func_that_reads_what_each_point_overwrites_is_refused():
+    settings, noise = {}, np.random.default_rng(0)
+
+    def shared(slope):
+        settings["slope"] = slope
+        return MatrixGame(PD, bias_strength=0.5, bias_func=lambda share: settings["slope"] * share)
+
+    def noisy(slope):
+        return MatrixGame(PD, bias_strength=0.5, bias_func=lambda share: slope * share + noise.random())
+
+    with pytest.raises(ValueError, match="bias_func of the sweep's first point gives other answers"):
+        sweep(shared, {"slope": [-1, 1]})
+    assert sweep(noisy, {"slope": [-1, 1]}).data.shape == (2, 3)
+
+
 def test_one_game_may_get_another_tolerance_at_each_point():
     game = MatrixGame(np.zeros((2, 2)))
 
@@ -142,6 +157,18 @@ def test_the_nearest_default_counts(cls):
     assert result.frequencies[0][-1, 0] == pytest.approx(0.2) and result == {"Mixed": 1}
 
 
+def test_a_classifier_gets_what_a_subclass_gave_its_parent():
+    class Parent(Level):
+        DEFAULT_PARAMS = {"settings": [0]}
+
+    class Child(Parent):
+        def __init__(self, step=1):
+            super().__init__([2 * step])
+
+    assert GameDynamicsWrapper(Child, Moran).simulate_many(2, 1) == {"2": 1}
+    assert sweep(Child, {"step": [0, 0.5, 0.9, 1]}).data.argmax(axis=1).tolist() == [0, 1, 1, 2]
+
+
 @pytest.mark.parametrize(
     ("parent", "name", "value"),
     [
@@ -156,10 +183,15 @@ def test_a_class_attribute_that_would_be_ignored(parent, name, value):
         type("Own", (parent,), {name: value})(*[PD] * (parent is MatrixGame))
 
 
+def store(game, **values):
+    for name, value in values.items():
+        setattr(game, name, value)
+
+
 class Keeping(dypy.SymmetricNPlayerGame):
     def __init__(self, T=5, bias_strength=0):
         super().__init__([[3, 0], [T, 1]], 2)
-        self.T, self.bias_strength, self.conformity = 2 * T, bias_strength, "high"
+        store(self, T=2 * T, bias_strength=bias_strength, conformity="high")
 
     def change(self, name, value):
         setattr(self, name, value)
@@ -182,6 +214,7 @@ class ChangingContest(games.HawkDove):
         lambda: setattr(MatrixGame(PD), "bias_strength", 0.5),
         lambda: setattr(MatrixGame(PD).pm, "bias_func", abs),
         lambda: setattr(MatrixGame(PD).pm, "payoff_matrices", [PD]),
+        lambda: delattr(games.HawkDove(C=10), "C"),
         lambda: ChangingContest().change("C", 10),
         lambda: Keeping().change("bias_func", abs),
     ],

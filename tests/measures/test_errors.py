@@ -41,8 +41,9 @@ TRUTHS = {
 def test_intervals_cover_the_exact_value_95_times_in_100(name):
     measure, runs, truth = TRUTHS[name]
     payoffs, options, call = (SNOWDRIFT, MIXING, LONG_RUN) if runs == 10 else (PD, {"pop_size": 10}, {})
-    varied = dypy.VariedGame(lambda trial: dypy.MatrixGame(payoffs), dypy.Moran, dynamics_kwargs=options)
-    sweep = varied.vary({"trial": range(2000)}, num_iterations=runs, measure=measure, seed=1, **call)
+    # The points are all but the same, and so repeat one experiment.
+    varied = dypy.VariedGame(lambda shift: dypy.MatrixGame(np.add(payoffs, shift)), dypy.Moran, dynamics_kwargs=options)
+    sweep = varied.vary({"shift": np.linspace(0, 1e-9, 2000)}, num_iterations=runs, measure=measure, seed=1, **call)
     low, high = sweep.interval(sweep.labels[0])
     assert 0.93 < np.mean((low <= truth()) & (truth() <= high)) < 0.97
     assert np.sqrt(np.mean(sweep.errors[:, 0] ** 2)) == pytest.approx(sweep.data[:, 0].std(), rel=0.06)

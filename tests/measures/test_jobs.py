@@ -218,7 +218,6 @@ def test_bad_input(call, message):
         (lambda: simulation(RPS, uniDist=True).measure(Fixation(1), pop_size=5), "uniDist has no effect"),
         (lambda: VARIED.vary({"T": [5, 6]}, record_every=5), "record_every has no effect where only the last"),
         (lambda: VARIED.vary({"T": [5, 6]}, measure=AVERAGE, class_end=False), "class_end has no effect"),
-        (lambda: VariedGame(lambda x: MatrixGame(PD), Moran).vary({"x": [1, 2]}, measure=AVERAGE), "x is swept, but"),
     ],
 )
 def test_what_does_nothing_is_warned_of_once_at_the_callers_line(call, message):
