@@ -13,6 +13,8 @@ from dypy._input.keywords import public_call
 from dypy.analysis._law import Law, by_type
 from dypy.analysis._logs import exp_of
 from dypy.analysis._reach import Population, Reach, checked_sim
+from dypy.analysis._sensitivity import robustly
+from dypy.dynamics import WrightFisher
 from dypy.dynamics._start import start_rows
 
 REACH = Reach("selection_gradient", "sim.simulate_many with num_gens=1 and a start_state")
@@ -57,7 +59,9 @@ def selection_gradient(sim: Definition, counts: Values) -> Floats | Any:
     if any((own.sum(axis=1) != size).any() for own, size in zip(game.by_type(rows), sizes, strict=True)):
         allowed = f"{sizes} players by type in every state, as the first and player_frequencies say"
         raise ValueError(refusal("counts", allowed, counts))
-    change = expected_change(population, rows)
+    # Rounding is judged for each birth.
+    births = population.dynamics.pop_size if isinstance(population.dynamics, WrightFisher) else 1
+    change = births * robustly(REACH, population, lambda own: expected_change(own, rows) / births)
     first = checks.items(counts)[0]
     if game.types == 1:
         return change.reshape(np.shape(checks.items(counts)))

@@ -62,6 +62,8 @@ class LargePopulation:
 
     def _fitness(self, shares: Floats, payoffs: Floats, offset: float) -> Floats:
         if self.fitness_func != "exponential":
-            return fitnesses(self.fitness_func, payoffs + offset, self.strength)
+            fitness = np.zeros(shares.shape)
+            fitness[shares > 0] = fitnesses(self.fitness_func, payoffs[shares > 0] + offset, self.strength)
+            return fitness
         best = np.where(shares > 0, payoffs, payoffs.min(axis=-1, keepdims=True)).max(axis=-1, keepdims=True)
         return np.asarray(np.exp(np.minimum(self.strength * (payoffs - best), _LARGEST_EXPONENT)))

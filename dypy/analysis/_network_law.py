@@ -48,7 +48,7 @@ class NetworkLaw:
         earnings = self._earnings(is_mutant)
         if self._tilt and self._rule not in (Rule.BEST, Rule.PROPORTIONAL):  # Those two allow for rounding.
             sizes = np.abs(earnings.payoffs).max(axis=0)
-            earnings = earnings._replace(payoffs=tilted(earnings.payoffs, self._tilt * is_mutant, sizes))
+            earnings = earnings._replace(payoffs=tilted(earnings.payoffs, np.where(is_mutant, self._tilt, 0.0), sizes))
         if self._rule == Rule.BIRTH_DEATH:
             return self._log_births(is_mutant, earnings), np.zeros(is_mutant.shape)
         switches, stays = np.stack([self._log_turn(node, is_mutant, earnings) for node in range(self.nodes)], axis=1)

@@ -20,22 +20,22 @@ _TOLERANCE_OF_LOG = 1e-9
 
 
 def robustly(reach: Reach, population: Population, solve: Callable[[Population], Floats]) -> Floats:
-    """`solve` gives logarithms, with NaN for those that do not exist."""
-    logs = solve(population)
+    """`solve` gives logarithms, or other numbers whose absolute error counts."""
+    answer = solve(population)
     dynamics, table = population.dynamics, population.model.payoffs
     if dynamics.fitness_func != "exponential":  # The logarithm of any other fitness is within that of a float.
-        return logs
+        return answer
     largest = max(table.largest * table.unit, abs(population.payoffs.bias_weight))
     selection = dynamics.selection_strengthI * largest * dynamics.pop_size
     steepest = float(tilts_of(population._replace(tilt=_TILT)).max())
     if selection * steepest <= _TOLERANCE:
-        return logs
+        return answer
     for tilt in (_TILT, -_TILT):
         tilted = solve(population._replace(tilt=tilt))
-        if not np.allclose(tilted, logs, rtol=_TOLERANCE_OF_LOG, atol=_TOLERANCE, equal_nan=True):
+        if not np.allclose(tilted, answer, rtol=_TOLERANCE_OF_LOG, atol=_TOLERANCE):
             raise ValueError(
                 f"{reach.method} needs weaker selection, since rounding would decide between outcomes that are about "
                 f"equally likely; got selection_strength={dynamics.selection_strengthI:g}. Lower it, the payoffs or "
                 f"pop_size until their product is below {_TOLERANCE / steepest:.0e}."
             )
-    return logs
+    return answer

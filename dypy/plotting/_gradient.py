@@ -133,11 +133,11 @@ def _zeros(counts: Floats, change: Floats) -> Iterator[tuple[float, str]]:
         """A whole generation can carry a count further beyond a zero than it was before it."""
         return "stable" if -2 < (change[right] - change[left]) / (counts[right] - counts[left]) < 0 else "unstable"
 
-    for left in np.flatnonzero(signs[:-1] * signs[1:] < 0):
+    for left in np.flatnonzero(signs[:-1] * signs[1:] < 0).tolist():
         part = change[left] / (change[left] - change[left + 1])
         yield counts[left] + part * (counts[left + 1] - counts[left]), stability(left, left + 1)
     # An end has one side, which is mirrored.
     around = np.concatenate([-signs[1:2], signs, -signs[-2:-1]])
-    for index in np.flatnonzero((signs == 0) & (around[:-2] != 0) & (around[2:] != 0)):
+    for index in np.flatnonzero((signs == 0) & (around[:-2] != 0) & (around[2:] != 0)).tolist():
         sides = max(index - 1, 0), min(index + 1, len(counts) - 1)
         yield counts[index], "saddle" if around[index] == around[index + 2] else stability(*sides)

@@ -60,6 +60,8 @@ def test_a_tie_that_rounding_breaks(process):
     if process != "WrightFisher":  # There it ends in one generation, either way.
         with pytest.raises(ValueError, match=ROUNDING):
             analysis.fixation_time(sim, 0, 1, start_state=[3, 7], conditional=False)
+    with pytest.raises(ValueError, match=ROUNDING):
+        analysis.selection_gradient(sim, [3, 7])
     sim.update_dynamics_kwargs(mu=0.1)
     with pytest.raises(ValueError, match=ROUNDING):
         analysis.stationary_distribution(sim, 10)

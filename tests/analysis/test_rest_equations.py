@@ -157,8 +157,9 @@ def test_degenerate_games_of_two_types_against_a_grid(seed):
 def test_points_are_at_rest_and_runs_end_at_the_stable_ones(name, shape, types, conformity, seed):
     tensors = [random_payoffs(*shape, seed=10 * seed + seat) for seat in range(types)]
     bias = {"bias_strength": 0.3, "bias_scale": 2, "conformity": conformity}
-    velocity = velocity_of(Reference("Moran", tensors, **bias), shape[:types], **EQUATIONS[name])
-    sim = wrapper(Game(tensors, [1 / types] * types, **bias), generation_skip=15, **EQUATIONS[name])
+    options = EQUATIONS[name] | {"selection_strength": 0.8}
+    velocity = velocity_of(Reference("Moran", tensors, **bias), shape[:types], **options)
+    sim = wrapper(Game(tensors, [1 / types] * types, **bias), generation_skip=15, **options)
     points, rng = rest_points(sim), np.random.default_rng(0)
     for point in points:
         assert velocity(np.hstack(point.state)) == pytest.approx(0, abs=1e-10)

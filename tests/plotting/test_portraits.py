@@ -137,5 +137,11 @@ def test_without_selection_nothing_flows():
     assert not plotting.gradient(simulation(PD, Replicator, selection_strength=0)).lines[1].get_ydata().any()
 
 
+def test_the_gradient_of_the_discrete_replicator_map():
+    ax = plotting.gradient(simulation([[2, 2], [0, 0]], dypy.WrightFisher, drift=False, selection_strength=0.5), 0)
+    shares, change = ax.lines[1].get_xydata().T
+    assert change == pytest.approx(shares * np.e / (shares * np.e + 1 - shares) - shares)
+
+
 def test_a_neutral_end_of_an_unstable_line_is_marked():
     assert "Neutral" in legend_of(plotting.simplex(dypy.MatrixGame([[0, 0, 0], [0, 0, -1], [0, 1, 0]]), flow=False))

@@ -27,6 +27,7 @@ _SCATTERED = 2e-8  # the spread of one point's solutions from which it may be a 
 _FEWEST_ON_A_CONTINUUM = 8
 _SAMPLES = 200
 _MOST_ROUNDS = 4
+_CALL_COST = 2_000  # nanoseconds for a user's function and the check of its answer
 
 
 class SearchFailed(ArithmeticError):
@@ -74,7 +75,10 @@ class Search:
     def payoff_steps(self) -> float:
         """Rough nanoseconds of work on the payoffs."""
         starts = sum(self._starts(face) * len(list(chain(*face))) for face in self.searched_faces)
-        return starts * ITERATIONS * self._field.game.base.cost
+        game, equation = self._field.game, self._field.equation
+        has_fitness_func = not isinstance(equation, Equation) and not isinstance(equation.fitness_func, str)
+        calls = game.first[-1] * (has_fitness_func + (game.bias_func is not None))
+        return starts * ITERATIONS * (game.base.cost + calls * _CALL_COST)
 
     def rest_points(self) -> list[RestPoint]:
         for seed in range(_MOST_ROUNDS):
