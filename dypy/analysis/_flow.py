@@ -14,6 +14,7 @@ from dypy.dynamics import Moran, PairwiseComparison, Replicator, RevisionDynamic
 from dypy.dynamics._build import equation_of, law_of
 from dypy.dynamics._equation import Equation, Law
 from dypy.dynamics._flow import Flow
+from dypy.dynamics._user_code import doubt_about, refuse_doubt
 from dypy.games._idle import idle_in_game
 from dypy.games._payoffs import Payoffs
 from dypy.games.game import BuiltGame, Game
@@ -110,6 +111,7 @@ def field_of(sim: GameOrWrapper, built: BuiltGame, reach: Reach) -> Field:
     """A game has the replicator equation. A wrapper has its own, or is refused."""
     game = built.payoffs
     if not isinstance(sim, Definition):
+        refuse_doubt(reach.method, doubt_about(bias_func=game.bias_func))
         return Field(game, PLAIN_REPLICATOR)
     reach.check_process(sim, (Replicator, RevisionDynamics, *_FINITE))
     # A subclass may work out its options from the size, so it keeps its default.

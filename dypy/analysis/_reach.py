@@ -8,7 +8,7 @@ from dypy._input.checks import refusal
 from dypy._model import Model
 from dypy.dynamics import Moran, NetworkDynamics, PairwiseComparison, WrightFisher
 from dypy.dynamics._build import law_of
-from dypy.dynamics._user_code import user_code
+from dypy.dynamics._user_code import doubt_about_functions, refuse_doubt, user_code
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games._payoffs import Payoffs
 
@@ -65,6 +65,7 @@ class Reach:
             raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which {cause}")
         if dynamics.number_groups > 1:
             raise self.refusal("one group", f"number_groups={dynamics.number_groups}")
+        refuse_doubt(self.method, doubt_about_functions(dynamics))
 
     def population(
         self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False, start_state: object = None

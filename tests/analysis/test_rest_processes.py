@@ -160,6 +160,20 @@ def test_without_drift_players_mutate_before_selection():
     assert rest_points(sim)[0].state == pytest.approx(end, abs=1e-5)
 
 
+def test_a_function_that_may_have_state_is_refused_unless_vouched_for():
+    seen = []
+
+    def bias(share):
+        seen.append(share)
+        return share
+
+    game = MatrixGame(PD, bias_strength=0.5, bias_scale=4, bias_func=bias)
+    for given in (game, simulation(game), simulation(game, Replicator)):
+        with pytest.raises(ValueError, match="rest_points needs functions that depend on their arguments alone"):
+            rest_points(given)
+    assert summary(simulation(game, tabulate=True)) == {1: "stable", 0: "stable", round(5 / 7, 6): "unstable"}
+
+
 def test_a_game_of_more_players_than_the_default_population():
     sim = simulation(dypy.games.PublicGoods(n=120), PairwiseComparison)
     assert summary(sim) == {1: "unstable", 0: "stable"}
