@@ -16,7 +16,7 @@ from dypy.dynamics._user_code import user_code
 from dypy.engine.checkpoint.header import Identity
 from dypy.engine.job import Job
 from dypy.games.game import BuiltGame
-from dypy.measures._measure import Measure
+from dypy.measures._measure import Measure, user_functions
 
 _RECORDED = ("players", "kept_runs", "count_scale", "payoff_scale", "mean_scales", "sums_corrections")
 
@@ -27,8 +27,8 @@ class Identifier:
     def __init__(self, measure: Measure) -> None:
         self._digests: defaultdict[str, Any] = defaultdict(sha256)
         self._points = 0
-        self._user_code: list[object] = []  # all that is not plain data
-        self._add({"measure": (repr(measure), list(vars(measure).values()))})
+        self._user_code = user_functions(measure)  # and later all that is not plain data
+        self._add({"measure": repr(measure)})
 
     def add_point(self, built: BuiltGame, dynamics: Dynamics, model: Model, keywords: Mapping[str, object]) -> None:
         """`keywords` are those that the dynamics was given."""
@@ -49,9 +49,8 @@ class Identifier:
         """That alone makes a point with the last one's dynamics."""
         game, payoffs = built.game, built.payoffs
         self._points += 1
-        for method in (game.classify, getattr(game, "classify_many", None)):
-            if method is not None and not str(getattr(method, "__module__", "")).startswith("dypy."):
-                self._user_code.append(method)
+        if not built.judge.classifier.is_built_in:
+            self._user_code.append((game.classify, game.classify_many))
         settings = {
             "game": (tuple(payoffs.given), built.labels.strategies, game.player_frequencies),
             "conformity": (payoffs.bias_strength, payoffs.bias_scale, payoffs.conformity, payoffs.bias_func),
@@ -67,7 +66,7 @@ class Identifier:
             "num_gens": job.generations,
             "record_every": job.stride,
             "burn": job.first_row,
-            "measure": (job.points[0].meter.labels, job.keeps_values),
+            "measure": (job.points[0].meter.labels, job.points[0].meter.goal.strategy, job.keeps_values),
             "recording": job.recording and {name: getattr(job.recording, name) for name in _RECORDED},
         }
         self._add(sizes)

@@ -61,7 +61,7 @@ class Reach:
     def check_law(self, dynamics: Dynamics) -> None:
         """That it is the built-in process's, in one group."""
         if (code := user_code(dynamics)).hooks or code.draws:
-            cause = f"overrides {code.hooks[0]}" if code.hooks else "draws from self.rng in __init__"
+            cause = f"overrides {code.hooks[0]}" if code.hooks else "draws at random in __init__"
             raise self.refusal("a built-in process's own law", f"{type(dynamics).__name__}, which {cause}")
         if dynamics.number_groups > 1:
             raise self.refusal("one group", f"number_groups={dynamics.number_groups}")

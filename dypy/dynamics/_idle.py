@@ -65,8 +65,6 @@ def _causes(dynamics: Dynamics, given: Mapping[str, object]) -> Iterator[_Cause]
         yield ("selection_strength",), "beside selection_strengthI, which overrides it. Give only one.", agree
     if not user_code(dynamics).functions:
         yield ("tabulate",), "without a function as fitness_func or bias_func. Leave it out.", True
-    elif not dynamics._whole_counts:
-        yield ("tabulate",), f"on {process}, whose shares never repeat. Leave it out.", True
     if not dynamics.self_interaction and dynamics.pm.num_player_types > 1:
         yield ("self_interaction",), "with several player types, as nobody meets its own type. Leave it out.", True
     elif not dynamics.self_interaction and not dynamics.pop_size:

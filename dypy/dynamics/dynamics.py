@@ -47,7 +47,7 @@ def _shown_parameters(cls: type[Dynamics]) -> list[Parameter]:
         idle |= {"rate", "selection_strengthG"}
     if cls._resizes_groups:
         idle.add("selection_strengthG")
-    if cls._keeps_individuals or not cls._whole_counts:
+    if cls._keeps_individuals and "fitness_func" in idle:
         idle.add("tabulate")
     if cls in BUILT_IN and cls is not Dynamics:
         idle.add("stochastic")
@@ -92,7 +92,8 @@ class Dynamics:
         allowed, and only the last state is classified.
     tabulate : bool, optional
         Whether the answers of your `fitness_func` or `bias_func` are remembered, so that the process runs compiled.
-        By default they are, unless the function may have state. See docs/explanation/own-code.md.
+        By default they are if the function provably has no state. True vouches for that, which networks and exact
+        answers need too. See docs/explanation/own-code.md.
 
     Attributes
     ----------
@@ -187,7 +188,7 @@ class Dynamics:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """The run's own NumPy generator. Draw from nothing else, and the run follows its seed."""
+        """The run's own NumPy generator, which follows its seed."""
         return np.random.default_rng()
 
     def next_generation(self, previous_state: State, group_selection: bool, rate: float) -> Step:

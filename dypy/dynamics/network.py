@@ -56,7 +56,7 @@ class NetworkDynamics(Dynamics):
         How much payoffs matter, under all rules but "proportional" and "best".
     fitness_func : str or callable, default "exponential"
         As for `Dynamics`, under "death-birth", "birth-death" and "imitation".
-    mu, mutation_matrix, uniDist, selection_strengthI : optional
+    mu, mutation_matrix, uniDist, selection_strengthI, tabulate : optional
         As for `Dynamics`.
     payoff_matrix, player_frequencies, pop_size
         The wrapper passes these.

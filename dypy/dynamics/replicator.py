@@ -35,7 +35,7 @@ class Replicator(Flow):
     pop_size : int, default 100
         Counts are real numbers, so this only scales them and sets how widely random starts are spread. Those have
         every strategy. With 0, counts are shares, and starts are uniform on the simplex.
-    uniDist, selection_strengthI : optional
+    uniDist, selection_strengthI, tabulate : optional
         As for `Dynamics`.
     payoff_matrix, player_frequencies
         The wrapper passes these.

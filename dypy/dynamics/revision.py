@@ -34,7 +34,7 @@ class RevisionDynamics(Flow):
         It multiplies the whole equation.
     generation_skip : float, default 1
         The time that a generation lasts.
-    pop_size, uniDist, selection_strengthI : optional
+    pop_size, uniDist, selection_strengthI, tabulate : optional
         As for `Replicator`.
     payoff_matrix, player_frequencies
         The wrapper passes these.

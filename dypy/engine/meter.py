@@ -76,7 +76,3 @@ class Meter:
     def probe(self) -> object:
         """Try the user's code on some states, if there is any, and return its answers."""
         return None
-
-    def identity(self) -> object:
-        """All that the values depend on beside the runs, for a checkpoint's digest."""
-        return self

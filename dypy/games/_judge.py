@@ -58,9 +58,6 @@ class GameJudge:
         self.tolerance = game.equilibrium_tolerance
         self._keywords, self._params = keywords, params
 
-    def __fingerprint__(self) -> object:
-        return type(self.game), self.game.classify, self.game.classify_many, self.tolerance, self.params
-
     def __getstate__(self) -> dict[str, object]:
         params = vars(self._restore())
         return {**vars(self), "_params": params, "_keywords": {}, "_attributes": {}, "_known": None, "_namespace": None}

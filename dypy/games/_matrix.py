@@ -39,9 +39,6 @@ class PayoffMatrix:
         """Each type's number of strategies."""
         return FixedList(self._payoffs.strategies)
 
-    def __fingerprint__(self) -> object:
-        return self._payoffs.bias_func, self._payoffs.bias_weight
-
     def get_payoff(self, player: int, *strategies: int | str) -> float:
         """Look up what one player earns in one game. Conformity is left out.
 

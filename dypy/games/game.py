@@ -395,9 +395,6 @@ class Game:
         """
         return ()
 
-    def __fingerprint__(self) -> object:
-        return type(self).__qualname__, None
-
     def _given(self, payoffs: Any) -> Given:
         return given_by_type(payoffs, self.STRATEGY_LABELS, self.PLAYER_LABELS)
 

@@ -62,6 +62,9 @@ class Average(Measure):
         meter.probe()
         return meter
 
+    def _user_functions(self) -> list[object]:
+        return list(self._functions.values())
+
     def __repr__(self) -> str:
         return f"Average({', '.join(f'{name}=...' for name in self._functions)})"
 
@@ -107,9 +110,6 @@ class AverageMeter(Instrument):
                 self._probe_boundary(name)
             answers.append(together)
         return answers
-
-    def identity(self) -> object:
-        return self.labels, list(self._functions.values())
 
     def _probe_boundary(self, name: str) -> None:
         """Pure states and the even one are where most conditions turn."""

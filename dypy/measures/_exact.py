@@ -45,6 +45,9 @@ class Exact(Measure):
             raise TypeError(refusal("function", "a function of the point's GameDynamicsWrapper", function))
         self._function = function
 
+    def _user_functions(self) -> list[object]:
+        return [self._function]
+
     def __repr__(self) -> str:
         return f"Exact({getattr(self._function, '__name__', '...')})"
 
@@ -91,9 +94,6 @@ class ExactMeter(Instrument):
 
     def probe(self) -> object:
         return (self._first or self)._answer
-
-    def identity(self) -> object:
-        return self._function, self._varied
 
     @property
     def _answer(self) -> dict[str, float]:

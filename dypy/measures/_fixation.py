@@ -189,9 +189,6 @@ class FixationMeter(Instrument):
         _warn_of_unfinished(job, tally, "so the fixation probability is NaN, and its interval has the bounds")
         return uncertainty.leaving_open(is_open, chances, wilson_with_unfinished(chances, unfinished, job.runs))
 
-    def identity(self) -> object:
-        return self.labels, self.goal
-
 
 class TimeMeter(Instrument):
     gauge, columns, labels = Gauge.PASSAGE, 2, ("Fixation time",)
@@ -221,9 +218,6 @@ class TimeMeter(Instrument):
         # Unfinished runs have outlasted all others, so they can only raise the mean.
         low = np.nan_to_num(uncertainty.intervals(times)[0])
         return uncertainty.leaving_open(is_open, times, (low, np.full_like(low, np.inf)))
-
-    def identity(self) -> object:
-        return self.labels, self.goal, self._conditional
 
 
 def _at_start(model: Model, strategy: int) -> float:

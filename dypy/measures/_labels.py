@@ -1,7 +1,6 @@
 """Labels of states: a game's equilibria, and the end of an invasion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -28,6 +27,9 @@ class Equilibria(Measure):
 
     def __init__(self, class_end: bool) -> None:
         self.class_end = class_end
+
+    def __repr__(self) -> str:
+        return f"class_end={self.class_end}"
 
     def _meter(self, subject: Subject) -> Instrument:
         judge = subject.built.judge
@@ -88,9 +90,6 @@ class EquilibriumMeter(Instrument):
     def probe(self) -> list[int]:
         return self._judge.probe()
 
-    def identity(self) -> object:
-        return self._judge
-
 
 class InvasionEnd(Measure):
     """Whether one mutant's strategy has a share of at least 1 - `tolerance` at the end, whatever it had before."""
@@ -102,33 +101,24 @@ class InvasionEnd(Measure):
         return invasion_start(dynamics, 0, self.mutant, [self.resident])
 
     def _meter(self, subject: Subject) -> Instrument:
-        judge = InvasionJudge(self.mutant, subject.dynamics.pop_size, self.tolerance)
-        return InvasionMeter(judge, subject.model)
+        return InvasionMeter(self.mutant, self.tolerance, subject.dynamics.pop_size, subject.model)
 
-
-@dataclass(eq=False, repr=False)
-class InvasionJudge:
-    """Checkpoints digest its name and fields."""
-
-    mutant: int
-    pop_size: int
-    tolerance: float
+    def __repr__(self) -> str:
+        return f"frac_invasions({self.mutant}, resident={self.resident}, tolerance={self.tolerance})"
 
 
 class InvasionMeter(Instrument):
     gauge = Gauge.LAST_COUNTS
     labels = ("Won", "Unfinished", "Lost")
 
-    def __init__(self, judge: InvasionJudge, model: Model) -> None:
-        self._judge, self._strategies, self._size_varies = judge, model.payoffs.strategies, model.resizes_groups
+    def __init__(self, mutant: int, tolerance: float, pop_size: int, model: Model) -> None:
+        self._mutant, self._tolerance, self._pop_size = mutant, tolerance, pop_size
+        self._strategies, self._size_varies = model.payoffs.strategies, model.resizes_groups
         self.columns = self._strategies + bool(model.players)  # A network's runs may freeze.
 
     def read(self, readings: Floats, rows: int) -> Ints:
-        own = readings[:, self._judge.mutant]
-        living = readings.sum(axis=1) if self._size_varies else self._judge.pop_size
-        won = own / living >= complement(self._judge.tolerance)
+        own = readings[:, self._mutant]
+        living = readings.sum(axis=1) if self._size_varies else self._pop_size
+        won = own / living >= complement(self._tolerance)
         is_frozen = readings[:, self._strategies :].any(axis=1)
         return np.where(won, WON, np.where((own > 0) & ~is_frozen, UNFINISHED, LOST))
-
-    def identity(self) -> object:
-        return self._judge

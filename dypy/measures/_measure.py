@@ -60,6 +60,9 @@ class Measure:
     def _meter(self, subject: Subject) -> Instrument:
         raise NotImplementedError
 
+    def _user_functions(self) -> list[object]:
+        return []
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
@@ -81,6 +84,10 @@ def ends_runs(measure: Measure) -> bool:
 
 def averages_over_time(measure: Measure) -> bool:
     return measure._averages_over_time
+
+
+def user_functions(measure: Measure) -> list[object]:
+    return measure._user_functions()
 
 
 def start_for(measure: Measure, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:

@@ -135,13 +135,6 @@ def test_tabulate_is_checked():
         simulation(PD, dypy.NetworkDynamics, network=ring, fitness_func=max, tabulate=False).simulate_many()
 
 
-@pytest.mark.parametrize(
-    "sim, cause",
-    [
-        (simulation(PD, tabulate=True), "without a function"),
-        (simulation(MatrixGame(PD, bias_strength=0.5, bias_func=abs), dypy.Replicator, tabulate=True), "Replicator"),
-    ],
-)
-def test_tabulate_warns_where_it_does_nothing(sim, cause):
-    with pytest.warns(dypy.ModelWarning, match=f"tabulate has no effect.*{cause}"):
-        sim.simulate(2, graph=False)
+def test_tabulate_warns_without_a_function():
+    with pytest.warns(dypy.ModelWarning, match="tabulate has no effect without a function"):
+        simulation(PD, tabulate=True).simulate(2, graph=False)
