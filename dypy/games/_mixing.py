@@ -17,9 +17,10 @@ HOW_TO_WRITE_IT = (
     "np.where for a condition, and axis=0 to sum or compare the strategies."
 )
 
-# The n-th batch has an n-th of the first one's trials, so a long job pays next to nothing.
-_FIRST_TRIALS = 128
-_FEWEST_TRIALS = 4
+# The n-th batch has an n-th of the first one's trials. Later on, only some are searched, and the others get two trials.
+_FIRST_TRIALS = 64
+_FEWEST_TRIALS = 8
+_SEARCHED_EVERY = 11
 _SAMPLED_FOR_A_TRIAL = 64
 
 BatchFunction = Callable[[Floats], NDArray[Any]]
@@ -46,10 +47,12 @@ class MixingCheck:
     def _trials(self, shares: Floats, values: NDArray[Any]) -> Ints:
         """Distinct states from all over the batch, and some extreme ones."""
         count = max(_FIRST_TRIALS // self._batches, _FEWEST_TRIALS)
+        if count == _FEWEST_TRIALS and self._batches % _SEARCHED_EVERY:
+            return np.array([len(values) // 3, len(values) - 1])
         stride = len(values) // (count * _SAMPLED_FOR_A_TRIAL) | 1
         _, numbers = kernel_module("direct").distinct_shares(shares[:, ::stride].T, np.array([0, len(shares)]))
         distinct = np.unique(numbers, return_index=True)[1] * stride
-        share = shares[self._batches % len(shares)]
+        share = shares[self._batches // _SEARCHED_EVERY % len(shares)]
         extremes = values.argmin(), values.argmax(), share.argmin(), share.argmax()
         return np.array(list({*distinct[:: -(-len(distinct) // count)].tolist(), *extremes}))
 

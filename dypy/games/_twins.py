@@ -7,7 +7,7 @@ import marshal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from dypy._input import lookalikes
@@ -25,7 +25,7 @@ _MARSHAL_VERSION = 2
 
 class _Pattern(NamedTuple):
     key: tuple[object, ...]
-    attributes: bytes  # as `__init__` left them; each twin gets a copy
+    attributes: Callable[[], dict[str, object]]  # gives a copy of them, as `__init__` left them
     payoffs: Payoffs
     is_by_type: bool  # whether the payoffs came as a list with a matrix for each type
 
@@ -53,7 +53,7 @@ def may_build_twin(is_by_type: bool) -> Callable[[_Init], _Init]:
             if last is None or not args or (key := _key(init, game, args[1:], kwargs)) is None:
                 init(game, *args, **kwargs)
             elif last and last[0].key == key and (matrices := _matrices_like(last[0], args[0])):
-                vars(game).update(marshal.loads(last[0].attributes))
+                vars(game).update(last[0].attributes())
                 game._set_payoffs(last[0].payoffs.twin(matrices))
             else:
                 init(game, *args, **kwargs)
@@ -93,9 +93,18 @@ def _pattern_of(game: Any, key: tuple[object, ...], given: object, is_by_type: b
     attributes = {name: vars(game)[name] for name in _SET_BY_INIT if name in vars(game)}
     payoffs = payoffs_of(game.pm)
     try:
-        pattern = _Pattern(key, marshal.dumps(attributes), payoffs.twin(payoffs.given), is_by_type)
+        pattern = _Pattern(key, _copier(attributes), payoffs.twin(payoffs.given), is_by_type)
     except ValueError:
         return []
     # An array of labels would come back as bytes, and a subclass may have made a property of an attribute.
-    is_plain = repr(marshal.loads(pattern.attributes)) == repr(attributes) and attributes.keys() >= {*_SET_BY_INIT[:2]}
+    is_plain = repr(pattern.attributes()) == repr(attributes) and attributes.keys() >= {*_SET_BY_INIT[:2]}
     return [pattern] if is_plain and payoffs.players == 2 and _matrices_like(pattern, given) else []
+
+
+def _copier(attributes: dict[str, Any]) -> Callable[[], dict[str, object]]:
+    data = marshal.dumps(attributes)
+    try:
+        hash(tuple(attributes.values()))
+    except TypeError:  # Labels in a list must not be shared.
+        return partial(marshal.loads, data)
+    return attributes.copy

@@ -155,7 +155,8 @@ def test_average_gets_many_states_at_once_and_never_all(monkeypatch):
     monkeypatch.setattr(compiled, "_STATE_BYTES", 2**16)
     measure = Average(share=lambda state: batches.append(len(state[0][0])) or state[0][0])
     simulation(mu=0.1).measure(measure, 10, 10**5, burn=0, record_every=1, threads=1)
-    assert sum(batches) > 10**6 and max(batches) < 5000 and len(batches) < 300
+    alone = batches.count(1)  # These check that no state's value depends on the others.
+    assert sum(batches) > 10**6 and max(batches) < 5000 and len(batches) - alone < 300 and alone < 1500
 
 
 @pytest.mark.parametrize(
