@@ -10,7 +10,6 @@ from dypy._tables.cells import (
     HOLE,
     NO_NUMBER,
     PLACEHOLDERS,
-    Cell,
     Fault,
     Row,
     Unreadable,
@@ -58,17 +57,15 @@ def layout_of(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layo
     return layout
 
 
-def _neighbours(rows: list[Row], at: int, column: int) -> list[Cell]:
-    return [rows[other].at(column) for other in (at - 1, at + 1) if 0 <= other < len(rows)]
-
-
 def _with_placeholders(rows: list[Row]) -> list[Row]:
     """A dash among payoffs stands for one. Anywhere else it may be a label."""
     marked = rows.copy()
     for at, row in enumerate(rows):
         columns = [column for column, cell in enumerate(row.cells) if cell in PLACEHOLDERS]
         if columns and any(map(is_value, row.cells)):
-            columns = [column for column in columns if any(map(is_value, _neighbours(rows, at, column)))]
+            # The row below may be a note, so it counts only where the one above has no payoffs.
+            other = rows[at - 1] if at == len(rows) - 1 or (at and Line(marked[at - 1]).is_full) else rows[at + 1]
+            columns = [column for column in columns if is_value(other.at(column))]
             marked[at] = row.replaced({column: Fault(row.text(column), NO_NUMBER) for column in columns})
     return marked
 
@@ -79,7 +76,7 @@ def _marked_numbers(rows: list[Row]) -> Iterator[Unreadable]:
     for at, row in enumerate(rows):
         for column in row.filled[1:]:
             if is_like_a_number(cell := row.at(column)) and not is_value(cell) and cell not in labels:
-                if any(map(is_like_a_number, _neighbours(rows, at, column))):
+                if any(is_like_a_number(own.at(column)) for own in rows[max(0, at - 1) : at] + rows[at + 1 : at + 2]):
                     yield row.refusal(column, NO_NUMBER)
 
 

@@ -174,7 +174,9 @@ def _is_payoff(cell: Cell) -> bool:
 
 
 def _leading_words(row: Row) -> int:
-    return next((column for column, cell in enumerate(row.cells) if _is_payoff(cell)), len(row.cells))
+    if is_value(row.cells[0]):
+        return 0
+    return next((column for column in range(1, len(row.cells)) if _is_payoff(row.cells[column])), len(row.cells))
 
 
 def _labels_with_spaces(rows: list[Row]) -> list[str]:
@@ -191,7 +193,9 @@ def _right_aligned(rows: list[Row]) -> list[Row]:
     width = max((len(row.cells) for row in rows if is_value(row.cells[-1])), default=0)
     shifted = []
     for row in rows:
-        label = int(_leading_words(row) == 1 < len(row.cells) and _is_payoff(row.cells[-1]))
+        # One dash may be a column's label.
+        has_payoffs = is_value(row.cells[-1]) or all(map(_is_payoff, row.cells[-2:]))
+        label = int(_leading_words(row) == 1 < len(row.cells) and has_payoffs)
         gap: list[Cell] = [""] * (width - len(row.cells))
         shifted.append(Row(row.number, row.cells[:label] + gap + row.cells[label:], is_short=bool(gap)))
     return shifted
