@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dypy._definition import Definition, build_dynamics, build_game
+from dypy._definition import Definition, build_dynamics, build_game, refuse_or_warn, unused_options
 from dypy._input.checks import Floats, refusal
 from dypy._input.warn import warn_of_each
 from dypy.analysis._large_population import LargePopulation
@@ -119,6 +119,7 @@ def field_of(sim: GameOrWrapper, built: BuiltGame, reach: Reach) -> Field:
     dynamics = build_dynamics(sim, built.game, _LARGE_POPULATION if has_any_size else None)
     reach.check_law(dynamics)
     mutation = law_of(dynamics).mutation
+    refuse_or_warn(unused_options(sim, built, dynamics))
     has_plain_selection = isinstance(dynamics.fitness_func, str) and not mutation.rates.any()
     if has_plain_selection and not dynamics.selection_strengthI:
         return Field(game, Equation(Law.REPLICATOR, strength=0))

@@ -174,6 +174,11 @@ def test_a_function_that_may_have_state_is_refused_unless_vouched_for():
     assert summary(simulation(game, tabulate=True)) == {1: "stable", 0: "stable", round(5 / 7, 6): "unstable"}
 
 
+def test_group_selection_without_groups_is_refused_as_in_a_simulation():
+    with pytest.raises(ValueError, match="rate.*number_groups"):
+        rest_points(simulation(PD, rate=0.9))
+
+
 def test_a_game_of_more_players_than_the_default_population():
     sim = simulation(dypy.games.PublicGoods(n=120), PairwiseComparison)
     assert summary(sim) == {1: "unstable", 0: "stable"}
