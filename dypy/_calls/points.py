@@ -4,7 +4,7 @@ from typing import NamedTuple, cast
 
 from dypy._calls.experiment import Experiment
 from dypy._calls.grid import Grid
-from dypy._calls.overwritten import FirstBias
+from dypy._calls.overwritten import FirstPoint
 from dypy._definition import build_dynamics, build_game, check_keywords, game_defaults, rebuild_game
 from dypy._input import memory
 from dypy.dynamics import Dynamics
@@ -45,14 +45,15 @@ class _Points:
         self.points: list[Point] = []
         self.sizes: list[int] = []
         self.first: _Checked | None = None
-        self.first_bias = FirstBias(None)
+        self.first_point: FirstPoint | None = None
         self._last: _Checked | None = None  # that was checked in full
 
     def add(self, position: dict[str, object]) -> None:
         changes, last = self._grid.keywords(position, self._fixed), self._last
         if last is None:
             checked = self.first = self._checked(build_game(self._sim, changes[0]), changes)
-            self.first_bias = FirstBias(checked.built.payoffs.bias_func if changes[0] else None)
+            if self._experiment.has_runs:
+                self.first_point = FirstPoint(checked.point)
             each = 5_000 + bool(changes[0]) * 2 * checked.point.model.payoffs.entries.nbytes
             if "network" in changes[1] and not self._grid.networks:  # Each point then makes one of its own.
                 each += 2 * checked.point.model.memory
@@ -109,5 +110,6 @@ def checked_points(
                 error.add_note(f"The sweep failed {where}.")
                 raise
     assert checked.first is not None
-    checked.first_bias.check_unchanged()
+    if checked.first_point is not None:
+        checked.first_point.check_unchanged()
     return checked.first.built, checked.points, checked.sizes

@@ -64,24 +64,14 @@ class PythonProcess:
         with self.runs()(np.random.SeedSequence(0)) as run:
             return float(np.abs(run._payoffs.bias(np.linspace(0, 1, 33))).max())
 
-    def check_that_it_repeats(self, generations: int) -> None:
-        """A few steps, taken twice, show any chance that comes from elsewhere than the seeded generators."""
-        run_from = self.runs()
-
-        def trial() -> str:
-            with run_from(np.random.SeedSequence(0)) as run:
-                counts, seen = run.start(), []
-                for _ in range(min(generations, _TRIED_GENERATIONS)):
-                    counts = run.step(counts)
-                    seen.append(digest_of_data((counts, run.fitness)))
-                return "".join(seen)
-
-        if trial() != trial():
-            raise ValueError(
-                "with a seed or a checkpoint, your code must give the same run each time; got two that differ. It may "
-                "read the clock or a file that it changes, or make an unseeded generator as it goes. Draw from "
-                "self.rng, or from a generator that is made before the call."
-            )
+    def trial(self, generations: int = _TRIED_GENERATIONS) -> str:
+        """A digest of the first few steps from one fixed seed."""
+        with self.runs()(np.random.SeedSequence(0)) as run:
+            counts, seen = run.start(), []
+            for _ in range(min(generations, _TRIED_GENERATIONS)):
+                counts = run.step(counts)
+                seen.append(digest_of_data((counts, run.fitness)))
+            return "".join(seen)
 
 
 class PythonRun:

@@ -50,9 +50,7 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool, identity: "Ide
     if run_seconds(job) * len(job.span) > _WORTH_PROBING_SECONDS:
         job.points[0].meter.probe()
     if (seed_was_given or identity) and job.gauge != Gauge.NOTHING:
-        interpreters = [point.interpreter for point in job.points if point.interpreter]
-        for interpreter in {*interpreters[:1], *interpreters[-1:]}:
-            interpreter.check_that_it_repeats(job.generations)
+        _require_repeatable(job)
     if identity is None:
         _fill(execution, job, ledger := Ledger(job))
         return job, ledger.total()
@@ -62,6 +60,18 @@ def run_job(job: Job, execution: Execution, seed_was_given: bool, identity: "Ide
         job, ledger = checkpoint.resume(seed_was_given, partial(_fill, execution))
         _fill(execution, job, ledger, checkpoint.append)
     return job, ledger.total()
+
+
+def _require_repeatable(job: Job) -> None:
+    """A few steps, taken twice, show chance that comes from elsewhere than the seeded generators."""
+    interpreters = [point.interpreter for point in job.points if point.interpreter]
+    for interpreter in {*interpreters[:1], *interpreters[-1:]}:
+        if interpreter.trial(job.generations) != interpreter.trial(job.generations):
+            raise ValueError(
+                "with a seed or a checkpoint, your code must give the same run each time; got two that differ. It may "
+                "read the clock or a file that it changes, or make an unseeded generator as it goes. Draw from "
+                "self.rng, or from a generator that is made before the call."
+            )
 
 
 def _workers_of(execution: Execution) -> "Workers | None":

@@ -105,7 +105,7 @@ def test_a_bias_func_that_reads_what_each_point_overwrites_is_refused():
     def noisy(slope):
         return MatrixGame(PD, bias_strength=0.5, bias_func=lambda share: slope * share + noise.random())
 
-    with pytest.raises(ValueError, match="bias_func of the sweep's first point gives other answers"):
+    with pytest.raises(ValueError, match="gives other answers for the sweep's first point"):
         sweep(shared, {"slope": [-1, 1]})
     assert sweep(noisy, {"slope": [-1, 1]}).data.shape == (2, 3)
 

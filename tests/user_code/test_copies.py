@@ -229,3 +229,17 @@ def test_payoffs_that_change_in_time_go_on_after_fixation():
     assert sim.simulate(10, start_state=[5, 0], graph=False).payoffs[0][:, 0] == pytest.approx(expected)
     estimate = sim.measure(measures.MeanPayoff(), 2, 10, start_state=[5, 0], burn=0)
     assert estimate["Mean payoff"] == pytest.approx(expected.mean())
+
+
+@pytest.mark.parametrize("tabulate", [None, False])
+def test_a_sweep_whose_points_overwrite_what_the_process_reads_is_refused(tabulate):
+    settings = {"power": 1}
+
+    def game(T, key):
+        settings[key] = T
+        return MatrixGame([[3, 0], [T, 1]])
+
+    options = {"fitness_func": lambda payoff, w: payoff ** settings["power"], "tabulate": tabulate}
+    assert dypy.VariedGame(game, Moran, {"key": "unread"}, options).vary({"T": [2, 4]}, None, 2, 2).data.shape == (2, 3)
+    with pytest.raises(ValueError, match="all would run with the last one's settings"):
+        dypy.VariedGame(game, Moran, {"key": "power"}, options).vary({"T": [2, 4]}, None, 2, 2)
