@@ -22,8 +22,8 @@ from dypy._model import Model
 from dypy._version import __version__
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import model_like, model_of
+from dypy.dynamics._group_sizes import refuse_uneven_groups
 from dypy.dynamics._idle import UnusedOption
-from dypy.dynamics._population import refuse_uneven_groups
 from dypy.engine.job import Interpreter, Job, Point, Recording, Tally
 from dypy.engine.meter import Gauge, Goal
 from dypy.engine.run import Execution, run_job

@@ -56,9 +56,8 @@ class Generation:
 
     def __init__(self, dynamics: Dynamics, state: State) -> None:
         self.dynamics, self.rng, game, hooks = dynamics, dynamics.rng, dynamics._payoffs, user_code(dynamics).hooks
-        self.counts = [
-            np.array(own, dtype=np.int64 if dynamics.pop_size else np.float64) for own in zip(*state, strict=True)
-        ]
+        dtype = np.int64 if dynamics.pop_size else np.float64
+        self.counts: list[NDArray[Any]] = [np.array(own, dtype=dtype) for own in zip(*state, strict=True)]
         self._exponential = dynamics.fitness_func == "exponential" and "calculate_fitnesses" not in hooks
         if "calculate_payoffs" in hooks:
             payoffs, means = zip(*map(dynamics.calculate_payoffs, state), strict=True)
@@ -95,7 +94,7 @@ class Generation:
             if self._exponential:
                 gaps = np.clip(payoffs - payoffs[present].max(), -1e308, 0)
                 return np.asarray(self.dynamics.selection_strengthI * gaps)
-            return np.log(self.weights(seat, present[None].astype(np.float64), 1)[0])
+            return np.asarray(np.log(self.weights(seat, present[None].astype(np.float64), 1)[0]))
 
     def group_weights(self) -> Floats:
         w = self.dynamics.selection_strengthG

@@ -83,6 +83,11 @@ def test_types_in_one_group_round_as_any_shares_do():
     assert [own.sum() for own in start_of(Game(np.ones((3, 2, 2, 2)), [1 / 3] * 3), 10, None)] == [4, 3, 3]
 
 
+def test_types_that_nearly_fit_their_groups_run():
+    by_type = start_of(Game(np.ones((3, 2, 2, 2)), [1 / 3] * 3), 100, None, number_groups=2)
+    assert [own.sum() for own in by_type] == [34, 34, 32]
+
+
 def test_only_a_sweep_of_the_groups_rounds_and_only_by_a_fifth():
     varied = dypy.VariedGame(dypy.games.PrisonersDilemma, Moran)
     assert varied.vary(None, {"number_groups": [3, 17]}, 1, 1).parameters["pop_sizes_used"] == [99, 85]

@@ -31,6 +31,8 @@ def simulation_of(reference, state, dynamics=None):
         del options["drift"]
     if len(state) == 1:
         del options["rate"], options["selection_strengthG"]
+    elif reference.rate in (0, 1):
+        del options["selection_strengthI" if reference.rate else "selection_strengthG"]
     sizes = np.array([sum(counts) for counts in state[0]])
     game = dypy.Game(reference.tensors, sizes / sizes.sum(), **{name: options.pop(name) for name in _OF_GAME})
     return simulation(game, dynamics or getattr(dypy, reference.process), number_groups=len(state), **options)
