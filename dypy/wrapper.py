@@ -228,7 +228,7 @@ class GameDynamicsWrapper(Definition):
         checkpoint : path, optional
             A file that keeps finished runs, so that the same call goes on where it stopped.
         adopt_checkpoint : bool, default False
-            Finish a checkpoint that another version began. See docs/reference/long-jobs.md.
+            Finish a checkpoint that another version, or other code of yours, began. See docs/reference/long-jobs.md.
         keep_runs : int, default 0
             How many of the first runs keep their own trajectories, in `run_frequencies`.
 

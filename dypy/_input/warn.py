@@ -1,4 +1,4 @@
-"""Warnings of calls that are legal, but probably not what was meant."""
+"""Warnings of what a user may have overlooked, in a call whose result is still what was asked for."""
 
 import inspect
 import warnings
@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 
 class ModelWarning(UserWarning):
-    """The call is legal, but probably not what was meant. The message gives the remedy.
+    """The result is what was asked for, but something may have been overlooked, such as a keyword with no effect.
 
     It is raised at your own line, once for each call. docs/reference/warnings.md lists the kinds.
 

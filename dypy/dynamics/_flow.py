@@ -141,7 +141,7 @@ def _tableau_for(law: Law, turns: float) -> Tableau:
     """`turns` is roughly how often the flow can change its course in a generation.
 
     A high order takes longer steps, unless kinks or the ends of short generations cut them short. The replicator
-    without mutation keeps the fifth, so that its checkpoints resume.
+    without mutation keeps the fifth, and with it its released numbers.
     """
     return EIGHTH_ORDER if law in (Law.MUTATOR, Law.LOGIT) and turns > _LONG_GENERATION else FIFTH_ORDER
 

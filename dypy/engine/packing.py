@@ -4,6 +4,7 @@ import io
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -38,7 +39,6 @@ def pack(piece: Job) -> Packed:
 
 def unpack(packed: Sequence[bytes]) -> Job:
     sizes, pickled_points, *large = packed
-    piece: Job
     piece, streams = pickle.loads(sizes)
     if streams not in ("", numpy_release()):
         raise RuntimeError(f"workers must run NumPy {streams}, to give the same numbers; one runs {numpy_release()}")
@@ -48,4 +48,4 @@ def unpack(packed: Sequence[bytes]) -> Job:
     except Exception as error:
         raise CannotSend(f"workers must be able to import the game and the dynamics; got: {error!r}") from error
     reseed(generators, np.random.SeedSequence([piece.span.start, piece.seed]))  # or each piece would replay them
-    return replace(piece, points=points)
+    return cast(Job, replace(piece, points=points))

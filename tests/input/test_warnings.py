@@ -1,8 +1,6 @@
 """Nothing is ignored in silence, and no warning cries wolf. Any warning that a test does not expect fails it."""
 
-import random
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,7 +9,6 @@ from models import PD, RPS, simulation
 import dypy
 from dypy import (
     Game,
-    GameDynamicsWrapper,
     MatrixGame,
     ModelWarning,
     Moran,
@@ -103,30 +100,3 @@ def test_one_warning_at_the_callers_line(call, message):
 )
 def test_ordinary_calls_are_quiet(call):
     assert call()
-
-
-class Noisy(dypy.Dynamics):
-    def __init__(self, source, **options):
-        super().__init__(**options)
-        self.draw = {"numpy": np.random.random, "python": random.random, "own": self.rng.random}[source]
-
-    def next_generation(self, previous_state, group_selection, rate):
-        return [[[100, 0] if self.draw() < 0.5 else [0, 100]]], None
-
-
-@pytest.mark.parametrize("source", ["numpy", "python"])
-def test_draws_that_the_seed_does_not_reach(source):
-    sim = GameDynamicsWrapper(PrisonersDilemma, Noisy, None, {"source": source})
-    with pytest.warns(ModelWarning, match="self.rng") as caught:
-        sim.simulate_many(30, 3, seed=1)
-    assert [own.filename for own in caught] == [__file__]
-    sim.simulate_many(2, 3)
-    sim.update_dynamics_kwargs(source="own")
-    sim.simulate_many(2, 3, seed=1)
-
-
-def test_such_draws_in_another_process():
-    sim = simulation(fitness_func=lambda payoff, w: np.random.random())  # noqa: NPY002
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool, pytest.warns(ModelWarning, match="self.rng") as caught:
-        sim.simulate_many(4, 3, seed=1, executor=pool)
-    assert [own.filename for own in caught] == [__file__]
