@@ -15,7 +15,7 @@ Header = dict[str, Any]
 Arrays = dict[str, NDArray[Any]]
 _Loaded = TypeVar("_Loaded")
 
-FORMAT = 3
+FORMAT = 4
 _HEADER = "dypy"
 _ZIP_START = b"PK\x03\x04"
 

@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from marks import odd_on_purpose
-from sample_results import FORMAT_2, FORMAT_3, three_axis_sweep, two_type_result
+from sample_results import FORMAT_2, FORMAT_3, FORMAT_4, three_axis_sweep, two_type_result
 from scipy import sparse
 
 import dypy
@@ -76,6 +76,14 @@ def test_format_2_opens(name, path):
 def test_format_3_opens(name, path):
     assert_same(dypy.load(FIXTURES / f"{name}-format-3.npz"), FORMAT_3[name]())
     assert_same(reloaded(FORMAT_3[name](), path), FORMAT_3[name]())
+
+
+@pytest.mark.parametrize("name", FORMAT_4)
+def test_format_4_opens(name, path):
+    expected = FORMAT_4[name]()
+    for loaded in (dypy.load(FIXTURES / f"{name}-format-4.npz"), reloaded(expected, path)):
+        assert loaded == expected and loaded.interval("Fixation time") == (12.5, np.inf)
+        np.testing.assert_equal(loaded.parameters, expected.parameters)
 
 
 def test_a_sweep_of_format_1_gets_the_errors_that_its_shares_imply():
@@ -168,7 +176,7 @@ def test_numpy_alone_reads_the_file(path):
     two_type_result().save(path)
     with np.load(path, allow_pickle=False) as file:
         header = json.loads(file["dypy"].item())
-        assert (header["format"], header["kind"]) == (3, "Result")
+        assert (header["format"], header["kind"]) == (4, "Result")
         assert_same(file["payoffs_1"], two_type_result().payoffs[1])
 
 
@@ -230,8 +238,8 @@ def test_a_csv_is_explained(tmp_path):
 
 
 def test_a_newer_format_is_named(path):
-    rewrite(path, {"format": 4, "version": "9.0"}, shares=None)
-    with pytest.raises(ValueError, match="newer format 4, from DyPy 9.0.*upgrade"):
+    rewrite(path, {"format": 5, "version": "9.0"}, shares=None)
+    with pytest.raises(ValueError, match="newer format 5, from DyPy 9.0.*upgrade"):
         dypy.load(path)
 
 

@@ -1,6 +1,6 @@
 """Small results with every member set by formula, so that no change to the kernels alters them.
 
-tests/results/fixtures holds the first two as saved in format 1, and all of `FORMAT_2` and `FORMAT_3` in theirs.
+tests/results/fixtures holds the first two as saved in format 1, and all of `FORMAT_2` to `FORMAT_4` in theirs.
 Never rewrite those files.
 """
 
@@ -85,3 +85,18 @@ FORMAT_3 = {
     "lattice": lambda: result_with_snapshots([(row, -1) for row in range(5)]),
     "named-nodes": lambda: result_with_snapshots(["007", 7, 0.5, ("=é", (1, 2)), 2**70]),
 }
+
+
+def open_estimate():
+    uncertainty = Uncertainty(
+        np.array([np.nan]),
+        np.array([2]),
+        np.array(1),
+        Quantity("Fixation time", "positive"),
+        np.array([[12.5, np.inf]]),
+    )
+    parameters = {"dynamics_kwargs": {"network": np.eye(400, k=1) + np.eye(400, k=-1)}}
+    return time_estimate(means=np.array([np.nan]), uncertainty=uncertainty, parameters=parameters, version="0.4.0")
+
+
+FORMAT_4 = {"open-estimate": open_estimate}
