@@ -83,10 +83,10 @@ def _causes_in_groups(dynamics: Dynamics, given: Mapping[str, object]) -> Iterat
             cause = f"on {type(dynamics).__name__}, which has no number_groups. Leave it out."
         yield ("rate",), cause, is_meant or dynamics.rate == 0
         yield ("selection_strengthG",), cause, is_meant
+    # Neither rate is the default, so it is meant, as in a control run beside others with the same options.
     elif dynamics.rate == 0 and not dynamics._resizes_groups:
-        yield ("selection_strengthG",), "at rate=0, where groups never compete. Raise the rate.", False
+        yield ("selection_strengthG",), "at rate=0, where groups never compete. Raise the rate.", True
     elif dynamics.rate == 1 and not dynamics._resizes_groups:
-        cause = "at rate=1, where only groups reproduce. Lower the rate."
-        yield ("selection_strengthI", *["selection_strength"] * ("selection_strengthG" in given)), cause, False
-        yield ("mu", "mutation_matrix"), cause, not dynamics._mutation().rates.any()
-        yield ("drift",), cause, getattr(dynamics, "drift", True)
+        within_groups: tuple[str, ...] = ("selection_strengthI", "mu", "mutation_matrix", "drift")
+        within_groups += ("selection_strength",) * ("selection_strengthG" in given)
+        yield within_groups, "at rate=1, where only groups reproduce. Lower the rate.", True

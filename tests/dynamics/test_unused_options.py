@@ -23,9 +23,6 @@ def sweep(dynamics, fixed, swept, game=PrisonersDilemma, of_game=None, **call):
         (Moran, {"rate": 0.01}, "rate has no effect in one group"),
         (WrightFisher, {"selection_strengthG": 1}, "selection_strengthG has no effect in one group"),
         (dypy.PairwiseComparison, {"rate": 0.5}, "no effect on PairwiseComparison"),
-        (Moran, {"number_groups": 2, "rate": 0, "selection_strengthG": 1}, "at rate=0"),
-        (Moran, {"number_groups": 2, "rate": 1, "mu": 0.1}, "mu has no effect at rate=1"),
-        (WrightFisher, {"number_groups": 2, "rate": 1, "drift": False}, "drift has no effect at rate=1"),
         (Moran, {"selection_strength": 1, "selection_strengthI": 2}, "beside selection_strengthI"),
         (Moran, {"number_groups": 2, "rate": 0, "selection_strength": 1, "selection_strengthI": 2}, "overrides"),
         (dypy.RothErev, {"selection_strength": 0.8}, "no effect on RothErev"),
@@ -52,7 +49,8 @@ def test_the_exact_methods_refuse_it_too():
     [
         {"number_groups": 1, "rate": 0.5},
         {"selection_strength": 2, "selection_strengthI": 2},
-        {"number_groups": 2, "rate": 1, "mu": 0},
+        {"number_groups": 2, "rate": 1, "mu": 0.1},
+        {"number_groups": 2, "rate": 0, "selection_strengthG": 1},
         {"tabulate": True},
     ],
 )
@@ -66,6 +64,7 @@ def test_harmless_redundancy_runs_with_a_warning(options):
     [
         (lambda: sweep(Moran, {}, {"rate": [0, 0.01]}), "rate has no effect"),
         (lambda: sweep(Moran, {"number_groups": 1}, {"rate": [0.1, 0.9]}), "rate has no effect"),
+        (lambda: sweep(Moran, {"number_groups": 2, "rate": 1}, {"mu": [0, 0.1]}), "mu has no effect at rate=1"),
         (lambda: sweep(Moran, {"rate": 0.5}, {"mu": [0, 0.1]}), "rate has no effect"),
         (lambda: sweep(Moran, {"selection_strengthI": 1}, {"selection_strength": [0, 1]}), "overrides"),
         (lambda: sweep(Moran, {}, {"uniDist": [True, False]}, start_state=[5, 5]), "uniDist has no effect"),

@@ -87,8 +87,8 @@ class OneThread:
         return {"worker": 1}
 
     def submit(self, function, *arguments, **options):
-        tally, _, used_global_random = function(*arguments)
-        self.queue.append((Future(), (tally, len(tally.span) / 100, used_global_random)))
+        tally, _ = function(*arguments)
+        self.queue.append((Future(), (tally, len(tally.span) / 100)))
         return self.queue[-1][0]
 
     def wait(self, *arguments):

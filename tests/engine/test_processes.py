@@ -116,7 +116,7 @@ def test_children_forked_after_a_threaded_run_finish_with_the_same_numbers(tmp_p
         ("sim(RPS, mu=0.1, number_groups=1000)", "simulate(10**12, 10**6, graph=False)"),
         ("sim(RPS, dypy.WrightFisher, mu=0.1, number_groups=1000)", "simulate(10**12, 10**6, graph=False)"),
         ("sim(np.array(RPS) * 1e4, dypy.Replicator)", "simulate(10**12, graph=False)"),
-        ("sim(mu=0.1)", "frac_invasions(1, 10**11)"),
+        ("sim(mu=0.1)", "frac_invasions(1, 10**11, 1000)"),
         ("sim(mu=0.1)", "simulate_many(2, 10**12, executor=concurrent.futures.ThreadPoolExecutor(2))"),
         ("sim(mu=0.1, fitness_func=max)", "simulate_many(4, 10**12)"),
     ],
@@ -193,7 +193,7 @@ def test_progress_bar(on_terminal, delay, argument, shown, tmp_path):
 @linux_only
 @pytest.mark.parametrize("options", ["", "executor=ThreadPoolExecutor(2)"])
 def test_the_bar_counts_runs_that_are_never_decided_and_ctrl_c_ends_them(options, tmp_path):
-    call = f"sim([[0, 20], [20, 0]]).measure(dypy.measures.Fixation(0), 40, None, 1000, progress=True, {options})"
+    call = f"sim(20 - 20 * np.eye(3)).measure(dypy.measures.Fixation(0), 40, None, 1000, progress=True, {options})"
     code = script("from concurrent.futures import ThreadPoolExecutor", call)
     with start_script(code, tmp_path) as process:
         shown = ""

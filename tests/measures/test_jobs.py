@@ -66,7 +66,8 @@ def test_an_executor_and_a_checkpoint_change_no_bit(measure, monkeypatch, tmp_pa
         path.write_bytes(path.read_bytes()[:-10])
         assert bits(call(checkpoint=path)) == expected[index]
         with monkeypatch.context() as patch:
-            patch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
+            if not isinstance(measure, Average | Exact):  # A user's code has a sample run again.
+                patch.setattr(run, "run_piece", lambda *_: pytest.fail("a finished piece was run again"))
             assert bits(call(checkpoint=path)) == expected[index]
 
 

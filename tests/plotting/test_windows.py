@@ -85,8 +85,10 @@ def test_a_notebook_displays_each_graph_and_not_the_users_own_figure(notebook):
     own, _ = pyplot.figure(), pyplot.figure()
     pyplot.figure(own)
     simulation().simulate_many(3, 5, graph={}, histogram=True, seed=1)
-    dypy.VariedGame(dypy.MatrixGame(PD), dypy.Moran).vary_2params("mu", (0, 1, 1), "rate", (0, 1, 1), seed=1)
-    assert [figure.axes[0].get_ylabel() for figure in notebook] == ["Mean frequency", "Runs", "rate"]
+    dypy.VariedGame(dypy.MatrixGame(PD), dypy.Moran).vary_2params(
+        "mu", (0, 1, 1), "selection_strength", (0, 1, 1), seed=1
+    )
+    assert [figure.axes[0].get_ylabel() for figure in notebook] == ["Mean frequency", "Runs", "selection_strength"]
     assert notebook[-1].axes[0].name == "3d"
     assert len(pyplot.get_fignums()) == 2 and pyplot.gcf() is own
 
