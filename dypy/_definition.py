@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dypy._input.checks import refusal
 from dypy._input.keywords import check_names, default_params, keyword_dict, public_call, refuse_unknown
@@ -45,6 +45,13 @@ class Definition:
         self.dynamics_kwargs: dict[str, Any] = {}
         self.update_game_kwargs(keyword_dict("game_kwargs", game_kwargs))
         self.update_dynamics_kwargs(keyword_dict("dynamics_kwargs", dynamics_kwargs))
+
+    if not TYPE_CHECKING:  # which would let any misspelt attribute pass
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if "dynamics_kwargs" in vars(self) and type(self).__module__.startswith("dypy."):
+                _refuse_setting(self, name)
+            super().__setattr__(name, value)
 
     def update_game_kwargs(self, *args: Any, **kwargs: object) -> None:
         """Change some of the game's keywords, for later calls.
@@ -87,6 +94,20 @@ class Definition:
     def _update_dynamics(self, changes: dict[str, object]) -> None:
         check_keywords(self, of_dynamics=changes)
         self.dynamics_kwargs = self.dynamics_kwargs | changes
+
+
+def _refuse_setting(sim: Definition, name: str) -> None:
+    """A wrapper's attribute would not set the keyword of that name."""
+    of_game = built_game(sim.game_cls, {}).params if isinstance(sim.game_cls, Game) else game_signature(sim).parameters
+    if name in keywords_of(sim.dynamics_cls):
+        remedy = f"Use update_dynamics_kwargs({name}=...)."
+    elif name in of_game and not isinstance(sim.game_cls, Game):
+        remedy = f"Use update_game_kwargs({name}=...)."
+    elif name in (*of_game, "game", "dynamics"):
+        remedy = "Make a new wrapper."
+    else:
+        return
+    raise AttributeError(f"setting {name} on a wrapper would have no effect. {remedy}")
 
 
 def check_keywords(sim: Definition, of_game: Collection[str] = (), of_dynamics: Collection[str] = ()) -> None:

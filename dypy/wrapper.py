@@ -100,8 +100,8 @@ class GameDynamicsWrapper(Definition):
             else 100.
         start_state : list or dict, optional
             Each strategy's count, or shares that sum to 1 within 0.002. In full it is `[group][type][strategy]`. Outer
-            levels may be left out, and one group's state stands for every group. Shares are rounded within each group.
-            On a network it may also give each node's strategy. By default each player starts with a random strategy.
+            levels may be left out, and one group's state stands for every group. Shares become whole players over
+            all groups. On a network it may also give each node's strategy. By default each player draws its own.
         graph : bool or dict, default True
             Whether to draw the trajectory. A dict holds the options of `Result.plot`.
         return_labeled : bool, default True

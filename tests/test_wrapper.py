@@ -326,3 +326,13 @@ def test_invasion_start_resident_and_threshold():
 def test_bad_invasions(sim, arguments, message):
     with pytest.raises(ValueError, match=message):
         sim.frac_invasions(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("mu", "update_dynamics_kwargs"), ("T", "update_game_kwargs"), ("game", "a new wrapper")]
+)
+def test_a_keyword_cannot_be_set_as_an_attribute(name, remedy):
+    sim = GameDynamicsWrapper(PrisonersDilemma, Moran)
+    sim.title = "free"
+    with pytest.raises(AttributeError, match=remedy):
+        setattr(sim, name, 0.5)

@@ -7,8 +7,8 @@ from dypy.dynamics import Dynamics, Moran, PairwiseComparison, WrightFisher
 from dypy.engine.meter import Goal
 from dypy.games.game import BuiltGame
 
-# Several days on one core.
-_LOG_MOST_CHANGES = math.log(1e14)
+# An hour or more on one core.
+_LOG_MOST_CHANGES = math.log(1e12)
 
 
 def refuse_endless(built: BuiltGame, dynamics: Dynamics, model: Model, goal: Goal, runs: int) -> None:

@@ -2,12 +2,17 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from dypy._calls.experiment import Experiment
 from dypy._definition import Definition, build_dynamics, build_game
 from dypy._input import checks
 from dypy._input.rounding import complement
 from dypy._input.warn import warn
+from dypy._model import Model
+from dypy.dynamics._invasion import refuse_fixation_without_drift
 from dypy.engine.job import Job
+from dypy.games._payoffs import Payoffs
 from dypy.measures import Fixation
 from dypy.measures._fixation import NEVER_DECIDED, is_noticeable
 from dypy.measures._labels import UNFINISHED, WON, InvasionEnd
@@ -45,6 +50,8 @@ def run_invasions(
     else:
         experiment = experiment_of(InvasionEnd(mutant, resident, tolerance))
     dynamics = build_dynamics(sim, built.game, pop_size)
+    if not tolerance and not is_open_ended:
+        refuse_fixation_without_drift(dynamics, "tolerance=0", "give a tolerance above 0")
     point = experiment.point(built, dynamics, None)
     job, tally = experiment.run([point])
     hits = tally.sums.whole_totals()[0]
@@ -53,16 +60,24 @@ def run_invasions(
         built, strategy_indx=mutant, pop_size=dynamics.pop_size, resident=resident, tolerance=tolerance
     )
     result = InvasionResult(wins, unfinished, job.runs, job.seed, parameters)
-    if is_noticeable(result.probability, unfinished, job.runs) and point.model.whole:
+    # Real counts never reach 0, so there a mutant that falls behind from the start is as good as lost.
+    may_win = point.model.whole or point.interpreter or _gains_at_first(built.payoffs, point.model, mutant)
+    if may_win and is_noticeable(result.probability, unfinished, job.runs):
         _warn_of_unfinished(result, job)
     return result
+
+
+def _gains_at_first(payoffs: Payoffs, model: Model, mutant: int) -> bool:
+    counts = model.start.counts[:1]
+    earned = payoffs.evaluate(model.payoffs, counts, centred=True)[0]
+    return bool(earned[mutant] > np.average(earned, weights=counts[0]))
 
 
 def _warn_of_unfinished(result: InvasionResult, job: Job) -> None:
     if job.is_open_ended:
         when, remedy = "", NEVER_DECIDED
     else:
-        when, remedy = f" after num_gens={job.generations:,}", "For the chance of fixation, leave num_gens out."
+        when, remedy = f" after num_gens={job.generations:,}", "Raise it, or with drift leave num_gens out."
     warn(
         f"{result.unfinished:,} of {job.runs:,} runs were unfinished{when}. They are not among the "
         f"{result.probability:.4g} that had won by then, and interval() allows for them. {remedy}"

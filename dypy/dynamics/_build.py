@@ -13,9 +13,9 @@ from dypy.dynamics import _fitness
 from dypy.dynamics._equation import Equation
 from dypy.dynamics._flow import Flow
 from dypy.dynamics._graph import Graph
-from dypy.dynamics._options import refuse_inapplicable
+from dypy.dynamics._options import DEFAULT_POP_SIZE, refuse_inapplicable
 from dypy.dynamics._own_functions import with_own_functions
-from dypy.dynamics._subclass import built_with_own_init, refuse_lost_settings
+from dypy.dynamics._subclass import built_with_own_init, lacks_default_size, refuse_lost_settings
 from dypy.dynamics._traits import spans_of_same_arithmetic
 from dypy.dynamics._user_code import UserCode, doubt_about_functions, refuse_doubt, user_code
 from dypy.dynamics.dynamics import Dynamics
@@ -33,7 +33,11 @@ _BLIND_TO_VALUES = (Moran, PairwiseComparison, WrightFisher)
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
     if keywords.get("pop_size") is None:
-        keywords["pop_size"] = getattr(cls, "pop_size", None) or cls._implied_pop_size(game.pm, keywords, start_state)
+        keywords["pop_size"] = cls._implied_pop_size(game.pm, keywords, start_state) or getattr(cls, "pop_size", None)
+    if keywords["pop_size"] is None:
+        del keywords["pop_size"]  # so that a subclass's own default counts
+        if overrides(cls, "__init__") and lacks_default_size(cls):
+            keywords["pop_size"] = DEFAULT_POP_SIZE
     keywords = dict(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
     return built_with_own_init(cls, keywords) if overrides(cls, "__init__") else cls(**keywords)
 

@@ -9,6 +9,7 @@ from dypy._input.checks import Floats
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._model import Model, Start, StartKind
+from dypy.dynamics._flow import Flow
 from dypy.dynamics.dynamics import Dynamics
 from dypy.dynamics.network import OUT_OF_REACH, NetworkDynamics
 from dypy.dynamics.roth_erev import RothErev
@@ -25,7 +26,12 @@ def invasion_start(dynamics: Dynamics, seat: int, mutant: int, residents: Sequen
             "one mutant cannot invade under RothErev, where players leave no offspring and their propensities decide "
             "what they play. Give initial_propensity, and a fixation measure with a start_state."
         )
-    if dynamics.pop_size == 0 or dynamics.num_players[seat] * dynamics.number_groups < 2:
+    if dynamics.pop_size == 0:
+        raise ValueError(
+            "pop_size must be at least 2 for an invasion, which starts from one mutant; got 0. In an infinite "
+            "population, give measures.Fixation a share below 1, with a start_state and num_gens."
+        )
+    if dynamics.num_players[seat] * dynamics.number_groups < 2:
         raise ValueError(checks.refusal("pop_size", "at least 2 for an invasion", dynamics.pop_size))
     if dynamics.pm.num_strats[seat] < 2 or residents[seat] == mutant:
         label = dynamics._payoffs.names.strategies[seat][mutant]
@@ -51,6 +57,19 @@ def _dealt(dynamics: Dynamics, seat: int, played: list[int], groups: int, has_mu
     else:
         counts[:, played] = np.diff(dealt, axis=0) / len(played)
     return counts
+
+
+def never_fixes(dynamics: Dynamics) -> bool:
+    """Under an equation or the replicator map, a share reaches 0 or 1 only by rounding."""
+    return isinstance(dynamics, Flow) or not (dynamics._whole_counts or overrides(dynamics, "next_generation"))
+
+
+def refuse_fixation_without_drift(dynamics: Dynamics, got: str, remedy: str) -> None:
+    if never_fixes(dynamics):
+        raise ValueError(
+            f"a mutant cannot fix under {type(dynamics).__name__}, which has no drift; got {got}. Use a finite process "
+            f"such as Moran, or {remedy}."
+        )
 
 
 def why_undecided(dynamics: Dynamics, model: Model, strategy: int, goal: float) -> str | None:

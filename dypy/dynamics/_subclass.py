@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dypy._input.overrides import built_in_ancestor
-from dypy._input.signatures import keywords_of
+from dypy._input.signatures import keywords_of, parameters_of
 from dypy._input.warn import silenced
 from dypy.dynamics._settings import settings_of
 from dypy.dynamics._user_code import user_code
@@ -31,6 +31,12 @@ def built_with_own_init(cls: type[Dynamics], keywords: dict[str, Any]) -> Dynami
             if states_of(generators) != before or _digest(other) != _digest(dynamics):
                 dynamics.rng = np.random.default_rng()
     return dynamics
+
+
+def lacks_default_size(cls: type[Dynamics]) -> bool:
+    """A network has its size from its nodes."""
+    size = parameters_of(cls).get("pop_size")
+    return size is not None and (size.default is size.empty or size.default is None) and not cls._keeps_individuals
 
 
 def _digest(dynamics: Dynamics) -> object:

@@ -354,11 +354,11 @@ class Dynamics:
 
     @classmethod
     def _implied_pop_size(cls, pm: PayoffMatrix, keywords: Mapping[str, object], start_state: object) -> int | None:
-        """The population's size where none is given."""
+        """The population's size where none is given, if the start shows it."""
         start_state = payoffs_of(pm).names.state("start_state", start_state)
         size = None if start_state is None else group_size_of(start_state, pm.num_strats)
         if size is None:
-            return _options.DEFAULT_POP_SIZE
+            return None
         return size * checks.integer("number_groups", keywords.get("number_groups", 1), 1, limits.GROUPS)
 
     @classmethod

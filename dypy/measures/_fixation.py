@@ -13,8 +13,13 @@ from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy._model import Model
 from dypy.dynamics import Dynamics
-from dypy.dynamics._flow import Flow
-from dypy.dynamics._invasion import finds_cycles, invasion_start, why_undecided
+from dypy.dynamics._invasion import (
+    finds_cycles,
+    invasion_start,
+    never_fixes,
+    refuse_fixation_without_drift,
+    why_undecided,
+)
 from dypy.engine.job import Job, Tally
 from dypy.engine.meter import Gauge, Goal, Outcome
 from dypy.games.game import BuiltGame
@@ -108,17 +113,14 @@ class Fixation(Measure):
             raise ValueError(f"start_state must hold the mutant's strategy, {label!r}; got nobody who plays it")
         if self._resident is not None:
             self._check_residents(subject.built, model, strategy)
-        if isinstance(subject.dynamics, Flow) and self._share == 1:
-            raise ValueError(
-                f"a mutant cannot fix under {type(subject.dynamics).__name__}, which has no drift; got a share of "
-                "1. Use a finite process such as Moran, or give num_gens and a lower share. frac_invasions needs only "
-                "num_gens."
-            )
+        if self._share == 1:
+            remedy = "give num_gens and a lower share. frac_invasions needs only num_gens"
+            refuse_fixation_without_drift(subject.dynamics, "a share of 1", remedy)
         count = self._share * float(model.everyone[strategy]) * (1 - _ROUNDING)
         if subject.is_open_ended and (cause := why_undecided(subject.dynamics, model, strategy, count)):
             raise ValueError(f"num_gens must be given where a run may never be decided; got None, and {cause}")
         is_for_good = self._share == 1 and model.absorbing.all()
-        floor = -1.0 if isinstance(subject.dynamics, Flow) else 0.0
+        floor = -1.0 if never_fixes(subject.dynamics) else 0.0
         if self._share < 1 and at_start >= count:
             warn(f"the start already has share={self._share:g}, so every run is won at once. Raise the share.")
         return Goal(strategy, count, floor, every_step=self._is_timed or not is_for_good)

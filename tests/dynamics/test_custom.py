@@ -269,3 +269,34 @@ def test_code_that_cannot_reach_other_processes_runs_here(obstacle, monkeypatch)
     monkeypatch.setattr(run, "_WORTH_PROCESSES_SECONDS", 0)
     sim = simulation(fitness_func=lambda payoff, w: payoff + bool(obstacle))
     assert_same_numbers(sim.simulate_many(4, 5, seed=0, threads=2), sim.simulate_many(4, 5, seed=0, threads=1))
+
+
+class Large(Moran):
+    def __init__(self, pop_size=1000, **options):
+        super().__init__(pop_size=pop_size, **options)
+
+
+class LargeByDefault(Moran):
+    def __init__(self, **options):
+        super().__init__(**{"pop_size": 1000, **options})
+
+
+@pytest.mark.parametrize("process", [Large, LargeByDefault, type("Own", (Moran,), {"pop_size": 1000})])
+def test_a_subclass_keeps_its_own_default_size(process):
+    def size(**call):
+        return simulation(PD, process).simulate(1, graph=False, **call).final_counts[0].sum()
+
+    assert (size(), size(pop_size=7), size(start_state=[2, 3]), size(start_state=[0.5, 0.5])) == (1000, 7, 5, 1000)
+
+
+def test_a_subclass_without_a_default_size_gets_the_usual_one():
+    class Own(Moran):
+        def __init__(self, pop_size, **options):
+            super().__init__(pop_size=pop_size, **options)
+
+    assert simulation(PD, Own).simulate(1, graph=False).final_counts[0].sum() == 100
+
+
+def test_a_strength_that_would_be_lost_is_refused():
+    with pytest.raises(TypeError, match="selection_strength must be given in dynamics_kwargs"):
+        simulation(PD, type("Own", (Moran,), {"selection_strength": 0})).simulate_many()

@@ -261,3 +261,16 @@ NAMED = simulation(MatrixGame(PD, ["Cooperate", "Defect"]))
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_rounding_is_no_fixation_under_the_replicator_map_or_an_equation():
+    sim = simulation(PD, WrightFisher, drift=False, pop_size=0)
+    with pytest.raises(ValueError, match="cannot fix under WrightFisher"):
+        sim.measure(Fixation(1), 1, 1000, start_state=[0.5, 0.5])
+    with pytest.warns(dypy.ModelWarning, match="unfinished"):  # The loser's share underflows, but it never dies out.
+        assert sim.measure(Fixation(0, share=0.9), 1, 2000, start_state=[0.5, 0.5]).unfinished == 1
+    with pytest.raises(ValueError, match="cannot fix under Replicator.*tolerance=0"):
+        simulation(PD, dypy.Replicator).frac_invasions(1, 1, 50, tolerance=0)
+    with pytest.warns(dypy.ModelWarning, match="1 of 1 runs were unfinished"):
+        simulation(PD, dypy.Replicator).frac_invasions(1, 1, 3)
+    assert simulation(PD, dypy.Replicator).frac_invasions(0, 1, 3).probability == 0
