@@ -91,6 +91,11 @@ def _uses(code: CodeType) -> _Uses:
     return _Uses(variables, attributes, modules, assigned, writes_in_place)
 
 
+def imported_by(code: CodeType) -> set[str]:
+    """The modules that it imports as it runs. A relative name has no leading dots."""
+    return _uses(code).modules
+
+
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
@@ -207,7 +212,7 @@ def _special_methods(name: str, value: object) -> list[object]:
     methods = [
         member
         for cls in type(value).__mro__
-        if cls not in _PLAIN_BASES
+        if cls not in _PLAIN_BASES and cls.__module__ != "argparse"
         for key, member in vars(cls).items()
         if key.startswith("__") and key.endswith("__") and key not in _HOUSEKEEPING and callable(member)
     ]

@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 import cloudpickle
 import numpy as np
 
+from dypy._user_code.allow_list import imported_by
 from dypy._user_code.generators import is_generator, reseed
 from dypy._user_code.installed import user_modules
 
@@ -37,15 +38,23 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: Any, buffer_callback: Callable[[pickle.PickleBuffer], object] | None = None) -> None:
         super().__init__(file, buffer_callback=buffer_callback)
         self.generators: list[object] = []
+        self._imports: set[str] = set()
 
     def dump_with_generators(self, value: object) -> None:
         with _user_modules_by_value():
             self.dump((value, self.generators))  # The list is full by the time that its turn comes.
 
+    def modules_left_behind(self) -> list[str]:
+        """The user's own that the pickled functions import as they run. Another process would load them afresh."""
+        names = [module.__name__ for module in user_modules()] if self._imports else []
+        # `from . import name` has no module's name.
+        return [name for name in names if {name, name.rpartition(".")[2], "" if "." in name else name} & self._imports]
+
     def reducer_override(self, value: Any) -> Any:
         if value is random:  # Other threads, such as a Dask worker's, draw from the real one.
             return _random_module, (random.random.__self__,)  # type: ignore[attr-defined]
         if isinstance(value, CodeType):  # cloudpickle drops its file's name, which tracebacks and debuggers need.
+            self._imports |= imported_by(value)
             return marshal.loads, (marshal.dumps(value),)
         if is_generator(value):
             self.generators.append(value)
@@ -68,7 +77,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 class Snapshot(Generic[_Value]):
-    """A value as it is now, to be copied in this process. All copies share the `constants`, logs and locks."""
+    """A value as it is now, to be copied in this process. All copies share the `constants`, and what cannot change."""
 
     def __init__(self, value: _Value, constants: Iterable[object] = ()) -> None:
         pickler = _SharingPickler(file := io.BytesIO(), constants)
@@ -113,10 +122,20 @@ class _SharingPickler(Pickler):
         self.shared = {id(own): own for own in constants if own is not None}
 
     def persistent_id(self, value: object) -> int | None:
-        is_log = isinstance(value, io.IOBase) and (value.closed or not value.readable())
-        if is_log or isinstance(value, _LOCKS) or (isinstance(value, type) and is_known_by_identity(value)):
+        if _is_shared(value):
             self.shared[id(value)] = value
         return id(value) if id(value) in self.shared else None
+
+
+def _is_shared(value: object) -> bool:
+    """Whether it can hold no state of a model."""
+    if isinstance(value, io.IOBase):
+        return value.closed or not value.readable()
+    if isinstance(value, np.ndarray):
+        return not (value.flags.writeable or value.dtype.hasobject)
+    if isinstance(value, type):
+        return is_known_by_identity(value)
+    return isinstance(value, _LOCKS) or type(value).__module__.startswith("tqdm.")
 
 
 class _SharingUnpickler(pickle.Unpickler):

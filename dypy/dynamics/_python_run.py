@@ -14,8 +14,9 @@ from dypy._input.overrides import overrides
 from dypy._model import Model
 from dypy._user_code.copies import Snapshot, generators_in
 from dypy._user_code.digests import digest_of_data
-from dypy._user_code.generators import reseed, seeding_global_generators
+from dypy._user_code.generators import reseed, seed_global_generators, seeding_global_generators
 from dypy.dynamics._generation import first_counts
+from dypy.dynamics._subclass import refuse_lost_attributes
 from dypy.dynamics._user_code import doubt_about, user_code
 from dypy.dynamics.dynamics import Dynamics
 
@@ -56,6 +57,7 @@ class PythonProcess:
             constants = [*self._constants, dynamics._table]
             if overrides(cls, "__init__"):
                 reseed(generators_in(dynamics, [*constants, rng, cls]), of_new_ones)
+                seed_global_generators(of_new_ones)  # in case it has given them a seed of its own
             yield PythonRun(dynamics, self._model, stream, self._payoff_method, constants)
 
     def largest_bias(self) -> float:
@@ -99,7 +101,9 @@ class PythonRun:
         given = counts.astype(np.int64) if model.whole and (counts == np.round(counts)).all() else counts.copy()
         state = [self._payoffs.by_type(group) for group in given]
         with self._noting_payoffs():
-            return self._checked(self._dynamics.next_generation(state, model.groups > 1, model.rate))
+            returned = self._dynamics.next_generation(state, model.groups > 1, model.rate)
+        refuse_lost_attributes(self._dynamics)
+        return self._checked(returned)
 
     def payoffs(self, counts: Floats, generation: int, is_over: bool) -> Floats:
         """Until the run `is_over`, of the state that the last step began in, and without disturbing the user's code."""

@@ -8,9 +8,12 @@ import numpy as np
 from dypy._input.overrides import built_in_ancestor
 from dypy._input.signatures import keywords_of, parameters_of
 from dypy._input.warn import silenced
+from dypy.dynamics._flow import Flow
 from dypy.dynamics._settings import settings_of
 from dypy.dynamics._user_code import user_code
 from dypy.dynamics.dynamics import Dynamics
+from dypy.dynamics.pairwise import PairwiseComparison
+from dypy.games._matrix import payoffs_of
 
 
 def built_with_own_init(cls: type[Dynamics], keywords: dict[str, Any]) -> Dynamics:
@@ -25,6 +28,8 @@ def built_with_own_init(cls: type[Dynamics], keywords: dict[str, Any]) -> Dynami
     with seeding_global_generators(np.random.SeedSequence(0)):
         before = states_of(generators)
         dynamics = cls(**keywords)
+        if not hasattr(dynamics, "_payoffs"):
+            raise TypeError(f"{cls.__name__}.__init__ must hand its keywords on, as in super().__init__(**kwargs)")
         if second is not None and "next_generation" not in user_code(dynamics).hooks:
             with silenced():
                 other = second[0](**second[1])
@@ -59,15 +64,33 @@ def refuse_lost_settings(dynamics: Dynamics) -> None:
     for name in (keywords_of(cls) & keywords_of(process)) - dynamics._arguments[1].keys():
         own, of_class = getattr(dynamics, name, None), getattr(cls, name, None)
         if hasattr(cls, name) and own is not of_class and not np.array_equal(own, of_class):  # type: ignore[arg-type]
-            raise _lost(name, f"the class {cls.__name__}")
-    # A wholly new step gives the helpers its strength itself.
+            raise TypeError(
+                f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
+                f"got it as an attribute of the class {cls.__name__}, where it has no effect"
+            )
+    refuse_lost_attributes(dynamics)
+    hooks, has_no_fitness = user_code(dynamics).hooks, isinstance(dynamics, Flow | PairwiseComparison)
+    if has_no_fitness and "next_generation" not in hooks:
+        if "calculate_fitnesses" in hooks or not isinstance(dynamics.fitness_func, str):
+            raise TypeError(
+                f"{process.__name__} goes by payoffs, so a fitness of your own would have no effect; got one in "
+                f"{cls.__name__}. Override calculate_payoffs instead."
+            )
+
+
+def refuse_lost_attributes(dynamics: Dynamics) -> None:
+    """Those that a step may set too."""
+    name = type(dynamics).__name__
+    if payoffs_of(dynamics.pm) is not dynamics._payoffs:
+        raise TypeError(
+            f"{name} must keep its pm, since calculate_payoffs would go on with the first; got another. For payoffs "
+            "that change, override calculate_payoffs, and keep other games under other names."
+        )
     strength = getattr(dynamics, "selection_strength", None)
-    if process is not Dynamics and strength not in (None, dynamics.selection_strengthI, dynamics.selection_strengthG):
-        raise _lost("selection_strength", cls.__name__)
-
-
-def _lost(name: str, owner: str) -> TypeError:
-    return TypeError(
-        f"{name} must be given in dynamics_kwargs or passed to super().__init__; "
-        f"got it as an attribute of {owner}, where it has no effect"
-    )
+    is_unused = strength not in (None, dynamics.selection_strengthI, dynamics.selection_strengthG)
+    # A wholly new step gives the helpers its strength itself.
+    if is_unused and built_in_ancestor(type(dynamics)) is not Dynamics:
+        raise TypeError(
+            "selection_strength must be given in dynamics_kwargs or passed to super().__init__; got it as an attribute "
+            f"of {name}, where it has no effect. To change it during a run, set self.selection_strengthI."
+        )

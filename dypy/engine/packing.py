@@ -29,11 +29,16 @@ def pack(piece: Job) -> Packed:
             large.append(buffer.raw())
         return not is_large
 
-    file = io.BytesIO()
+    pickler = Pickler(file := io.BytesIO(), stays_inside)
     try:
-        Pickler(file, stays_inside).dump_with_generators(piece.points)
+        pickler.dump_with_generators(piece.points)
     except Exception as error:
         raise CannotSend(f"with an executor, the game and the dynamics must be picklable; got: {error}") from error
+    for name in pickler.modules_left_behind():
+        raise CannotSend(
+            f"with an executor, your module {name} must be imported at the top of the file, so that the workers get it "
+            "as it is now; got a function that imports it as it runs"
+        )
     return [pickle.dumps((replace(piece, points=()), numpy_streams(piece))), file.getvalue(), *large]
 
 

@@ -8,7 +8,7 @@ import pytest
 from models import PD, RPS, assert_same_numbers, simulation
 from scripts import run_script
 
-from dypy import Dynamics, Game, MatrixGame, Moran, WrightFisher
+from dypy import Dynamics, Game, MatrixGame, Moran, PairwiseComparison, Replicator, WrightFisher
 from dypy.dynamics.dynamics import DynamicsSimulator
 from dypy.engine import run
 
@@ -300,3 +300,26 @@ def test_a_subclass_without_a_default_size_gets_the_usual_one():
 def test_a_strength_that_would_be_lost_is_refused():
     with pytest.raises(TypeError, match="selection_strength must be given in dynamics_kwargs"):
         simulation(PD, type("Own", (Moran,), {"selection_strength": 0})).simulate_many()
+
+
+def setting(name, value):
+    def next_generation(self, *arguments):
+        setattr(self, name, value)
+        return Moran.next_generation(self, *arguments)
+
+    return {"next_generation": next_generation}
+
+
+@pytest.mark.parametrize(
+    ("process", "members", "message"),
+    [
+        (Moran, setting("selection_strength", 0), "set self.selection_strengthI"),
+        (Moran, setting("pm", MatrixGame(np.eye(2)).pm), "must keep its pm"),
+        (PairwiseComparison, {"calculate_fitnesses": lambda self, payoffs, w: payoffs}, "goes by payoffs"),
+        (Replicator, {"calculate_fitnesses": lambda self, payoffs, w: payoffs}, "goes by payoffs"),
+        (Moran, {"__init__": lambda self, **options: None}, "must hand its keywords on"),
+    ],
+)
+def test_a_change_that_the_process_would_not_see_is_refused(process, members, message):
+    with pytest.raises(TypeError, match=message):
+        simulation(PD, type("Own", (process,), members)).simulate_many(1, 2)

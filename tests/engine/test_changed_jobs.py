@@ -128,17 +128,18 @@ def test_edited_code_is_adopted_only_if_its_runs_are_the_same(path):
 def test_a_sample_is_run_again_and_all_is_if_anything_in_reach_has_changed(path, runs):
     log, settings = [], {"tax": 1, "folder": "a"}
     sim = hook_reading(lambda self: log.append(1) or settings["tax"])
-    expected = sim.simulate_many(21, 2, checkpoint=path, threads=1)
+    expected = sim.simulate_many(41, 2, checkpoint=path, threads=1)
 
     def run_again(**options):
         runs.clear()
-        assert_same_numbers(sim.simulate_many(21, 2, checkpoint=path, threads=1, **options), expected)
+        assert_same_numbers(sim.simulate_many(41, 2, checkpoint=path, threads=1, **options), expected)
         return sorted(runs)
 
-    assert run_again() == [0, 10, 20]
+    assert run_again() == [0, 20, 40]
     settings["folder"] = "b"
-    assert run_again() == list(range(21))
-    assert run_again(adopt_checkpoint=True) == [0, 10, 20]
+    with pytest.warns(dypy.ModelWarning, match="all its runs are run again.*adopt_checkpoint=True"):
+        assert run_again() == list(range(41))
+    assert run_again(adopt_checkpoint=True) == [0, 20, 40]
 
 
 def test_the_same_script_resumes_with_a_sample_in_another_process_and_folder(tmp_path):

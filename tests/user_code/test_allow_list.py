@@ -1,5 +1,6 @@
 """Which of a user's functions are tabulated, and that networks and exact methods refuse the rest."""
 
+import argparse
 import functools
 import itertools
 import math
@@ -73,6 +74,7 @@ PURE = {
     "read-only array": lambda payoff, w: np.exp(w * payoff) + TABLE[int(payoff)],
     "scipy": lambda payoff, w: expit(payoff) + np.clip(payoff, 0, 1),
     "module": lambda payoff, w: payoff + float(config.tax),
+    "arguments": reading(argparse.Namespace(factor=2)),
     "named tuple": reading(Scale(2)),
     "namespace": reading(SimpleNamespace(factor=2, log=[], noise=GENERATOR)),
 }

@@ -1,6 +1,7 @@
 """Each run starts from its own copy of the user's code, with every generator seeded from the run's seed."""
 
 import functools
+import io
 import random
 import sys
 import threading
@@ -11,6 +12,7 @@ import pytest
 from models import PD, assert_same_numbers, simulation
 from scipy import stats
 from scripts import run_script
+from tqdm import tqdm
 
 import dypy
 from dypy import Dynamics, MatrixGame, Moran, WrightFisher, measures
@@ -114,12 +116,43 @@ def test_a_module_of_the_users_is_copied_with_its_functions(tmp_path):
     assert run_script(code, tmp_path) == "8 8 8 0\n" * 2
 
 
+def test_a_module_that_a_function_imports_as_it_runs_is_never_loaded_afresh(tmp_path):
+    (tmp_path / "settings.py").write_text("first = 1\n")
+    code = """
+        import concurrent.futures, dypy, settings
+        dypy.engine.run._TRIAL_SECONDS = dypy.engine.run._WORTH_PROCESSES_SECONDS = 0
+
+        class Own(dypy.Dynamics):
+            def next_generation(self, *_):
+                from settings import first
+                return [[[first, 100 - first]]], None
+
+        settings.first = 7
+        sim = dypy.GameDynamicsWrapper(dypy.games.HawkDove, Own)
+        print(*sim.simulate_many(4, 2, threads=2).final_counts[0][:, 0, 0])
+        try:
+            sim.simulate_many(4, 2, executor=concurrent.futures.ProcessPoolExecutor(1))
+        except TypeError as error:
+            print(error)
+        """
+    assert run_script(code, tmp_path).startswith("7 7 7 7\nwith an executor, your module settings must be imported at")
+
+
+def test_a_progress_bar_and_a_read_only_array_are_shared(monkeypatch):
+    monkeypatch.setattr(tqdm, "monitor_interval", 0)
+    table = np.broadcast_to(5.0, 10**12)
+    with tqdm(file=io.StringIO()) as bar:
+        assert ends(stepping_to(lambda self: (bar.update(), table[9])[1]), threads=1) == [5] * 12
+        assert bar.n == 36
+
+
 def drawing_from(generator):
     return lambda self: generator.random()
 
 
 def making_its_own(self, **options):
     Dynamics.__init__(self, **options)
+    np.random.seed(42)  # noqa: NPY002
     self.held = {"seeded": np.random.default_rng(0), "unseeded": random.Random()}
 
 
@@ -132,6 +165,10 @@ NOISE = {
     "random": stepping_to(drawing_from(random)),
     "bound": stepping_to(functools.partial(lambda draw, self: draw(), np.random.random)),
     "spawned": stepping_to(functools.partial(lambda own, self: own.spawn(1)[0].random(), np.random.default_rng(0))),
+    "sequence": stepping_to(
+        functools.partial(lambda own, self: np.random.default_rng(own.spawn(1)[0]).random(), np.random.SeedSequence())
+    ),
+    "seeded in __init__": stepping_to(drawing_from(np.random), __init__=making_its_own),
     "scipy": stepping_to(lambda self: stats.uniform.rvs()),
     "made with a seed": stepping_to(lambda self: self.held["seeded"].random(), __init__=making_its_own),
     "made without": stepping_to(lambda self: self.held["unseeded"].random(), __init__=making_its_own),

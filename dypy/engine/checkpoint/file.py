@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from dypy._input.atomic import refuse_special_file, replacing
 from dypy._input.checks import refusal
+from dypy._input.warn import warn
 from dypy._version import __version__
 from dypy.engine.checkpoint.first_format import first_format_frames
 from dypy.engine.checkpoint.frames import Frame, bodies
@@ -19,6 +20,7 @@ from dypy.engine.ledger import Ledger
 
 # Another processor may round the last digits of a user's functions in another way.
 _TOLERANCE_IF_ADOPTED = 1e-9
+_PIECES_WORTH_A_WARNING = 30
 
 
 def earlier_versions(path: object) -> list[str]:
@@ -94,7 +96,14 @@ class Checkpoint:
         tolerance = _TOLERANCE_IF_ADOPTED if self._adopts else 0.0
         # A sample shows most changes soon. But one that was seen in the values may touch only a few runs.
         sample = spread_sample(repeatable)
-        for spans in filter(None, (sample, [*{*doubtful} - {*sample}])):
+        rest = [*{*doubtful} - {*sample}]
+        for spans in filter(None, (sample, rest)):
+            if spans is rest and len(rest) > _PIECES_WORTH_A_WARNING:
+                warn(
+                    "a variable that your code can reach has changed since the checkpoint was written, so all its runs "
+                    "are run again to check them. If the change is no part of the model, adopt_checkpoint=True saves "
+                    "that time."
+                )
             if not gives_the_same(job, spans, self._frames(), lambda lacking: fill(job, lacking), tolerance):
                 raise WrongFile(
                     "one of a different job, since some of its runs come out otherwise when they are run again: your "
