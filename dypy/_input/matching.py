@@ -14,10 +14,12 @@ Axis = Sequence[object]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?")
 _DIGITS = re.compile(r"\d+")
-_WORD = re.compile(r"\d+|[^\W\d_]+")
+# A sign or a prime makes another strategy, as in "Lac+".
+_WORD = re.compile(r"\d+|[^\W\d_]+|[+*′]|['-]$")
 _INNER_CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
-# An abbreviation that left one of these out would mean the opposite.
-_NEGATIONS = {"no", "not", "non", "never", "don", "dont", "doesn", "anti", "un", "without"}
+# A numeral or a code is another one when it is cut, as are "ii", "AB" and "tftt".
+_WHOLE = re.compile(r"\d+|[ivx]+|[A-Z]{1,4}|[b-df-hj-np-tv-xz]+")
+AGAINST = {"vs", "versus", "against"}
 # Abbreviations are compared pair by pair and letter by letter.
 _MOST_COMPARED = 200
 _LONGEST_COMPARED = 100
@@ -159,21 +161,26 @@ def _are_alike(one: object, other: object) -> bool:
     texts = str(one), str(other)
     if max(map(len, texts)) > _LONGEST_COMPARED or all(_NUMBER.fullmatch(text.strip()) for text in texts):
         return _tidied(one) == _tidied(other)
-    first, second = (_WORD.findall(_INNER_CAPITAL.sub(" ", text).casefold()) for text in texts)
+    first, second = (
+        [word for word in _WORD.findall(_INNER_CAPITAL.sub(" ", text)) if word.casefold() not in AGAINST]
+        for text in texts
+    )
     return _abbreviates(first, second) or _abbreviates(second, first)
 
 
 def _abbreviates(short: list[str], words: list[str]) -> bool:
-    """Whether `short` is made of the beginnings of some of the `words`, as are "Coop", "TFT" and "C" for "vs C"."""
-    letters = "".join(short)
-    if not letters or not set(filter(str.isdigit, short)) <= set(words):
-        return False
+    """Whether `short` is made of the beginnings of all the `words`, as are "Coop" and "TFT", or is their number."""
+    letters = "".join(short).casefold()
+    if letters.isdigit():
+        return short == list(filter(str.isdigit, words))
     spelt = {0}  # how many of the letters the words so far can account for
     for word in words:
-        longer = {done + more + 1 for done in spelt for more in range(len(commonprefix([letters[done:], word])))}
-        spelt = longer if word in _NEGATIONS else spelt | longer
+        least = len(word) if _WHOLE.fullmatch(word) else 1
+        shared = {done: len(commonprefix([letters[done:], word.casefold()])) for done in spelt}
+        spelt = {done + more for done, most in shared.items() for more in range(least, most + 1)}
     # A word drops its last "e" before an ending, as in "Cooperators".
-    return len(letters) in spelt or (len(letters) > 5 and letters.endswith("e") and len(letters) - 1 in spelt)
+    drops_e = len(letters) > 5 and letters.endswith("e") and len(letters) - 1 in spelt
+    return bool(letters) and (len(letters) in spelt or drops_e)
 
 
 def listed(labels: Axis) -> str:

@@ -27,6 +27,8 @@ _DATE = re.compile(
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _LIKE_A_NUMBER = re.compile(r"\W{0,4}\d")
 _FOOTNOTE_MARKS = "*†‡§¶¹²³⁴⁵ᵃᵇᶜ "
+# No fraction has a sign or a zero below its line.
+_SLASHED_PAIR = re.compile(r"[-+−–]?[\d.]+ ?/ ?(?:[-+−–][\d.]+|0)")
 _BRACKETED = re.compile(r"\((.*)\)|\[(.*)\]", re.DOTALL)
 # What people and programs write where they have no number.
 PLACEHOLDERS = {"-", "--", "---", "–", "—", "−", ".", "?", "x", "X", "×", "NA", "N/A", "n/a", "#N/A", "NaN", "nan"}
@@ -116,6 +118,8 @@ def cell_of(text: str) -> Cell:
         return text[1:-1].strip()
     if (bare := text.rstrip(_FOOTNOTE_MARKS)) != text and is_value(bare):
         return Fault(text, NO_NUMBER)
+    if _SLASHED_PAIR.fullmatch(text):
+        return Fault(text, "is no fraction. If the slash parts two payoffs, write the pairs as (3, 0)")
     if _DATE.fullmatch(text):
         return Fault(text, DATE_CAUSE)
     return Fault(text, "is a spreadsheet's error") if _SPREADSHEET_ERROR.fullmatch(text) else text

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise, permutations
 from typing import NamedTuple
 
 from dypy._input.matching import is_numbering, overlap, same_labels
@@ -50,10 +50,10 @@ def layout_of(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layo
     try:
         layout = _layout(rows, may_be_prose)
     except Unreadable as cause:
-        raise next(_marked_numbers(rows), cause) from None
+        raise next(chain(_marked_numbers(rows), _holes(rows)), cause) from None
     if len(layout.rows) != len(layout.columns) and not may_be_pair(layout.rows[0].at(layout.columns[0])):
-        if marked := next(_marked_numbers(rows), None):
-            raise marked
+        if fault := next(chain(_marked_numbers(rows), _holes(rows)), None):
+            raise fault
     return layout
 
 
@@ -78,6 +78,17 @@ def _marked_numbers(rows: list[Row]) -> Iterator[Unreadable]:
             if is_like_a_number(cell := row.at(column)) and not is_value(cell) and cell not in labels:
                 if any(is_like_a_number(own.at(column)) for own in rows[max(0, at - 1) : at] + rows[at + 1 : at + 2]):
                     yield row.refusal(column, NO_NUMBER)
+
+
+def _holes(rows: list[Row]) -> Iterator[Unreadable]:
+    """Many holes, as in a triangle, hide the table's outline. The same labels on two sides still show it."""
+    header = next((row for row in rows if len(row.filled) > 1 and not any(map(is_value, row.cells))), Row(0, []))
+    body = {row.text(row.filled[0]): row for row in rows if row.number > header.number}
+    columns = {label: column for column in header.filled if (label := header.text(column)) in body}
+    if all(body[label].filled[0] < column for label, column in columns.items()):  # R's header is one cell to the left.
+        for own, other in permutations(columns, 2):
+            if is_blank(body[own].at(columns[other])):
+                yield _no_number(body[own], columns[other])
 
 
 def _layout(rows: list[Row], may_be_prose: Callable[[Row, Row], bool]) -> Layout:

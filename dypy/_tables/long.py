@@ -1,7 +1,6 @@
 """Long tables, with a row for each profile: a column of moves for each player, then the payoffs."""
 
 import math
-import re
 from itertools import product
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from dypy._input import limits
 from dypy._input.matching import is_numbering, listed, same_labels
 from dypy._input.numerals import PLAIN
 from dypy._tables.cells import Diagonal, Row, Unreadable, check_sizes, is_blank, is_value
+from dypy._tables.headings import payoff_order
 from dypy._tables.strategic_form import Labels, StrategicForm, distinct
 from dypy._tables.values import payoffs_in
 
@@ -16,7 +16,6 @@ MOST_LONG_ROWS = 250_000
 _MOST_COLUMNS = 2 * limits.PLAYER_TYPES + 1
 _SHAPE = "a column of moves for each player, then a column of payoffs for each, or for the first alone"
 _NO_HEADING = ("", "-")
-_WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
 
 
 class _LongTable(NamedTuple):
@@ -45,7 +44,7 @@ def looks_long(rows: list[Row]) -> bool:
     if not rows or len(rows[len(rows) // 2].filled) > _MOST_COLUMNS:
         return False
     try:
-        table = _long_table(rows, may_skip_moves=False)
+        table = _long_table(rows, is_surely_long=False)
     except Unreadable:
         return False
     if not table.is_complete or sum(len(own) > 1 for own in table.moves) < 2:
@@ -58,7 +57,7 @@ def looks_long(rows: list[Row]) -> bool:
 
 
 def long_form(rows: list[Row], separator: str, diagonal: Diagonal | None) -> StrategicForm:
-    table = _long_table(rows, may_skip_moves=True)
+    table = _long_table(rows, is_surely_long=True)
     moves = table.moves
     check_sizes(sizes := list(map(len, moves)))
     by_profile = _by_profile(table)
@@ -77,22 +76,23 @@ def long_form(rows: list[Row], separator: str, diagonal: Diagonal | None) -> Str
     if table.header is None:
         return StrategicForm(payoffs, [*moves])
     players = [table.header.text(column) for column in table.move_columns]
-    if order := _payoff_order(players, [table.header.text(column) for column in table.payoff_columns]):
-        payoffs = payoffs[..., order]
-    return StrategicForm(payoffs, [*moves], distinct(players, "Player"))
+    order = payoff_order(players, [table.header.text(column) for column in table.payoff_columns])
+    return StrategicForm(payoffs[..., order] if len(order) > 1 else payoffs, [*moves], distinct(players, "Player"))
 
 
 def _may_be_profile(row: Row) -> bool:
     return len(filled := row.filled) > 1 and any(is_value(row.cells[column]) for column in filled[1:] if column > 1)
 
 
-def _long_table(rows: list[Row], may_skip_moves: bool) -> _LongTable:
+def _long_table(rows: list[Row], is_surely_long: bool) -> _LongTable:
     span = _profile_rows(rows)
     body = rows[span.start : span.stop]
     columns = sorted({column for row in body for column in row.filled})
     # pandas and R number the rows by default. Moves would repeat, unless the next player had no choice.
     if len(columns) > 3 and len({row.text(columns[1]) for row in body}) > 1:
-        if is_numbering([row.text(columns[0]) for row in body]):
+        numbers = [row.text(columns[0]) for row in body]
+        are_shuffled = is_surely_long and len(set(numbers)) == len(body) > 2 and all(map(str.isdigit, numbers))
+        if are_shuffled or is_numbering(numbers):
             columns = columns[1:]
     if not 3 <= len(columns) <= _MOST_COLUMNS:
         raise Unreadable(
@@ -105,7 +105,7 @@ def _long_table(rows: list[Row], may_skip_moves: bool) -> _LongTable:
         raise header.refusal(bare[0], "heads an empty column. Fill it in, or remove it")
     players = _count_players(body, columns)
     moves, payoffs = columns[:players], columns[players:]
-    return _LongTable(header, body, moves, payoffs, _profiles(body, moves, may_skip_moves))
+    return _LongTable(header, body, moves, payoffs, _profiles(body, moves, is_surely_long))
 
 
 def _as_header(row: Row, columns: list[int]) -> Row:
@@ -152,14 +152,14 @@ def _count_players(rows: list[Row], columns: list[int]) -> int:
     return len(columns) // 2
 
 
-def _profiles(rows: list[Row], columns: list[int], may_skip_moves: bool) -> list[Labels]:
+def _profiles(rows: list[Row], columns: list[int], is_surely_long: bool) -> list[Labels]:
     """Merged cells, as pandas writes them, leave out the first moves where they are those of the row above."""
     profiles: list[Labels] = []
     spellings: dict[float | str, str] = {}  # 1 and 1.0 are one move.
     for row in rows:
         texts = [row.text(column) for column in columns]
         moves = [spellings.setdefault(float(own) if PLAIN.fullmatch(own) else own, own) for own in texts]
-        if profiles and may_skip_moves:
+        if profiles and is_surely_long:
             skipped = next((place for place, move in enumerate(moves) if move), 0)
             moves[:skipped] = profiles[-1][:skipped]
         if "" in moves:
@@ -187,12 +187,3 @@ def _fill_diagonal(by_profile: dict[Labels, Row], table: _LongTable, diagonal: D
         profile = (move,) * len(table.move_columns)
         row = by_profile.get(profile, Row(0, []))
         by_profile[profile] = row.replaced({own: diagonal for own in table.payoff_columns if is_blank(row.at(own))})
-
-
-def _payoff_order(players: list[str], headings: list[str]) -> list[int] | None:
-    """Each player's column of payoffs, where the headings tell, as "seller_gain" and "buyer_gain" do."""
-    words = [[{word.casefold() for word in _WORD.findall(name)} for name in names] for names in (players, headings)]
-    of_players, of_headings = ([own - set.intersection(*side) for own in side] for side in words)
-    named = [[place for place, heading in enumerate(of_headings) if heading & player] for player in of_players]
-    order = [own[0] for own in named if len(own) == 1]
-    return order if sorted(order) == list(range(len(players))) else None

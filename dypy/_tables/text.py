@@ -61,8 +61,10 @@ def _checked_lines(path: str, encoding: str, most_rows: int) -> Iterator[str]:
             if len(line) == _LONGEST_LINE:
                 raise too_large(f"over {_LONGEST_LINE:,} characters in line {number}")
             filled += (has_content := bool(_CONTENT.search(line)))
-            if filled > most_rows or number > _MOST_LINES:
+            if filled > most_rows:
                 raise too_many_rows(most_rows)
+            if number > _MOST_LINES:
+                raise Unreadable(f"it has over {_MOST_LINES:,} lines, most of them empty. Remove those")
             is_kept = (has_content or line.count('"') % 2) and not _RULE.fullmatch(line)
             yield line.removeprefix("\ufeff").rstrip("\n\x1a") + "\n" if is_kept else "\n"
 

@@ -8,7 +8,21 @@ import numpy as np
 
 from dypy._input.checks import Floats
 from dypy._input.lookalikes import is_mirrored
-from dypy._tables.cells import HOLE, NO_NUMBER, Cell, Fault, Row, is_single, is_value, may_be_pair, pair_in, single_in
+from dypy._tables.cells import (
+    HOLE,
+    NO_NUMBER,
+    Cell,
+    Diagonal,
+    Fault,
+    Row,
+    is_single,
+    is_value,
+    may_be_pair,
+    pair_in,
+    single_in,
+)
+
+_SLASHED = re.compile(r"\D?(\d+(?:\.\d+)?) ?/ ?(\d+(?:\.\d+)?)")
 
 
 class _Block(NamedTuple):
@@ -36,6 +50,7 @@ def payoffs_in(rows: list[Row], columns: list[int], separator: str) -> Floats:
     if pairs and (not singles or has_commas and _are_pairs(block, pairs[0], separator)):
         return _one_of(pairs, block, separator)
     if singles:
+        _refuse_slashed_pairs(block)
         return _one_of(singles, block, separator)
     # A cell that no spelling fits is the cause. Otherwise it is where the best spelling ends.
     misfits = [own for readings in tried for own in readings if isinstance(own, _Misfit)]
@@ -80,6 +95,25 @@ def _are_pairs(block: _Block, pairs: Floats, separator: str) -> bool:
         "could be a pair or a decimal, and so could every other. Write pairs in brackets, as (3, 5), or decimals with "
         "a point, as 3.5",
     )
+
+
+def _refuse_slashed_pairs(block: _Block) -> None:
+    """Cells that are all like 3/2 are plainly fractions only if they are all below 1, or have one denominator."""
+    denominators, refusal = set(), None
+    for row, column, cell in _cells(block):
+        if isinstance(cell, Diagonal):
+            continue
+        if not (parts := _SLASHED.fullmatch(str(cell))):
+            return
+        denominators.add(parts[2])
+        if refusal is None and float(parts[1]) >= float(parts[2]):
+            refusal = row.refusal(
+                column,
+                "could be a pair or a fraction, and so could every other. Write pairs in brackets, as (3, 2), or one "
+                "of the fractions without a slash, as 1.5",
+            )
+    if refusal and len(denominators) > 1:
+        raise refusal
 
 
 def _one_of(readings: list[Floats], block: _Block, separator: str) -> Floats:

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from dypy._input.checks import Floats
-from dypy._input.matching import is_numbering, order_like, order_of, same_labels
+from dypy._input.matching import is_numbering, listed, order_like, order_of, same_labels
 from dypy._tables.cells import Diagonal, Row, Unreadable, check_sizes, is_blank, is_value
 from dypy._tables.layout import Layout
 from dypy._tables.lines import MEAN, TOTAL
 from dypy._tables.strategic_form import StrategicForm
 from dypy._tables.values import payoffs_in
 
-_SUMS_UP = "sums up the other strategies. Remove it, or if it is a strategy, rename it and put it first"
+_SUMS_UP = "sums up the other strategies. Remove it, or if it is a strategy, move all labels from the file to labels="
 _R_NUMBER = re.compile(r"V(\d+)|\[,?(\d+),?\]")
 
 
@@ -60,6 +60,14 @@ def _with_diagonal(layout: Layout, diagonal: Diagonal | None) -> list[Row]:
         raise Unreadable(f"diagonal= needs a square; got {len(layout.rows)} row(s) and {len(layout.columns)} column(s)")
     if not holes or len(layout.rows) != len(layout.columns):
         return layout.rows
+    if holes == places[:1] and len(places) > 2 and not (layout.row_labels or layout.column_labels):
+        top, corner = places[0]
+        across, down = map(top.text, layout.columns[1:]), (row.text(corner) for row in layout.rows[1:])
+        raise top.refusal(
+            corner,
+            f"is empty, as the corner of labels is, but the columns' {listed([*across])} are not the rows' "
+            f"{listed([*down])}. Spell them alike, or if they are payoffs, fill in the cell",
+        )
     try:
         order_like("the columns", layout.column_labels, layout.row_labels)
     except ValueError as error:  # Two sides' moves have no diagonal.

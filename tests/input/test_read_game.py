@@ -152,6 +152,22 @@ def test_an_empty_diagonal_is_asked_for_and_filled(content, read):
     assert table_of(read(content, diagonal=0.5)) == [[0.5, 0.6, 0.3], [0.4, 0.5, 0.8], [0.7, 0.2, 0.5]]
 
 
+@pytest.mark.parametrize("options", [{}, {"diagonal": 0.5}])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",0.1,0.33\n0.1,3,0\n0.333,5,1", r"\['0.1', '0.33'\] are not the rows' \['0.1', '0.333'\]"),
+        (",A,B,C\nA,-,.6,.3\nB,,-,.7\nC,,,-", "cell B3.* is empty. Give every payoff"),
+        (",A,B,C\nA,,.6,.3\nB,,,.7\nC,,,", "cell B3.* is empty. Give every payoff"),
+        (",A,B,C\nA,,,\nB,.4,,\nC,.7,.3,", "cell C2.* is empty. Give every payoff"),
+        (",A,B,C,D\nA,x,,,\nB,.4,x,,\nC,.7,.3,x,\nD,.1,.2,.3,x", "cell C2.* is empty. Give every payoff"),
+    ],
+)
+def test_the_diagonal_is_not_blamed_for_other_faults(content, message, options, read):
+    with pytest.raises(ValueError, match=message):
+        read(content, **options)
+
+
 def test_diagonal_fills_nothing_else(read):
     assert table_of(read(",C,D\nC,3,0\nD,5,", diagonal=1)) == PD
     with pytest.raises(ValueError, match="cell B3.* is empty"):
@@ -199,6 +215,9 @@ def test_spellings_of_a_number(cell, value, read):
         ("1.250;0,5\n5;1", [[1250, 0.5], [5, 1]]),
         ("1.250;2.500\n5.000;1.000", [[1.25, 2.5], [5, 1]]),
         ("0,1,2\n1,3,0\n2,0,1", [[0, 1, 2], [1, 3, 0], [2, 0, 1]]),
+        ("1/2,1/4\n3/4,1/8", [[0.5, 0.25], [0.75, 0.125]]),
+        ("3/2,1/2\n5/2,-1/2", [[1.5, 0.5], [2.5, -0.5]]),
+        ("1.5,1/1\n1/1,3/4", [[1.5, 1], [1, 0.75]]),
         ("7", [[7]]),
         (",A\nA,7", [[7]]),
     ],
@@ -267,8 +286,8 @@ def test_what_pandas_and_numpy_write(read, tmp_path):
         (",1,2\n3,4,5\n6,7,8", "cell A1.* is empty"),
         ("(1;2) (3;4)\n(5;6) (7;8)\n? (9;0)", r"cell A3.*'\?'"),
         ("\tC\tD\nC\tabout 3\t0\nD\t5\t1", "cannot read"),
-        (",C,D,L\nC,3,0,\nD,5,1,\nL,,,", "cell B4.* is empty"),
-        (",L,C,D\nL,,,\nC,,3,0\nD,,5,1", "cell A2.*no payoffs"),
+        (",C,D,L\nC,3,0,\nD,5,1,\nL,,,", "cell D2.* is empty"),
+        (",L,C,D\nL,,,\nC,,3,0\nD,,5,1", "cell C2.* is empty"),
         (",D,C\nunit,euro,dollar\nC,0,3\nD,1,5", "cell A2.*no payoffs"),
         (",C,D\nC,3,S\nD,T,P", "cell B3.*'T'"),
         ("1,2,NA\n4,5,NA\nNA,NA,NA", "cell A3.*'NA'"),
@@ -288,6 +307,10 @@ def test_what_pandas_and_numpy_write(read, tmp_path):
         ("3,nan\n5,1", "cell B1.*'nan'"),
         ("3,1e999\n5,1", "cell B1.*'1e999', is no finite"),
         ("3,1/0\n5,1", "cell B1.*'1/0'"),
+        (",A,B\nA,3/2,1/1\nB,1/1,2/3", "cell B2.*pair or a fraction"),
+        ("| | C | D |\n| C | 3 / 3 | 1 / 4 |\n| D | 4 / 1 | 2 / 2 |", "'3 / 3', could be a pair or a fraction"),
+        (",C,D\nC,-1/-1,-3/5\nD,5/-3,-2/-2", "cell B2.*slash parts two payoffs"),
+        ("C D\nC 3/3 0/5\nD 5/0 1/1", "'5/0'.*slash parts two payoffs"),
         ("3,(1)\n5,1", r"cell B1.*'\(1\)'"),
         ("(3;3),(0;5)\n(5;0),1", "cell B2.* has one number"),
         ("1,2,3\n4,5,6", "square.*2 row.*3 column.*A1 to C2"),
@@ -349,8 +372,20 @@ def test_a_last_strategy_may_look_like_a_summary(content, last, read):
     assert read(content).STRATEGY_LABELS[2] == last
 
 
+def test_a_strategy_that_adds_up_has_a_remedy(read):
+    with pytest.raises(ValueError, match="'All' sums up.*labels="):
+        read(",None,Half,All\nNone,0,0,0\nHalf,0,1,1\nAll,0,1,2")
+    assert read("0,0,0\n0,1,1\n0,1,2", labels=["None", "Half", "All"]).pm.get_payoff(0, "All", "All") == 2
+
+
+def test_empty_lines_are_no_strategies(read):
+    with pytest.raises(ValueError, match="lines, most of them empty"):
+        read("3,0\n5,1" + "\n" * 1_100_000)
+
+
 def test_mirrored_pairs_keep_the_names_of_two_sides(read):
     assert read(",L,R\nU,(3;3),(0;5)\nD,(5;0),(1;1)").STRATEGY_LABELS == (("U", "D"), ("L", "R"))
+    assert read(",D,TF2T\nD,(1;1),(2;0)\nTFT,(0;2),(3;3)").STRATEGY_LABELS == (("D", "TFT"), ("D", "TF2T"))
 
 
 def test_what_is_no_file(tmp_path):

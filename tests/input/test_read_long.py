@@ -46,6 +46,45 @@ def test_a_symmetric_table_gives_one_type_and_is_not_read_as_a_square(content, r
         read(content, layout=None)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "buyer,seller,u_s,u_b",
+        "buyer,seller,u2,u1",
+        "buyer,seller,payoff 1,payoff 0",
+        "buyer,seller,PayoffB,PayoffA",
+        "p2,p1,u1,u2",
+        "row,column,col_pay,row_pay",
+        "me,you,theirs,mine",
+        "move,opponent_move,opponent_payoff,payoff",
+        "deck,rival,rival_vs_deck,deck_vs_rival",
+    ],
+)
+def test_headings_tell_whose_payoffs_are_whose(header, read):
+    game = read(header + "\nU,L,5,1\nU,R,6,2\nD,L,7,3\nD,R,8,4")
+    assert [table_of(game, 0), table_of(game, 1)] == [[[1, 2], [3, 4]], [[5, 6], [7, 8]]]
+
+
+@pytest.mark.parametrize("headings", ["win_rate,games", "payoff,payoff_sd", "year,payoff", "deck_wins,n", "mean,obs"])
+def test_other_numbers_are_no_players_payoffs(headings, read):
+    with pytest.raises(ValueError, match="do not show a payoff for each.*Remove any column"):
+        read(f"deck,opponent,{headings}\n{DILEMMA}")
+
+
+@pytest.mark.parametrize("header", ["resident,mutant,mutant_payoff", "p1,p2,u2", "row,col,u2", "a,b,opponent_gain"])
+def test_a_lone_column_is_the_first_players(header, read):
+    rows = "\nC,C,3\nC,D,0\nD,C,5\nD,D,1"
+    with pytest.raises(ValueError, match="Put that player's moves first"):
+        read(header + rows)
+    assert table_of(read(header.replace(header.split(",")[2], "gain vs " + header.split(",")[1]) + rows)) == PD
+
+
+def test_the_rows_numbers_may_be_sorted_or_have_gaps(read):
+    frame = pd.DataFrame({"own": [*"CCDD"], "other": [*"CDCD"], "gain": [3, 0, 5, 1]})
+    for own in frame.sort_values("gain"), frame.set_axis([0, 1, 3, 7]):
+        assert table_of(read(own.to_csv())) == PD
+
+
 def test_a_symmetric_table_may_be_kept_as_types(read):
     game = read(HEADER + DILEMMA, player_frequencies=(0.2, 0.8))
     assert (table_of(game, 1), game.PLAYER_LABELS) == ([[3, 5], [0, 1]], ("me", "you"))
@@ -88,7 +127,7 @@ def test_diagonal(mirror, read):
 
 @pytest.mark.parametrize("has_merged_cells", [False, True])
 def test_what_pandas_writes_to_a_workbook(has_merged_cells, tmp_path):
-    frame = pd.DataFrame({"firm": [*"UUDD"], "rival": [*"LRLR"], "x": [1, 2, 3, 4], "y": [5, 6, 7, 8]})
+    frame = pd.DataFrame({"firm": [*"UUDD"], "rival": [*"LRLR"], "a": [1, 2, 3, 4], "b": [5, 6, 7, 8]})
     with pd.ExcelWriter(path := tmp_path / "long.xlsx", engine="openpyxl") as book:
         pd.DataFrame({"Notes": ["From our survey"]}).to_excel(book, sheet_name="Notes", index=False)
         (frame.set_index(["firm", "rival"]) if has_merged_cells else frame).to_excel(book)
@@ -112,6 +151,7 @@ def test_what_pandas_writes_to_a_workbook(has_merged_cells, tmp_path):
         ("U,L,1\nU,R,2\nD,L,3\nD,R,4", "If the players differ"),
         ("".join(f"{a},{b},{c},{int(a == b)}\n" for a, b, c in product("CD", repeat=3)), "order of its co-players"),
         (HEADER + "C,C,,3\nC,D,,5\nD,C,,0\nD,D,,1", "'mine', heads an empty column"),
+        ("opponent,deck,wins\nA,A,1\nA,B,2\nB,A,3\nB,B,4", "not plain who earns"),
         ("just words", "no row with a payoff"),
         ("".join(f"{move},a,1,2\n" for move in range(2001)), "at most 2,000 strategies"),
         ("a,b,1\n" * 250_001, "at most 250,000 rows"),
