@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dypy._definition import Definition
-from dypy._input.labelled import axes_of, depth_of, has_labels, table_of
+from dypy._input.labelled import axes_of, depth_of, entries_of, has_labels, table_of
 from dypy._input.names import Names
 from dypy._input.signatures import name_of
 from dypy._input.tensors import arranged_like, in_one_order
@@ -33,7 +33,8 @@ def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
             return value
         with suppress(TypeError, ValueError):  # The user's own class may mean something else by it.
             if name == "start_state" and issubclass(sim.dynamics_cls, NetworkDynamics) and depth_of(value) == 1:
-                return dict(value.items()) if hasattr(value, "items") else value  # Its keys may be nodes.
+                labels, entries = entries_of(value)
+                return value if labels is None else dict(zip(labels, entries, strict=True))  # Its keys may be nodes.
             if name in _BY_STRATEGY:
                 return _BY_STRATEGY[name](names, name, value)
             if len(axes_of(value)) == 2:

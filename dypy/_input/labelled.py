@@ -44,6 +44,8 @@ def axes_of(value: Any) -> list[Axis | None]:
     elif _is_polars_frame(value):
         is_default = all(label == f"column_{place}" for place, label in enumerate(value.columns))
         indexes = [None, None if is_default else value.columns]
+    elif fields := getattr(getattr(value, "dtype", None), "fields", None):  # a polars series of structs
+        indexes = [None, [field.name for field in fields]]
     else:
         indexes = [getattr(value, "index", None), *([value.columns] if hasattr(value, "columns") else [])]
     return [None if index is None else _labels_of(index) for index in indexes]
@@ -65,16 +67,23 @@ def _labels_of(index: Any) -> Axis:
     return range(len(index)) if is_default else tuple(index)
 
 
+def has_keys(value: Any) -> bool:
+    """Whether it is a dict or a named tuple."""
+    return isinstance(value, Mapping) or hasattr(type(value), "_asdict")
+
+
 def has_labels(value: Any) -> bool:
-    """Whether it is a dict, a series, a frame or an xarray, or a list that holds one at any depth."""
+    """Whether it has keys, is a series, a frame or an xarray, or is a list that holds one of those at any depth."""
+    if has_keys(value):
+        return True
     if not isinstance(value, (list, tuple)):
-        return isinstance(value, Mapping) or (hasattr(value, "to_numpy") and is_sequence(value))
+        return hasattr(value, "to_numpy") and is_sequence(value)
     if not value or type(value[0]) in (int, float):
         return False
     waiting, seen = [value], {id(value)}  # A list may hold itself, or another many times over.
     while waiting:
         for entry in waiting.pop():
-            if not isinstance(entry, (list, tuple)):
+            if not isinstance(entry, (list, tuple)) or has_keys(entry):
                 if has_labels(entry):
                     return True
             elif entry and type(entry[0]) not in (int, float) and id(entry) not in seen:
@@ -84,7 +93,9 @@ def has_labels(value: Any) -> bool:
 
 
 def outer_labels(value: Any) -> Axis | None:
-    return Keys(value) if isinstance(value, Mapping) else next(iter(axes_of(value)), None)
+    if has_keys(value):
+        return Keys(value if isinstance(value, Mapping) else value._fields)
+    return next(iter(axes_of(value)), None)
 
 
 def entries_of(value: Any) -> tuple[Axis | None, list[Any]]:

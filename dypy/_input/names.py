@@ -67,7 +67,7 @@ class Names(NamedTuple):
 
     def by_type(self, name: str, value: Any) -> Any:
         """An entry for each player type."""
-        if isinstance(value, (list, tuple)) or not has_labels(value):
+        if outer_labels(value) is None and not axes_of(value):
             return value
         labels, entries = entries_of(value)
         order = self._type_order(name, labels, entries)
@@ -89,6 +89,8 @@ class Names(NamedTuple):
                 "equilibrium was reached. For the state that its first run ended in, give "
                 "[own[0, 0] for own in result.final_counts]."
             )
+        if hasattr(value, "T") and self._has_gaps(value.T):
+            value = value.T
         depth, labels = depth_of(value), outer_labels(value)
         has_row_by_strategy = depth == 2 and self.are_strategies(labels) and not overlap(labels, self.players)
         if has_row_by_strategy or (len(axes_of(value)) > 1 and not self._has_gaps(value)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Ints, length, refusal
-from dypy._input.labelled import axis_names, depth_of, entries_of, outer_labels
+from dypy._input.labelled import depth_of, entries_of, outer_labels
 from dypy._input.matching import Axis, order_of, same_labels
 from dypy._input.names import Names
 from dypy._model import Start, StartKind
@@ -40,13 +40,9 @@ def node_start(start_state: Any, nodes: Sequence[Any], names: Names) -> Start:
 
 def _in_node_order(start_state: Any, nodes: Sequence[Any]) -> Any:
     labels, entries = (None, start_state) if type(start_state) is np.ndarray else entries_of(start_state)
-    if isinstance(labels, range):
-        if not same_labels(labels, nodes):
-            labels = None
-        elif any(axis_names(start_state)):  # An index with a name is no default.
-            labels = tuple(labels)
-    if labels is not None:
-        return [entries[place] for place in _places(labels, nodes)]
+    # A default index gives only places, unless its numbers are the nodes.
+    if labels is not None and (not isinstance(labels, range) or same_labels(labels, nodes)):
+        return [entries[place] for place in _places(tuple(labels), nodes)]
     if isinstance(nodes, ReorderedNodes):
         raise ValueError(
             "start_state must be a dict by node, since the network is a view whose own order of nodes differs from "
@@ -56,13 +52,12 @@ def _in_node_order(start_state: Any, nodes: Sequence[Any]) -> Any:
 
 
 def _places(labels: Axis, nodes: Sequence[Any]) -> Sequence[int]:
-    if not isinstance(labels, range):
-        place_of = {label: place for place, label in enumerate(labels)}
-        missing = [node for node in nodes if node not in place_of]
-        if not missing:
-            return [place_of[node] for node in nodes]
-        if not same_labels(labels, nodes):  # as where a reader has left the nodes' numbers as text
-            raise ValueError(f"start_state must give every node a strategy; got none for {checks.shown(missing[0])}")
+    place_of = {label: place for place, label in enumerate(labels)}
+    missing = [node for node in nodes if node not in place_of]
+    if not missing:
+        return [place_of[node] for node in nodes]
+    if not same_labels(labels, nodes):  # as where a reader has left the nodes' numbers as text
+        raise ValueError(f"start_state must give every node a strategy; got none for {checks.shown(missing[0])}")
     return order_of("start_state", labels, nodes) or range(len(nodes))
 
 

@@ -1,13 +1,13 @@
 """The payoffs and labels that a game's `__init__` is given, checked and put in one order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dypy._input import checks, limits, lookalikes
 from dypy._input.checks import Floats, refusal
 from dypy._input.labelled import axes_of, entries_of
 from dypy._input.labels import default_labels, distinct_names, is_missing, labels_by_type
-from dypy._input.matching import Axis, order_of, same_labels
+from dypy._input.matching import Axis, is_numbering, order_of, same_labels
 from dypy._input.tensors import own_labels, symmetric_table, tables_by_type
 from dypy.games._kept_function import KeptFunction
 from dypy.games._profiles import Profiles, profiles_of_function
@@ -19,18 +19,22 @@ class Given(NamedTuple):
     function: KeptFunction | None = None
 
 
-def in_type_order(name: str, by_type: Mapping[Any, Any], players: object) -> tuple[list[Any], tuple[str, ...]]:
-    """A dict's values in the order of the `players`' labels, and those labels. Its keys stand in for missing ones."""
-    keys, values = entries_of(by_type)
-    labels = distinct_names("PLAYER_LABELS", keys if is_missing(players) else players)
+def in_type_order(name: str, by_type: Any, players: Any) -> tuple[list[Any], Any]:
+    """The entries of a dict, a named tuple or an xarray in the order of the `players`' labels, and those labels.
+
+    Its keys stand in for missing ones.
+    """
+    labels = None if is_missing(players) else distinct_names("PLAYER_LABELS", players)
+    is_stacked = bool(axes_of(by_type))
+    keys, values = entries_of(_types_first(by_type, labels) if is_stacked else by_type)
+    if labels is None and keys is not None and not (is_stacked and is_numbering(keys)):
+        labels = distinct_names("PLAYER_LABELS", keys)
     return [values[place] for place in order_of(name, keys, labels) or range(len(values))], labels
 
 
 def given_by_type(payoffs: Any, strategy_labels: object, player_labels: Any) -> Given:
     is_named = checks.is_sequence(player_labels) and 0 < checks.length(player_labels) <= limits.PLAYER_TYPES
     players = distinct_names("PLAYER_LABELS", player_labels) if is_named else None
-    if len(axes_of(payoffs)) > 2:
-        payoffs = _split_by_type(payoffs, players)
     if not checks.is_sequence(payoffs) or not 1 <= checks.length(payoffs) <= limits.PLAYER_TYPES:
         allowed = f"a list with one payoff array for each of 1 to {limits.PLAYER_TYPES} player types"
         raise (ValueError if checks.is_sequence(payoffs) else TypeError)(refusal("payoff_matrices", allowed, payoffs))
@@ -43,7 +47,7 @@ def given_by_type(payoffs: Any, strategy_labels: object, player_labels: Any) -> 
     return Given(tensors, tuple(map(own_labels, zip(*(table.axes for table in tables), strict=True))))
 
 
-def _split_by_type(stacked: Any, players: Axis | None) -> list[Any]:
+def _types_first(stacked: Any, players: Axis | None) -> Any:
     """One xarray of all types' payoffs. The types run along the dimension with their labels, or else the first."""
     axes = axes_of(stacked)
     axis = next((axis for axis, own in enumerate(axes) if same_labels(own or (), players or [None])), 0)
@@ -52,8 +56,7 @@ def _split_by_type(stacked: Any, players: Axis | None) -> list[Any]:
             f"payoff_matrices must have the player types along its first dimension; got the dimensions {stacked.dims}. "
             "Transpose it, or give the types' labels as player_labels."
         )
-    tables = list(stacked.transpose(stacked.dims[axis], ...))
-    return [tables[place] for place in order_of("payoff_matrices", axes[axis], players) or range(len(tables))]
+    return stacked.transpose(stacked.dims[axis], ...)
 
 
 def given_symmetric(payoff_matrix: Any, n: int, strategy_labels: object) -> Given:

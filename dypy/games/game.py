@@ -16,7 +16,7 @@ from dypy._input import checks, lookalikes
 from dypy._input.checks import Floats, Ints, Values, refusal
 from dypy._input.help_signatures import ClassSignature, init_parameters
 from dypy._input.keywords import NO_BIAS, check_names, default_params, public_call
-from dypy._input.labelled import axes_of
+from dypy._input.labelled import axes_of, has_keys
 from dypy._input.labels import (
     UNCLASSIFIED,
     Labels,
@@ -162,7 +162,7 @@ class Game:
         self.equilibrium_tolerance = checks.number("equilibrium_tolerance", equilibrium_tolerance, 0, 1)
         if player_labels is not None:
             self.PLAYER_LABELS = distinct_names("player_labels", player_labels)
-        if isinstance(payoff_matrices, dict):
+        if has_keys(payoff_matrices) or len(axes_of(payoff_matrices)) > 2:
             payoff_matrices, self.PLAYER_LABELS = in_type_order("payoff_matrices", payoff_matrices, self.PLAYER_LABELS)
         if isinstance(strategy_labels, dict):
             strategy_labels, self.PLAYER_LABELS = in_type_order("strategy_labels", strategy_labels, self.PLAYER_LABELS)
@@ -533,10 +533,9 @@ class MatrixGame(SymmetricNPlayerGame):
         conformity: float = 1,
         bias_func: Callable[[float], float] | None = None,
     ) -> None:
-        if hasattr(payoffs, "columns"):
+        if (axes := axes_of(payoffs)) and hasattr(payoffs, "columns"):
             # The labels are the keys of results, which programs look up as "Strategy 0" for a frame of numbered rows.
-            rows = axes_of(payoffs)[0]
-            self._adopts_labels = rows is not None and all(isinstance(row, str) for row in rows)
+            self._adopts_labels = axes[0] is not None and all(isinstance(row, str) for row in axes[0])
         if labels is not None:
             lookalikes.check_labels_are_no_matrix(payoffs, labels)
             self.STRATEGY_LABELS = distinct_names("labels", labels)

@@ -175,11 +175,9 @@ def test_a_start_by_node_from_other_libraries():
         started(network, np.ma.masked_equal(start, 1))
 
 
-def test_a_default_index_that_could_be_places_or_nodes():
-    network, start = nx.path_graph([2, 0, 1]), pd.Series([1, 0, 0])
-    with pytest.raises(ValueError, match="default index"):
-        started(network, start)
-    assert started(network, start.rename_axis("node")).final_strategies.tolist() == [[0, 1, 0]]
+def test_a_default_index_that_holds_the_nodes_goes_by_label():
+    assert started(nx.path_graph([2, 0, 1]), pd.Series([1, 0, 0])).final_strategies.tolist() == [[0, 1, 0]]
+    assert started(nx.path_graph([3, 1, 2]), pd.Series([1, 0, 0])).final_strategies.tolist() == [[1, 0, 0]]
 
 
 def test_numbers_by_node_where_the_labels_are_numbers():

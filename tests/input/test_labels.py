@@ -1,6 +1,7 @@
 """Labels decide what is what, wherever a table or a value for each strategy is taken."""
 
 import io
+from collections import namedtuple
 from itertools import permutations
 
 import numpy as np
@@ -28,6 +29,7 @@ DILEMMA = MatrixGame(PD, ["C", "D"])
 FIRST, SECOND = [[1, 2, 3], [4, 5, 6]], [[7, 8, 9], [10, 11, 12]]
 TYPES = {"player_labels": ("Boss", "Hand"), "strategy_labels": (("U", "D"), ("L", "M", "R"))}
 TWO_TYPES = Game([FIRST, SECOND], (0.5, 0.5), **TYPES)
+Counts = namedtuple("Counts", "D C")
 
 
 def frame(text):
@@ -144,6 +146,8 @@ def test_lists_that_could_be_in_the_dicts_order_or_the_games_are_refused():
         (["C", "NC"], ["Contribute", "Not contribute"]),
         (["C", "Cheat"], ["Cooperate", "Cheat"]),
         (["X10", "X1"], [10, 1]),
+        (["Coop", "D"], ["COOPERATE", "DEFECT"]),
+        (["TF2T", "ALLD"], ["Tit for 2 tats", "All defect"]),
     ],
 )
 def test_abbreviations_count_only_in_their_places(given, labels):
@@ -151,6 +155,26 @@ def test_abbreviations_count_only_in_their_places(given, labels):
     assert finals(game, start=pd.Series([90, 10], given)) == finals(game, start=[90, 10])
     with pytest.raises(ValueError, match="must have the labels"):
         finals(game, start=pd.Series([10, 90], given[::-1]))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("TFT", "TF2T"),
+        ("tft", "tftt"),
+        ("TFT", "TFT*"),
+        ("TFT", "Tit for two tats"),
+        ("Tit for tat", "Generous tit for tat"),
+        ("Punisher", "Antisocial punisher"),
+        ("Type I", "Type II"),
+        ("A", "AB"),
+        ("Lac", "Lac-"),
+    ],
+)
+def test_another_strategy_is_no_abbreviation(pair):
+    for own, other in permutations(pair):
+        with pytest.raises(ValueError, match="must have the labels"):
+            finals(MatrixGame(PD, [own, "D"]), start={other: 10, "D": 90})
 
 
 @pytest.mark.parametrize(
@@ -199,6 +223,16 @@ def test_types_and_their_shares_by_label():
     assert [table_of(game, 0), table_of(game, 1), game.player_frequencies] == [FIRST, SECOND, (0.2, 0.8)]
 
 
+def test_named_tuples_go_by_their_fields():
+    ByType = namedtuple("ByType", "Hand Boss")
+    game = Game(ByType(SECOND, FIRST), ByType(0.8, 0.2), **TYPES)
+    assert [table_of(game, 0), table_of(game, 1), game.player_frequencies] == [FIRST, SECOND, (0.2, 0.8)]
+    assert table_of(MatrixGame(Counts(D=Counts(1, 5), C=Counts(0, 3)), ["C", "D"])) == PD
+    assert finals(DILEMMA, mu=Counts(D=0.3, C=0)) == finals(DILEMMA, mu=[0, 0.3])
+    sim = simulation(DILEMMA, NetworkDynamics, network=1 - np.eye(4))
+    assert sim.simulate_many(1, 1, start_state=Counts(1, 3)).parameters["start_state"] == {"D": 1, "C": 3}
+
+
 def test_the_names_of_the_axes_tell_the_side_where_the_labels_cannot():
     own = frame(",C,D\nC,3,0\nD,5,1")
     sides = [own.rename_axis(index="one", columns="two"), own.rename_axis(index="two", columns="one")]
@@ -218,6 +252,9 @@ def test_the_names_of_the_axes_tell_the_side_where_the_labels_cannot():
         pd.Series({"D": 10, "C": 90}),
         pd.Series([90, 10]),
         pd.DataFrame({"D": [10], "C": [90]}),
+        pl.DataFrame({"D": [10], "C": [90]}).to_struct(),
+        Counts(D=10, C=90),
+        [Counts(D=10, C=90)],
         frame("strategy,count\nD,10\nC,90"),
     ],
 )
@@ -414,6 +451,9 @@ def test_one_xarray_of_all_types():
     for own in stacked, stacked.transpose("row", "column", "of"):
         game = Game(own, (0.5, 0.5), **TYPES)
         assert [table_of(game, 0), table_of(game, 1)] == [FIRST, SECOND]
+    game = Game(stacked.rename(row="Boss", column="Hand"), {"Boss": 0.2, "Hand": 0.8})
+    assert (game.PLAYER_LABELS, game.player_frequencies) == (("Hand", "Boss"), (0.8, 0.2))
+    assert [game.pm.get_payoff(seat, "R", "U") for seat in (0, 1)] == [9, 3]
     with pytest.raises(ValueError, match="first dimension"):
         Game(xr.DataArray(PAIRS, {"row": ["C", "D"], "column": ["C", "D"], "of": ["me", "you"]}), (0.5, 0.5))
 
@@ -431,6 +471,11 @@ def test_one_xarray_of_all_types():
 )
 def test_tables_of_other_libraries(payoffs):
     assert table_of(MatrixGame(payoffs, ["C", "D"])) == PD
+
+
+def test_what_only_has_columns_is_no_table():
+    with pytest.raises(TypeError, match="rectangular array.*LazyFrame"):
+        MatrixGame(pl.LazyFrame({"C": [3, 5], "D": [0, 1]}))
 
 
 def test_a_polars_column_of_labels():
@@ -506,5 +551,5 @@ def test_a_lone_label_without_its_comma():
 def test_a_table_with_gaps_for_the_strategies_that_a_type_lacks():
     start = [[1, 9], [2, 3, 5]]
     last = simulation(TWO_TYPES).simulate(0, start_state=start, graph=False).to_xarray()["final_count"][0]
-    for own in last, last[0], last[0].to_pandas().iloc[::-1]:
+    for own in last, last[0], last[0].to_pandas().iloc[::-1], last.T, last[0].T, last[0].to_pandas().T:
         assert finals(TWO_TYPES, start=own) == finals(TWO_TYPES, start=start)

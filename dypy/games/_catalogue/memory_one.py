@@ -120,4 +120,6 @@ def _checked_chances(name: str, given: Any) -> tuple[float, ...]:
 
 
 def _is_in_order(labels: Any) -> bool:
-    return labels is None or isinstance(labels, range) or tuple(labels[: len(OUTCOMES)]) == OUTCOMES
+    if labels is None or isinstance(labels, range):
+        return True
+    return tuple(str(label).upper() for label in labels[: len(OUTCOMES)]) == OUTCOMES
