@@ -9,10 +9,11 @@ from dypy._tables.cells import Unreadable
 
 _WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
 _SECOND_PLAYER = {"column", "opponent", "other", "partner", "second", "their", "them"}
+_STATISTICS = {"ci", "count", "error", "games", "id", "matches", "n", "obs", "sd", "se", "sem", "std", "trials", "year"}
 
 
 def payoff_order(players: list[str], headings: list[str]) -> list[int]:
-    """The place of each player's column. Only the first's may name nobody, or any other numbers would pass."""
+    """The place of each player's column. Headings that name nobody go by position, unless one is a statistic's."""
     words, names = _telling_words(headings), _telling_words(players)
     initials = [[name[0] for name in own] for own in names]
     # One letter says little, so initials count only where they tell all the columns apart.
@@ -29,6 +30,8 @@ def payoff_order(players: list[str], headings: list[str]) -> list[int]:
         by_place = [[str(start + seat), ascii_lowercase[seat]] for seat in range(len(players))]
         by_place[1] += _SECOND_PLAYER
         seats = [_seat_named(own, by_place) for own in words]
+    if set(seats) == {None} and not any(_STATISTICS.intersection(own) for own in words):
+        return list(range(len(headings)))
     owners = [seat or 0 for seat in seats]
     if sorted(owners) == list(range(len(headings))):
         return [owners.index(seat) for seat in range(len(headings))]

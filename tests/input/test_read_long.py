@@ -127,7 +127,7 @@ def test_diagonal(mirror, read):
 
 @pytest.mark.parametrize("has_merged_cells", [False, True])
 def test_what_pandas_writes_to_a_workbook(has_merged_cells, tmp_path):
-    frame = pd.DataFrame({"firm": [*"UUDD"], "rival": [*"LRLR"], "a": [1, 2, 3, 4], "b": [5, 6, 7, 8]})
+    frame = pd.DataFrame({"firm": [*"UUDD"], "rival": [*"LRLR"], "x": [1, 2, 3, 4], "y": [5, 6, 7, 8]})
     with pd.ExcelWriter(path := tmp_path / "long.xlsx", engine="openpyxl") as book:
         pd.DataFrame({"Notes": ["From our survey"]}).to_excel(book, sheet_name="Notes", index=False)
         (frame.set_index(["firm", "rival"]) if has_merged_cells else frame).to_excel(book)
