@@ -60,6 +60,16 @@ def why_not_pure(function: object) -> str | None:
     return None
 
 
+def ignores_argument(function: object, place: int) -> bool:
+    """Whether a pure function never names that argument. Nothing on the list could reach it in another way."""
+    if type(function) is not FunctionType or function.__code__.co_argcount <= place or why_not_pure(function):
+        return False
+    name = function.__code__.co_varnames[place]
+    # From Python 3.13 on, one instruction may name two variables.
+    named = (step.argval if type(step.argval) is tuple else [step.argval] for step in _instructions(function.__code__))
+    return not any(name in own for own in named)
+
+
 class _Uses(NamedTuple):
     """Of a function's code, with that of the functions inside it."""
 

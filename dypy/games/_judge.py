@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from types import SimpleNamespace
 from typing import Any, NoReturn, Protocol
 
@@ -72,6 +72,17 @@ class GameJudge:
         if self.classifier.is_built_in:
             return self.tolerance, self.game._read_by_classifier()
         return self._keywords, self.params
+
+    @cached_property
+    def ignores_keywords(self) -> bool:
+        """Whether that is proved, so that the points of a sweep can share this judge."""
+        classifier = self.classifier
+        if classifier.is_built_in or classifier.has_many or classifier.reads_game:
+            return classifier.by_commonest
+        from dypy._user_code.allow_list import ignores_argument
+
+        method = self.game.classify
+        return ignores_argument(getattr(method, "__func__", method), place=int(hasattr(method, "__func__")))
 
     def __call__(self, counts: Floats) -> Ints:
         """Each state's label, from counts [state, strategy] summed over groups."""

@@ -607,7 +607,7 @@ def built_twin(game: object, keywords: Mapping[str, object], other: BuiltGame) -
     classifier = judge.classifier
     if classifier.owner is first or not _HOOKS.isdisjoint(vars(game)):
         return None
-    if not (classifier.by_commonest or classifier.owner is Game):
+    if not (judge.ignores_keywords or classifier.owner is Game):
         # Where the first game serves as well, this one need not be kept.
         kept = game if classifier.reads_game or classifier.is_built_in else first
         judge = GameJudge(kept, other.payoffs, other.labels, classifier, keywords, _params_of(game, keywords))

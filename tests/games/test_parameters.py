@@ -332,3 +332,24 @@ def test_an_axis_that_a_classifier_or_a_function_may_read_is_run():
     assert sweep(games.HawkDove, {"equilibrium_tolerance": [0.1, 0.2]}).data.shape == (2, 4)
     exact = measures.Exact(lambda sim: sim.game_kwargs["unused"])
     assert VariedGame(Reading, Moran).vary({"unused": [3, 4]}, measure=exact).data.tolist() == [[3], [4]]
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        (lambda params, state, tolerance: int(state[0][0] > 2), [1, 1]),
+        (lambda params, state, tolerance: int(params.T > 4), [1, 0]),
+        (lambda params, state, tolerance: int((lambda: params)().T > 4), [1, 0]),
+        (lambda params, state, tolerance: int(locals()["par" + "ams"].T > 4), [1, 0]),
+        (lambda *arguments: int(arguments[0].T > 4), [1, 0]),
+    ],
+)
+def test_points_share_a_classifier_only_if_it_cannot_read_their_keywords(rule, expected):
+    class Own(dypy.SymmetricNPlayerGame):
+        EQUILIBRIA_LABELS = ("Low", "High")
+        classify = staticmethod(rule)
+
+        def __init__(self, T):
+            super().__init__([[3, 0], [T, 1]], 2)
+
+    assert dypy.VariedGame(Own, dypy.Moran).vary({"T": [4, 5]}, None, 2, 2).data[:, 0].tolist() == expected
