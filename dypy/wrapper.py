@@ -129,7 +129,7 @@ class GameDynamicsWrapper(Definition):
         Result
             The trajectory, and the fraction of recorded generations at each equilibrium. With `return_labeled=False`
             it is the tuple `(fractions, counts, payoffs)`. The last two are lists by type of arrays, with a row for
-            each of generations 0 to `num_gens - 1`, or for every `record_every`th. Counts are means over groups.
+            each of generations 0 to `num_gens - 1`, or at steps of `record_every`. Counts are means over groups.
 
         Examples
         --------
