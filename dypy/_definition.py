@@ -49,7 +49,8 @@ class Definition:
     if not TYPE_CHECKING:  # which would let any misspelt attribute pass
 
         def __setattr__(self, name: str, value: object) -> None:
-            if "dynamics_kwargs" in vars(self) and type(self).__module__.startswith("dypy."):
+            is_new = "dynamics_kwargs" in vars(self) and not hasattr(self, name)
+            if is_new and type(self).__module__.startswith("dypy."):
                 _refuse_setting(self, name)
             super().__setattr__(name, value)
 

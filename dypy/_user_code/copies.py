@@ -63,7 +63,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if type(value) is _Module or (type(value) is ModuleType and value in user_modules()):
             variables = {name: own for name, own in vars(value).items() if name not in _OF_THE_IMPORT_SYSTEM}
             return _Module, (self.globals_ref.setdefault(id(vars(value)), {}),), variables
-        if type(value) is _CACHED_FUNCTION and is_by_value(value):
+        if type(value) is _CACHED_FUNCTION and _is_by_value(value):
             return _cached, (value.__wrapped__, value.cache_parameters())
         reduced = super().reducer_override(value)
         is_class_by_value = isinstance(value, type) and reduced is not NotImplemented and len(reduced) > 2
@@ -156,7 +156,7 @@ def _cached(function: Callable[..., object], options: dict[str, Any]) -> object:
     return lru_cache(**options)(function)
 
 
-def is_by_value(code: object) -> bool:
+def _is_by_value(code: object) -> bool:
     """Whether a function or a class is from a script, a notebook or a module of the user's own."""
     module = sys.modules.get(code.__module__)
     return module is None or code.__module__ == "__main__" or module in user_modules()

@@ -29,7 +29,8 @@ class PythonProcess:
     def __init__(self, dynamics: Dynamics, model: Model) -> None:
         self._definition, self._model = (type(dynamics), *dynamics._arguments), model
         bias_func = dynamics._payoffs.bias_func
-        self._constants = [dynamics.pm] if bias_func is None else []
+        self._has_bias_func = bias_func is not None
+        self._constants: list[object] = [] if self._has_bias_func else [dynamics.pm]
         # The method through which a step gets payoffs that do not follow from the counts alone, if any.
         self._payoff_method = None
         if "calculate_payoffs" in user_code(dynamics).hooks:
@@ -61,7 +62,7 @@ class PythonProcess:
             yield PythonRun(dynamics, self._model, stream, self._payoff_method, constants)
 
     def largest_bias(self) -> float:
-        if self._constants:
+        if not self._has_bias_func:
             return 0.0
         with self.runs()(np.random.SeedSequence(0)) as run:
             return float(np.abs(run._payoffs.bias(np.linspace(0, 1, 33))).max())

@@ -12,12 +12,18 @@ _BY_RUN = ("by_run", "trace", "final_counts", "final_players")
 
 
 class Ledger:
-    """`left_out` has the runs that it does not wait for, in order."""
-
-    def __init__(self, job: Job, left_out: Iterable[range] = ()) -> None:
+    def __init__(self, job: Job) -> None:
         self._job = job
-        self._done = [(span.start, span.stop) for span in left_out]
+        self._done: list[tuple[int, int]] = []
         self._total: Tally | None = None
+
+    @classmethod
+    def of_only(cls, job: Job, spans: Iterable[range]) -> "Ledger":
+        """One that waits for those runs alone."""
+        ledger = cls(job)
+        ledger._done = sorted((span.start, span.stop) for span in spans)
+        ledger._done = [(gap.start, gap.stop) for gap in ledger.missing()]
+        return ledger
 
     def add(self, tally: Tally) -> bool:
         """False if it overlaps an earlier piece, and so is left out: two processes may have shared a checkpoint."""

@@ -1,7 +1,6 @@
 """Running finished pieces again. No digest can show all that a user's code reads, such as a data file."""
 
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,9 +27,7 @@ def gives_the_same(
 ) -> bool:
     """`fill` runs what a ledger lacks."""
     wanted = {*sample}
-    edges = [0, *(edge for span in sorted(sample, key=lambda span: span.start) for edge in (span.start, span.stop))]
-    gaps = [range(start, stop) for start, stop in list(pairwise([*edges, job.span.stop]))[::2] if start < stop]
-    saved, again = Ledger(job, gaps), Ledger(job, gaps)
+    saved, again = Ledger.of_only(job, sample), Ledger.of_only(job, sample)
     for frame in frames:
         if frame.tally.span in wanted:
             saved.add(frame.tally)
