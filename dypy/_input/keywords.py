@@ -19,7 +19,7 @@ NO_BIAS = float("0")
 
 # They are named here, since the figures' own modules take long to import.
 STRIPS = ("payoffLine", "modeStratLine", "meanStratLine")
-GRAPH_FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "hide_markers", "graph_payoffs", *STRIPS)
+GRAPH_FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "hide_markers", "graph_payoffs", "turns", *STRIPS)
 GRAPH_SETTINGS = ("title", "label", "y_label", "legend_location", "colors", "shading", "type", "lineArray", "save")
 
 # What other libraries and textbooks call them. The nearest spelling would mislead.

@@ -14,7 +14,7 @@ from dypy._input.checks import Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._simulation.endless import refuse_endless
-from dypy._simulation.record import record
+from dypy._simulation.record import record, turn_of
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
 from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
@@ -67,6 +67,7 @@ class Experiment:
             self._identifier = Identifier(measure)
         self.points: list[Point] = []
         self._unseen: list[str] = []
+        self._check_graphs: Callable[..., None] | None = None
         self._unused: dict[str, UnusedOption] = {}  # at every point so far
 
     def drawing(self, axes: int = 0, is_measured: bool = False, **requests: object) -> Callable[[Any], None]:
@@ -75,7 +76,7 @@ class Experiment:
             return lambda result: None
         from dypy.plotting._requests import requested_drawing
 
-        draw, self._unseen = requested_drawing(requests, axes, is_measured)
+        draw, self._check_graphs, self._unseen = requested_drawing(requests, axes, is_measured)
         return draw
 
     def add_point(
@@ -137,6 +138,9 @@ class Experiment:
         runs = self.runs if observer.has_runs else 1
         if observer.has_runs:
             timing.check(len(self.points) * runs)
+        if self._check_graphs:
+            turn = turn_of(self.dynamics, self.points[-1].model)
+            self._check_graphs(observer.quantity, turn, self.sim.dynamics_cls.__name__)
         self._warn_of_unused(is_recorded=recording is not None)
         generations, stride = timing.generations, max(timing.generations, 1)
         if recording:

@@ -26,6 +26,7 @@ from dypy._input.warn import warn
 from dypy.dynamics._network.graph import Graph
 from dypy.plotting._figures import axes_for, checked_path, drafted, finish, in_notebook
 from dypy.plotting._style import GREY, add_legend, chosen, colours, figure_of, legend_inches, paper
+from dypy.plotting._turns import generations_per_turn
 from dypy.results import Result
 from dypy.results._nodes import text_of, whole_numbers
 
@@ -98,6 +99,7 @@ def animate(
     result: Result,
     *,
     fps: float = 10,
+    turns: bool = False,
     network: object = None,
     shape: Sequence[int] | None = None,
     positions: Values | None = None,
@@ -112,6 +114,8 @@ def animate(
         From `simulate(..., snapshots=n)`.
     fps : float, default 10
         Snapshots a second, up to 50.
+    turns : bool, default False
+        Give each snapshot's time in turns for each node, in place of generations.
     network, shape, positions, ax : optional
         As for `plotting.network`.
     save : str or path, optional
@@ -137,8 +141,12 @@ def animate(
     path = checked_path(save, ("gif", "html", "mp4"))
     if path is not None and path.suffix.lower() == ".mp4" and not writers.is_available("ffmpeg"):
         raise ValueError(refusal("save", "a .gif or .html file, since ffmpeg is not installed", save))
+    if checks.flag("turns", turns):
+        titles = _turn_titles(result.snapshot_generations / generations_per_turn(result))
+    else:
+        titles = [f"Generation {generation:,}" for generation in result.snapshot_generations]
     picture = _Picture(result, result.snapshots, network, shape, positions, ax)
-    film = Film(picture, result.snapshot_generations, fps)
+    film = Film(picture, titles, fps)
     if path is not None:
         film.write(path)
     if ax is None and in_notebook():
@@ -148,18 +156,25 @@ def animate(
     return film
 
 
+def _turn_titles(turns: Floats) -> list[str]:
+    """All have the same decimals: none if the turns are whole, and else enough to tell one from the next."""
+    is_whole = (turns == np.rint(turns)).all()
+    decimals = 0 if is_whole else max(0, 1 - math.floor(math.log10(np.diff(turns).min())))
+    return [f"Turn {turn:,.{decimals}f}" for turn in turns]
+
+
 class Film(FuncAnimation):
-    def __init__(self, picture: _Picture, generations: Ints, fps: float) -> None:
-        self._picture, self._generations, self._fps = picture, generations, fps
+    def __init__(self, picture: _Picture, titles: list[str], fps: float) -> None:
+        self._picture, self._titles, self._fps = picture, titles, fps
         self._figure, self._dpi = figure_of(picture.ax), chosen("savefig.dpi", _FILM_DPI)
         # A .gif and an .mp4 are opaque.
         self._background = paper(chosen("savefig.facecolor", self._figure.get_facecolor()))
-        self._show(len(generations) - 1)
+        self._show(len(titles) - 1)
         finish(picture.ax)
         # A layout that was solved anew for each frame would wobble.
         self._figure.draw_without_rendering()
         self._figure.set_layout_engine("none")
-        super().__init__(self._figure, self._show, len(generations), interval=1000 / fps)
+        super().__init__(self._figure, self._show, len(titles), interval=1000 / fps)
         self._draw_was_started = True  # Or matplotlib warns of an animation that was only saved.
 
     def save(self, filename: FilePath, *args: Any, **options: Any) -> None:
@@ -183,13 +198,13 @@ class Film(FuncAnimation):
 
     def _show(self, frame: int) -> None:
         self._picture.show(frame)
-        self._picture.ax.set_title(f"Generation {self._generations[frame]:,}")
+        self._picture.ax.set_title(self._titles[frame])
 
     def _as_gif(self) -> bytes:
         """matplotlib's PillowWriter takes three times the memory, and half as long again."""
         pixels = np.prod(self._figure.get_size_inches() * self._dpi)
-        memory.require(pixels * len(self._generations), f"{len(self._generations):,} frames", "Take fewer snapshots.")
-        images, file = map(self._image, range(len(self._generations))), io.BytesIO()
+        memory.require(pixels * len(self._titles), f"{len(self._titles):,} frames", "Take fewer snapshots.")
+        images, file = map(self._image, range(len(self._titles))), io.BytesIO()
         next(images).save(file, "gif", save_all=True, append_images=images, duration=1000 / self._fps, loop=0)
         return file.getvalue()
 

@@ -20,7 +20,7 @@ from dypy.plotting._figures import checked_path
 _NAMES = {name.lower().replace("_", ""): name for name in (*GRAPH_FLAGS, *GRAPH_SETTINGS)}
 _OF_EVERY_GRAPH = "smallfont largefont nolegend grid hide_markers title shading type lineArray save".split()
 # They say what is drawn, or where.
-_OF_SUBSTANCE = ("save", "type", "area", "histogram", "graph_payoffs", "options", "ax", *map(str.lower, STRIPS))
+_OF_SUBSTANCE = (*"save type area histogram graph_payoffs turns options ax".split(), *map(str.lower, STRIPS))
 _OF_SAVING = re.compile(
     r"sav|file|fname|path|folder|dir$|directory|export|write|^store|^dest|^out(?!line)|dpi|png|pdf|svg"
     r"|^(fig|figure|image|img)_?(name|format)$|^(format|fmt|ext|extension)$"

@@ -13,13 +13,14 @@ from dypy.plotting import _runs, _sweeps
 from dypy.plotting._figures import can_show, passing_figure
 from dypy.plotting._options import checked_options
 from dypy.plotting._panels import Panels
+from dypy.plotting._turns import checked_turn
 from dypy.results import Estimate, SweepResult
-from dypy.results._uncertainty import EQUILIBRIUM_SHARE
+from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Quantity
 
 _OF_A_KEY = ("colors", "legend_location", "y_label")
 # Each graph has a function that draws it, and the options that it takes besides those of every graph.
 _GRAPHS: dict[str, tuple[Callable[[Any, Panels], None], tuple[str, ...]]] = {
-    "a trajectory": (_runs.trajectory, (*_OF_A_KEY, "area", "graph_payoffs", *STRIPS)),
+    "a trajectory": (_runs.trajectory, (*_OF_A_KEY, "area", "graph_payoffs", "turns", *STRIPS)),
     "a histogram": (_runs.histogram, _OF_A_KEY),
     "an estimate": (_sweeps.estimate_points, ("colors", "y_label")),
     "a sweep of one parameter": (_sweeps.share_curves, (*_OF_A_KEY, "area")),
@@ -33,9 +34,13 @@ _SURFACES = {"3d": "a wire frame", "contour": "a contour graph", "heatmap": "a h
 
 def requested_drawing(
     requests: Mapping[str, object], axes: int, is_measured: bool
-) -> tuple[Callable[[Any], None], list[str]]:
-    """Check a call's `graph` and `histogram` now. Return what draws its result later, and which nobody would see."""
-    graphs, unseen, files = [], [], set()
+) -> tuple[Callable[[Any], None], Callable[[Quantity, int | None, str], None], list[str]]:
+    """Check a call's `graph` and `histogram` now.
+
+    Return what draws its result later, what checks that they suit the model once it is built, and which of them nobody
+    would see.
+    """
+    graphs, unseen, files = [], {}, set()
     for name, request in requests.items():
         if not _is_asked(name, request):
             continue
@@ -48,14 +53,19 @@ def requested_drawing(
         if path or can_show():
             graphs.append(panels)
         else:
-            unseen.append(name)
+            unseen[name] = panels
+
+    def check(quantity: Quantity, turn: int | None, process: str) -> None:
+        for panels in (*graphs, *unseen.values()):
+            if panels.graph == "a trajectory" and panels.options.has("turns"):
+                checked_turn(turn, process)
 
     def draw(result: object) -> None:
         for panels in graphs:
             with passing_figure() as figure:
                 _draw(result, panels, figure=figure)
 
-    return draw, unseen
+    return draw, check, list(unseen)
 
 
 def plot(result: object, ax: object, options: Mapping[str, object]) -> Any:

@@ -12,6 +12,7 @@ from dypy.plotting._options import GraphOptions
 from dypy.plotting._panels import PANEL, Palette, Panels, Scale, draw_series, draw_shares, frame_series
 from dypy.plotting._style import MOST_DISTINCT, figure_of, open_frame
 from dypy.plotting._text import literal
+from dypy.plotting._turns import generations_per_turn
 from dypy.results import Result
 
 # This is far more than a page can resolve. matplotlib fails on areas with millions of corners.
@@ -24,19 +25,20 @@ _STRIP_INCHES = 0.19  # with the gap above it
 
 def trajectory(result: Result, panels: Panels) -> None:
     options = panels.options
+    unit, times = _time(result, options)
     strips = [name for flag, name in _STRIPS.items() if options.has(flag)]
     palettes = _palettes(result, options, ordered=bool(strips))  # A strip cannot show dashes or hatching.
     columns, width = (2, 4.3 if strips else 3.9) if options.has("graph_payoffs") else (1, PANEL[0])
     key = max(1.0 if strips else 0.0, *(palette.key_width() for palette in palettes))
     axes = _rows(result, panels, (width, _height(result) + len(strips) * _STRIP_INCHES), key, columns)
     rows = _even_rows(len(result.generations), _MOST_ROWS)
-    scale, is_mean = Scale("Generation", result.generations[rows]), len(result.final_counts[0]) > 1
+    scale, is_mean = Scale(unit, times[rows]), len(result.final_counts[0]) > 1
     for player_type, (row, palette) in enumerate(zip(axes, palettes, strict=True)):
         frequencies, payoffs = result.frequencies[player_type][rows], result.payoffs[player_type][rows]
         handles = draw_shares(row[0], scale, frequencies, palette, options.has("area"))
         panels.name_quantity(row[0], "Mean frequency" if is_mean else "Frequency")
         if result.run_frequencies is not None and not options.has("area"):
-            _draw_runs(row[0], result.generations, result.run_frequencies[player_type], palette)
+            _draw_runs(row[0], times, result.run_frequencies[player_type], palette)
         if strips:
             mean = np.rint(frequencies @ np.arange(frequencies.shape[1]))
             strategies = {"Best paid": payoffs.argmax(axis=1), "Commonest": frequencies.argmax(axis=1), "Mean": mean}
@@ -62,6 +64,14 @@ def histogram(result: Result, panels: Panels) -> None:
         is_infinite = result.parameters.get("pop_size") == 0
         ax.set_xlabel("Final share of the population" if is_infinite else "Final number of players")
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=is_whole))
+
+
+def _time(result: Result, options: GraphOptions) -> tuple[str, Ints | Floats]:
+    """The name of the time axis, and each recorded generation's place on it."""
+    if not options.has("turns"):
+        return "Generation", result.generations
+    is_on_network = result.nodes is not None or result.final_strategies is not None
+    return f"Turns for each {'node' if is_on_network else 'player'}", result.generations / generations_per_turn(result)
 
 
 def _palettes(result: Result, options: GraphOptions, ordered: bool = False) -> list[Palette]:
@@ -91,11 +101,11 @@ def _even_rows(recorded: int, most: int) -> Ints:
     return np.concatenate([[0], np.random.default_rng(0).integers(starts[:-1], starts[1:]), [recorded - 1]])
 
 
-def _draw_runs(ax: Axes, generations: Ints, runs: Floats, palette: Palette) -> None:
+def _draw_runs(ax: Axes, times: Ints | Floats, runs: Floats, palette: Palette) -> None:
     """Each run's frequencies [run, row, strategy], thin and under the mean. The more there are, the fainter."""
-    rows, alpha = _even_rows(len(generations), _MOST_ROWS_OF_A_RUN), min(0.45, max(0.05, 1.5 / len(runs) ** 0.5))
+    rows, alpha = _even_rows(len(times), _MOST_ROWS_OF_A_RUN), min(0.45, max(0.05, 1.5 / len(runs) ** 0.5))
     for index in sorted(set(range(runs.shape[2])) - set(palette.background)):
-        lines = [np.column_stack([generations[rows], run[rows, index]]) for run in runs]
+        lines = [np.column_stack([times[rows], run[rows, index]]) for run in runs]
         thin = LineCollection(lines, colors=palette.colours[index], linewidths=0.5, alpha=alpha, zorder=1.5)
         ax.add_collection(thin).set_rasterized(len(runs) * len(rows) > 10**5)
 

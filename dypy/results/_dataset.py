@@ -104,6 +104,8 @@ class Dataset(Generic[_End]):
             For a `Result`: draw the runs by each strategy's final count, summed over groups, instead.
         graph_payoffs : bool
             For a `Result`: add a panel of payoffs beside each panel of shares.
+        turns : bool
+            For a `Result`: give time in turns for each player or node (Monte Carlo steps), in place of generations.
         payoffLine, modeStratLine, meanStratLine : bool
             For a `Result`: add a strip under the axes in the colour of the best-paid strategy, played or not; of the
             commonest; or of the one nearest to the population's mean strategy index.
