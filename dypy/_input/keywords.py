@@ -20,7 +20,7 @@ NO_BIAS = float("0")
 # They are named here, since the figures' own modules take long to import.
 STRIPS = ("payoffLine", "modeStratLine", "meanStratLine")
 GRAPH_FLAGS = ("area", "smallfont", "largefont", "nolegend", "grid", "hide_markers", "graph_payoffs", "turns", *STRIPS)
-GRAPH_SETTINGS = ("title", "label", "y_label", "legend_location", "colors", "shading", "type", "lineArray", "save")
+GRAPH_SETTINGS = tuple("title label y_label legend_location colors shading type threshold lineArray save".split())
 
 # What other libraries and textbooks call them. The nearest spelling would mislead.
 _SYNONYMS = {

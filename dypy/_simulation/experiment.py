@@ -14,7 +14,7 @@ from dypy._input.checks import Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._simulation.endless import refuse_endless
-from dypy._simulation.record import record, turn_of
+from dypy._simulation.record import record
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
 from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
@@ -139,8 +139,7 @@ class Experiment:
         if observer.has_runs:
             timing.check(len(self.points) * runs)
         if self._check_graphs:
-            turn = turn_of(self.dynamics, self.points[-1].model)
-            self._check_graphs(observer.quantity, turn, self.sim.dynamics_cls.__name__)
+            self._check_graphs(observer.quantity, self.sim.dynamics_cls.__name__, self.dynamics.num_players)
         self._warn_of_unused(is_recorded=recording is not None)
         generations, stride = timing.generations, max(timing.generations, 1)
         if recording:

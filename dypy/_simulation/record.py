@@ -10,10 +10,7 @@ from dypy._definition import Definition
 from dypy._input.keywords import name_of
 from dypy._input.labelled import arranged_like, axes_of, depth_of, entries_of, has_labels, in_one_order, table_of
 from dypy._input.names import Names
-from dypy._input.overrides import overrides
 from dypy._input.warn import silenced
-from dypy._model import Model
-from dypy.dynamics import Dynamics
 from dypy.dynamics._build import declared_by
 from dypy.games.game import BuiltGame, Game
 from dypy.results._parameters import LARGEST_LIST
@@ -56,13 +53,6 @@ def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
             **{name: in_order(name, value) for name, value in call.items()},
         }
     return {name: _plain(value, built.payoffs.given) for name, value in parameters.items()}
-
-
-def turn_of(dynamics: Dynamics, model: Model) -> int | None:
-    """The generations that give each player one turn. None if that is unknown, or not the same for all players."""
-    has_players = declared_by(type(dynamics)).whole_counts and dynamics.pop_size > 0
-    is_uneven = model.turn > 1 and len(set(dynamics.num_players)) > 1
-    return model.turn if has_players and not is_uneven and not overrides(dynamics, "next_generation") else None
 
 
 def _plain(value: object, lasting: Iterable[object]) -> object:

@@ -10,7 +10,6 @@ from dypy._input.checks import Floats
 from dypy._input.rounding import complement
 from dypy._model import Model
 from dypy._simulation.experiment import Experiment
-from dypy._simulation.record import turn_of
 from dypy.dynamics._build import graph_of
 from dypy.engine.recording import mean_trajectory, plan_recording
 from dypy.games.game import BuiltGame
@@ -34,7 +33,6 @@ def run_trajectories(
     counts, payoffs, mean_payoffs = mean_trajectory(job, outputs, built.payoffs.evaluate)
     (shares,), uncertainty = experiment.observer.estimates(job, outputs)
     kept = {name: count for name, count in (("keep_runs", keep_runs), ("snapshots", recording.snapshots)) if count}
-    turn = turn_of(experiment.dynamics, point.model)
     result = Result(
         labels=built.labels.equilibria,
         shares=shares,
@@ -51,7 +49,7 @@ def run_trajectories(
         nodes=None if graph is None else list(graph.nodes),
         snapshots=outputs.snapshots if recording.snapshots else None,
         snapshot_generations=job.snapshot_generations() if recording.snapshots else None,
-        **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, generations_per_turn=turn, **kept),
+        **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),
     )
     return result, shares, by_type(counts)
 

@@ -36,11 +36,14 @@ class Declaration(NamedTuple):
     has_equation: bool
     has_nodes: bool
     whole_counts: bool  # or else scaled shares
+    is_one_at_a_time: bool
 
 
 def declared_by(cls: type[Dynamics]) -> Declaration:
     has_equation = cls._equation is not Dynamics._equation
-    return Declaration(cls._accepted.keys(), cls._exact_law, has_equation, cls._has_nodes, cls._whole_counts)
+    return Declaration(
+        cls._accepted.keys(), cls._exact_law, has_equation, cls._has_nodes, cls._whole_counts, cls._is_one_at_a_time
+    )
 
 
 def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:

@@ -15,7 +15,7 @@ from dypy.engine.observer import Observable, States
 from dypy.games._batches import BatchFunction
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Estimator, Measure, Subject
-from dypy.results._uncertainty import Quantity
+from dypy.results._uncertainty import MEAN_FREQUENCY, Quantity
 
 StateFunction = Callable[[Sequence[Floats]], ArrayLike]
 
@@ -109,7 +109,7 @@ class FrequencyObserver(Estimator):
     def __init__(self, labels: tuple[str, ...], model: Model) -> None:
         self.labels, self.columns, self._everyone = labels, len(labels), model.everyone
         # Where runs have no chance in them, a lack of variance is no accident that an interval should allow for.
-        self.quantity = Quantity("Mean frequency", "share" if model.whole else "mean")
+        self.quantity = Quantity(MEAN_FREQUENCY, "share" if model.whole else "mean")
 
     def read(self, readings: Floats, rows: int) -> Floats:
         shares: Floats = np.minimum(readings / (rows * self._everyone), 1)

@@ -20,7 +20,7 @@ from dypy.plotting._figures import checked_path
 _NAMES = {name.lower().replace("_", ""): name for name in (*GRAPH_FLAGS, *GRAPH_SETTINGS)}
 _OF_EVERY_GRAPH = "smallfont largefont nolegend grid hide_markers title shading type lineArray save".split()
 # They say what is drawn, or where.
-_OF_SUBSTANCE = (*"save type area histogram graph_payoffs turns options ax".split(), *map(str.lower, STRIPS))
+_OF_SUBSTANCE = (*"save type area histogram graph_payoffs turns threshold options ax".split(), *map(str.lower, STRIPS))
 _OF_SAVING = re.compile(
     r"sav|file|fname|path|folder|dir$|directory|export|write|^store|^dest|^out(?!line)|dpi|png|pdf|svg"
     r"|^(fig|figure|image|img)_?(name|format)$|^(format|fmt|ext|extension)$"
@@ -47,6 +47,7 @@ class GraphOptions:
     colors: list[str] | dict[str, str] | None = None
     shading: Colormap | None = None
     type: str | None = None
+    threshold: float | None = None
     linearray: tuple[list[float], ...] = ()
     save: Path | None = None
 
@@ -60,7 +61,8 @@ class GraphOptions:
 
     def warn_of_unused(self, used: Collection[str], graph: str) -> None:
         for name in _NAMES.values():
-            if (self.has(name) or getattr(self, name.lower(), None)) and name not in (*used, *_OF_EVERY_GRAPH):
+            setting = getattr(self, name.lower(), None)
+            if (self.has(name) or setting or setting == 0) and name not in (*used, *_OF_EVERY_GRAPH):
                 warn(f"the graph option {name!r} has no effect on {graph}. Leave it out.")
 
     def warn_of_unknown(self, labels: Collection[str]) -> None:
@@ -166,6 +168,13 @@ def _shading(name: str, value: object) -> Colormap | None:
     return None
 
 
+def _threshold(name: str, value: object) -> float:
+    share = checks.number(name, value)
+    if not 0 <= share < 1:
+        raise ValueError(refusal(name, "a share of at least 0 and below 1, such as 0.05 for 5%", value))
+    return share
+
+
 def _lines(name: str, value: object) -> tuple[list[float], ...]:
     lines = checks.array(name, value)
     if lines.size and (lines.ndim not in (1, 2) or lines.shape[-1] != 4):
@@ -179,6 +188,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "legend_location": _location,
     "colors": _colours,
     "shading": _shading,
+    "threshold": _threshold,
     "lineArray": _lines,
     "save": lambda name, value: checked_path(value),
 }

@@ -1,6 +1,6 @@
 """From `graph=`, `histogram=` and `plot()` to the graph that they ask for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,8 @@ from dypy.plotting import _runs, _sweeps
 from dypy.plotting._figures import can_show, passing_figure
 from dypy.plotting._options import checked_options
 from dypy.plotting._panels import Panels
-from dypy.plotting._turns import checked_turn
+from dypy.plotting._phase_map import check_quantity, phase_map
+from dypy.plotting._turns import process_with_turns
 from dypy.results import Estimate, SweepResult
 from dypy.results._uncertainty import EQUILIBRIUM_SHARE, Quantity
 
@@ -28,13 +29,14 @@ _GRAPHS: dict[str, tuple[Callable[[Any, Panels], None], tuple[str, ...]]] = {
     "a wire frame": (_sweeps.wire_frames, ("colors",)),
     "a contour graph": (_sweeps.contours, ()),
     "a heat map": (partial(_sweeps.contours, as_cells=True), ()),
+    "a phase map": (phase_map, ("colors", "legend_location", "threshold")),
 }
-_SURFACES = {"3d": "a wire frame", "contour": "a contour graph", "heatmap": "a heat map"}
+_SURFACES = {"3d": "a wire frame", "contour": "a contour graph", "heatmap": "a heat map", "phase": "a phase map"}
 
 
 def requested_drawing(
     requests: Mapping[str, object], axes: int, is_measured: bool
-) -> tuple[Callable[[Any], None], Callable[[Quantity, int | None, str], None], list[str]]:
+) -> tuple[Callable[[Any], None], Callable[[Quantity, str, Iterable[float]], None], list[str]]:
     """Check a call's `graph` and `histogram` now.
 
     Return what draws its result later, what checks that they suit the model once it is built, and which of them nobody
@@ -55,10 +57,12 @@ def requested_drawing(
         else:
             unseen[name] = panels
 
-    def check(quantity: Quantity, turn: int | None, process: str) -> None:
+    def check(quantity: Quantity, process: str, sizes: Iterable[float]) -> None:
         for panels in (*graphs, *unseen.values()):
             if panels.graph == "a trajectory" and panels.options.has("turns"):
-                checked_turn(turn, process)
+                process_with_turns(process, sizes)
+            if panels.graph == "a phase map":
+                check_quantity(quantity)
 
     def draw(result: object) -> None:
         for panels in graphs:
@@ -102,6 +106,8 @@ def _panels(given: list[Any], axes: int = 0, is_measured: bool = False, is_histo
         graph = "a measure over one parameter" if is_measured else "a sweep of one parameter"
     else:
         graph = "a histogram" if is_histogram else "an estimate" if is_measured else "a trajectory"
+    if options.type == "phase" and axes != 2:
+        raise ValueError(f"a phase map needs a sweep of two parameters; got {graph}")
     types = list(_SURFACES) if axes == 2 else ["2d"]
     if options.type is not None and options.type not in types:
         raise ValueError(refusal("type", f"{' or '.join(map(repr, types))} for {graph}", options.type))

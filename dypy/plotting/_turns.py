@@ -1,37 +1,36 @@
-"""A run's time in turns for each player, which the literature on lattices calls Monte Carlo steps."""
+"""A run's time in turns for each player, which the literature on lattices calls Monte Carlo steps.
 
+It follows from what files of every release keep: the process's name and keywords, and the numbers of players.
+"""
+
+from collections.abc import Iterable
+
+from dypy import dynamics
+from dypy.dynamics._build import Declaration, declared_by
 from dypy.results import Result
 
 
 def generations_per_turn(result: Result) -> int:
-    parameters = result.parameters
-    turn = parameters["generations_per_turn"] if "generations_per_turn" in parameters else _of_earlier_release(result)
-    return checked_turn(turn, parameters.get("dynamics"))
+    parameters, sizes = result.parameters, [counts[0].sum() for counts in result.final_counts]
+    declared = process_with_turns(str(parameters.get("dynamics")), sizes)
+    is_one_node = declared.has_nodes and not parameters["dynamics_kwargs"].get("synchronous")
+    return int(parameters["pop_size"]) // len(sizes) if is_one_node or declared.is_one_at_a_time else 1
 
 
-def checked_turn(turn: int | None, process: object) -> int:
-    if turn is None:
+def process_with_turns(name: str, sizes: Iterable[float]) -> Declaration:
+    """What the process of that name declares, if player types of those sizes have a turn in common under it."""
+    process = getattr(dynamics, name, None)
+    if not isinstance(process, type) or process is dynamics.Dynamics:
         raise ValueError(
-            f"turns needs a process in which all players are known to take turns at one rate; got {process}. An "
-            "equation has no players, types of unequal size differ in that rate, and a generation of your own class "
-            "may be anything. Leave turns out."
+            "turns needs one of DyPy's own processes, since a generation of another class may be anything; "
+            f"got {name}. Leave turns out."
         )
-    return turn
-
-
-def _of_earlier_release(result: Result) -> int | None:
-    """Up to 0.4, a result kept only its process's name and keywords, which say nothing of a user's subclass."""
-    parameters = result.parameters
-    process, size = parameters.get("dynamics"), parameters.get("pop_size")
-    if not size:
-        return None
-    if process == "NetworkDynamics":
-        return 1 if parameters["dynamics_kwargs"].get("synchronous") else int(size)
-    if process in ("WrightFisher", "RothErev"):
-        return 1
-    if process in ("PairwiseComparison", "GroupSplitting"):
-        return int(size)
-    if process == "Moran":
-        sizes = {int(counts[0].sum()) for counts in result.final_counts}
-        return sizes.pop() if len(sizes) == 1 else None
-    return None
+    declared = declared_by(process)
+    if not declared.whole_counts:
+        raise ValueError(f"turns needs a process in which players take turns; got the equation {name}. Leave it out.")
+    if declared.is_one_at_a_time and len(set(sizes)) > 1:
+        raise ValueError(
+            f"turns needs player types of one size under {name}, where those of a smaller type take more turns; got "
+            "unequal ones. Leave turns out."
+        )
+    return declared

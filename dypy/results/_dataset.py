@@ -111,7 +111,10 @@ class Dataset(Generic[_End]):
             commonest; or of the one nearest to the population's mean strategy index.
         type : str
             For a sweep: "2d" for one parameter. For two, "heatmap" (the default for a measure), "3d" (wire frames, the
-            default for equilibria) or "contour".
+            default for equilibria), "contour", or "phase": one panel, coloured by the strategies that survive, for a
+            sweep of `Frequencies`.
+        threshold : float
+            For a phase map: a strategy survives where its mean share is above this. The default is 0.01.
         label : str
             For a measure over one parameter: the curve's name in the legend, or what goes before each of several.
         title : str or callable

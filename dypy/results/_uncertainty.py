@@ -21,6 +21,7 @@ class Quantity(NamedTuple):
 
 
 EQUILIBRIUM_SHARE = Quantity("Equilibrium share", "share")
+MEAN_FREQUENCY = "Mean frequency"  # the name of the strategies' shares
 
 
 class Uncertainty(NamedTuple):

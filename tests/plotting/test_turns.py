@@ -19,11 +19,6 @@ def two_types(*shares):
     return dypy.Game([PD, PD], shares)
 
 
-class AllAtOnce(dypy.NetworkDynamics):
-    def __init__(self, **options):
-        super().__init__(synchronous=True, **options)
-
-
 class NeverRun(dypy.Moran):
     def next_generation(self, previous_state, group_selection, rate):
         raise AssertionError("the options were not checked first")
@@ -54,16 +49,9 @@ def test_every_part_of_a_loaded_trajectory_is_drawn_over_turns(tmp_path):
         (simulation(dynamics=dypy.RothErev), 1),
     ],
 )
-def test_a_turn_is_the_same_whether_it_was_recorded_or_not(sim, turn):
-    result = sim.simulate(24, pop_size=12, graph=False, seed=1)
-    assert generations_per_turn(result) == turn
-    del result.parameters["generations_per_turn"]
-    assert generations_per_turn(result) == turn
-
-
-def test_a_subclass_has_the_turn_that_it_ran_with():
-    result = simulation(dynamics=AllAtOnce, network=GRID).simulate(5, graph=False, seed=1)
-    assert generations_per_turn(result) == 1
+def test_a_turn_is_the_one_that_sets_a_runs_default_length(sim, turn):
+    result = sim.simulate(pop_size=12, graph=False, seed=1)
+    assert generations_per_turn(result) == turn == result.generations[-1] / 300
 
 
 @pytest.mark.parametrize(("name", "who"), [("network-0.1.0", "node"), ("groups-0.3.0", "player")])
@@ -75,20 +63,18 @@ def test_files_of_earlier_releases(name, who):
 
 
 @pytest.mark.parametrize(
-    "sim",
+    ("sim", "message"),
     [
-        simulation(dynamics=dypy.Replicator),
-        simulation(dynamics=dypy.WrightFisher, drift=False, pop_size=0),
-        simulation(two_types(0.25, 0.75)),
+        (simulation(dynamics=dypy.Replicator), "got the equation Replicator"),
+        (simulation(two_types(0.25, 0.75)), "types of one size under Moran"),
     ],
 )
-def test_a_result_with_no_common_turn_is_refused(sim):
+def test_a_result_with_no_common_turn_is_refused(sim, message):
     result = sim.simulate(2, graph=False, seed=1)
-    with pytest.raises(ValueError, match=f"turns needs .* got {sim.dynamics_cls.__name__}"):
+    with pytest.raises(ValueError, match=message):
         result.plot(turns=True)
-    del result.parameters["generations_per_turn"]
-    with pytest.raises(ValueError, match="turns needs"):
-        result.plot(turns=True)
+    with pytest.raises(ValueError, match=message):
+        sim.simulate(2, graph={"turns": True})
 
 
 def test_a_step_of_the_users_own_is_refused_before_the_run():
