@@ -20,6 +20,7 @@ from dypy import measures as measures
 from dypy._input.warn import ModelWarning as ModelWarning
 from dypy._version import __version__ as __version__
 from dypy.dynamics import *  # noqa: F403
+from dypy.dynamics._network.lattice import lattice as lattice
 from dypy.engine.threads import build_info as build_info
 from dypy.games import Game as Game
 from dypy.games import MatrixGame as MatrixGame

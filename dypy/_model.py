@@ -170,7 +170,7 @@ class StartKind(IntEnum):
 class Start(NamedTuple):
     kind: StartKind
     counts: Floats = NO_FLOATS  # [group, strategy]; the last row stands for all later groups
-    players: Ints = NO_INTS  # each individual's strategy, for a process that keeps individuals
+    players: NDArray[np.int16] = NO_INTS.astype(np.int16)  # each one's strategy, for a process that keeps individuals
 
 
 class Model(NamedTuple):

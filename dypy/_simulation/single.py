@@ -7,6 +7,7 @@ import numpy as np
 from dypy._definition import build_game
 from dypy._input import checks
 from dypy._input.checks import Floats
+from dypy._input.grid_nodes import GridNodes
 from dypy._input.rounding import complement
 from dypy._model import Model
 from dypy._simulation.experiment import Experiment
@@ -46,7 +47,7 @@ def run_trajectories(
         final_strategies=outputs.final_players if outputs.final_players.size else None,
         mean_payoffs=None if mean_payoffs is None else list(np.ascontiguousarray(mean_payoffs.T)),
         run_frequencies=by_type(outputs.trace / point.model.everyone) if keep_runs else None,
-        nodes=None if graph is None else list(graph.nodes),
+        nodes=None if graph is None else graph.nodes if isinstance(graph.nodes, GridNodes) else list(graph.nodes),
         snapshots=outputs.snapshots if recording.snapshots else None,
         snapshot_generations=job.snapshot_generations() if recording.snapshots else None,
         **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),

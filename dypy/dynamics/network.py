@@ -7,13 +7,15 @@ from typing import Any
 
 from dypy._input import checks
 from dypy._input.checks import Floats, Values, refusal
+from dypy._input.grid_nodes import GridNodes
 from dypy._input.warn import warn
 from dypy._model import CACHED_BYTES, Model, PayoffTable, Start
 from dypy.dynamics._fitness import fitnesses
+from dypy.dynamics._network.cache import graph_from
 from dypy.dynamics._network.graph import Graph
 from dypy.dynamics._network.layout import RULES, FitnessTable, Lumps, NetworkLayout, Rule, fitness_table, lumped_leaves
 from dypy.dynamics._network.payoffs import Form, group_game, pair_game
-from dypy.dynamics._network.reading import DEFAULT_WEIGHT, is_by_node, node_count, node_start
+from dypy.dynamics._network.reading import DEFAULT_WEIGHT, flattened, is_by_node, node_count, node_start
 from dypy.dynamics._options import FITNESS, MUTATION, POP_SIZE, STRENGTH, STRENGTH_I, TABULATE, UNI_DIST, Option, one_of
 from dypy.dynamics._well_mixed.laws import ReproductionLaw
 from dypy.dynamics.dynamics import Dynamics, process
@@ -29,7 +31,7 @@ _OUT_OF_REACH = "nodes out of reach"  # the topic of a warning
 @process(
     Option(
         "network",
-        "NetworkX graph, or SciPy or NumPy adjacency matrix",
+        "`lattice`, NetworkX graph, or SciPy or NumPy adjacency matrix",
         None,
         "It must be given, directed or not. A matrix's entry `[v, z]` is the weight of the arrow from v to z.",
     ),
@@ -102,7 +104,7 @@ class NetworkDynamics(Dynamics):
             raise ValueError(refusal("pop_size", f"left out, or the network's {nodes:,} nodes", pop_size))
         super().__init__(payoff_matrix, player_frequencies, nodes, **options)
         self._given_network = {"network": vars(self).get("network", network), "weight": weight}
-        self._graph = network if isinstance(network, Graph) else Graph(network, weight)
+        self._graph = network if isinstance(network, Graph) else graph_from(network, weight)
         if (isolated := self._graph.isolated).size:
             warn(
                 f"the network has {len(isolated):,} isolated node(s), such as "
@@ -115,7 +117,7 @@ class NetworkDynamics(Dynamics):
     def _shared_keywords(cls, keywords: Mapping[str, Any], varied: Collection[str]) -> dict[str, object]:
         if keywords.get("network") is None or "weight" in varied:
             return {}
-        return {"network": Graph(keywords["network"], keywords.get("weight", DEFAULT_WEIGHT))}
+        return {"network": graph_from(keywords["network"], keywords.get("weight", DEFAULT_WEIGHT))}
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -135,13 +137,16 @@ class NetworkDynamics(Dynamics):
         graph, names = self._graph, self._payoffs.names
         if graph.last_start[0] is start_state and graph.last_start[1] == names:
             return graph.last_start[2]
-        if not is_by_node(start_state, graph.nodes, names):
+        by_node = flattened(start_state, graph.nodes, names)
+        if not is_by_node(by_node, graph.nodes, names):
             try:
                 return super()._start(start_state)
             except ValueError as error:
                 hint = "To give each node its strategy, use a dict by node or a flat list of labels."
+                if isinstance(graph.nodes, GridNodes):
+                    hint += f" On this lattice, an array of shape ({graph.nodes.rows}, {graph.nodes.columns}) does too."
                 raise ValueError(f"{str(error).rstrip('.')}. {hint}") from None
-        graph.last_start = start_state, names, node_start(start_state, graph.nodes, names)
+        graph.last_start = start_state, names, node_start(by_node, graph.nodes, names)
         return graph.last_start[2]
 
     def _payoff_table(self) -> PayoffTable:
@@ -163,7 +168,7 @@ class NetworkDynamics(Dynamics):
         return table
 
     def _settings_in_effect(self) -> dict[str, object]:
-        edges = self._graph.outward
+        edges = self._graph.for_kernels[0]
         network = edges.offsets, edges.ends, edges.weights, self._graph.weight_unit
         return super()._settings_in_effect() | {"network": network}
 
@@ -175,7 +180,7 @@ class NetworkDynamics(Dynamics):
         if rule == Rule.BIRTH_DEATH and game.form != Form.BY_GROUPS:
             lumps = lumped_leaves(graph, fewest=strategies)
         return NetworkLayout(
-            rule, self.accumulate, graph.outward, graph.inward, graph.total_strength, game, fitness, lumps
+            rule, self.accumulate, *graph.for_kernels, graph.edges, graph.total_strength, game, fitness, lumps
         )
 
     def _unused_options(self) -> Iterator[tuple[tuple[str, ...], str]]:
@@ -206,7 +211,7 @@ class NetworkDynamics(Dynamics):
 
     def _compiled(self, model: Model) -> Model:
         layout, nodes, strategies = self._layout(), len(self._graph), model.payoffs.strategies
-        degree = len(layout.outward.ends) / nodes
+        degree = layout.edges / nodes
         # Strategies, kinds, lists or trees, and counts at hubs; then the sums behind the recorded payoffs.
         has_counts = layout.game.form == Form.BY_NEIGHBOURS
         memory = int(nodes * (32 + 8 * has_counts * min(strategies, degree))) + 8 * strategies**2
@@ -217,7 +222,7 @@ class NetworkDynamics(Dynamics):
             settings={"layout": layout},
             players=nodes,
             turn=1 if self.synchronous else nodes,
-            lanes=min(32, max(1, CACHED_BYTES // (memory + len(layout.outward.ends)))),
+            lanes=min(32, max(1, CACHED_BYTES // (memory + layout.edges))),
             cost=step * nodes if self.synchronous else step,
             memory=memory,
             is_threadable=self.synchronous and nodes >= _NODES_TO_SPLIT,

@@ -8,8 +8,15 @@ cdef enum:
 
 
 cdef inline void build_alias(const double* weights, int outcomes, double* table) noexcept nogil:
-    """For each outcome, `table` gets the chance of keeping it and the outcome to take instead."""
+    """For up to MOST_OUTCOMES."""
     cdef int[MOST_OUTCOMES] light, heavy
+    build_alias_with(weights, outcomes, table, light, heavy)
+
+
+cdef inline void build_alias_with(
+    const double* weights, int outcomes, double* table, int* light, int* heavy
+) noexcept nogil:
+    """For each outcome, `table` gets the chance of keeping it and the outcome to take instead. The rest is scratch."""
     cdef int lights = 0, heavies = 0, i, donor
     cdef double total = 0
     for i in range(outcomes):

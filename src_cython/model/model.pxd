@@ -1,6 +1,6 @@
 # The model as the kernels see it. dypy/_model.py says what each field means.
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int16_t, int64_t, uint64_t
 
 
 cdef enum:
@@ -86,7 +86,7 @@ cdef struct Model:
     int start_kind
     const double* start_counts
     int64_t start_rows
-    const int64_t* start_players
+    const int16_t* start_players
     bint whole
     double cost
     int64_t payoff_cost

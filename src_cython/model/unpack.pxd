@@ -1,6 +1,6 @@
 # From the Python model to the C one. The caller keeps the Python object alive, and with it the arrays.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int16_t, int64_t
 
 from model.model cimport Memo, Model, PayoffTable, Scales, Selection
 
@@ -85,7 +85,8 @@ cdef inline int unpack_model(Model* out, model) except -1:
     if out.start_rows:
         start_counts = model.start.counts
         out.start_counts = &start_counts[0, 0]
-    out.start_players = integers(model.start.players)
+    cdef const int16_t[::1] players = model.start.players
+    out.start_players = &players[0] if players.shape[0] else NULL
     out.whole = model.whole
     out.cost, out.payoff_cost = model.cost, int(model.payoff_cost)
     return 0

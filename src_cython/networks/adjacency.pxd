@@ -1,4 +1,7 @@
 # CSR adjacency: a network's edges in one direction. dypy/dynamics/_network/graph.py describes the arrays.
+#
+# A large lattice has no row for each node. It has nine stencils, for its corners, sides and inside, whose `ends` are
+# counted from the node.
 
 from libc.stdint cimport int32_t
 
@@ -8,9 +11,22 @@ from model.unpack cimport reals
 cdef struct Adjacency:
     const int32_t* offsets
     const int32_t* ends
-    const double* weights  # NULL where all are 1
-    const double* running
     int degree  # of every node, or 0 if they differ
+    # NULL where all weights are 1:
+    const double* weights
+    const double* strengths
+    const double* aliases
+    # 0 unless it holds a lattice's stencils:
+    int columns
+    int last_row  # its first node
+    double per_column
+
+
+cdef struct Edges:  # of one node
+    int first
+    int stop
+    int origin  # from which the `ends` are counted
+    const int32_t* ends
 
 
 cdef inline const int32_t* short_integers(const int32_t[::1] view) noexcept:
@@ -18,18 +34,39 @@ cdef inline const int32_t* short_integers(const int32_t[::1] view) noexcept:
 
 
 cdef inline Adjacency unpack_adjacency(given) except *:
+    cdef int rows, columns
+    rows, columns = given.shape
     return Adjacency(
-        offsets=short_integers(given.offsets), ends=short_integers(given.ends), weights=reals(given.weights),
-        running=reals(given.running), degree=given.common_degree,
+        offsets=short_integers(given.offsets), ends=short_integers(given.ends), degree=given.common_degree,
+        weights=reals(given.weights), strengths=reals(given.weight_sums), aliases=reals(given.aliases),
+        columns=columns, last_row=(rows - 1) * columns, per_column=1.0 / max(columns, 1),
     )
 
 
-cdef inline int first_edge(const Adjacency* adjacency, int node) noexcept nogil:
-    return node * adjacency.degree if adjacency.degree else adjacency.offsets[node]
+cdef inline int stencil_of(const Adjacency* lattice, int node) noexcept nogil:
+    cdef int column = node - <int>((node + 0.5) * lattice.per_column) * lattice.columns
+    cdef int band = <int>(node >= lattice.columns) + <int>(node >= lattice.last_row)
+    return 3 * band + <int>(column > 0) + <int>(column == lattice.columns - 1)
+
+
+cdef inline Edges edges_of(const Adjacency* adjacency, int node) noexcept nogil:
+    cdef int row = node, origin = 0
+    if adjacency.columns:
+        row, origin = stencil_of(adjacency, node), node
+    if adjacency.degree:
+        return Edges(row * adjacency.degree, (row + 1) * adjacency.degree, origin, adjacency.ends)
+    return Edges(adjacency.offsets[row], adjacency.offsets[row + 1], origin, adjacency.ends)
+
+
+cdef inline int end_of(Edges edges, int edge) noexcept nogil:
+    return edges.origin + edges.ends[edge]
 
 
 cdef inline int degree_of(const Adjacency* adjacency, int node) noexcept nogil:
-    return adjacency.degree if adjacency.degree else adjacency.offsets[node + 1] - adjacency.offsets[node]
+    if adjacency.degree:
+        return adjacency.degree
+    cdef Edges edges = edges_of(adjacency, node)
+    return edges.stop - edges.first
 
 
 cdef inline double weight_of(const Adjacency* adjacency, int edge) noexcept nogil:
@@ -38,30 +75,28 @@ cdef inline double weight_of(const Adjacency* adjacency, int edge) noexcept nogi
 
 cdef inline double strength_of(const Adjacency* adjacency, int node) noexcept nogil:
     """The sum of a node's weights, or 1 if it has no edge to divide by."""
-    cdef int degree = degree_of(adjacency, node)
-    if adjacency.weights == NULL or not degree:
-        return max(degree, 1)
-    return adjacency.running[adjacency.offsets[node + 1] - 1]
+    if adjacency.weights == NULL:
+        return max(degree_of(adjacency, node), 1)
+    return adjacency.strengths[node] or 1
 
 
 cdef inline int neighbour_of(const Adjacency* adjacency, int node, double u) noexcept nogil:
     """A neighbour is drawn by weight. A node that has none gets itself."""
-    cdef int edge = first_edge(adjacency, node), left = degree_of(adjacency, node), half
-    if not left:
+    cdef Edges edges = edges_of(adjacency, node)
+    cdef double scaled = u * (edges.stop - edges.first)
+    cdef int place = <int>scaled
+    cdef const double* alias
+    if edges.first == edges.stop:
         return node
-    if adjacency.weights == NULL:
-        return adjacency.ends[edge + <int>(u * left)]
-    u *= strength_of(adjacency, node)
-    while left > 1:
-        half = left // 2
-        edge += half if adjacency.running[edge + half - 1] <= u else 0
-        left -= half
-    return adjacency.ends[edge]
+    if adjacency.weights != NULL:
+        alias = adjacency.aliases + 2 * (edges.first + place)
+        place ^= (place ^ <int>alias[1]) & -<int>(scaled - place >= alias[0])
+    return end_of(edges, edges.first + place)
 
 
 cdef inline double summable_weight(const Adjacency* outward, int node, double weight) noexcept nogil:
     """One of a node's weights, rounded to the last bit of a number above their sum. So every sum of them is exact."""
     if outward.weights == NULL:
         return 1
-    cdef double above = 2 * strength_of(outward, node)
+    cdef double above = 2 * outward.strengths[node]
     return (weight + above) - above

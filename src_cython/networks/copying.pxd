@@ -7,7 +7,7 @@ from libc.stdint cimport int16_t, int32_t, uint16_t
 
 from core.rng cimport Rng, next_uniform
 from driver.block cimport Block, reserve
-from networks.adjacency cimport Adjacency, degree_of, first_edge
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of
 from networks.draws cimport MOST_TABULATED_KINDS
 from networks.state cimport Run, State
 from networks.stencil_rows cimport PIECE, four_rivals
@@ -68,7 +68,8 @@ cdef inline int16_t copy_exactly(const State* state, const Run* run, int node, i
     cdef double remainder = first_bits * degree % SHORTS + next_uniform(rng) * degree
     if remainder >= SHORTS and edge + 1 < degree:
         edge, remainder = edge + 1, remainder - SHORTS
-    cdef int rival = inward.ends[first_edge(inward, node) + edge]
+    cdef Edges edges = edges_of(inward, node)
+    cdef int rival = end_of(edges, edges.first + edge)
     cdef double chance = state.chances[run.kinds[node] * state.layout.entries + run.kinds[rival]]
     return run.strategies[rival if remainder < chance * SHORTS else node]
 

@@ -4,7 +4,7 @@ from libc.stdint cimport int16_t
 from libc.string cimport memcmp, memcpy
 
 from driver.block cimport Block
-from networks.adjacency cimport Adjacency
+from networks.adjacency cimport Edges, edges_of, end_of
 from networks.buffers cimport RunBuffers, buffers_of
 from networks.players cimport players_of
 from networks.state cimport BEST, State, run_of
@@ -13,16 +13,17 @@ from networks.state cimport BEST, State, run_of
 cdef inline bint is_forced(const Block* block, int lane) noexcept nogil:
     """Whether the next generation leaves nothing to chance, under the best rule or death-birth without mutation."""
     cdef const State* state = <State*>block.kernel_state
-    cdef const Adjacency* inward = &state.layout.inward
     cdef const int16_t* strategies = run_of(block, lane).strategies
+    cdef Edges edges
     cdef int present = 0, strategy, node, edge
     if state.layout.rule == BEST:
         for strategy in range(state.k):
             present += players_of(block, lane, strategy) > 0
         return present <= 2
     for node in range(state.nodes):
-        for edge in range(inward.offsets[node] + 1, inward.offsets[node + 1]):
-            if strategies[inward.ends[edge]] != strategies[inward.ends[edge - 1]]:
+        edges = edges_of(&state.layout.inward, node)
+        for edge in range(edges.first + 1, edges.stop):
+            if strategies[end_of(edges, edge)] != strategies[end_of(edges, edge - 1)]:
                 return False
     return True
 

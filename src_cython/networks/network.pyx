@@ -9,21 +9,22 @@ Cost: O(d) a turn that is not skipped, for degree d, where payoffs are looked up
 A run chooses between the two methods by its own state, at moments that depend on nothing else.
 """
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport free, malloc
 
+from core.alias cimport build_alias_with
 from core.rng cimport next_uniform, wait_scale
-from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Kernel, Stepper, reserve, start_single_group
 from driver.rejection_free cimport NEVER, advance_rejection_free, next_wait
-from networks.adjacency cimport Adjacency, degree_of, first_edge
-from networks.draws cimport tabulate_copying
+from networks.adjacency cimport Edges, degree_of, edges_of, end_of
+from networks.candidates cimport first_candidate, write_thresholds
 from networks.payoff_sums cimport add_payoffs, mean_payoffs
 from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, recompute_nodes, start_players, switch,
     wait_for_mark, write_players,
 )
 from networks.proposals cimport (
-    DRAWN_AHEAD, Proposals, draw_ahead, first_candidate, first_copy_by_table, reserve_proposals, start_proposals,
+    DRAWN_AHEAD, Proposals, draw_ahead, prefetch_pairs, reserve_proposals, start_proposals,
 )
 from networks.rules cimport (
     drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, next_strategy, prepare_rules, unlike_rivals,
@@ -36,6 +37,8 @@ cdef enum:
     FEW = 8
     SELDOM = 16  # steps for each change, from which it is worth counting those nodes
     VISIT_COST = 30  # rough nanoseconds
+    CACHED_NODES = 1 << 15
+    GENERATIONS_FOR_EACH_KIND = 2  # between rows, from which a census pays
 
 
 cdef struct Method:  # how one run is stepped at present
@@ -44,9 +47,8 @@ cdef struct Method:  # how one run is stepped at present
     int64_t changes  # since the last review
     bint skips
     # While it skips:
-    int32_t* discordant_edges  # by node: how many of its rivals play another strategy
-    int32_t* active_nodes  # the nodes that have any,
-    int32_t* places  # and where each is listed
+    int32_t* discord  # by node: twice the number of its rivals that play another strategy, plus 1 if it is listed
+    int32_t* listed  # the active nodes, and those that have been active since their last turn
     int count
     int64_t null_events  # turns that changed nothing, since the last change
     bint is_stuck  # whether only a mutation can change anything
@@ -58,41 +60,40 @@ cdef inline Method* method_of(const Block* block, int lane) noexcept nogil:
     return <Method*>(<State*>block.kernel_state).kernel_data + block.origin[lane]
 
 
-cdef inline void set_discordant_edges(Method* method, int node, int discordant_edges) noexcept nogil:
-    cdef int last
-    if discordant_edges and not method.discordant_edges[node]:
-        method.active_nodes[method.count], method.places[node] = node, method.count
-        method.count += 1
-    elif method.discordant_edges[node] and not discordant_edges:
-        method.count -= 1
-        last = method.active_nodes[method.count]
-        method.active_nodes[method.places[node]], method.places[last] = last, method.places[node]
-    method.discordant_edges[node] = discordant_edges
+cdef inline void add_discordant_edges(Method* method, int node, int edges) noexcept nogil:
+    """The node is listed, unless it is already. Whether it is could not be predicted, so there is no branch."""
+    cdef int before = method.discord[node]
+    method.listed[method.count] = node
+    method.count += ~before & 1
+    method.discord[node] = (before | 1) + 2 * edges
 
 
 cdef bint list_active_nodes(const State* state, const Run* run, Method* method, int most) noexcept nogil:
     """Returns False as soon as there are more than `most`."""
-    cdef int node
+    cdef int node, edges
+    for node in range(method.count):
+        method.discord[method.listed[node]] = 0
     method.count = 0
     for node in range(state.nodes):
-        method.discordant_edges[node] = 0
-        set_discordant_edges(method, node, unlike_rivals(state, run, node))
-        if method.count > most:
-            return False
+        edges = unlike_rivals(state, run, node)
+        if edges:
+            add_discordant_edges(method, node, edges)
+            if method.count > most:
+                return False
     return True
 
 
 cdef inline void update_active_nodes(
     const State* state, const Run* run, Method* method, int node, int old
 ) noexcept nogil:
-    cdef const Adjacency* outward = &state.layout.outward
-    cdef int new = run.strategies[node], first = first_edge(outward, node), edge, other, theirs
-    for edge in range(first, first + degree_of(outward, node)):
-        other = outward.ends[edge]
+    cdef Edges edges = edges_of(&state.layout.outward, node)
+    cdef int new = run.strategies[node], edge, other, theirs
+    for edge in range(edges.first, edges.stop):
+        other = end_of(edges, edge)
         theirs = run.strategies[other]
-        if other != node:
-            set_discordant_edges(method, other, method.discordant_edges[other] + (theirs == old) - (theirs == new))
-    set_discordant_edges(method, node, unlike_rivals(state, run, node))
+        add_discordant_edges(method, other, (theirs == old) - (theirs == new))
+    add_discordant_edges(method, node, 0)
+    method.discord[node] = 2 * unlike_rivals(state, run, node) + 1
 
 
 cdef inline void wait_from(Block* block, int lane, int64_t now) noexcept nogil:
@@ -128,7 +129,7 @@ cdef void review(Block* block, int lane, bint is_quiet, bint may_be_stuck) noexc
 cdef inline bint any_may_change(State* state, const Run* run, const Method* method) noexcept nogil:
     cdef int place
     for place in range(method.count):
-        if may_change(state, run, method.active_nodes[place]):
+        if may_change(state, run, method.listed[place]):
             return True
     return False
 
@@ -139,20 +140,27 @@ cdef void visit(Block* block, int lane) noexcept nogil:
     cdef Method* method = method_of(block, lane)
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef int64_t now = stepper.next_change
-    cdef int node, new
+    cdef int node, new, place
     if now == run.next_mark:
         node = <int>(next_uniform(&stepper.rng) * state.nodes)
         new = marked_strategy(state, run, node, &stepper.rng)
         run.next_mark += wait_for_mark(block, &stepper.rng)
     else:
-        node = method.active_nodes[<int>(next_uniform(&stepper.rng) * method.count)]
+        place = <int>(next_uniform(&stepper.rng) * method.count)
+        node = method.listed[place]
+        if method.discord[node] == 1:
+            method.count -= 1
+            method.discord[node], method.listed[place] = 0, method.listed[method.count]
+            block.work_left -= VISIT_COST
+            wait_from(block, lane, now)
+            return
         new = drawn_strategy(state, run, node, &stepper.rng)
     cdef int old = run.strategies[node]
     block.work_left -= VISIT_COST + 2 * degree_of(&state.layout.inward, node)
     if new == old:
         method.null_events += 1
-        if method.null_events == 4 * method.count + 32:
-            method.is_stuck = not any_may_change(state, run, method)
+        if method.null_events > 4 * method.count + 32:
+            method.is_stuck, method.null_events = not any_may_change(state, run, method), -NEVER
         wait_from(block, lane, now)
         return
     switch(block, lane, &state.layout.inward, node, new)
@@ -167,37 +175,6 @@ cdef void visit(Block* block, int lane) noexcept nogil:
         wait_from(block, lane, now)
 
 
-cdef bint take_plain_steps(Block* block, int lane, int64_t first, int stop) noexcept nogil:
-    """What `take_steps` does up to the proposal `stop`, in half the time. Returns whether the run has ended.
-
-    There must be a table of `state.chances`, and no mark or payoff sums to see to.
-    """
-    cdef const State* state = <State*>block.kernel_state
-    cdef const Run* run = run_of(block, lane)
-    cdef Method* method = method_of(block, lane)
-    cdef const Proposals* drawn = &method.drawn
-    cdef Adjacency inward = state.layout.inward
-    cdef int32_t* kinds = run.kinds
-    cdef double* counts = entry(block.counts, state.k, lane, 0)
-    cdef int at = first_copy_by_table(state, kinds, drawn, drawn.used, stop), node, old, new, term, edge, first_of_node
-    while at < stop:
-        node = drawn.nodes[at]
-        old, new = <int>state.kinds[kinds[node]].strategy, <int>state.kinds[kinds[drawn.neighbours[at]]].strategy
-        term, first_of_node = state.layout.digits[new] - state.layout.digits[old], first_edge(&inward, node)
-        kinds[node] += new - old
-        for edge in range(first_of_node, first_of_node + degree_of(&inward, node)):
-            kinds[inward.ends[edge]] += term
-        run.strategies[node] = <int16_t>new
-        counts[old * WIDTH] -= 1
-        counts[new * WIDTH] += 1
-        block.steppers[block.origin[lane]].last_change, method.changes = first + at, method.changes + 1
-        if has_ended(block, lane, new):
-            return True
-        at = first_copy_by_table(state, kinds, drawn, at + 1, stop)
-    method.drawn.used = stop
-    return False
-
-
 cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil:
     """Step up to the generation `stop`, while the proposals last."""
     cdef State* state = <State*>block.kernel_state
@@ -207,25 +184,18 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef int64_t first = stepper.next_change - drawn.used  # the generation of the first proposal
     cdef int end = <int>min(DRAWN_AHEAD, stop + 1 - first), unmarked, at, node, new
-    cdef bint is_sure = False, is_plain = state.chances != NULL and run.unrecorded_edges == state.recount_after
     block.work_left -= <int64_t>((end - drawn.used) * block.model.cost)
     while drawn.used < end:
         unmarked = <int>min(end, run.next_mark - first)
-        if is_plain and take_plain_steps(block, lane, first, unmarked):
-            stepper.next_change = NEVER
-            return
-        at = first_candidate(state, run, drawn, unmarked, &is_sure)
+        new = -1
+        at = first_candidate(state, run, drawn, unmarked, &new)
         if at == end:
             break
         drawn.used, node = at + 1, drawn.nodes[at]
         if at == unmarked:
             new = marked_strategy(state, run, node, &stepper.rng)
             run.next_mark += wait_for_mark(block, &stepper.rng)
-        elif is_sure and state.k == 2:
-            new = 1 - run.strategies[node]
-        elif state.chances != NULL:
-            new = run.strategies[drawn.neighbours[at]]
-        else:
+        elif new < 0:
             new = next_strategy(state, run, node, drawn.neighbours[at], drawn.uniforms[at], &stepper.rng)
         if new != run.strategies[node]:
             switch(block, lane, &state.layout.inward, node, new)
@@ -234,6 +204,17 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
                 stepper.next_change = NEVER
                 return
     drawn.used, stepper.next_change = end, first + end
+
+
+cdef inline void propose(const State* state, const Run* run, Proposals* drawn) noexcept nogil:
+    draw_ahead(drawn, state.layout.inward, state.nodes)
+    if state.nodes > CACHED_NODES:
+        prefetch_pairs(drawn, run.strategies, sizeof(run.strategies[0]))
+        if run.kinds != NULL:
+            prefetch_pairs(drawn, run.kinds, sizeof(run.kinds[0]))
+        elif not state.hub_degree:
+            prefetch_pairs(drawn, run.neighbour_counts, state.k * sizeof(double))
+    write_thresholds(state, drawn)
 
 
 cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
@@ -248,24 +229,24 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
         elif stepper.next_change > method.next_review:
             review(block, lane, SELDOM * method.changes < state.nodes + state.edges, not method.changes)
         else:
-            draw_ahead(&method.drawn, state.layout.inward, state.nodes)
+            propose(state, run_of(block, lane), &method.drawn)
 
 
 cdef void prepare(Block* block) noexcept nogil:
-    cdef State* state = prepare_players(block, True)
+    cdef State* state = prepare_players(block, False)
     cdef Method* methods = <Method*>reserve(block, block.capacity, sizeof(Method))
     cdef int run
     if block.fault:
         return
     state.kernel_data, block.is_frozen = methods, is_frozen
     prepare_rules(state)
-    tabulate_copying(block, state)
     cdef bint looks_at_all = state.layout.rule == BEST or (state.layout.rule < FERMI and not state.by_rejection)
     for run in range(block.capacity):
         reserve_proposals(block, &methods[run].drawn)
-        methods[run].discordant_edges = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
-        methods[run].active_nodes = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
-        methods[run].places = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
+        methods[run].discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
+        methods[run].listed = <int32_t*>reserve(block, state.nodes + 1, sizeof(int32_t))
+        if block.records_means and state.layout.kind_counts != NULL:
+            state.runs[run].census = <int32_t*>reserve(block, state.layout.entries, sizeof(int32_t))
         if looks_at_all and state.layout.form == BY_NEIGHBOURS:
             state.runs[run].scores = <double*>reserve(block, state.nodes, sizeof(double))
 
@@ -286,6 +267,8 @@ cdef void start(Block* block) noexcept nogil:
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
+    cdef State* state = <State*>block.kernel_state
+    state.takes_census = state.runs.census != NULL and generations >= GENERATIONS_FOR_EACH_KIND * state.layout.entries
     return advance_rejection_free(block, generations, step_until)
 
 
@@ -293,9 +276,16 @@ def set_up(*, layout):
     return exported_with(Kernel(prepare, start, advance, add_payoffs, mean_payoffs, write_players), layout)
 
 
-def running_weights(const int32_t[::1] offsets, double[::1] weights):
-    """Turn weights into cumulative sums that start afresh at each node."""
-    cdef Py_ssize_t node, edge
+def tabulate_weights(const int32_t[::1] offsets, const double[::1] weights, double[::1] sums, double[::1] aliases):
+    """Write the sum of each node's weights, and its alias table."""
+    cdef int* scratch = <int*>malloc(2 * weights.shape[0] * sizeof(int))
+    cdef Py_ssize_t node, edge, first, degree
+    if scratch == NULL:
+        raise MemoryError("there is not enough memory to read the network")
     for node in range(offsets.shape[0] - 1):
-        for edge in range(offsets[node] + 1, offsets[node + 1]):
-            weights[edge] += weights[edge - 1]
+        first, degree, sums[node] = offsets[node], offsets[node + 1] - offsets[node], 0
+        for edge in range(first, first + degree):
+            sums[node] += weights[edge]
+        if degree:
+            build_alias_with(&weights[first], <int>degree, &aliases[2 * first], scratch, scratch + degree)
+    free(scratch)

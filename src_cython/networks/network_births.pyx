@@ -14,7 +14,7 @@ from core.rng cimport wait_scale
 from core.sum_tree cimport tree_total
 from driver.block cimport Block, Kernel, Stepper, reserve, start_single_group
 from driver.rejection_free cimport NEVER, advance_rejection_free, next_wait
-from networks.adjacency cimport Adjacency, degree_of
+from networks.adjacency cimport Edges, degree_of, edges_of, end_of
 from networks.parents cimport (
     Birth, Parents, TreeSetup, any_birth, build_trees, changing_birth, follow_switch, prepare_trees, reserve_parents,
 )
@@ -209,9 +209,9 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
 
 cdef bint is_frozen(Block* block, int lane) noexcept nogil:
     cdef State* state = <State*>block.kernel_state
-    cdef const Adjacency* outward = &state.layout.outward
     cdef Run* run = run_of(block, lane)
     cdef bint someone_is_fit = False, any_differ = False, is_fit
+    cdef Edges edges
     cdef int node, edge
     if may_mutate(block, lane):
         return False
@@ -220,8 +220,9 @@ cdef bint is_frozen(Block* block, int lane) noexcept nogil:
     for node in range(state.nodes):
         is_fit = not is_unfit(state, score_of(state, run, node))
         someone_is_fit |= is_fit
-        for edge in range(outward.offsets[node], outward.offsets[node + 1]):
-            if run.strategies[outward.ends[edge]] != run.strategies[node]:
+        edges = edges_of(&state.layout.outward, node)
+        for edge in range(edges.first, edges.stop):
+            if run.strategies[end_of(edges, edge)] != run.strategies[node]:
                 if is_fit:
                     return False
                 any_differ = True
@@ -229,7 +230,7 @@ cdef bint is_frozen(Block* block, int lane) noexcept nogil:
 
 
 cdef void prepare(Block* block) noexcept nogil:
-    cdef State* state = prepare_players(block, True)
+    cdef State* state = prepare_players(block, False)
     cdef Shared* shared = <Shared*>reserve(block, 1, sizeof(Shared))
     cdef Method* methods = <Method*>reserve(block, block.capacity, sizeof(Method))
     cdef int run

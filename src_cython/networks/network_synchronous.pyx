@@ -192,7 +192,7 @@ cdef void reserve_buffers(Block* block, const State* state, Run* run, RunBuffers
 
 
 cdef void prepare(Block* block) noexcept nogil:
-    cdef State* state = prepare_players(block, False)
+    cdef State* state = prepare_players(block, True)
     cdef Shared* shared = <Shared*>reserve(block, 1, sizeof(Shared))
     cdef int i
     if block.fault:

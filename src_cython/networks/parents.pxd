@@ -10,7 +10,9 @@ from libc.string cimport memset
 from core.rng cimport Rng, next_uniform
 from core.sum_tree cimport BRANCHES, TreeShape, draw_leaf, shape_tree, sum_node, sum_tree, tree_total
 from driver.block cimport Block, reserve
-from networks.adjacency cimport Adjacency, degree_of, first_edge, neighbour_of, strength_of, summable_weight, weight_of
+from networks.adjacency cimport (
+    Adjacency, Edges, degree_of, edges_of, end_of, neighbour_of, strength_of, summable_weight, weight_of,
+)
 from networks.scores cimport fitness_at, score_at, score_of
 from networks.state cimport BY_GROUPS, Run, State
 
@@ -97,10 +99,11 @@ cdef inline double unlike_weight(
     const State* state, const TreeSetup* setup, const Run* run, const Parents* parents, int node
 ) noexcept nogil:
     cdef const Adjacency* outward = setup.outward
-    cdef int first = first_edge(outward, node), degree = degree_of(outward, node), own = run.strategies[node], edge
+    cdef Edges edges = edges_of(outward, node)
+    cdef int degree = edges.stop - edges.first, own = run.strategies[node], edge
     cdef double total = 0
-    for edge in range(first, first + degree):
-        total += summable_weight(outward, node, weight_of(outward, edge)) * (run.strategies[outward.ends[edge]] != own)
+    for edge in range(edges.first, edges.stop):
+        total += summable_weight(outward, node, weight_of(outward, edge)) * (run.strategies[end_of(edges, edge)] != own)
     if lump_of(state, node):
         total += degree_of(&state.layout.outward, node) - degree - leaves_of(state, parents, node)[own]
     return total
@@ -140,10 +143,11 @@ cdef inline int reweigh_around(
 ) noexcept nogil:
     """Weigh a node and its rivals, and return how many those are. In rising order they share their ancestors' sums."""
     cdef int32_t* listed = setup.listed
-    cdef int first = first_edge(setup.inward, node), degree = degree_of(setup.inward, node)
+    cdef Edges edges = edges_of(setup.inward, node)
+    cdef int degree = edges.stop - edges.first
     cdef int count = degree + (lump_of(state, node) != LUMPED), level, i, distinct, ancestor, previous
     for i in range(count):
-        listed[i] = setup.inward.ends[first + i] if i < degree else node
+        listed[i] = end_of(edges, edges.first + i) if i < degree else node
         weigh(state, setup, run, parents, listed[i])
     for level in range(1, setup.shape.levels + 1):
         distinct, previous = 0, -1
@@ -164,24 +168,24 @@ cdef inline int64_t follow_switch(
 ) noexcept nogil:
     """Returns how many nodes were weighed."""
     cdef const Adjacency* inward = setup.inward
-    cdef int new = run.strategies[node], first = first_edge(inward, node), stop = first + degree_of(inward, node)
-    cdef int edge, other, theirs
+    cdef Edges edges = edges_of(inward, node)
+    cdef int new = run.strategies[node], edge, other, theirs
     cdef int32_t* leaves
-    for edge in range(first, stop):
-        other = inward.ends[edge]
+    for edge in range(edges.first, edges.stop):
+        other = end_of(edges, edge)
         theirs = run.strategies[other]
         parents.unlike[other] += (
             summable_weight(setup.outward, other, weight_of(inward, edge)) * ((theirs == old) - (theirs == new))
         )
     if lump_of(state, node) == LUMPED:
-        leaves = leaves_of(state, parents, inward.ends[first])
+        leaves = leaves_of(state, parents, end_of(edges, edges.first))
         leaves[old] -= 1
         leaves[new] += 1
     else:
         parents.unlike[node] = unlike_weight(state, setup, run, parents, node)
     cdef int64_t weighed = reweigh_around(state, setup, run, parents, node)
-    for edge in range(first, stop if state.layout.form == BY_GROUPS else first):
-        weighed += reweigh_around(state, setup, run, parents, inward.ends[edge])
+    for edge in range(edges.first, edges.stop if state.layout.form == BY_GROUPS else edges.first):
+        weighed += reweigh_around(state, setup, run, parents, end_of(edges, edge))
     if not state.by_fitness and not 1e-100 < tree_total(&setup.shape, parents.all) < 1e200:
         build_trees(state, setup, run, parents)
         weighed += state.nodes
@@ -228,12 +232,13 @@ cdef inline Birth changing_birth(
     cdef int leaf = drawn_leaf(state, setup, run, parents, node, True, rng)
     if leaf >= 0:
         return Birth(leaf, node)
-    cdef int own = run.strategies[node], edge = first_edge(outward, node)
-    cdef int last = edge + degree_of(outward, node) - 1
-    cdef double target = next_uniform(rng) * parents.unlike[node], passed = 0
-    while edge < last:
-        passed += summable_weight(outward, node, weight_of(outward, edge)) * (run.strategies[outward.ends[edge]] != own)
+    cdef Edges edges = edges_of(outward, node)
+    cdef int own = run.strategies[node], edge = edges.first
+    cdef double target = next_uniform(rng) * parents.unlike[node], passed = 0, weight
+    while edge < edges.stop - 1:
+        weight = summable_weight(outward, node, weight_of(outward, edge))
+        passed += weight * (run.strategies[end_of(edges, edge)] != own)
         if passed > target:
             break
         edge += 1
-    return Birth(own, outward.ends[edge])
+    return Birth(own, end_of(edges, edge))

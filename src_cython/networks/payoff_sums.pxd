@@ -4,16 +4,19 @@
 # For two players the sums hold the edges' parts in payoffs [own strategy][neighbour's], and then, by strategy, those of
 # the nodes that have nobody to play. For group games they hold a `Sum` for each strategy of what its players earn, and
 # then another of what all nodes would earn by it.
+#
+# Where a node's kind decides its part, a switch need only be noted in a census of the kinds, which is added to the sums
+# when they are read.
 
 from libc.math cimport llrint
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from core.vector cimport entry
 from driver.block cimport Block
 from model.fixed_point cimport Sum, add_to_sum, value_of
 from model.model cimport Scales
-from networks.adjacency cimport Adjacency, degree_of, first_edge, strength_of, weight_of
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, strength_of, weight_of
 from networks.scores cimport coplayers_of
 from networks.state cimport BY_GROUPS, Run, State, run_of
 
@@ -49,10 +52,11 @@ cdef inline void add_edges(const State* state, const Run* run, int node, int64_t
     cdef const Adjacency* outward = &state.layout.outward
     cdef int64_t* row = payoff_sums + run.strategies[node] * state.k
     cdef int64_t unweighted = edge_part(state, node, 1) if outward.weights == NULL else 0
-    cdef int first = first_edge(outward, node), edge
-    for edge in range(first, first + degree_of(outward, node)):
-        row[run.strategies[outward.ends[edge]]] += unweighted or edge_part(state, node, outward.weights[edge])
-    if not degree_of(outward, node):
+    cdef Edges edges = edges_of(outward, node)
+    cdef int edge
+    for edge in range(edges.first, edges.stop):
+        row[run.strategies[end_of(edges, edge)]] += unweighted or edge_part(state, node, outward.weights[edge])
+    if edges.first == edges.stop:
         add_dead_end(state, node, run.strategies[node], 1, payoff_sums)
 
 
@@ -60,55 +64,120 @@ cdef inline void move_edges(const State* state, Run* run, int node, int old, int
     """Move a node's edges to its new strategy. This must come before it switches."""
     cdef const Adjacency* outward = &state.layout.outward
     cdef const Adjacency* inward = &state.layout.inward
-    cdef int k = state.k, first = first_edge(outward, node), edge, other, theirs
+    cdef Edges edges = edges_of(outward, node)
+    cdef int k = state.k, edge, other, theirs
     cdef int64_t part
-    for edge in range(first, first + degree_of(outward, node)):
-        other, part = outward.ends[edge], edge_part(state, node, weight_of(outward, edge))
+    for edge in range(edges.first, edges.stop):
+        other, part = end_of(edges, edge), edge_part(state, node, weight_of(outward, edge))
         theirs = run.strategies[other]
         run.payoff_sums[old * k + theirs] -= part
         run.payoff_sums[new * k + (new if other == node else theirs)] += part
-    if not degree_of(outward, node):
+    if edges.first == edges.stop:
         add_dead_end(state, node, old, -1, run.payoff_sums)
         add_dead_end(state, node, new, 1, run.payoff_sums)
-    first = first_edge(inward, node)
-    for edge in range(first, first + degree_of(inward, node)):
-        other = inward.ends[edge]
+    edges = edges_of(inward, node)
+    for edge in range(edges.first, edges.stop):
+        other = end_of(edges, edge)
         if other != node:
             theirs, part = run.strategies[other], edge_part(state, other, weight_of(inward, edge))
             run.payoff_sums[theirs * k + old] -= part
             run.payoff_sums[theirs * k + new] += part
 
 
-cdef inline void add_member(const State* state, const Run* run, int host, int node, int sign, Sum* sums) noexcept nogil:
-    cdef int own = run.strategies[node], strategy
-    cdef const double* payoffs = state.layout.payoffs + coplayers_of(state, run, host, own)
-    cdef double scale = state.sum_scales.coarse, scaled
+cdef inline void add_players(
+    const State* state, int coplayers, int own, int degree, int players, Sum* sums
+) noexcept nogil:
+    """So many of one strategy and degree, each in one game. `coplayers` is where that game's payoffs start."""
+    cdef const double* payoffs = state.layout.payoffs + coplayers
+    cdef double scale = state.sum_scales.coarse / (1 if state.layout.accumulate else degree + 1), scaled
     cdef Sum term
-    if not state.layout.accumulate:
-        scale /= degree_of(&state.layout.outward, node) + 1
+    cdef int strategy
     for strategy in range(state.k):
         scaled = payoffs[strategy] * scale
         term.coarse = <int64_t>scaled
         term.fine = <int64_t>((scaled - term.coarse) * state.sum_scales.fine)
-        add_to_sum(sums + strategy, term, sign * (strategy == own))
-        add_to_sum(sums + state.k + strategy, term, sign)
+        add_to_sum(sums + strategy, term, players * (strategy == own))
+        add_to_sum(sums + state.k + strategy, term, players)
+
+
+cdef inline void add_member(const State* state, const Run* run, int host, int node, int sign, Sum* sums) noexcept nogil:
+    cdef int own = run.strategies[node]
+    add_players(state, coplayers_of(state, run, host, own), own, degree_of(&state.layout.outward, node), sign, sums)
 
 
 cdef inline void add_group(const State* state, const Run* run, int host, int sign, int64_t* payoff_sums) noexcept nogil:
-    cdef const Adjacency* edges = &state.layout.outward
-    cdef int first = first_edge(edges, host), edge
+    cdef Edges edges = edges_of(&state.layout.outward, host)
+    cdef int edge
     add_member(state, run, host, host, sign, <Sum*>payoff_sums)
-    for edge in range(first, first + degree_of(edges, host)):
-        add_member(state, run, host, edges.ends[edge], sign, <Sum*>payoff_sums)
+    for edge in range(edges.first, edges.stop):
+        add_member(state, run, host, end_of(edges, edge), sign, <Sum*>payoff_sums)
 
 
 cdef inline void add_groups_of(const State* state, Run* run, int node, int sign) noexcept nogil:
     """Take all games that a node plays in out of the sums, or put them back."""
-    cdef const Adjacency* edges = &state.layout.outward
-    cdef int first = first_edge(edges, node), edge
+    cdef Edges edges = edges_of(&state.layout.outward, node)
+    cdef int edge
     add_group(state, run, node, sign, run.payoff_sums)
-    for edge in range(first, first + degree_of(edges, node)):
-        add_group(state, run, edges.ends[edge], sign, run.payoff_sums)
+    for edge in range(edges.first, edges.stop):
+        add_group(state, run, end_of(edges, edge), sign, run.payoff_sums)
+
+
+cdef inline bint stays_summed(const State* state, Run* run, int node) noexcept nogil:
+    """Count the work of following a node's switch. Returns False once fresh sums would cost less."""
+    cdef int64_t edges = degree_of(&state.layout.inward, node) + 1
+    if state.takes_census:
+        run.has_census = True
+    elif state.layout.form == BY_GROUPS:
+        edges *= edges
+    run.unrecorded_edges = min(run.unrecorded_edges + edges, state.recount_after)
+    return run.unrecorded_edges < state.recount_after
+
+
+cdef inline void take_out_of_sums(const State* state, Run* run, int node, int old, int new) noexcept nogil:
+    """Before a node switches. In a group game, its games must be put back afterwards."""
+    if state.layout.form == BY_GROUPS:
+        add_groups_of(state, run, node, -1)
+    else:
+        move_edges(state, run, node, old, new)
+
+
+cdef inline void add_kind(const State* state, int kind, int nodes, int64_t* payoff_sums) noexcept nogil:
+    """What `add_nodes` adds for so many nodes of a kind."""
+    cdef int k = state.k, own = kind % k, degree = 0, strategy, players
+    cdef const int32_t* counts = state.layout.kind_counts + kind * k
+    for strategy in range(k):
+        degree += counts[strategy]
+    cdef const int32_t* digits = state.layout.digits + state.layout.digit_stride * degree
+    cdef int64_t part = <int64_t>((1 if state.layout.accumulate else 1.0 / max(degree, 1)) * state.sum_scales.coarse)
+    for strategy in range(k):
+        players = counts[strategy] + (strategy == own)
+        if state.layout.form != BY_GROUPS:
+            payoff_sums[own * k + strategy] += part * counts[strategy] * nodes
+        elif players:
+            add_players(
+                state, kind - own + digits[own] - digits[strategy], strategy, degree, players * nodes, <Sum*>payoff_sums
+            )
+    if not degree and not state.layout.accumulate and state.layout.form != BY_GROUPS:
+        payoff_sums[k * k + own] += part * nodes
+
+
+cdef inline void update_sums(const State* state, Run* run) noexcept nogil:
+    cdef int node, kind
+    if run.unrecorded_edges >= state.recount_after:
+        memset(run.payoff_sums, 0, state.sum_count * sizeof(int64_t))
+        if run.census == NULL:
+            add_nodes(state, run, 0, state.nodes, run.payoff_sums)
+            return
+        memset(run.census, 0, state.layout.entries * sizeof(int32_t))
+        for node in range(state.nodes):
+            run.census[run.kinds[node]] += 1
+    elif not run.has_census:
+        return
+    for kind in range(state.layout.entries):
+        if run.census[kind]:
+            add_kind(state, kind, run.census[kind], run.payoff_sums)
+            run.census[kind] = 0
+    run.has_census = False
 
 
 cdef inline void add_nodes(
@@ -145,9 +214,8 @@ cdef inline void update_recorded(Block* block, int lane) noexcept nogil:
     cdef int k = state.k, own, other
     cdef double players, total
     if run.unrecorded_edges >= state.recount_after:
-        memset(run.payoff_sums, 0, state.sum_count * sizeof(int64_t))
-        add_nodes(state, run, 0, state.nodes, run.payoff_sums)
         block.work_left -= state.edges
+    update_sums(state, run)
     memset(everyone, 0, k * sizeof(double))
     for own in range(0 if state.layout.form == BY_GROUPS else k):
         for other in range(k):

@@ -6,21 +6,36 @@
 from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from core.rng cimport Rng, next_uniform, wait_scale
-from core.streams cimport lane_uniform
+from core.rng cimport Rng, next_below, next_uniform, wait_scale
 from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Stepper, reserve
 from driver.rejection_free cimport NEVER, is_decided, next_wait, reserve_steppers, start_stepper
 from model.choices cimport mutant_of
-from networks.adjacency cimport Adjacency, degree_of, first_edge, summable_weight, weight_of
-from networks.payoff_sums cimport add_groups_of, move_edges, prepare_payoff_sums
-from networks.scores cimport fresh_score, prepare_scores
-from networks.state cimport BY_GROUPS, BY_NEIGHBOURS, BY_STRATEGY, NetworkLayout, Run, State, digits_of, run_of
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, summable_weight, weight_of
+from networks.node_arrays cimport reserve_by_node
+from networks.payoff_sums cimport add_groups_of, prepare_payoff_sums, stays_summed, take_out_of_sums
+from networks.scores cimport fresh_score, prepare_scores, refresh_scores
+from networks.state cimport (
+    BY_GROUPS, BY_NEIGHBOURS, BY_STRATEGY, FERMI, NetworkLayout, Run, State, counts_of, digits_of, run_of,
+)
+
+
+cdef enum:
+    FEW_COUNTS = 4
 
 
 cdef inline void find_hubs(Block* block, State* state) noexcept nogil:
-    """A hub keeps counts of its neighbours' strategies, so that looking at it does not cost its degree."""
+    """A hub keeps counts of its neighbours' strategies, so that looking at it does not cost its degree.
+
+    Where the counts are few, every node is one. Their weights are rounded, which could break a tie.
+    """
+    cdef bint are_few = 2 <= state.k <= max(FEW_COUNTS, state.edges // state.nodes - 3)
     cdef int node
+    if are_few and (state.layout.rule <= FERMI or state.layout.outward.weights == NULL):
+        state.hub_degree, state.hubs = 0, state.nodes
+        return
+    if state.k < 2:
+        return
     state.hub_degree, state.hub_of = state.k + 3, <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
     for node in range(0 if block.fault else state.nodes):
         if degree_of(&state.layout.outward, node) >= state.hub_degree:
@@ -29,17 +44,17 @@ cdef inline void find_hubs(Block* block, State* state) noexcept nogil:
 
 
 cdef inline void reserve_run(Block* block, const State* state, Run* run) noexcept nogil:
-    run.strategies = <int16_t*>reserve(block, state.nodes, sizeof(int16_t))
+    run.strategies = <int16_t*>reserve_by_node(block, state.nodes, sizeof(int16_t))
     if state.layout.form != BY_NEIGHBOURS:
-        run.kinds = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
+        run.kinds = <int32_t*>reserve_by_node(block, state.nodes, sizeof(int32_t))
     if state.hubs:
-        run.neighbour_counts = <double*>reserve(block, <int64_t>(state.hubs + 1) * state.k, sizeof(double))
+        run.neighbour_counts = <double*>reserve_by_node(block, state.hubs + 1, state.k * sizeof(double))
     if block.records_means:
         run.payoff_sums = <int64_t*>reserve(block, state.sum_count, sizeof(int64_t))
         run.recorded = <int64_t*>reserve(block, state.k, sizeof(int64_t))
 
 
-cdef inline State* prepare_players(Block* block, bint has_hubs) noexcept nogil:
+cdef inline State* prepare_players(Block* block, bint is_synchronous) noexcept nogil:
     """The state is of use only if `block.fault` stays unset."""
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
     cdef int i
@@ -47,14 +62,14 @@ cdef inline State* prepare_players(Block* block, bint has_hubs) noexcept nogil:
         return state
     block.kernel_state, state.model, state.layout = state, block.model, (<const NetworkLayout*>block.settings)[0]
     state.nodes, state.k = <int>block.model.payoffs.sizes[0], block.model.payoffs.strategies
-    state.edges, state.hub_degree = state.layout.outward.offsets[state.nodes], INT32_MAX
+    state.edges, state.hub_degree = state.layout.edges, INT32_MAX
     for i in range(state.k):
         state.highest_rate = max(state.highest_rate, block.model.mutation_rates[i])
     state.mark_scale = wait_scale(state.highest_rate)
     reserve_steppers(block)
-    prepare_scores(block, state)
+    prepare_scores(block, state, is_synchronous)
     prepare_payoff_sums(block, state)
-    if has_hubs and state.layout.form == BY_NEIGHBOURS:
+    if state.layout.form == BY_NEIGHBOURS and not is_synchronous:
         find_hubs(block, state)
     state.runs = <Run*>reserve(block, block.capacity, sizeof(Run))
     for i in range(0 if block.fault else block.capacity):
@@ -74,19 +89,21 @@ cdef inline double players_of(const Block* block, int lane, int strategy) noexce
     return entry(block.counts, block.model.payoffs.strategies, lane, strategy)[0]
 
 
-cdef inline void place_at_random(Block* block, int lane, int16_t* strategies) noexcept nogil:
+cdef inline void place_at_random(Block* block, int lane, int16_t* strategies, Rng* given) noexcept nogil:
     """An inside-out shuffle. The commonest strategy goes first, since equal items need no shuffling."""
     cdef int k = block.model.payoffs.strategies, commonest = commonest_of(block, lane), strategy, node, other
     cdef const double* counts = entry(block.counts, k, lane, 0)
     cdef int placed = <int>counts[commonest * WIDTH]
+    cdef Rng rng = given[0]
     for node in range(placed):
         strategies[node] = <int16_t>commonest
     for strategy in range(k):
         for node in range(placed, placed + (0 if strategy == commonest else <int>counts[strategy * WIDTH])):
-            other = <int>(lane_uniform(block.streams, lane) * (node + 1))
+            other = <int>next_below(&rng, node + 1)
             strategies[node] = strategies[other]
             strategies[other] = <int16_t>strategy
             placed += 1
+    given[0] = rng
 
 
 cdef inline int64_t wait_for_mark(const Block* block, Rng* rng) noexcept nogil:
@@ -99,13 +116,12 @@ cdef inline Stepper* start_players(Block* block, int lane) noexcept nogil:
     """Place the players of the lane's counts. What is kept beside the strategies is left to `recompute_nodes`."""
     cdef State* state = <State*>block.kernel_state
     cdef Run* run = state.runs + lane
-    cdef const int64_t* given = block.model.start_players
-    cdef int node
-    if given == NULL:
-        place_at_random(block, lane, run.strategies)
-    for node in range(0 if given == NULL else state.nodes):
-        run.strategies[node] = <int16_t>given[node]
+    cdef const int16_t* given = block.model.start_players
     cdef Stepper* stepper = start_stepper(block, lane)
+    if given == NULL:
+        place_at_random(block, lane, run.strategies, &stepper.rng)
+    else:
+        memcpy(run.strategies, given, state.nodes * sizeof(int16_t))
     run.unrecorded_edges, run.next_mark = state.recount_after, wait_for_mark(block, &stepper.rng)
     stepper.next_change = NEVER if has_ended(block, lane, commonest_of(block, lane)) else 1
     return stepper
@@ -114,78 +130,99 @@ cdef inline Stepper* start_players(Block* block, int lane) noexcept nogil:
 cdef inline int kind_of(const State* state, const Run* run, int node) noexcept nogil:
     if state.layout.form == BY_STRATEGY:
         return run.strategies[node]
-    cdef const Adjacency* outward = &state.layout.outward
+    cdef Edges edges = edges_of(&state.layout.outward, node)
     cdef const int32_t* digits = digits_of(state, node)
-    cdef int first = first_edge(outward, node), degree = degree_of(outward, node), edge
-    cdef int kind = state.layout.first_kinds[degree] + run.strategies[node]
-    for edge in range(first, first + degree):
-        kind += digits[run.strategies[outward.ends[edge]]]
+    cdef int kind = state.layout.first_kinds[edges.stop - edges.first] + run.strategies[node], edge
+    for edge in range(edges.first, edges.stop):
+        kind += digits[run.strategies[end_of(edges, edge)]]
     return kind
+
+
+cdef inline void count_neighbours_of(const State* state, Run* run, int node) noexcept nogil:
+    cdef const Adjacency* outward = &state.layout.outward
+    cdef Edges edges = edges_of(outward, node)
+    cdef double* counts = counts_of(state, run, node)
+    cdef int edge
+    memset(counts, 0, state.k * sizeof(double))
+    for edge in range(edges.first, edges.stop):
+        counts[run.strategies[end_of(edges, edge)]] += summable_weight(outward, node, weight_of(outward, edge))
 
 
 cdef inline void recompute_nodes(State* state, Run* run) noexcept nogil:
     """Work out what is kept beside the strategies."""
-    cdef const Adjacency* outward = &state.layout.outward
-    cdef int node, edge
-    cdef double* counts
+    cdef int node
     for node in range(state.nodes if run.kinds != NULL else 0):
         run.kinds[node] = kind_of(state, run, node)
     for node in range(state.nodes if state.hubs else 0):
-        counts = run.neighbour_counts + <int64_t>state.hub_of[node] * state.k
-        if state.hub_of[node]:
-            memset(counts, 0, state.k * sizeof(double))
-            for edge in range(outward.offsets[node], outward.offsets[node + 1]):
-                counts[run.strategies[outward.ends[edge]]] += summable_weight(outward, node, weight_of(outward, edge))
+        if state.hub_of == NULL or state.hub_of[node]:
+            count_neighbours_of(state, run, node)
     for node in range(state.nodes if run.scores != NULL else 0):
         run.scores[node] = fresh_score(state, run, node)
 
 
-cdef inline void tell_opponents(State* state, Run* run, const Adjacency* inward, int node, int old) noexcept nogil:
-    cdef int new = run.strategies[node], first = first_edge(inward, node), stop = first + degree_of(inward, node)
-    cdef int edge, other
-    cdef const int32_t* digits
+cdef inline void move_kinds(
+    const State* state, int32_t* kinds, int32_t* census, Edges edges, int node, int old, int new
+) noexcept nogil:
+    """Those of a node that switches, and of the ends of its `edges`. The `census` may be NULL."""
+    cdef const int32_t* digits = state.layout.digits
+    cdef bint has_one_term = not state.layout.digit_stride
+    cdef int edge, other, term = new - old
+    if census != NULL:
+        census[kinds[node]] -= 1
+        census[kinds[node] + term] += 1
+    kinds[node] += term
+    if state.layout.form == BY_STRATEGY:
+        return
+    term = digits[new] - digits[old]
+    for edge in range(edges.first, edges.stop):
+        other = end_of(edges, edge)
+        if not has_one_term:
+            digits = digits_of(state, other)
+            term = digits[new] - digits[old]
+        if census != NULL:
+            census[kinds[other]] -= 1
+            census[kinds[other] + term] += 1
+        kinds[other] += term
+
+
+cdef inline void move_counts(
+    const State* state, Run* run, const Adjacency* inward, Edges edges, int old, int new
+) noexcept nogil:
     cdef double* counts
     cdef double weight
-    for edge in range(first, stop if run.kinds != NULL else first):
-        other = inward.ends[edge]
-        digits = digits_of(state, other)
-        run.kinds[other] += digits[new] - digits[old]
-    for edge in range(first, stop if state.hubs else first):
-        other = inward.ends[edge]
-        # Nodes that are no hubs share a spare row of counts, which saves a branch.
-        counts = run.neighbour_counts + <int64_t>state.hub_of[other] * state.k
+    cdef int edge, other
+    for edge in range(edges.first, edges.stop):
+        other = end_of(edges, edge)
+        counts = counts_of(state, run, other)
         weight = summable_weight(&state.layout.outward, other, weight_of(inward, edge))
         counts[old] -= weight
         counts[new] += weight
-    if run.scores != NULL:
-        run.scores[node] = fresh_score(state, run, node)
-        for edge in range(first, stop):
-            run.scores[inward.ends[edge]] = fresh_score(state, run, inward.ends[edge])
 
 
 cdef inline void switch(Block* block, int lane, const Adjacency* inward, int node, int new) noexcept nogil:
     """`inward` leads to the opponents that must know of it."""
     cdef State* state = <State*>block.kernel_state
     cdef Run* run = run_of(block, lane)
+    cdef Edges edges = edges_of(inward, node)
+    cdef double* counts = entry(block.counts, state.k, lane, 0)
     cdef int old = run.strategies[node]
-    cdef int64_t edges = degree_of(&state.layout.inward, node) + 1
-    cdef bint in_groups = state.layout.form == BY_GROUPS
-    run.unrecorded_edges = min(run.unrecorded_edges + (edges * edges if in_groups else edges), state.recount_after)
-    cdef bint is_summed = run.unrecorded_edges < state.recount_after
-    if is_summed and in_groups:
-        add_groups_of(state, run, node, -1)
-    elif is_summed:
-        move_edges(state, run, node, old, new)
+    cdef bint is_summed = run.unrecorded_edges < state.recount_after and stays_summed(state, run, node)
+    cdef bint is_counted = is_summed and state.takes_census
+    if is_summed and not is_counted:
+        take_out_of_sums(state, run, node, old, new)
     run.strategies[node] = <int16_t>new
-    entry(block.counts, state.k, lane, old)[0] -= 1
-    entry(block.counts, state.k, lane, new)[0] += 1
+    counts[old * WIDTH] -= 1
+    counts[new * WIDTH] += 1
     if run.kinds != NULL:
-        run.kinds[node] += new - old
-    if state.layout.form != BY_STRATEGY:
-        tell_opponents(state, run, inward, node, old)
-        block.work_left -= 2 * degree_of(inward, node)
-    if is_summed and in_groups:
+        move_kinds(state, run.kinds, run.census if is_counted else NULL, edges, node, old, new)
+    elif state.hubs:
+        move_counts(state, run, inward, edges, old, new)
+    if run.scores != NULL:
+        refresh_scores(state, run, edges, node)
+    if is_summed and not is_counted and state.layout.form == BY_GROUPS:
         add_groups_of(state, run, node, 1)
+    if state.layout.form != BY_STRATEGY:
+        block.work_left -= 2 * (edges.stop - edges.first)
 
 
 cdef inline bint has_ended(const Block* block, int lane, int strategy) noexcept nogil:

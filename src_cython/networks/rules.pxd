@@ -8,7 +8,7 @@ from core.rng cimport Rng, next_uniform
 from core.vector cimport first_lane, splat
 from driver.block cimport Block
 from model.fitness cimport copying_chance
-from networks.adjacency cimport Adjacency, degree_of, first_edge, neighbour_of, strength_of, weight_of
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, neighbour_of, strength_of, weight_of
 from networks.players cimport marked_mutant, may_mutate
 from networks.scores cimport fitness_at, is_better, is_unfit, score_of
 from networks.state cimport (
@@ -26,21 +26,21 @@ cdef inline void prepare_rules(State* state) noexcept nogil:
 
 
 cdef inline int unlike_rivals(const State* state, const Run* run, int node) noexcept nogil:
-    cdef const Adjacency* inward = &state.layout.inward
-    cdef int first = first_edge(inward, node), edge, count = 0
-    for edge in range(first, first + degree_of(inward, node)):
-        count += run.strategies[inward.ends[edge]] != run.strategies[node]
+    cdef Edges edges = edges_of(&state.layout.inward, node)
+    cdef int edge, count = 0
+    for edge in range(edges.first, edges.stop):
+        count += run.strategies[end_of(edges, edge)] != run.strategies[node]
     return count
 
 
 cdef inline int best_rival(State* state, const Run* run, int node) noexcept nogil:
     """The first rival with the highest score. The node must have a rival."""
-    cdef const Adjacency* inward = &state.layout.inward
-    cdef int first = first_edge(inward, node), best = inward.ends[first], edge
+    cdef Edges edges = edges_of(&state.layout.inward, node)
+    cdef int best = end_of(edges, edges.first), edge
     cdef double top = -INFINITY, score
-    for edge in range(first, first + degree_of(inward, node)):
-        score = score_of(state, run, inward.ends[edge])
-        best = inward.ends[edge] if score > top else best
+    for edge in range(edges.first, edges.stop):
+        score = score_of(state, run, end_of(edges, edge))
+        best = end_of(edges, edge) if score > top else best
         top = max(top, score)
     return best
 
@@ -50,11 +50,28 @@ cdef inline double fitness_of(State* state, const Run* run, int node, double ref
     return score if state.by_fitness else fitness_at(state, score, reference)
 
 
-cdef inline int weighed_winner(State* state, const Run* run, int node, double u, Rng* rng) noexcept nogil:
-    """`u` decides whether an unlike rival fills the vacancy, and another draw which."""
+cdef inline int unlike_winner(State* state, const Run* run, int node, double reference, double target) noexcept nogil:
+    """The strategy of the unlike rival at which their running weight passes the `target`."""
     cdef const Adjacency* inward = &state.layout.inward
-    cdef int first = first_edge(inward, node), degree = degree_of(inward, node), own = run.strategies[node]
-    cdef int winner = own, edge, rival
+    cdef Edges edges = edges_of(inward, node)
+    cdef int own = run.strategies[node], winner = own, edge, rival
+    cdef double passed = 0, weight
+    if state.k == 2:
+        return 1 - own
+    for edge in range(edges.first, edges.stop):
+        rival = end_of(edges, edge)
+        weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
+        weight *= <double>(run.strategies[rival] != own)
+        winner ^= (winner ^ run.strategies[rival]) & -<int>(passed <= target)
+        passed += weight
+    return winner
+
+
+cdef inline int weighed_winner(State* state, const Run* run, int node, double u) noexcept nogil:
+    """`u` decides whether an unlike rival fills the vacancy, and which."""
+    cdef const Adjacency* inward = &state.layout.inward
+    cdef Edges edges = edges_of(inward, node)
+    cdef int own = run.strategies[node], edge, rival
     cdef double reference = 0, total = 0, unlike = 0, weight
     if not unlike_rivals(state, run, node):
         return own
@@ -62,23 +79,13 @@ cdef inline int weighed_winner(State* state, const Run* run, int node, double u,
         reference = score_of(state, run, best_rival(state, run, node))
     if state.layout.rule == IMITATION:
         reference = max(reference, score_of(state, run, node))
-        total = fitness_of(state, run, node, reference) * (strength_of(inward, node) / degree)
-    for edge in range(first, first + degree):
-        rival = inward.ends[edge]
+        total = fitness_of(state, run, node, reference) * (strength_of(inward, node) / (edges.stop - edges.first))
+    for edge in range(edges.first, edges.stop):
+        rival = end_of(edges, edge)
         weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
         total += weight
-        unlike += weight * (run.strategies[rival] != own)
-    if not u * total < unlike:
-        return own
-    if state.k == 2:
-        return 1 - own
-    unlike *= next_uniform(rng)
-    for edge in range(first, first + degree):
-        rival = inward.ends[edge]
-        weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
-        if run.strategies[rival] != own and weight and unlike >= 0:
-            winner, unlike = run.strategies[rival], unlike - weight
-    return winner
+        unlike += weight * <double>(run.strategies[rival] != own)
+    return unlike_winner(state, run, node, reference, u * total) if u * total < unlike else own
 
 
 cdef inline int accepted_winner(State* state, const Run* run, int node, int rival, double u, Rng* rng) noexcept nogil:
@@ -93,23 +100,23 @@ cdef inline int accepted_winner(State* state, const Run* run, int node, int riva
 
 
 cdef inline int best_strategy(State* state, const Run* run, int node, double u) noexcept nogil:
-    cdef const Adjacency* inward = &state.layout.inward
-    cdef int first = first_edge(inward, node), stop = first + degree_of(inward, node), own = run.strategies[node]
+    cdef Edges edges = edges_of(&state.layout.inward, node)
+    cdef int own = run.strategies[node]
     if not unlike_rivals(state, run, node):
         return own
     cdef int best = best_rival(state, run, node), tied = 0, edge, rival
     cdef double top = score_of(state, run, best)
     if run.strategies[best] == own or not is_better(state, run, best, node, top - score_of(state, run, node)):
         return own
-    for edge in range(first, stop):
-        rival = inward.ends[edge]
+    for edge in range(edges.first, edges.stop):
+        rival = end_of(edges, edge)
         if not is_better(state, run, best, rival, top - score_of(state, run, rival)):
             if run.strategies[rival] == own:
                 return own
             tied += 1
     tied = <int>(u * tied)
-    for edge in range(first, stop if state.k > 2 else first):
-        rival = inward.ends[edge]
+    for edge in range(edges.first, edges.stop if state.k > 2 else edges.first):
+        rival = end_of(edges, edge)
         tied -= not is_better(state, run, best, rival, top - score_of(state, run, rival))
         if tied < 0:
             return run.strategies[rival]
@@ -153,7 +160,7 @@ cdef inline int next_strategy(State* state, const Run* run, int node, int rival,
         return best_strategy(state, run, node, u)
     if state.by_rejection:
         return accepted_winner(state, run, node, rival, u, rng)
-    return weighed_winner(state, run, node, u, rng)
+    return weighed_winner(state, run, node, u)
 
 
 cdef inline int drawn_strategy(State* state, const Run* run, int node, Rng* rng) noexcept nogil:
@@ -173,15 +180,15 @@ cdef inline int marked_strategy(State* state, const Run* run, int node, Rng* rng
 
 cdef inline bint may_change(State* state, const Run* run, int node) noexcept nogil:
     """Whether a node has any chance of another strategy, mutation apart."""
-    cdef const Adjacency* inward = &state.layout.inward
-    cdef int rule = state.layout.rule, own = run.strategies[node], first = first_edge(inward, node), edge, rival
+    cdef Edges edges = edges_of(&state.layout.inward, node)
+    cdef int rule = state.layout.rule, own = run.strategies[node], edge, rival
     cdef bint someone_is_fit = rule == IMITATION and not is_unfit(state, score_of(state, run, node))
     if not unlike_rivals(state, run, node):
         return False
     if rule == FERMI or rule == BEST:
         return rule == FERMI or best_strategy(state, run, node, 0.5) != own
-    for edge in range(first, first + degree_of(inward, node)):
-        rival = inward.ends[edge]
+    for edge in range(edges.first, edges.stop):
+        rival = end_of(edges, edge)
         if rule == PROPORTIONAL:
             if run.strategies[rival] != own and copies(state, run, node, rival, 0):
                 return True

@@ -7,34 +7,43 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy
 
-from core.vector cimport first_lane, splat
+from core.vector cimport LANES, PACKS, WIDTH, Vec, first_lane, packs_for, splat
 from driver.block cimport Block, reserve
 from model.fitness cimport copying_chance, fitness
-from networks.adjacency cimport Adjacency, degree_of, first_edge, strength_of
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, strength_of, weight_of
 from networks.state cimport (
     BY_GROUPS, BY_KIND, BY_NEIGHBOURS, BY_STRATEGY, FERMI, FERMI_BINS, FERMI_REACH, MEMO_BITS, Kind, MemoEntry, Run,
-    State, digits_of,
+    State, counts_of, digits_of,
 )
+
+
+cdef inline double sum_of_counts(const double* counts, const double* row, int k) noexcept nogil:
+    """The first terms are spelt out, since a loop's set-up would cost more than they do."""
+    cdef double total = counts[0] * row[0] + counts[1] * row[1]
+    cdef int i
+    if k == 3:
+        return total + counts[2] * row[2]
+    if k == 4:
+        return total + (counts[2] * row[2] + counts[3] * row[3])
+    for i in range(2, k):
+        total += counts[i] * row[i]
+    return total
 
 
 cdef inline double sum_over_neighbours(const State* state, const Run* run, int node, const double* row) noexcept nogil:
     cdef const Adjacency* outward = &state.layout.outward
-    cdef int first = first_edge(outward, node), degree = degree_of(outward, node), i
-    cdef const double* counts
+    cdef Edges edges
     cdef double total = 0
-    if degree >= state.hub_degree:
-        counts = run.neighbour_counts + state.hub_of[node] * state.k
-        for i in range(state.k):
-            total += counts[i] * row[i]
-    elif outward.weights == NULL:
-        for i in range(first, first + degree):
-            total += row[run.strategies[outward.ends[i]]]
+    cdef int edge
+    if not state.hub_degree or degree_of(outward, node) >= state.hub_degree:
+        total = sum_of_counts(counts_of(state, run, node), row, state.k)
     else:
-        for i in range(first, first + degree):
-            total += outward.weights[i] * row[run.strategies[outward.ends[i]]]
+        edges = edges_of(outward, node)
+        for edge in range(edges.first, edges.stop):
+            total += weight_of(outward, edge) * row[run.strategies[end_of(edges, edge)]]
     if state.layout.accumulate:
         return total
-    return total / strength_of(outward, node) if degree else row[run.strategies[node]]
+    return total / strength_of(outward, node) if degree_of(outward, node) else row[run.strategies[node]]
 
 
 cdef inline int coplayers_of(const State* state, const Run* run, int host, int strategy) noexcept nogil:
@@ -45,12 +54,12 @@ cdef inline int coplayers_of(const State* state, const Run* run, int host, int s
 
 
 cdef inline double sum_over_groups(const State* state, const Run* run, int node, const double* table) noexcept nogil:
-    cdef const Adjacency* edges = &state.layout.outward
-    cdef int first = first_edge(edges, node), degree = degree_of(edges, node), own = run.strategies[node], edge
+    cdef Edges edges = edges_of(&state.layout.outward, node)
+    cdef int own = run.strategies[node], edge
     cdef double total = table[run.kinds[node]]
-    for edge in range(first, first + degree):
-        total += table[coplayers_of(state, run, edges.ends[edge], own) + own]
-    return total if state.layout.accumulate else total / (degree + 1)
+    for edge in range(edges.first, edges.stop):
+        total += table[coplayers_of(state, run, end_of(edges, edge), own) + own]
+    return total if state.layout.accumulate else total / (edges.stop - edges.first + 1)
 
 
 cdef inline double earned(const State* state, const Run* run, int node, const double* table) noexcept nogil:
@@ -95,6 +104,31 @@ cdef inline double fresh_score(State* state, const Run* run, int node) noexcept 
     return known.fitness
 
 
+cdef inline void refresh_scores(const State* state, Run* run, Edges edges, int node) noexcept nogil:
+    """Those of a node and of the ends of its `edges`. A built-in fitness is worked out for a vector at a time."""
+    cdef Vec[PACKS] packs
+    cdef double* scores = <double*>packs
+    cdef int[LANES] listed
+    cdef int edge = edges.first, count = 1, i
+    listed[0] = node
+    while True:
+        while edge < edges.stop and count < LANES:
+            listed[count] = end_of(edges, edge)
+            edge, count = edge + 1, count + 1
+        packs[(count - 1) // WIDTH] = splat(0)
+        for i in range(count):
+            scores[i] = earned(state, run, listed[i], state.layout.payoffs)
+        for i in range(count if state.layout.fitness_count else 0):
+            scores[i] = user_fitness(state, scores[i])
+        for i in range(packs_for(count) if state.by_fitness and not state.layout.fitness_count else 0):
+            packs[i] = fitness(&state.model.individual, 0, packs[i], splat(state.layout.highest_payoff))
+        for i in range(count):
+            run.scores[listed[i]] = scores[i]
+        if edge == edges.stop:
+            return
+        count = 0
+
+
 cdef inline double score_of(State* state, const Run* run, int node) noexcept nogil:
     if state.kinds != NULL:
         return state.kinds[run.kinds[node]].score
@@ -113,7 +147,7 @@ cdef inline bint is_unfit(const State* state, double score) noexcept nogil:
     return (state.layout.fitness_count or state.model.individual.base != NULL) and score <= 1e-200
 
 
-cdef inline void prepare_scores(Block* block, State* state) noexcept nogil:
+cdef inline void prepare_scores(Block* block, State* state, bint is_synchronous) noexcept nogil:
     cdef bint has_kinds = state.layout.form == BY_STRATEGY or state.layout.form == BY_KIND
     cdef int rule = state.layout.rule, i
     state.lowest_fitness = fitness_at(state, state.layout.lowest_payoff, state.layout.highest_payoff)
@@ -121,7 +155,7 @@ cdef inline void prepare_scores(Block* block, State* state) noexcept nogil:
     for i in range(state.layout.fitness_count):
         state.lowest_fitness, state.highest_fitness = min(state.lowest_fitness, state.layout.fitness_values[i]), 1
     # A linear fitness, or a user's, is never so low.
-    state.by_fitness = state.lowest_fitness > 1e-201 and (rule < FERMI or (rule == FERMI and has_kinds))
+    state.by_fitness = state.lowest_fitness > 1e-201 and (rule < FERMI or (rule == FERMI and has_kinds and is_synchronous))
     for i in range(1 << MEMO_BITS):
         state.memo[i].payoff = INFINITY
     for i in range(1, FERMI_BINS if rule == FERMI and not state.by_fitness else 0):

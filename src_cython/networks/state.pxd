@@ -30,6 +30,7 @@ cdef struct NetworkLayout:
     bint accumulate
     Adjacency outward  # to those whom a node plays against, and whose places its strategy can take
     Adjacency inward
+    int edges
     double total_strength
     int form
     const double* matrix
@@ -44,6 +45,7 @@ cdef struct NetworkLayout:
     const int32_t* first_kinds
     const int32_t* digits
     int digit_stride
+    const int32_t* kind_counts
     const int32_t* ranks
     int fitness_count  # how many values a user's fitness function has; 0 for a built-in one
     const double* fitness_midpoints
@@ -66,10 +68,12 @@ cdef struct MemoEntry:
 cdef struct Run:
     int16_t* strategies
     int32_t* kinds  # NULL in the form BY_NEIGHBOURS, which has instead
-    double* neighbour_counts  # [hub][strategy]: the weight of a hub's edges to each strategy
+    double* neighbour_counts  # [hub][strategy]: the weight of a hub's edges to each strategy, or NULL
     double* scores  # by node, or NULL if they are not kept
     int64_t next_mark  # the next generation at which a mutation may happen
     int64_t* payoff_sums  # see payoff_sums.pxd
+    int32_t* census  # by kind: the nodes gained that those sums do not yet hold; NULL unless it can be kept
+    bint has_census  # whether any of that may not be 0
     int64_t* recorded
     double mean_payoff
     int64_t unrecorded_edges  # at the nodes that have switched since those two were worked out
@@ -89,7 +93,7 @@ cdef struct State:
     double* chances  # [node's kind][rival's]: the chance of copying an unlike rival; NULL unless tabulated
     int hub_degree  # the degree from which a node is a hub
     int hubs
-    int32_t* hub_of
+    int32_t* hub_of  # counted from 1. It is NULL where all nodes are hubs, or none.
     MemoEntry[1 << MEMO_BITS] memo  # most networks have few distinct payoffs
     double[FERMI_BINS + 1] fermi  # the chance of copying, at the bins' borders
     double highest_rate  # of mutation
@@ -97,6 +101,7 @@ cdef struct State:
     Scales sum_scales
     int64_t sum_count
     int64_t recount_after  # the unrecorded edges from which fresh payoff sums cost less
+    bint takes_census  # whether the next row is far enough off for that to be the quicker way to the sums
     Run* runs
     void* kernel_data  # what only one of the three kernels keeps
 
@@ -118,18 +123,24 @@ cdef inline const int32_t* digits_of(const State* state, int node) noexcept nogi
     return state.layout.digits + state.layout.digit_stride * degree_of(&state.layout.outward, node)
 
 
+cdef inline double* counts_of(const State* state, const Run* run, int node) noexcept nogil:
+    """Nodes that are no hubs share a spare row of counts, which saves a branch."""
+    return run.neighbour_counts + <int64_t>(node if state.hub_of == NULL else state.hub_of[node]) * state.k
+
+
 cdef inline object exported_with(Kernel kernel, layout):
     game, kinds = layout.game, layout.game.kinds
     cdef NetworkLayout given = NetworkLayout(
         rule=layout.rule, accumulate=layout.accumulate,
         outward=unpack_adjacency(layout.outward), inward=unpack_adjacency(layout.inward),
-        total_strength=layout.total_strength,
+        edges=layout.edges, total_strength=layout.total_strength,
         form=game.form, matrix=reals(game.matrix.ravel()), payoffs=reals(game.payoffs), entries=len(game.payoffs),
         slack=reals(game.slack), widest_slack=game.widest_slack,
         lowest_payoff=game.lowest, highest_payoff=game.highest, largest_entry=game.largest_entry,
         payoff_range=game.payoff_range,
         first_kinds=short_integers(kinds.firsts), digits=short_integers(kinds.digits.ravel()),
         digit_stride=kinds.digits.shape[1] if len(kinds.digits) > 1 else 0, ranks=short_integers(game.ranks),
+        kind_counts=short_integers(kinds.counts.ravel()),
         fitness_count=len(layout.fitness.values), fitness_midpoints=reals(layout.fitness.midpoints),
         fitness_values=reals(layout.fitness.values),
         without_lumps=unpack_adjacency(layout.lumps.other_edges), lump_of=short_integers(layout.lumps.numbers),

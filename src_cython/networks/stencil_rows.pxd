@@ -5,7 +5,7 @@
 from libc.stdint cimport UINT16_MAX, int16_t, int32_t, int64_t, uint16_t
 from libc.string cimport memset
 
-from networks.adjacency cimport Adjacency, degree_of, first_edge
+from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of
 from networks.payoff_sums cimport edge_part
 from networks.state cimport IMITATION, Run, State, digits_of
 
@@ -18,11 +18,12 @@ cdef enum:
 
 cdef inline bint has_same_stencil(const Adjacency* adjacency, int node) noexcept nogil:
     """Whether a node's neighbours are those of the one before it, each plus one."""
-    cdef int first = first_edge(adjacency, node), degree = degree_of(adjacency, node), edge
-    if degree != degree_of(adjacency, node - 1) or not 0 < degree <= TILE:
+    cdef Edges edges = edges_of(adjacency, node), before = edges_of(adjacency, node - 1)
+    cdef int degree = edges.stop - edges.first, place
+    if degree != before.stop - before.first or not 0 < degree <= TILE:
         return False
-    for edge in range(first, first + degree):
-        if adjacency.ends[edge] != adjacency.ends[edge - degree] + 1:
+    for place in range(degree):
+        if end_of(edges, edges.first + place) != end_of(before, before.first + place) + 1:
             return False
     return True
 
@@ -91,13 +92,12 @@ cdef inline void count_neighbours(
 
 cdef inline void find_kinds(const State* state, Run* run, int first, int length, int64_t* payoff_sums) noexcept nogil:
     """It also adds the nodes' edges to the `payoff_sums` of a two-player game, unless those are NULL."""
-    cdef const Adjacency* outward = &state.layout.outward
-    cdef const int32_t* ends = outward.ends + first_edge(outward, first)
+    cdef Edges edges = edges_of(&state.layout.outward, first)
     cdef const int16_t* strategies = run.strategies + first
     cdef int32_t* kinds = run.kinds + first
     cdef int16_t[TILE] counts
     cdef int16_t strategy
-    cdef int degree = degree_of(outward, first), first_kind = state.layout.first_kinds[degree], digit, i
+    cdef int degree = edges.stop - edges.first, first_kind = state.layout.first_kinds[degree], digit, i
     for i in range(length):
         kinds[i] = first_kind + strategies[i]
     for strategy in range(state.k if payoff_sums != NULL else 0):
@@ -105,7 +105,7 @@ cdef inline void find_kinds(const State* state, Run* run, int first, int length,
             edge_part(state, first, 1) * degree * count_players(strategies, length, strategy)
         )
     for strategy in range(1, state.k):
-        count_neighbours(run.strategies, ends, degree, length, strategy, counts)
+        count_neighbours(run.strategies + edges.origin, edges.ends + edges.first, degree, length, strategy, counts)
         digit = digits_of(state, first)[strategy]
         for i in range(length):
             kinds[i] += counts[i] * digit
@@ -115,9 +115,10 @@ cdef inline void find_kinds(const State* state, Run* run, int first, int length,
 
 cdef inline void four_rivals(const Adjacency* inward, int node, int edge, int* rivals) noexcept nogil:
     """List a node's rivals from that edge on. The last one is repeated to make up the number."""
+    cdef Edges edges = edges_of(inward, node)
     cdef int i
     for i in range(4):
-        rivals[i] = inward.ends[first_edge(inward, node) + min(edge + i, degree_of(inward, node) - 1)]
+        rivals[i] = end_of(edges, min(edges.first + edge + i, edges.stop - 1))
 
 
 cdef inline int16_t standing(int16_t rank, int16_t theirs, int16_t own, bint has_two) noexcept nogil:
@@ -175,16 +176,16 @@ cdef inline void fill_vacancies(
     int16_t* next_strategies,
 ) noexcept nogil:
     """Death-birth or imitation, for up to a PIECE of nodes."""
-    cdef const Adjacency* inward = &state.layout.inward
-    cdef const int32_t* ends = inward.ends + first_edge(inward, first)
+    cdef Edges edges = edges_of(&state.layout.inward, first)
     cdef double[PIECE] sums
-    cdef int strategy, edge, i
+    cdef int strategy, edge, rival, i
     for strategy in range(state.k - 1, -1, -1):
         memset(sums, 0, length * sizeof(double))
         if state.layout.rule == IMITATION:
             add_fitness(fitness + first, run.strategies + first, strategy, length, sums)
-        for edge in range(degree_of(inward, first)):
-            add_fitness(fitness + ends[edge], run.strategies + ends[edge], strategy, length, sums)
+        for edge in range(edges.first, edges.stop):
+            rival = end_of(edges, edge)
+            add_fitness(fitness + rival, run.strategies + rival, strategy, length, sums)
         if strategy == state.k - 1:
             for i in range(length):
                 uniforms[i], next_strategies[i] = uniforms[i] * sums[i], 0

@@ -1,15 +1,16 @@
 # The next strategies of a tile's nodes in a synchronous generation, before mutation.
 
-from libc.stdint cimport int16_t, int32_t, uint16_t
+from libc.stdint cimport int16_t, uint16_t
+from libc.string cimport memcpy
 
 from core.rng cimport Rng, next_uniform
 from driver.block cimport Block
-from networks.adjacency cimport Adjacency, degree_of, first_edge, neighbour_of
+from networks.adjacency cimport Adjacency, Edges, edges_of, end_of, neighbour_of
 from networks.buffers cimport RunBuffers, Shared, ThreadBuffers, Tile, buffers_of, row_length_from, shared_of
 from networks.copying cimport copy_rivals
 from networks.draws cimport draw_shorts, draw_uniforms
 from networks.rules cimport best_strategy, drawn_strategy, next_strategy, sure_gap
-from networks.state cimport FERMI, PROPORTIONAL, Kind, Run, State, run_of
+from networks.state cimport FERMI, PROPORTIONAL, Run, State, run_of
 from networks.stencil_rows cimport PIECE, fill_vacancies, find_outdone
 
 
@@ -43,25 +44,30 @@ cdef inline void compare_in_pairs(
 ) noexcept nogil:
     """Fermi or proportional, by kinds, with no branch to mispredict. One number picks the rival and decides."""
     cdef Adjacency inward = state.layout.inward
-    cdef const Kind* table = state.kinds
-    cdef const int32_t* kinds = run.kinds
-    cdef const Kind* focal
-    cdef const Kind* other
+    cdef const int16_t* strategies = run.strategies
     cdef bint is_fermi = state.layout.rule == FERMI
     cdef bint gaps_differ = state.layout.accumulate and not state.layout.outward.degree
-    cdef double gap = sure_gap(state, first, first), u
-    cdef int node, degree, edge, rival, copies
+    cdef int[PIECE] nodes, rivals  # of the unlike pairs
+    cdef double[PIECE] remainders
+    cdef double gap = sure_gap(state, first, first), u, own, other
+    cdef Edges edges
+    cdef int count = 0, node, place, rival, copies
     for node in range(first, first + length):
-        degree = degree_of(&inward, node)
-        u = uniforms[node - first] * degree
-        edge = <int>u
-        rival = inward.ends[first_edge(&inward, node) + edge] if degree else node
-        focal, other, u = table + kinds[node], table + kinds[rival], u - edge
+        edges = edges_of(&inward, node)
+        u = uniforms[node - first] * (edges.stop - edges.first)
+        place = <int>u
+        rival = end_of(edges, edges.first + place) if edges.first < edges.stop else node
+        nodes[count], rivals[count], remainders[count] = node, rival, u - place
+        count += strategies[node] != strategies[rival]
+    memcpy(next_strategies, strategies + first, length * sizeof(int16_t))
+    for place in range(count):
+        node, rival, u = nodes[place], rivals[place], remainders[place]
+        own, other = state.kinds[run.kinds[node]].score, state.kinds[run.kinds[rival]].score
         if is_fermi:
-            copies = u * (focal.score + other.score) < other.score
+            copies = u * (own + other) < other
         else:
-            copies = u * (sure_gap(state, node, rival) if gaps_differ else gap) < other.score - focal.score
-        next_strategies[node - first] = run.strategies[node + (-copies & (rival - node))]
+            copies = u * (sure_gap(state, node, rival) if gaps_differ else gap) < other - own
+        next_strategies[node - first] = strategies[node + (-copies & (rival - node))]
 
 
 cdef inline void update_singly(

@@ -1,6 +1,7 @@
 """A checked network, as the CSR arrays that the kernels take."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,13 +11,16 @@ from numpy.typing import NDArray
 from dypy._input.checks import Floats, refusal
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, Start, StartKind
-from dypy.dynamics._network.reading import DEFAULT_WEIGHT, adjacency, nodes_of
+from dypy.dynamics._network.lattice import Lattice, edge_count, lattice_with, listed_edges, stencils_of
+from dypy.dynamics._network.reading import DEFAULT_WEIGHT, adjacency, check_weight, nodes_of
 
 ShortInts = NDArray[np.int32]
 NO_SHORT_INTS: ShortInts = np.empty(0, dtype=np.int32)
 
 # Times the least fitness, a lighter edge would underflow.
 _WIDEST_WEIGHTS = 1e100
+# With fewer nodes, a lattice's list of edges stays in the cache, and is the quicker to read.
+_STENCILS_FROM = 2**14
 
 
 class Adjacency(NamedTuple):
@@ -24,9 +28,13 @@ class Adjacency(NamedTuple):
 
     offsets: ShortInts
     ends: ShortInts
-    weights: Floats = NO_FLOATS  # empty where all would be 1
-    running: Floats = NO_FLOATS  # their cumulative sums within each node
     common_degree: int = 0  # 0 if the nodes differ
+    # Empty where all weights would be 1:
+    weights: Floats = NO_FLOATS
+    weight_sums: Floats = NO_FLOATS  # by node
+    aliases: Floats = NO_FLOATS  # each node's table for Walker's method
+    # That of a lattice, if the rows are its nine stencils and not its nodes. Only the kernels read those.
+    shape: tuple[int, int] = (0, 0)
 
     @property
     def degrees(self) -> ShortInts:
@@ -35,7 +43,7 @@ class Adjacency(NamedTuple):
     @property
     def strengths(self) -> Floats | ShortInts:
         """The sum of each node's weights."""
-        return np.where(self.degrees, self.running[self.offsets[1:] - 1], 0) if self.weights.size else self.degrees
+        return self.weight_sums if self.weights.size else self.degrees
 
     @property
     def starts(self) -> ShortInts:
@@ -55,9 +63,33 @@ class Graph:
     An edge's true weight is `weight_unit` times its entry. In an undirected network, `inward` is the same object.
     """
 
+    is_weighted = is_directed = False
+    weight_unit = 1.0
+    isolated: NDArray[np.intp] = np.empty(0, dtype=np.intp)  # the nodes with no edge to or from another
+    # The last start that was read, which a sweep then shares between its points.
+    last_start: tuple[object, object, Start] = (None, None, Start(StartKind.COUNTS))
+
     def __init__(self, network: Any, weight: str | None = DEFAULT_WEIGHT) -> None:
         self.nodes = nodes_of(network)
-        matrix = adjacency(network, self.nodes, weight)
+        check_weight(network, weight)
+        self.lattice = network if isinstance(network, Lattice) else self._read(adjacency(network, self.nodes, weight))
+        if self.lattice is None:
+            # It has every neighbourhood that occurs, out to the neighbours' neighbours.
+            self.sample, self.edges = self.outward, len(self.outward.ends)
+            self.total_strength = float(self.outward.strengths.sum(dtype=np.float64))
+        else:
+            small = replace(self.lattice, rows=min(self.lattice.rows, 5), columns=min(self.lattice.columns, 5))
+            self.sample, self.edges = _unweighted(*listed_edges(small)), edge_count(self.lattice)
+            self.total_strength = float(self.edges)
+        self.common_degree = self.sample.common_degree
+        self.distinct_degrees: list[int] = np.flatnonzero(np.bincount(self.sample.degrees)).tolist()  # outward, rising
+        self.weakest, self.strongest = float(self.sample.strengths.min()), float(self.sample.strengths.max())
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def _read(self, matrix: Any) -> Lattice | None:
+        """A large lattice is returned, since it runs faster without its edges. Any other network's are kept."""
         mirror = _mirror_unless_symmetric(matrix)
         lightest, heaviest = (float(matrix.data.min()), float(matrix.data.max())) if matrix.nnz else (1.0, 1.0)
         if not heaviest / lightest <= _WIDEST_WEIGHTS:
@@ -65,26 +97,34 @@ class Graph:
             raise ValueError(refusal("the network's positive weights", allowed, (lightest, heaviest)))
         self.is_weighted, self.is_directed = lightest < heaviest, mirror is not None
         self.weight_unit = math.ldexp(0.5, math.frexp(heaviest)[1]) if self.is_weighted else heaviest
-        self.outward = self._adjacency_of(matrix)
-        self.inward = self.outward if mirror is None else self._adjacency_of(mirror)
-        strengths = self.outward.strengths
-        self.weakest, self.strongest = float(strengths.min()), float(strengths.max())
-        self.total_strength = float(strengths.sum(dtype=np.float64))
-        # The last start that was read, which a sweep then shares between its points.
-        self.last_start: tuple[object, object, Start] = (None, None, Start(StartKind.COUNTS))
-
-    def __len__(self) -> int:
-        return len(self.nodes)
+        outward = self._adjacency_of(matrix)
+        if len(self) >= _STENCILS_FROM and not self.is_weighted and (grid := lattice_with(*outward[:2])):
+            return grid
+        self.outward, self.inward = outward, outward if mirror is None else self._adjacency_of(mirror)
+        self.isolated = self._isolated()
+        return None
 
     @cached_property
-    def distinct_degrees(self) -> list[int]:
-        """The out-degrees that occur, in rising order."""
-        degrees: list[int] = np.flatnonzero(np.bincount(self.outward.degrees)).tolist()
-        return degrees
+    def outward(self) -> Adjacency:
+        """A lattice's edges are listed only on demand."""
+        assert self.lattice is not None
+        return _unweighted(*listed_edges(self.lattice))
 
     @cached_property
-    def isolated(self) -> NDArray[np.intp]:
-        """The nodes with no edge to or from another."""
+    def inward(self) -> Adjacency:
+        return self.outward
+
+    @cached_property
+    def for_kernels(self) -> tuple[Adjacency, Adjacency]:
+        """The outward and the inward edges. Stencils give the same numbers as a list does."""
+        if self.lattice is None or len(self) < _STENCILS_FROM:
+            return self.outward, self.inward
+        stencils = stencils_of(self.lattice)
+        offsets, ends = np.cumsum([0, *map(len, stencils)], dtype=np.int32), np.concatenate(stencils, dtype=np.int32)
+        edges = _unweighted(offsets, ends)._replace(shape=(self.lattice.rows, self.lattice.columns))
+        return edges, edges
+
+    def _isolated(self) -> NDArray[np.intp]:
         is_alone = np.ones(len(self), dtype=bool)
         for edges in (self.outward, self.inward)[: 1 + self.is_directed]:
             degrees = edges.degrees
@@ -98,7 +138,7 @@ class Graph:
         """How many connected components there are, whatever the edges' directions."""
         from scipy.sparse.csgraph import connected_components
 
-        return int(connected_components(self.outward.as_matrix(), directed=False, return_labels=False))
+        return int(connected_components(self.sample.as_matrix(), directed=False, return_labels=False))
 
     @cached_property
     def sources(self) -> int:
@@ -127,14 +167,18 @@ class Graph:
         return set_of, np.setdiff1d(np.arange(count, dtype=np.int32), reached[reached != set_of[self.outward.starts]])
 
     def _adjacency_of(self, matrix: Any) -> Adjacency:
-        offsets, ends = matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
-        degrees = np.diff(offsets)
-        edges = Adjacency(offsets, ends, common_degree=int(degrees[0]) if degrees.min() == degrees.max() else 0)
+        edges = _unweighted(matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False))
         if not self.is_weighted:
             return edges
         weights = np.divide(matrix.data, self.weight_unit, out=matrix.data)
-        kernel_module("network").running_weights(offsets, running := weights.copy())
-        return edges._replace(weights=weights, running=running)
+        sums, aliases = np.empty(len(self)), np.empty(2 * len(weights))
+        kernel_module("network").tabulate_weights(edges.offsets, weights, sums, aliases)
+        return edges._replace(weights=weights, weight_sums=sums, aliases=aliases)
+
+
+def _unweighted(offsets: ShortInts, ends: ShortInts) -> Adjacency:
+    degrees = np.diff(offsets)
+    return Adjacency(offsets, ends, int(degrees[0]) if degrees.min() == degrees.max() else 0)
 
 
 def _mirror_unless_symmetric(matrix: Any) -> Any:

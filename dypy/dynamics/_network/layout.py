@@ -53,6 +53,7 @@ class NetworkLayout(NamedTuple):
     accumulate: bool
     outward: Adjacency
     inward: Adjacency
+    edges: int
     total_strength: float
     game: NodeGame
     fitness: FitnessTable
@@ -61,7 +62,7 @@ class NetworkLayout(NamedTuple):
 
 def lumped_leaves(graph: Graph, fewest: int) -> Lumps:
     """A host's leaves are lumped if there are at least so many."""
-    if graph.is_weighted or graph.is_directed or 1 not in graph.distinct_degrees:
+    if graph.is_weighted or graph.is_directed or graph.lattice or 1 not in graph.distinct_degrees:
         return Lumps()
     offsets, ends = graph.outward[:2]
     leaves = np.flatnonzero(graph.outward.degrees == 1)
@@ -81,7 +82,7 @@ def fitness_table(
 ) -> FitnessTable:
     parts = [game.payoffs]
     if game.form == Form.BY_NEIGHBOURS:
-        parts = list(_sums_over_neighbours(graph.outward, game.matrix, accumulate))
+        parts = list(_sums_over_neighbours(graph.sample, game.matrix, accumulate))
     elif game.form == Form.BY_GROUPS:
         parts = list(_sums_over_groups(graph, game, strategies, accumulate))
     payoffs = np.unique(np.concatenate(parts))
@@ -109,7 +110,7 @@ def _sums_over_neighbours(outward: Adjacency, matrix: Floats, accumulate: bool) 
 
 def _sums_over_groups(graph: Graph, game: NodeGame, strategies: int, accumulate: bool) -> Iterator[Floats]:
     """It takes a node's games to have no other member in common, so some of these sums may never occur."""
-    edges, needed = graph.outward, 0
+    edges, needed = graph.sample, 0
     firsts = {
         degree: game.kinds.first_of(degree, compositions(degree, strategies)) for degree in graph.distinct_degrees
     }

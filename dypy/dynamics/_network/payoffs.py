@@ -21,6 +21,7 @@ from dypy.games._profiles import Profiles, profiles_of_function, profiles_of_ten
 # A table of kinds must not cost much more to fill than the network does to read, nor outgrow the caches.
 _KINDS_OF_ANY_NETWORK = 2**16
 _MOST_KINDS = 2**19
+_MOST_IN_A_CENSUS = 2**14
 _MOST_RANKS = 2**14
 _LARGEST_EXPONENT = 900
 
@@ -43,10 +44,13 @@ class Kinds(NamedTuple):
 
     firsts: ShortInts = NO_SHORT_INTS
     digits: ShortInts = NO_SHORT_INTS.reshape(0, 0)  # one row, where it serves every degree
+    # The neighbours [kind, strategy], where kinds are few and decide what a node adds to the recorded payoffs.
+    counts: ShortInts = NO_SHORT_INTS
 
-    def first_of(self, degree: int, neighbours: Ints) -> Ints:
+    def first_of(self, degree: int | Ints, neighbours: Ints) -> Ints:
         """The first kind for each row of counts [way, strategy]. The other own strategies follow it."""
-        firsts: Ints = self.firsts[degree] + neighbours @ self.digits[min(degree, len(self.digits) - 1)]
+        digits = self.digits[np.minimum(degree, len(self.digits) - 1)]
+        firsts: Ints = self.firsts[degree] + (neighbours * digits).sum(axis=1)
         return firsts
 
 
@@ -112,8 +116,8 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
     for degree, (counts, earned) in by_degree.items():
         payoffs[kinds.first_of(degree, counts)[:, None] + np.arange(strategies)] = earned / unit
         extremes[:, degree] = earned.min() / unit, earned.max() / unit
-    lows, highs = (hosted + graph.outward.as_matrix() @ hosted for hosted in extremes[:, graph.outward.degrees])
-    games = 1 if accumulate else graph.outward.degrees + 1
+    lows, highs = (hosted + graph.sample.as_matrix() @ hosted for hosted in extremes[:, graph.sample.degrees])
+    games = 1 if accumulate else graph.sample.degrees + 1
     lowest, highest = float((lows / games).min()), float((highs / games).max())
     _require_finite(max(-lowest, highest) * unit, degrees[-1] + 1)
     slack = slack_of(graph, payoffs, payoffs)
@@ -127,7 +131,7 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
         highest=highest,
         largest_entry=largest / unit,
         payoff_range=float(np.ptp(extremes[:, hosts or [0]])),
-        kinds=kinds,
+        kinds=_with_counts(kinds, degrees, len(payoffs)) if accumulate or graph.common_degree else kinds,
     )
     return node_game, table._replace(unit=unit, offsets=(0.0,), lows=(lowest,), highs=(highest,))
 
@@ -139,9 +143,10 @@ def slack_of(graph: Graph, summed: Floats, true: Floats) -> Floats:
     return slack
 
 
-def compositions(neighbours: int, strategies: int) -> Ints:
-    """All ways to share the neighbours among the strategies, as counts [way, strategy]."""
-    counts, left = np.zeros((1, 0), dtype=np.int64), np.array([neighbours])
+def compositions(neighbours: int | Sequence[int], strategies: int) -> Ints:
+    """All ways to share each number of neighbours among the strategies, as counts [way, strategy]."""
+    left = np.atleast_1d(neighbours)
+    counts = np.zeros((len(left), 0), dtype=np.int64)
     for _ in range(strategies - 1):
         way = np.repeat(np.arange(len(left)), left + 1)
         taken = np.arange(len(way)) - np.searchsorted(way, way)
@@ -182,21 +187,31 @@ def _require_finite(largest: float, terms: float) -> None:
 
 def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool) -> NodeGame:
     matrix, slack, strategies = game.matrix, game.slack.reshape(game.matrix.shape), len(game.matrix)
-    games_each = (0 if graph.is_weighted else graph.outward.common_degree) if accumulate else 1
+    games_each = (0 if graph.is_weighted else graph.common_degree) if accumulate else 1
     if games_each and (matrix == matrix[:, :1]).all():
         return game._replace(form=Form.BY_STRATEGY, payoffs=games_each * matrix[:, 0], slack=games_each * slack[:, 0])
-    degrees, most = graph.distinct_degrees, min(max(_KINDS_OF_ANY_NETWORK, 4 * len(graph.outward.ends)), _MOST_KINDS)
+    degrees, most = graph.distinct_degrees, min(max(_KINDS_OF_ANY_NETWORK, 4 * graph.edges), _MOST_KINDS)
     if graph.is_weighted or not graph.strongest or (size := sum(_kinds_by_degree(degrees, strategies))) > most:
         return game
     kinds, payoffs, slacks = _number_kinds(degrees, strategies), np.full(size, np.nan), np.zeros(size)
-    for degree in degrees:
-        counts, games = compositions(degree, strategies), 1 if accumulate else max(degree, 1)
-        places = kinds.first_of(degree, counts)[:, None] + np.arange(strategies)
-        payoffs[places], slacks[places] = summed_payoffs(matrix, counts) / games, summed_payoffs(slack, counts) / games
-        if not degree and not accumulate:  # With nobody to play, it earns what it would against its own strategy.
-            payoffs[places], slacks[places] = matrix.diagonal(), slack.diagonal()
+    counts = compositions(degrees, strategies)
+    degree = counts.sum(axis=1)
+    places = kinds.first_of(degree, counts)[:, None] + np.arange(strategies)
+    games = 1 if accumulate else np.maximum(degree, 1)[:, None]
+    payoffs[places], slacks[places] = summed_payoffs(matrix, counts) / games, summed_payoffs(slack, counts) / games
+    if not degrees[0] and not accumulate:  # With nobody to play, it earns what it would against its own strategy.
+        payoffs[places[0]], slacks[places[0]] = matrix.diagonal(), slack.diagonal()
     payoffs[np.isnan(payoffs)] = payoffs[0]
-    return game._replace(form=Form.BY_KIND, payoffs=payoffs, slack=slacks, kinds=kinds)
+    return game._replace(form=Form.BY_KIND, payoffs=payoffs, slack=slacks, kinds=_with_counts(kinds, degrees, size))
+
+
+def _with_counts(kinds: Kinds, degrees: Sequence[int], size: int) -> Kinds:
+    if size > _MOST_IN_A_CENSUS:
+        return kinds
+    strategies = kinds.digits.shape[1]
+    ways, counts = compositions(degrees, strategies), np.zeros((size, strategies), dtype=np.int32)
+    counts[kinds.first_of(ways.sum(axis=1), ways)[:, None] + np.arange(strategies)] = ways[:, None]
+    return kinds._replace(counts=counts)
 
 
 def _with_exact_ties(game: NodeGame) -> NodeGame:
@@ -222,7 +237,7 @@ def _against(coplayers: int, game: Payoffs) -> Profiles:
 
 
 def _check_groups(graph: Graph, game: Payoffs) -> None:
-    edges, degrees = graph.outward, graph.distinct_degrees
+    edges, degrees = graph.sample, graph.distinct_degrees
     if graph.is_directed or graph.is_weighted or graph.weight_unit != 1 or (edges.starts == edges.ends).any():
         raise ValueError(
             f"for a game of {game.players} players, network must be undirected, with no weights, no parallel edges and "
@@ -233,10 +248,10 @@ def _check_groups(graph: Graph, game: Payoffs) -> None:
         raise ValueError(refusal("bias_strength", "0 on a network, beyond two players", game.bias_strength))
     odd = [degree for degree in degrees if degree not in (0, game.players - 1)]
     if odd and game.function is None:
-        node = graph.nodes[int((edges.degrees == odd[0]).argmax())]
+        node = graph.nodes[0 if graph.lattice else int((edges.degrees == odd[0]).argmax())]
         raise ValueError(
             f"with an array of payoffs for {game.players} players, each node must have {game.players - 1} neighbours; "
-            f"got {odd[0]} at {shown(node)}. Give the payoffs as a function, which serves groups of any size."
+            f"got {edges.degrees[0] if graph.lattice else odd[0]} at {shown(node)}. Give the payoffs as a function, which serves groups of any size."
         )
     if sum(_kinds_by_degree(degrees, game.strategies[0])) > limits.PAYOFF_ENTRIES:
         raise ValueError(

@@ -6,19 +6,22 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dypy._input import checks
-from dypy._input.checks import Floats, Ints, length, refusal, shown
+from dypy._input.checks import Floats, length, refusal, shown
+from dypy._input.grid_nodes import GridNodes
 from dypy._input.labelled import axes_of, depth_of, entries_of, outer_labels
 from dypy._input.matching import is_numbering, order_like, order_of, same_labels
 from dypy._input.names import Names
 from dypy._input.warn import warn
 from dypy._model import Start, StartKind
+from dypy.dynamics._network.lattice import Lattice
 
 # A run's start visits every edge, and Ctrl-C has to wait for it.
 _MOST_NODES = 2 * 10**6
 _MOST_EDGES = 10**7
-_ALLOWED = "a NetworkX graph, or a square adjacency matrix with no column of names"
+_ALLOWED = "a dypy.lattice, a NetworkX graph, or a square adjacency matrix with no column of names"
 _WEIGHTS = "the network's weights"
 _STRATEGIES = "each node's strategy in start_state"
 # Readers of graph files add these to edges.
@@ -35,9 +38,11 @@ class _ReorderedNodes(list[Any]):
 
 def node_count(network: Any) -> int:
     """The number of nodes, without a look at the edges."""
-    if not (_is_networkx(network) or checks.is_sequence(network) or _is_sparse(network)):
+    if isinstance(network, Lattice):
+        return len(network)
+    if not (is_networkx(network) or checks.is_sequence(network) or is_sparse(network)):
         raise TypeError(refusal("network", _ALLOWED, network))
-    shape = (len(network),) * 2 if _is_networkx(network) else checks.shape_of(network)
+    shape = (len(network),) * 2 if is_networkx(network) else checks.shape_of(network)
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"network must be {_ALLOWED}; got shape {shown(shape)}. {_FROM_EDGES}")
     return checks.integer("the number of nodes of network", shape[0], 2, _MOST_NODES)
@@ -45,7 +50,9 @@ def node_count(network: Any) -> int:
 
 def nodes_of(network: Any) -> Sequence[Any]:
     size = node_count(network)
-    if _is_networkx(network):
+    if isinstance(network, Lattice):
+        return network.nodes
+    if is_networkx(network):
         return _in_repeatable_order(network)
     rows, columns = axes_of(network) or (None, None)
     if columns and isinstance(rows, range) and not same_labels(rows, columns):
@@ -68,17 +75,21 @@ def _has_fixed_hash(node: object) -> bool:
     return all(map(_has_fixed_hash, node)) if isinstance(node, tuple) else isinstance(node, Real)
 
 
+def check_weight(network: Any, weight: object) -> None:
+    if weight is not None and not isinstance(weight, str):
+        raise TypeError(refusal("weight", "the name of an edge attribute, or None", weight))
+    if weight not in (None, DEFAULT_WEIGHT) and not is_networkx(network):
+        kind = "a lattice" if isinstance(network, Lattice) else "a matrix, whose entries are its weights"
+        warn(f"weight={weight!r} has no effect on {kind}. Leave it out.")
+
+
 def adjacency(network: Any, nodes: Sequence[Any], weight: str | None) -> Any:
     """A private CSR matrix of positive weights, with sorted rows. Parallel edges are added up."""
     from scipy import sparse
 
-    if weight is not None and not isinstance(weight, str):
-        raise TypeError(refusal("weight", "the name of an edge attribute, or None", weight))
-    is_matrix = not _is_networkx(network)
+    is_matrix = not is_networkx(network)
     if is_matrix:
-        if weight not in (None, DEFAULT_WEIGHT):
-            warn(f"weight={weight!r} has no effect on a matrix, whose entries are its weights. Leave it out.")
-        matrix = _sparse_copy(network) if _is_sparse(network) else sparse.coo_array(_dense(network))
+        matrix = _sparse_copy(network) if is_sparse(network) else sparse.coo_array(_dense(network))
     else:
         matrix = sparse.coo_array(_edges_of(network, nodes, weight), shape=(len(nodes),) * 2)
     matrix.data = checks.array(_WEIGHTS, matrix.data)
@@ -115,11 +126,11 @@ def _check_both_halves(matrix: Any) -> None:
         )
 
 
-def _is_networkx(network: Any) -> bool:
+def is_networkx(network: Any) -> bool:
     return isinstance(network, getattr(sys.modules.get("networkx"), "Graph", ()))
 
 
-def _is_sparse(network: Any) -> bool:
+def is_sparse(network: Any) -> bool:
     return hasattr(network, "tocsr")
 
 
@@ -211,6 +222,17 @@ def _check_weights_name(network: Any, weight: str) -> None:
         )
 
 
+def flattened(start_state: Any, nodes: Sequence[Any], names: Names) -> Any:
+    """A picture of a lattice, row by row. One row of a number for each strategy is counts, as elsewhere."""
+    if not isinstance(nodes, GridNodes) or depth_of(start_state) != 2:
+        return start_state
+    shape = checks.shape_of(start_state)
+    if shape != (nodes.rows, nodes.columns) or shape == (1, len(names.strategies[0])):
+        return start_state
+    picture = np.asarray(start_state, dtype=None if hasattr(start_state, "__array__") else object)
+    return picture.ravel() if picture.ndim == 2 else start_state
+
+
 def is_by_node(start_state: Any, nodes: Sequence[Any], names: Names) -> bool:
     """A flat list of one number for each strategy is counts or shares, even with as many nodes as strategies."""
     if depth_of(start_state) != 1:
@@ -252,7 +274,7 @@ def _in_node_order(start_state: Any, nodes: Sequence[Any]) -> Any:
     return [entries[place] for place in order_of("start_state", tuple(labels), nodes) or range(len(nodes))]
 
 
-def _indices(strategies: Any, names: Names) -> Ints:
+def _indices(strategies: Any, names: Names) -> NDArray[np.int16]:
     is_numeric = isinstance(strategies, np.ndarray) and strategies.dtype.kind in "biuf"
     try:
         distinct = np.unique(strategies).tolist() if is_numeric else list(dict.fromkeys(strategies))
@@ -266,5 +288,5 @@ def _indices(strategies: Any, names: Names) -> Ints:
     else:
         indices = [names.index_of(_STRATEGIES, strategy) for strategy in given]
     if is_numeric:
-        return np.array(strategies, dtype=np.int64)
-    return np.fromiter(map(dict(zip(distinct, indices, strict=True)).__getitem__, strategies), dtype=np.int64)
+        return np.array(strategies, dtype=np.int16)
+    return np.fromiter(map(dict(zip(distinct, indices, strict=True)).__getitem__, strategies), dtype=np.int16)
