@@ -4,7 +4,7 @@ src_cython/model/model.pxd mirrors these. Arrays by strategy run over all types'
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from enum import IntEnum
 from operator import sub
 from typing import NamedTuple
@@ -173,6 +173,17 @@ class Start(NamedTuple):
     players: Ints = NO_INTS  # each individual's strategy, for a process that keeps individuals
 
 
+class Sharing(NamedTuple):
+    """A kernel's promise that a block may hold the runs of several points, in one group and with no user's function.
+
+    It reads each lane's payoffs, mutation rates and settings from that lane's own point.
+    """
+
+    structure: Hashable  # whatever else of its settings the points must have in common
+    # Whether the lanes take the same random numbers. A block then holds no two runs of one point, but all of one number.
+    has_common_draws: bool = False
+
+
 class Model(NamedTuple):
     payoffs: PayoffTable
     kernel: str  # a module of src_cython; "" where the user's Python code runs instead
@@ -199,6 +210,7 @@ class Model(NamedTuple):
     cost: float = 10.0  # rough nanoseconds for one generation of one run
     memory: int = 0  # rough bytes that one run needs while it runs
     is_threadable: bool = False  # whether one run can use several threads
+    sharing: Sharing | None = None
 
     def with_payoffs(self, table: PayoffTable) -> "Model | None":
         """None if more than the table would have to change."""

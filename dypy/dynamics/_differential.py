@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from dypy._input import checks
 from dypy._input.checks import Floats
 from dypy._input.rounding import shown_limit
-from dypy._model import NO_FLOATS, Model, PayoffTable
+from dypy._model import NO_FLOATS, Model, PayoffTable, Sharing
 from dypy.dynamics._ode.equations import Equation, EquationKind
 from dypy.dynamics._ode.tableaus import EIGHTH_ORDER, FIFTH_ORDER
 from dypy.dynamics._options import POP_SIZE, STRENGTH, STRENGTH_I, TABULATE, UNI_DIST, Option, non_negative
@@ -27,6 +29,8 @@ _LEAST_NOISE = 1e-8
 _ROUNDING = 1e-14
 _LONG_GENERATION = 0.5
 _MOST_EVALUATIONS = 100_000
+# Points that share a block each bring their own table, so it must be small.
+_MOST_SHARED_PAYOFFS = 2**14
 # A high order takes longer steps, unless kinks or the ends of short generations cut them short. The replicator
 # without mutation keeps the fifth, and with it its released numbers.
 _OF_HIGH_ORDER = EquationKind.MUTATOR, EquationKind.LOGIT
@@ -113,13 +117,14 @@ class DifferentialEquation(Dynamics):
     def _compiled(self, model: Model) -> Model:
         equation, table = self._equation(), model.payoffs
         pairs = table.strategies**2 if equation.law == EquationKind.SMITH else model.mutation.targets.size
-        if equation.law not in (EquationKind.MUTATOR, EquationKind.LOGIT) and not model.individual.base.size:
-            # The payoffs' values then decide nothing but whether the generation is too long.
-            duration = equation.strength * table.unit * self.generation_skip
-            model = model._replace(spans=(-1, _LONGEST / max(duration, 1)))
+        settings = _kernel_settings(equation, table, self.generation_skip)
+        if not model.individual.base.size:
+            model = model._replace(spans=_spans(equation, model, settings))
+        if table.entries.size <= _MOST_SHARED_PAYOFFS and not model.has_user_functions:
+            model = model._replace(sharing=Sharing(structure=(equation.law, settings["order"])))
         return model._replace(
             kernel="runge_kutta",
-            settings=_kernel_settings(equation, table, self.generation_skip),
+            settings=settings,
             absorbing=np.zeros_like(model.absorbing),
             lanes=32,
             cost=30 * (table.cost + 10 + 0.3 * pairs),
@@ -130,7 +135,7 @@ def _shares(weights: Floats) -> Floats:
     return weights / float(weights.sum())
 
 
-def _kernel_settings(equation: Equation, table: PayoffTable, skip: float) -> dict[str, object]:
+def _kernel_settings(equation: Equation, table: PayoffTable, skip: float) -> dict[str, Any]:
     """Whatever multiplies the whole equation goes into the generation's duration."""
     w, per_payoff = equation.strength, equation.strength * table.unit
     duration, payoff_weight, birth_base, birth_slope = per_payoff * skip, 0.0, np.ones(len(table.offsets)), 0.0
@@ -157,6 +162,25 @@ def _kernel_settings(equation: Equation, table: PayoffTable, skip: float) -> dic
         "birth_slope": birth_slope,
         **tableau._asdict(),
     }
+
+
+def _spans(equation: Equation, model: Model, settings: dict[str, Any]) -> tuple[float, float]:
+    """The ranges of payoffs that pass the same checks and get the same `settings`, unless fitness is linear."""
+    table, duration, payoff_weight = model.payoffs, settings["duration"], settings["payoff_weight"]
+    if equation.law not in _OF_HIGH_ORDER:
+        return -1, _LONGEST / max(duration, 1)
+    if equation.law == EquationKind.LOGIT:
+        widest = min(_LONGEST / max(duration * table.unit, 1), equation.noise / _LEAST_NOISE / table.unit)
+    else:
+        widest = _LONGEST / max(duration, 1) / max(payoff_weight, 1)
+    turns_per_payoff = duration * payoff_weight
+    if model.has_user_functions or not 0 < turns_per_payoff < math.inf:
+        return 0, 0
+    # A point that rounding might put on either side of a border is checked in full.
+    border, margin = (_LONG_GENERATION - duration) / turns_per_payoff, 1e-9 / turns_per_payoff
+    if settings["order"] == EIGHTH_ORDER.order:
+        return border + margin, widest / 2
+    return -1, min(border - margin, widest / 2)
 
 
 def _checked_noise(noise: float, table: PayoffTable) -> float:

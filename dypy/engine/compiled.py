@@ -1,24 +1,25 @@
 """Running a chunk on the compiled kernels, in slices short enough for Ctrl-C and progress."""
 
 from bisect import bisect, bisect_left
+from collections import defaultdict
 from contextlib import closing
 from functools import lru_cache
 from hashlib import blake2b
+from itertools import groupby
 
 import numpy as np
 
 from dypy._input.checks import Floats
-from dypy._kernels.builds import NARROW_LANES, kernel_module
+from dypy._kernels.builds import kernel_module
 from dypy._model import LANES, WIDEST_VECTOR, Model
+from dypy.engine.blocks import plan_blocks
 from dypy.engine.job import Job, PartialResult, Recording, Report
-from dypy.engine.observer import Observable, Segment, States
+from dypy.engine.observer import Observable, Observer, Segment, States
 from dypy.engine.threads import Team, kernel_threads
 
 _SLICE_SECONDS = 0.1
 # Less work than this, in rough nanoseconds, is over before a second thread has woken.
 _WORTH_THREADS = 1e5
-# One generation of a block must end well within a slice.
-_BLOCK_GENERATION = 2e7
 # Of the states that a thread hands to Python at once: few enough for the cache, and many for each call.
 _STATE_BYTES = 2**21
 
@@ -34,15 +35,15 @@ def run_compiled(chunk: Job, out: PartialResult, threads: int | None, report: Re
     shares_runs = not (is_threadable and total < 4 * wanted and total % wanted)
     wanted = min(wanted, total) if shares_runs else wanted
 
-    has_few_runs = min(chunk.runs, total) <= NARROW_LANES
-    is_narrow = has_few_runs and all(model.groups == 1 and not model.players for model in models)
-    tasks, has_long_steps = _tasks(chunk, -(-wanted // len(chunk.points)) if shares_runs else 1, is_narrow)
+    tasks, shared, is_narrow, has_long_steps = plan_blocks(chunk, models, wanted if shares_runs else 1)
+    hand_on = _hand_on_by_lane if shared.tasks.size else _hand_on
     with closing(Team(wanted, frees_caller=has_long_steps)) as team:
         slots, recording = team.size if shares_runs else 1, chunk.recording or Recording()
         observable = chunk.observer.observable
         buffers = [_state_buffer(models) for _ in range(slots)] if observable == Observable.STATES else []
         batch = kernel_module("batch", is_narrow).Batch(
             tasks=tasks,
+            shared=shared,
             output=out,
             states=buffers,
             as_shares=chunk.observer.wants_shares,
@@ -64,29 +65,13 @@ def run_compiled(chunk: Job, out: PartialResult, threads: int | None, report: Re
             while not finished:
                 finished = team.lead(batch.advance, _SLICE_SECONDS)
                 for slot, buffer in enumerate(buffers):
-                    _hand_on(buffer, batch.take_segments(slot), chunk, out.readings)
+                    hand_on(buffer, batch.take_segments(slot), chunk, out.readings)
                 report(batch.runs_done() - done)
                 done = batch.runs_done()
         finally:
             batch.cancel()
             team.close()  # Its leader may still be at work on the batch.
             batch.close()
-
-
-def _tasks(chunk: Job, slots_each: int, is_narrow: bool) -> tuple[list[tuple[object, ...]], bool]:
-    """One for each point. Also returns whether a block's start, or one of its generations, may outlast a slice."""
-    tasks: list[tuple[object, ...]] = []
-    has_long_steps, last_model, last_runs, is_alike = False, None, None, kernel_module("matrices").share_structure
-    for (model, observer, interpreter), number, runs, offset in chunk.runs_by_point():
-        if interpreter is not None:
-            continue
-        reuses_model = runs is last_runs and is_alike(model, last_model)
-        if not reuses_model:
-            kernel = kernel_module(model.kernel, is_narrow).set_up(**model.settings)
-            lanes, last_model, last_runs = _block_size(model, len(runs), slots_each), model, runs
-            has_long_steps |= lanes * (model.cost + model.groups * model.payoff_cost + model.memory) > _BLOCK_GENERATION
-        tasks.append((model, kernel, number, runs, offset, lanes, observer.goal, reuses_model))
-    return tasks, has_long_steps
 
 
 def _state_buffer(models: list[Model]) -> States:
@@ -111,12 +96,25 @@ def _hand_on(buffer: States, written: int, chunk: Job, readings: Floats) -> None
         start = stop
 
 
-def _block_size(model: Model, runs: int, slots: int) -> int:
-    """Runs to a block, so that the threads get equally many blocks of whole vectors."""
-    most = min(model.lanes, max(WIDEST_VECTOR, int(_BLOCK_GENERATION / model.cost)))
-    blocks = -(-runs // (most * slots)) * slots
-    even = -(-runs // blocks)
-    return min(most, -(-even // WIDEST_VECTOR) * WIDEST_VECTOR if even > 2 * WIDEST_VECTOR else even)
+def _hand_on_by_lane(buffer: States, written: int, chunk: Job, readings: Floats) -> None:
+    """The same where a segment's lanes may be of several points. Those that share an observer stay together."""
+    counts, segments, places = buffer
+    parts: defaultdict[Observer, list[tuple[Floats, Segment]]] = defaultdict(list)
+    for segment in map(Segment._make, segments[:written].tolist()):
+        states = counts[:, segment.first_state :][:, : segment.rows * segment.lanes]
+        by_lane, first = states.reshape(len(counts), segment.rows, segment.lanes), 0
+        points = [bisect(chunk.bounds, place) - 1 for place in places[segment.first_run :][: segment.lanes].tolist()]
+        for observer, alike in groupby(points, lambda point: chunk.points[point].observer):
+            lanes = list(alike)
+            strategies = chunk.points[lanes[0]].model.payoffs.strategies
+            part = by_lane[:strategies, :, first : first + len(lanes)].reshape(strategies, -1)
+            parts[observer].append((part, segment._replace(first_run=segment.first_run + first, lanes=len(lanes))))
+            first += len(lanes)
+    for observer, of_observer in parts.items():
+        pieces, listed = zip(*of_observer, strict=True)
+        table = np.array(listed, dtype=np.int64)
+        table[:, Segment._fields.index("first_state")] = np.cumsum([0, *(piece.shape[1] for piece in pieces[:-1])])
+        observer.add_states(States(np.concatenate(pieces, axis=1), table, places), readings)
 
 
 @lru_cache(maxsize=8)

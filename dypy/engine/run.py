@@ -69,7 +69,8 @@ def _require_repeatable(job: Job) -> None:
 def _require_memory(job: Job, threads: int) -> None:
     """The refusal has the remedy for the largest need."""
     runs, threads = len(job.span), min(threads, len(job.span))
-    state = max(model.memory * min(job.runs, model.lanes) for model, _, _ in job.distinct_points)
+    models = [point.model for point in job.distinct_points]
+    state = max(model.memory * min(runs if model.sharing else job.runs, model.lanes) for model in models)
     needs = [(threads * state, "Use a smaller number_groups or pop_size, or fewer threads.")]
     for output in job.outputs.values():
         # Each thread has its own sums. A job of few runs is one chunk, whose rows are copied.

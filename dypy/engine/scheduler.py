@@ -20,6 +20,7 @@ _LONGEST_SECONDS = 10.0
 # Each chunk carries a whole mean trajectory, which must not cost more to send or save than to compute.
 _BYTES_PER_SECOND = 2e6
 _RUNS_THAT_FILL_VECTORS = 8
+_POINTS_THAT_FILL_VECTORS = 32
 
 
 class Accumulator:
@@ -83,7 +84,7 @@ class Scheduler:
         self._timed, self._began = timed, time.monotonic()
         job, model = accumulator.job, accumulator.job.points[0].model
         self._runs, self._most = accumulator.runs_missing, max(threads, CHUNK_BYTES // bytes_per_run(job))
-        self._least = threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS) if job.observer.has_runs else 1
+        self._least = _runs_that_fill_vectors(job, threads) if job.observer.has_runs else 1
         carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
         self._shortest = max(shortest, _SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
         # Nobody knows what the user's code costs until it has run.
@@ -107,6 +108,14 @@ class Scheduler:
         # Longer jobs get longer chunks. Growth is limited, since later points may be slower.
         aim = max(self._shortest, min((time.monotonic() - self._began) / 100, _LONGEST_SECONDS))
         self._size = len(chunk.span) * min(4, aim / max(seconds, 1e-6))
+
+
+def _runs_that_fill_vectors(job: Job, threads: int) -> int:
+    model = job.points[0].model
+    if model.sharing and model.sharing.has_common_draws:
+        # A block takes one run from each point, so a chunk needs many points with all their runs.
+        return min(model.lanes, _POINTS_THAT_FILL_VECTORS) * job.runs * -(-threads // job.runs)
+    return threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
 
 
 def bytes_per_run(job: Job) -> int:

@@ -13,7 +13,9 @@ from libc.stdlib cimport calloc, free
 from core.rng cimport Ziggurat, build_ziggurat
 from core.streams cimport Stream, seed_lane
 from core.vector cimport LANES, WIDTH, packs_for
-from driver.block cimport OUT_OF_MEMORY, TOO_STIFF, Block, Goal, Kernel, kernel_in, release, reserve, reserve_vectors
+from driver.block cimport (
+    OUT_OF_MEMORY, TOO_STIFF, Block, Goal, Kernel, Member, kernel_in, release, reserve, reserve_vectors,
+)
 from driver.observable cimport PASSAGE, PAYOFFS, Segment, States, is_full, look_for_passage
 from driver.recorder cimport (
     Recorder, Snapshots, Sums, add_to_row, can_absorb, finish_lane, next_snapshot_of, prepare_recorder, record_row,
@@ -23,7 +25,7 @@ from driver.starts cimport start_cells
 from driver.user_functions cimport open_memos
 from model.model cimport Model, has_user_functions
 from model.payoffs cimport payoff_scratch
-from model.unpack cimport unpack_model, unpack_scales, unpack_values
+from model.unpack cimport integers, unpack_model, unpack_scales, unpack_values
 
 
 cdef extern from * nogil:
@@ -53,7 +55,7 @@ cdef Ziggurat ZIGGURAT
 build_ziggurat(&ZIGGURAT)
 
 
-cdef struct Task:
+cdef struct Task:  # the runs of one point
     Model model
     const Kernel* kernel
     int64_t point
@@ -62,6 +64,15 @@ cdef struct Task:
     int64_t offset
     int lanes
     Goal goal
+    bint is_shared  # whether its runs are listed in the shared blocks
+
+
+cdef struct SharedBlocks:  # dypy/engine/blocks.py describes them
+    const int64_t* tasks
+    const int64_t* runs
+    const int64_t* bounds
+    int64_t count
+    int64_t taken
 
 
 cdef struct Queue:
@@ -71,6 +82,7 @@ cdef struct Queue:
     int64_t count
     int64_t next_task
     int64_t next_run
+    SharedBlocks shared
     bint is_paused  # whether a thread has no more room for states
     bint is_cancelled
     bint calls_python
@@ -81,6 +93,7 @@ cdef struct Slot:  # one thread's state, which lasts from slice to slice
     Recorder recorder
     const Task* task
     Model model  # the task's, with this thread's memos
+    Member[LANES] members
     bint busy
     bint exhausted
     bint retires
@@ -96,6 +109,7 @@ cdef void prepare(Slot* slot, const Task* task) noexcept nogil:
     slot.model.payoffs.cancelled = block.cancelled
     open_memos(&slot.model, block)
     block.model, block.settings, block.point, block.capacity = &slot.model, task.kernel + 1, task.point, task.lanes
+    block.members, block.is_shared = slot.members, task.is_shared
     block.largest_change, block.keeps_lanes = 0, False
     block.steppers, block.present, block.living, block.is_frozen = NULL, NULL, NULL, NULL
     block.reports_cells = slot.recorder.final_counts != NULL
@@ -124,12 +138,18 @@ cdef inline int64_t next_record_of(const Recorder* out) noexcept nogil:
     return min(out.next_row * out.stride, out.generations)
 
 
-cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
-    cdef Block* block = &slot.block
+cdef inline Member member_of(const Task* task, int64_t run) noexcept nogil:
+    return Member(&task.model, task.kernel + 1, task.point, run, task.offset + run - task.first_run)
+
+
+cdef const Task* take_runs_of_one_point(Slot* slot, Queue* queue) noexcept nogil:
+    """Fill in the members of the next block, and return the first one's task. NULL if there is none left."""
     cdef const Task* task = NULL
     cdef int64_t run = 0
     cdef int lane
     PyThread_acquire_lock(queue.lock, WAIT_LOCK)
+    while queue.next_task < queue.count and queue.tasks[queue.next_task].is_shared:
+        queue.next_task += 1
     if queue.next_task < queue.count:
         task, run = queue.tasks + queue.next_task, queue.next_run
         queue.next_run += task.lanes
@@ -137,17 +157,48 @@ cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
             queue.next_task, queue.next_run = queue.next_task + 1, 0
     PyThread_release_lock(queue.lock)
     if task == NULL:
+        return NULL
+    slot.block.runs = <int>min(task.lanes, task.runs - run)
+    for lane in range(slot.block.runs):
+        slot.members[lane] = member_of(task, task.first_run + run + lane)
+    return task
+
+
+cdef const Task* take_shared_runs(Slot* slot, Queue* queue) noexcept nogil:
+    """The same for a shared block."""
+    cdef SharedBlocks* shared = &queue.shared
+    cdef int64_t index, first
+    cdef int lane
+    PyThread_acquire_lock(queue.lock, WAIT_LOCK)
+    index = shared.taken
+    shared.taken += 1
+    PyThread_release_lock(queue.lock)
+    if index >= shared.count:
+        return NULL
+    first = shared.bounds[index]
+    slot.block.runs = <int>(shared.bounds[index + 1] - first)
+    for lane in range(slot.block.runs):
+        slot.members[lane] = member_of(queue.tasks + shared.tasks[first + lane], shared.runs[first + lane])
+    return queue.tasks + shared.tasks[first]
+
+
+cdef bint take_block(Slot* slot, Queue* queue) noexcept nogil:
+    cdef Block* block = &slot.block
+    cdef const Task* task = take_runs_of_one_point(slot, queue)
+    cdef int lane
+    if task == NULL:
+        task = take_shared_runs(slot, queue)
+    if task == NULL:
         return False
     if task != slot.task:
         prepare(slot, task)
     if block.fault:
         return False
-    block.first_run, block.generation = task.first_run + run, 0
-    block.runs = block.live = <int>min(task.lanes, task.runs - run)
+    block.first_run, block.generation, block.live = slot.members[0].run, 0, block.runs
     for lane in range(packs_for(block.runs) * WIDTH):
-        block.origin[lane] = lane
-        seed_lane(block.streams, lane, block.key, block.point, block.first_run + lane, 0)
-    start_recorder(&slot.recorder, block, task.offset + run)
+        block.origin[lane], slot.members[lane] = lane, slot.members[min(lane, block.runs - 1)]
+        seed_lane(block.streams, lane, block.key, slot.members[lane].point, slot.members[lane].run, 0)
+    start_recorder(&slot.recorder, block)
     task.kernel.start(block)
     if block.cancelled[0]:
         return False
@@ -254,9 +305,20 @@ cdef int make_room(States* states, room, bint as_shares) except -1:
     return 0
 
 
+cdef int list_shared_blocks(Queue* queue, shared) except -1:
+    cdef int64_t member
+    if len(shared.tasks):
+        queue.shared = SharedBlocks(
+            integers(shared.tasks), integers(shared.runs), integers(shared.bounds), len(shared.bounds) - 1, 0
+        )
+    for member in range(len(shared.tasks)):
+        queue.tasks[queue.shared.tasks[member]].is_shared = True
+    return 0
+
+
 @cython.final
 cdef class Batch:
-    """dypy/engine/compiled.py describes the `tasks`. `states` has room for each thread's, where Python reads them."""
+    """dypy/engine/blocks.py describes `tasks` and `shared`. `states` has room for each thread's, for Python to read."""
 
     cdef object _owners
     cdef list _errors
@@ -266,7 +328,7 @@ cdef class Batch:
     cdef bint _is_advancing
 
     def __init__(
-        self, *, list tasks, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
+        self, *, list tasks, shared, output, list states, const uint64_t[::1] key, int64_t generations, int64_t stride,
         int observable, int64_t first_row, double count_scale, double payoff_scale, bint sums_corrections, mean_scales,
         int slots, int threads_in_run, bint as_shares, const int64_t[::1] snapshot_generations,
     ):
@@ -278,7 +340,7 @@ cdef class Batch:
         cdef Task* task
         cdef Recorder* out
         cdef Py_ssize_t index
-        self._owners, self._errors = (tasks, output, states, key, snapshot_generations), []
+        self._owners, self._errors = (tasks, shared, output, states, key, snapshot_generations), []
         self._queue.lock, self._queue.python_lock = PyThread_allocate_lock(), PyThread_allocate_lock()
         self._queue.tasks = <Task*>calloc(len(tasks), sizeof(Task))
         self._slots = <Slot*>calloc(slots, sizeof(Slot))
@@ -296,6 +358,7 @@ cdef class Batch:
             else:
                 unpack_model(&task.model, model)
             self._queue.calls_python |= has_user_functions(&task.model)
+        list_shared_blocks(&self._queue, shared)
         for index in range(slots):
             self._slots[index].block.key = &key[0]
             self._slots[index].block.cancelled = &self._queue.is_cancelled

@@ -5,6 +5,9 @@
 # rebuilds it from the counts whenever the generation is a multiple of `period`. Between the generations that the
 # driver asks for, each run may keep its own time: see rejection_free.pxd. A cell is one group of one run, and a
 # pack is one vector of lanes.
+#
+# Where a model declares its `sharing`, a block may hold the runs of several points instead. `block.model` and
+# `block.settings` then serve only for the structure that they have in common, and `members` has each run's own.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t, uintptr_t
@@ -45,6 +48,14 @@ cdef struct Present:  # the strategies that somebody plays in a run, in any orde
     double* payoffs
 
 
+cdef struct Member:  # one run of a block
+    const Model* model
+    const void* settings
+    int64_t point
+    int64_t run  # its number within that point
+    int64_t place  # in the outputs
+
+
 cdef struct Block:  # "In" is written by the driver for the kernel, and "out" by the kernel for the driver.
     # What is run:
     const Model* model  # in
@@ -76,7 +87,7 @@ cdef struct Block:  # "In" is written by the driver for the kernel, and "out" by
     # The runs:
     Vec* counts  # in and out: [pack][strategy], summed over groups. Spare lanes hold some valid state.
     Stream* streams  # in and out: by lane, seeded before `start`
-    int[LANES] origin  # in: the run in each lane, counted from `first_run`
+    int[LANES] origin  # in: the member in each lane. Within one point, they count from `first_run`.
     Vec* payoffs  # scratch for the lanes' payoffs
     Vec* scratch  # scratch for working them out
     int64_t scratch_packs  # in: how many packs' payoffs fit
@@ -99,6 +110,10 @@ cdef struct Block:  # "In" is written by the driver for the kernel, and "out" by
     # `reserve` writes these, and a kernel may set a fault too:
     int fault  # out: why the runs cannot go on
     void* allocations  # the driver's: a linked list of the memory that `release` frees
+
+    # Whose runs they are:
+    const Member* members  # in: by origin. The spare lanes of the last pack repeat the last one.
+    bint is_shared  # in: whether they may be of several points. It is known in `prepare`.
 
 
 cdef struct Kernel:

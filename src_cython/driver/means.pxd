@@ -31,6 +31,8 @@ cdef struct Means:
     int64_t padded  # the length of a row of `slopes` and `seen`
     double* slopes  # [type][strategy][strategy], symmetric
     double* against_self
+    # In a shared block those two are by origin, and `of_pack` is scratch.
+    Vec* of_pack
     # With many strategies, it follows each change of a count.
     bint are_followed
     double* seen  # [run][strategy]: the counts that the totals are for
@@ -41,11 +43,19 @@ cdef struct Means:
     Change* changes  # and by lane
 
 
-cdef inline void tabulate_form(Means* means, const PayoffTable* game) noexcept nogil:
+cdef inline Means form_of(const Means* means, const PayoffTable* game, int origin) noexcept nogil:
+    cdef Means form = means[0]
+    form.slopes += origin * game.types * game.strategies * means.padded
+    form.against_self += origin * game.strategies
+    return form
+
+
+cdef inline void tabulate_form(const Means* means, const PayoffTable* game) noexcept nogil:
     cdef int64_t k = game.strategies, i, j
     cdef double* slopes
     cdef double slope
     cdef int player_type
+    memset(means.slopes, 0, game.types * k * means.padded * sizeof(double))
     for player_type in range(game.types):
         slopes = means.slopes + player_type * k * means.padded
         for i in range(game.first[player_type], game.first[player_type + 1]):
@@ -59,17 +69,18 @@ cdef inline void tabulate_form(Means* means, const PayoffTable* game) noexcept n
 cdef inline void prepare_means(Means* means, const Kernel* kernel, Block* block) noexcept nogil:
     cdef const PayoffTable* game = &block.model.payoffs
     cdef int64_t k = game.strategies, packs = packs_for(block.capacity)
+    cdef int64_t forms = block.capacity if block.is_shared else 1
     cdef bint is_affine = (
         game.form == PAIRS and (game.bias == 0 or game.conformity == 1) and not game.user_bias.function
     )
-    means.values = reserve_vectors(block, packs * game.types)
+    means.values, means.of_pack = reserve_vectors(block, packs * game.types), reserve_vectors(block, game.types)
     means.are_quadratic = is_affine and kernel.mean_payoffs == NULL and block.model.groups == 1
     means.are_followed = means.are_quadratic and block.model.whole and k > FEW_STRATEGIES
     if not means.are_quadratic:
         return
     means.padded = (k + SUMMED_APART - 1) // SUMMED_APART * SUMMED_APART
-    means.slopes = <double*>reserve(block, game.types * k * means.padded, sizeof(double))
-    means.against_self = <double*>reserve(block, k, sizeof(double))
+    means.slopes = <double*>reserve(block, forms * game.types * k * means.padded, sizeof(double))
+    means.against_self = <double*>reserve(block, forms * k, sizeof(double))
     if means.are_followed:
         means.seen = <double*>reserve(block, block.capacity * means.padded, sizeof(double))
         means.seen_by_lane, means.totals = reserve_vectors(block, packs * k), reserve_vectors(block, packs * game.types)
@@ -82,6 +93,11 @@ cdef inline void prepare_means(Means* means, const Kernel* kernel, Block* block)
 
 cdef inline void start_means(Means* means, const Block* block) noexcept nogil:
     cdef int64_t packs = packs_for(block.runs)
+    cdef Means form
+    cdef int origin
+    for origin in range(block.runs if block.is_shared and means.are_quadratic else 0):
+        form = form_of(means, &block.model.payoffs, origin)
+        tabulate_form(&form, &block.members[origin].model.payoffs)
     if means.are_followed:
         memset(means.seen, 0, block.runs * means.padded * sizeof(double))
         memset(means.peaks, 0, block.runs * block.model.payoffs.types * sizeof(double))
@@ -260,6 +276,23 @@ cdef inline void means_over_groups(Block* block, int lane, double* by_type) noex
         by_type[player_type] = value_of(sums[player_type], model.group_scales) / model.groups
 
 
+cdef inline void mean_of_member(Means* means, Block* block, int lane) noexcept nogil:
+    """It works out the whole pack under this lane's payoffs, so that the bits are those of any other block."""
+    cdef const PayoffTable* game = &block.members[block.origin[lane]].model.payoffs
+    cdef const Vec* counts = block.counts + lane // WIDTH * game.strategies
+    cdef Means form
+    cdef int player_type
+    if means.are_quadratic:
+        form = form_of(means, game, block.origin[lane])
+        whole_forms(&form, game, counts, means.of_pack, 1)
+    else:
+        tile_payoffs(game, counts, block.payoffs, 1, block.scratch, True)
+        for player_type in range(game.types):
+            means.of_pack[player_type] = type_mean(game, player_type, counts, block.payoffs)
+    for player_type in range(game.types):
+        entry(means.values, game.types, lane, player_type)[0] = entry(means.of_pack, 1, lane % WIDTH, player_type)[0]
+
+
 cdef inline void find_means(Means* means, const Kernel* kernel, Block* block, int first, int stop) noexcept nogil:
     """Fill `means.values` for lanes `first` to `stop`."""
     cdef const PayoffTable* game = &block.model.payoffs
@@ -267,7 +300,10 @@ cdef inline void find_means(Means* means, const Kernel* kernel, Block* block, in
     cdef const Vec* counts = block.counts + begun * k
     cdef double[MOST_TYPES] by_type
     cdef int lane, pack, player_type
-    if means.are_followed:
+    if block.is_shared and kernel.mean_payoffs == NULL:
+        for lane in range(first, stop):
+            mean_of_member(means, block, lane)
+    elif means.are_followed:
         for pack in range(begun, begun + packs):
             follow_pack(means, block, pack, lanes_between(pack, first, stop))
     elif means.are_quadratic:

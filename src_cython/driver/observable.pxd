@@ -53,7 +53,6 @@ cdef struct Observable:
     int64_t columns
     States states
     # Of the block in hand:
-    int64_t offset  # its first run's place in the output
     Vec* carried  # [pack][column]: the sums so far. For a passage, 0 while a run is undecided, and then infinity.
     int carried_columns
     int undecided
@@ -69,9 +68,9 @@ cdef inline void prepare_observable(Observable* observable, Block* block) noexce
     observable.carried = reserve_vectors(block, packs_for(block.capacity) * observable.carried_columns)
 
 
-cdef inline void start_observable(Observable* observable, const Block* block, int64_t offset) noexcept nogil:
+cdef inline void start_observable(Observable* observable, const Block* block) noexcept nogil:
     cdef int pack
-    observable.offset, observable.undecided = offset, block.runs
+    observable.undecided = block.runs
     observable.next_passage_check = 0 if observable.kind == PASSAGE else INT64_MAX
     memset(observable.carried, 0, packs_for(block.runs) * observable.carried_columns * sizeof(Vec))
     for pack in range(packs_for(block.runs) if observable.kind == PASSAGE else 0):
@@ -84,8 +83,12 @@ cdef inline void move_observable(Observable* observable, int source, int target)
         entry(observable.carried, 1, source, 0)[0] = INFINITY
 
 
+cdef inline int64_t place_of(const Block* block, int lane) noexcept nogil:
+    return block.members[block.origin[lane]].place
+
+
 cdef inline double* readings_of(const Observable* observable, const Block* block, int lane) noexcept nogil:
-    return observable.readings + (observable.offset + block.origin[lane]) * observable.columns
+    return observable.readings + place_of(block, lane) * observable.columns
 
 
 cdef inline bint is_full(const Observable* observable, int lanes) noexcept nogil:
@@ -140,7 +143,7 @@ cdef inline void begin_segment(
     )
     states.segments_used += 1
     for lane in range(first, stop):
-        states.runs[states.runs_used] = <int32_t>(observable.offset + block.origin[lane])
+        states.runs[states.runs_used] = <int32_t>place_of(block, lane)
         states.runs_used += 1
 
 

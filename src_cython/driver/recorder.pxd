@@ -12,8 +12,8 @@ from core.vector cimport (
 from driver.block cimport Block, Kernel, Present, reserve
 from driver.means cimport Means, find_means, move_means, prepare_means, start_means
 from driver.observable cimport (
-    COUNTS, PASSAGE, Observable, decided_lanes, finish_observable, move_observable, observable_row, prepare_observable,
-    read_tallies, start_observable,
+    COUNTS, PASSAGE, Observable, decided_lanes, finish_observable, move_observable, observable_row, place_of,
+    prepare_observable, read_tallies, start_observable,
 )
 from driver.tallies cimport Tallies, wanted_tallies
 from model.fixed_point cimport Sum, Terms, add_lanes_to_sum, add_terms, no_terms
@@ -78,12 +78,12 @@ cdef inline void prepare_recorder(Recorder* out, const Kernel* kernel, Block* bl
         prepare_means(&out.means, kernel, block)
 
 
-cdef inline void start_recorder(Recorder* out, const Block* block, int64_t offset) noexcept nogil:
+cdef inline void start_recorder(Recorder* out, const Block* block) noexcept nogil:
     cdef int k = block.model.payoffs.strategies
     memset(out.absorbed.counts, 0, k * sizeof(int64_t))
     memset(out.absorbed.payoffs, 0, k * sizeof(int64_t))
     memset(out.absorbed.means, 0, block.model.payoffs.types * sizeof(Sum))
-    start_observable(&out.observable, block, offset)
+    start_observable(&out.observable, block)
     start_means(&out.means, block)
     # Where no trajectory is kept, there is no need to stop at the rows that the measure leaves out.
     out.next_row = out.observable.first_row if out.final_counts == NULL else 0
@@ -229,7 +229,7 @@ cdef inline void copy_lane(const Vec* counts, int k, int64_t lane, double* out) 
 cdef inline void trace_lane(
     const Recorder* out, const Block* block, int lane, int64_t row, int64_t stop
 ) noexcept nogil:
-    cdef int64_t run = out.observable.offset + block.origin[lane]
+    cdef int64_t run = place_of(block, lane)
     cdef int k = block.model.payoffs.strategies
     while row < stop and run < out.traced_runs:
         copy_lane(block.counts, k, lane, out.trace + (run * out.rows + row) * k)
@@ -249,7 +249,7 @@ cdef inline void record_row(Recorder* out, const Kernel* kernel, Block* block) n
     add_lanes(out, kernel, block, 0, block.live, &out.sums, row)
     if row >= out.observable.first_row:
         observable_row(&out.observable, block, out.means.values)
-    for lane in range(block.live if out.observable.offset < out.traced_runs else 0):
+    for lane in range(block.live if block.members[0].place < out.traced_runs else 0):
         trace_lane(out, block, lane, row, row + 1)
 
 
@@ -266,7 +266,7 @@ cdef inline void take_snapshots(Recorder* out, const Kernel* kernel, Block* bloc
 cdef inline void finish_lane(Recorder* out, const Kernel* kernel, Block* block, int lane) noexcept nogil:
     """The lane's state stands for all the rows that are left."""
     cdef int k = block.model.payoffs.strategies
-    cdef int64_t groups = block.model.groups, run = out.observable.offset + block.origin[lane], group
+    cdef int64_t groups = block.model.groups, run = place_of(block, lane), group
     cdef int64_t first_cell = block.origin[lane] * groups
     if block.tallies.sums != NULL:
         read_tallies(&out.observable, block, lane, out.rows - out.observable.first_row)

@@ -104,7 +104,14 @@ cdef inline double pair_slope(const PayoffTable* game, int i, int j) noexcept no
     return slope
 
 
-cdef inline void profile_payoffs(const PayoffTable* game, const Vec* counts, Vec* out, Vec* scratch) noexcept nogil:
+cdef inline Vec entry_at(const PayoffTable* game, const Vec* by_lane, int64_t index) noexcept nogil:
+    """`by_lane` has the entries where each lane plays a game of its own, and is otherwise NULL."""
+    return splat(game.entries[index]) if by_lane == NULL else by_lane[index]
+
+
+cdef inline void profile_payoffs(
+    const PayoffTable* game, const Vec* by_lane, const Vec* counts, Vec* out, Vec* scratch
+) noexcept nogil:
     """A mean over the co-players' counts, with multinomial or hypergeometric weights."""
     cdef int k = game.strategies, places = game.coplayers + 1, i, drawn
     cdef Vec* totals = scratch
@@ -131,18 +138,19 @@ cdef inline void profile_payoffs(const PayoffTable* game, const Vec* counts, Vec
             if game.exclude_self:
                 # Taking the focal player out of the pool scales a weight by (count - coplayer_counts) / count.
                 focal_weight = weight * larger(larger(counts[i], splat(1)) - splat(coplayer_counts[i]), splat(0))
-            out[i] = out[i] + focal_weight * splat(game.entries[profile * k + i])
+            out[i] = out[i] + focal_weight * entry_at(game, by_lane, profile * k + i)
             totals[i] = totals[i] + focal_weight
     for i in range(k):
         out[i] = out[i] / totals[i]
 
 
-cdef inline void tensor_payoffs(const PayoffTable* game, const Vec* counts, Vec* out, Vec* shares) noexcept nogil:
+cdef inline void tensor_payoffs(
+    const PayoffTable* game, const Vec* by_lane, const Vec* counts, Vec* out, Vec* shares
+) noexcept nogil:
     cdef int[MOST_TYPES] played
-    cdef const double* entries = game.entries
     cdef Vec weight
     cdef int player_type, other, i
-    cdef int64_t _profile
+    cdef int64_t index = 0, _profile
     for player_type in range(game.types):
         played[player_type] = <int>game.first[player_type]
         for i in range(game.first[player_type], game.first[player_type + 1]):
@@ -155,8 +163,8 @@ cdef inline void tensor_payoffs(const PayoffTable* game, const Vec* counts, Vec*
                 if other != player_type:
                     weight = weight * shares[played[other]]
             for i in range(game.first[player_type], game.first[player_type + 1]):
-                out[i] = out[i] + weight * splat(entries[0])
-                entries += 1
+                out[i] = out[i] + weight * entry_at(game, by_lane, index)
+                index += 1
             for other in range(game.types - 1, -1, -1):
                 if other != player_type:
                     played[other] += 1
@@ -209,9 +217,9 @@ cdef inline void tile_payoffs(
         if game.cancelled != NULL and game.cancelled[0]:
             return
         if game.form == PROFILES:
-            profile_payoffs(game, counts + pack * k, out + pack * k, scratch)
+            profile_payoffs(game, NULL, counts + pack * k, out + pack * k, scratch)
         elif game.form == TENSORS:
-            tensor_payoffs(game, counts + pack * k, out + pack * k, scratch)
+            tensor_payoffs(game, NULL, counts + pack * k, out + pack * k, scratch)
         if game.bias != 0:
             add_conformity(game, counts + pack * k, out + pack * k, scratch)
     if game.user_bias.function != NULL:

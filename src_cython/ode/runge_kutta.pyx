@@ -1,7 +1,7 @@
 """Every ODE: the replicator and replicator-mutator equations, and logit, Smith and Brown-von Neumann-Nash dynamics.
 
 Method: An explicit embedded Runge-Kutta pair of Dormand and Prince, of order 5 or 8, with SIMD across runs and an
-    adaptive step size for each.
+    adaptive step size for each. The runs of a block may be of several points of a sweep.
 Chosen: Always, for a process that is an ODE. Long generations of the mutator and of logit take order 8.
 Cost: O(s (P + s k)) a step, for s stages, k strategies and P entries in the payoff table. Smith's equation, or a
     mutation matrix, adds O(s k^2). A generation takes at least one step, until the run is at rest.
@@ -15,21 +15,25 @@ from libc.stdint cimport int64_t
 
 from core.elementary cimport exponential, log_ratio
 from core.vector cimport (
-    PACKS, Bits, Vec, at_most, below, choose, keep, lanes_between, lanes_in, larger, magnitude, no_lanes, packs_for,
-    positive, root, smaller, splat,
+    PACKS, WIDTH, Bits, Vec, at_most, below, choose, entry, keep, lanes_between, lanes_in, larger, magnitude, no_lanes,
+    packs_for, positive, root, smaller, splat,
 )
-from driver.block cimport TOO_STIFF, Block, Kernel, exported, reserve, reserve_vectors, start_single_group
+from driver.block cimport TOO_STIFF, Block, Kernel, Member, exported, reserve, reserve_vectors, start_single_group
 from model.model cimport MOST_TYPES, PayoffTable
 from ode.coordinates cimport (
-    OdeSystem, allowed_error, find_rounding, find_slopes, open_ode, position_of, rests_at_tiny_shares, weight_of_slope,
+    OdeSystem, Scratch, allowed_error, find_counts, find_rounding, find_slopes, position_of, rests_at_tiny_shares,
+    weight_of_slope,
 )
-from ode.equations cimport Equation, EquationKind
+from ode.equations cimport EquationKind
+from ode.lane_games cimport load_games, reserve_games, table_of_magnitudes
+from ode.sizes cimport MOST_UNROLLED, AnySize, Four, Size, Three, Two, is_small, strategies_in
 
 
 cdef enum:
     STEPS_BETWEEN_TIME_CHECKS = 16
     COSTLY = 100000  # the model's cost from which each step checks the time
     MOST_STEPS = 1000000  # in one generation
+    STRATEGIES_IN_FLIGHT = 32  # of all the packs that take a step together, whose stages must stay in the cache
 
 
 cdef struct Tableau:  # dypy/dynamics/_ode/tableaus.py describes it
@@ -41,36 +45,42 @@ cdef struct Tableau:  # dypy/dynamics/_ode/tableaus.py describes it
 
 
 cdef struct Settings:
-    Equation equation
+    EquationKind law
     Tableau tableau
-    double duration  # of one generation
     double tolerance
+    # Points that share a block may differ in the rest.
+    double duration  # of one generation
+    double payoff_weight
+    double[MOST_TYPES] birth_base
+    double birth_slope
 
 
-cdef struct State:
+cdef struct Pack:  # Its arrays are by strategy.
     OdeSystem ode
-    Tableau tableau
-    double duration
-    Vec[PACKS] step
-    Vec[PACKS] remaining  # of this generation's time
-    Bits[PACKS] frozen  # the lanes in which a step has changed nothing, so that none will
-    int64_t steps
-    Vec* positions  # these three are [pack][strategy]
-    Vec* slopes
-    Bits* present
-    Vec* stages  # [stage][strategy]
-    Vec* rounding  # of each slope, in the step in hand; 0 in lanes that have not settled
-    Vec* trial
+    Vec duration
+    Vec next_step
+    Vec remaining  # of this generation's time
+    Bits frozen  # the lanes in which a step has changed nothing, so that none will
+    Vec* position
     Vec* counts
+    Vec* slopes
+    # Of the step in hand:
+    Vec step
+    Bits settled
+    Vec motion  # what errors are held against
+    Vec* rounding  # of each slope; 0 in lanes that have not settled
+    Vec* stages  # [stage][strategy]
+    Vec* trial
+    Vec* counts_at_trial
     Vec* slopes_at_trial
 
 
-cdef void evaluate(Block* block, int pack, Vec* position, Vec* slopes) noexcept nogil:
-    """The counts go to `State.counts`."""
-    cdef State* state = <State*>block.kernel_state
-    find_slopes(
-        block, &state.ode, state.present + pack * block.model.payoffs.strategies, position, state.counts, slopes
-    )
+cdef struct State:
+    Tableau tableau
+    PayoffTable magnitudes
+    Pack* packs
+    int in_flight  # how many packs take a step together
+    int64_t steps  # in this generation
 
 
 cdef inline Bits matters(const PayoffTable* game, Vec count) noexcept nogil:
@@ -78,164 +88,255 @@ cdef inline Bits matters(const PayoffTable* game, Vec count) noexcept nogil:
     return below(splat(1e-17 * game.sizes[0]), count)
 
 
-cdef Bits find_rest(
-    Block* block, const Vec* position, const Vec* counts, const Vec* slopes, Vec* motion
-) noexcept nogil:
-    """The lanes that have settled. It also finds `State.rounding`, and the `motion` that errors are held against."""
-    cdef const PayoffTable* game = &block.model.payoffs
-    cdef Vec* rounding = (<State*>block.kernel_state).rounding
-    cdef const OdeSystem* ode = &(<State*>block.kernel_state).ode
-    cdef Bits settled = ~no_lanes()
-    cdef Vec speed
-    cdef int i
-    find_rounding(block, ode, position, counts, rounding)
-    motion[0] = splat(1e-300)
-    for i in range(game.strategies):
-        settled &= ~matters(game, counts[i]) | at_most(splat(2) * magnitude(slopes[i]), rounding[i])
-        speed = (magnitude(slopes[i]) + rounding[i]) * weight_of_slope(ode, position[i])
-        motion[0] = larger(motion[0], keep(matters(game, counts[i]), speed))
-    for i in range(game.strategies):
-        rounding[i] = keep(settled, rounding[i])
-    return settled
-
-
-cdef inline void keep_beyond_rounding(const State* state, const Vec* slopes, int k, Vec* kept) noexcept nogil:
+cdef inline void keep_beyond_rounding(const Vec* rounding, const Vec* slopes, int k, Vec* kept) noexcept nogil:
     cdef int i
     for i in range(k):
-        kept[i] = keep(below(state.rounding[i], magnitude(slopes[i])), slopes[i])
+        kept[i] = keep(below(rounding[i], magnitude(slopes[i])), slopes[i])
 
 
-cdef inline Vec weighed_stages(const State* state, const double* weights, int stages, int k, int i) noexcept nogil:
-    cdef Vec slope = splat(0)
-    cdef int stage
-    for stage in range(stages):
-        slope = slope + splat(weights[stage]) * state.stages[stage * k + i]
-    return slope
+cdef void begin_step(const Size* size, Pack* pack) noexcept nogil:
+    cdef const PayoffTable* game = &pack.ode.model.payoffs
+    cdef Vec* rounding = pack.rounding
+    cdef Bits settled = ~no_lanes(), is_common
+    cdef Vec motion = splat(1e-300), speed
+    cdef int k = strategies_in(size, game), i
+    find_rounding(size, &pack.ode, pack.position, pack.counts, rounding)
+    for i in range(k):
+        is_common = matters(game, pack.counts[i])
+        settled &= ~is_common | at_most(splat(2) * magnitude(pack.slopes[i]), rounding[i])
+        speed = (magnitude(pack.slopes[i]) + rounding[i]) * weight_of_slope(&pack.ode, pack.position[i])
+        motion = larger(motion, keep(is_common, speed))
+    for i in range(k):
+        rounding[i] = keep(settled, rounding[i])
+    pack.step, pack.settled, pack.motion = smaller(pack.next_step, pack.remaining), settled, motion
+    keep_beyond_rounding(rounding, pack.slopes, k, pack.stages)
 
 
-cdef inline Vec error_of(Block* block, int pack, Vec step, Bits settled, Vec motion) noexcept nogil:
-    """The error of the step to `State.trial`, as a multiple of what is allowed."""
-    cdef const State* state = <State*>block.kernel_state
-    cdef const Tableau* tableau = &state.tableau
-    cdef int k = block.model.payoffs.strategies, stages = tableau.stages, i
-    cdef const Vec* position = state.positions + pack * k
+cdef inline void weigh_some(
+    const Vec* stages, const double* weights, int count, int k, int strategies, Vec* out
+) noexcept nogil:
+    """For a constant number of `strategies`, whose additions then need not wait for each other."""
+    cdef Vec[MOST_UNROLLED] sums
+    cdef int stage, i
+    for i in range(strategies):
+        sums[i] = splat(0)
+    for stage in range(count):
+        for i in range(strategies):
+            sums[i] = sums[i] + splat(weights[stage]) * stages[stage * k + i]
+    for i in range(strategies):
+        out[i] = sums[i]
+
+
+cdef inline void weigh_stages(
+    const Size* size, const Pack* pack, const double* weights, int count, Vec* out
+) noexcept nogil:
+    """The weighted sum of the first `count` stages."""
+    cdef int k = strategies_in(size, &pack.ode.model.payoffs), done = 0
+    while done + MOST_UNROLLED <= k:
+        weigh_some(pack.stages + done, weights, count, k, MOST_UNROLLED, out + done)
+        done += MOST_UNROLLED
+    if k - done == 3:
+        weigh_some(pack.stages + done, weights, count, k, 3, out + done)
+    elif k - done == 2:
+        weigh_some(pack.stages + done, weights, count, k, 2, out + done)
+    elif k - done == 1:
+        weigh_some(pack.stages + done, weights, count, k, 1, out + done)
+
+
+cdef inline void find_trial(const Size* size, Pack* pack, const double* weights, int stage) noexcept nogil:
+    cdef const Vec* position = pack.position
+    cdef Vec* trial = pack.trial
+    cdef Vec step = pack.step
+    cdef int i
+    weigh_stages(size, pack, weights, stage, trial)
+    for i in range(strategies_in(size, &pack.ode.model.payoffs)):
+        trial[i] = position[i] + step * trial[i]
+
+
+cdef inline Vec error_of(const Size* size, const Tableau* tableau, const Pack* pack) noexcept nogil:
+    """The error of the step to the trial, as a multiple of what is allowed."""
+    cdef const OdeSystem* ode = &pack.ode
+    cdef const Vec* position = pack.position
+    cdef Vec* slopes = ode.scratch.change
+    cdef Vec* coarse_slopes = ode.scratch.sizes
     cdef Vec error = splat(1e-10), coarse = splat(0), common_error = splat(0), rare_error = splat(0), slope, allowed
     cdef Bits is_common
-    for i in range(k):
-        slope = weighed_stages(state, tableau.errors, stages, k, i)
-        allowed = allowed_error(&state.ode, position[i], state.trial[i], state.slopes_at_trial[i])
-        error = larger(error, magnitude(step * slope) / allowed)
+    cdef int i
+    weigh_stages(size, pack, tableau.errors, tableau.stages, slopes)
+    if tableau.estimates > 1:
+        weigh_stages(size, pack, tableau.errors + tableau.stages, tableau.stages, coarse_slopes)
+    for i in range(strategies_in(size, &ode.model.payoffs)):
+        slope, allowed = magnitude(slopes[i]), allowed_error(ode, position[i], pack.trial[i], pack.slopes_at_trial[i])
+        error = larger(error, pack.step * slope / allowed)
         if tableau.estimates > 1:
-            coarse = larger(
-                coarse, magnitude(step * weighed_stages(state, tableau.errors + stages, stages, k, i)) / allowed
-            )
-        is_common = matters(&block.model.payoffs, block.counts[pack * k + i])
-        common_error = larger(
-            common_error, keep(~settled & is_common, magnitude(slope) * weight_of_slope(&state.ode, position[i]))
-        )
-        if rests_at_tiny_shares(&state.ode):
+            coarse = larger(coarse, magnitude(pack.step * coarse_slopes[i]) / allowed)
+        is_common = matters(&ode.model.payoffs, pack.counts[i])
+        common_error = larger(common_error, keep(~pack.settled & is_common, slope * weight_of_slope(ode, position[i])))
+        if rests_at_tiny_shares(ode):
             # Once the common strategies have settled, each rare one's own motion must die away too.
-            allowed = splat(0.02) * (magnitude(state.slopes[pack * k + i]) + state.rounding[i]) + splat(1e-300)
-            rare_error = larger(
-                rare_error, keep(settled & ~is_common & positive(position[i]), magnitude(slope) / allowed)
-            )
+            allowed = splat(0.02) * (magnitude(pack.slopes[i]) + pack.rounding[i]) + splat(1e-300)
+            rare_error = larger(rare_error, keep(pack.settled & ~is_common & positive(position[i]), slope / allowed))
     if tableau.estimates > 1:
         error, coarse = smaller(error, splat(1e100)), smaller(coarse, splat(1e100))
         error = larger(error * error / root(error * error + splat(0.01) * coarse * coarse), splat(1e-10))
-    return larger(larger(error, rare_error), common_error / (splat(0.02) * motion))
+    return larger(larger(error, rare_error), common_error / (splat(0.02) * pack.motion))
 
 
-cdef void try_step(Block* block, int pack) noexcept nogil:
+cdef void accept_step(const Size* size, const Tableau* tableau, Pack* pack, Vec error) noexcept nogil:
     """Lanes with no time left stay as they are."""
-    cdef State* state = <State*>block.kernel_state
-    cdef int k = block.model.payoffs.strategies, stages = state.tableau.stages, stage, i
-    cdef Vec* position = state.positions + pack * k
-    cdef Vec* slopes = state.slopes + pack * k
-    cdef Vec* counts = block.counts + pack * k
-    cdef Vec step = smaller(state.step[pack], state.remaining[pack]), error, factor
-    cdef Bits moving = positive(state.remaining[pack]), accepted
-    cdef const double* weights
-    cdef Vec motion = step
-    cdef Bits settled = find_rest(block, position, counts, slopes, &motion)
-    keep_beyond_rounding(state, slopes, k, state.stages)
-    for stage in range(1, stages):
-        weights = state.tableau.weights + (stage - 1) * (stages - 1)
-        for i in range(k):
-            state.trial[i] = position[i] + step * weighed_stages(state, weights, stage, k, i)
-        evaluate(block, pack, state.trial, state.slopes_at_trial)
-        keep_beyond_rounding(state, state.slopes_at_trial, k, state.stages + stage * k)
-    error = error_of(block, pack, step, settled, motion)
-    accepted = moving & at_most(error, splat(1))
-    cdef Bits is_still = accepted & settled
+    cdef int k = strategies_in(size, &pack.ode.model.payoffs), i
+    cdef const Vec* last_stage = pack.stages + (tableau.stages - 1) * k
+    cdef Bits moving = positive(pack.remaining)
+    cdef Bits accepted = moving & at_most(error, splat(1))
+    cdef Bits is_still = accepted & pack.settled
     for i in range(k):
-        is_still &= ~positive(magnitude(state.stages[i]) + magnitude(state.stages[(stages - 1) * k + i]))
-        position[i] = choose(accepted, state.trial[i], position[i])
-        counts[i] = choose(accepted, state.counts[i], counts[i])
-        slopes[i] = choose(accepted, state.slopes_at_trial[i], slopes[i])
-    factor = log_ratio(splat(1), smaller(error, splat(1e4)))
-    factor = splat(0.9) * exponential(splat(1.0 / state.tableau.order) * factor)
+        is_still &= ~positive(magnitude(pack.stages[i]) + magnitude(last_stage[i]))
+        pack.position[i] = choose(accepted, pack.trial[i], pack.position[i])
+        pack.counts[i] = choose(accepted, pack.counts_at_trial[i], pack.counts[i])
+        pack.slopes[i] = choose(accepted, pack.slopes_at_trial[i], pack.slopes[i])
+    cdef Vec factor = log_ratio(splat(1), smaller(error, splat(1e4)))
+    factor = splat(0.9) * exponential(splat(1.0 / tableau.order) * factor)
     # A step that the generation's end cut short says nothing against the longer one.
-    factor = larger(step * smaller(factor, splat(5)), keep(accepted & below(step, state.step[pack]), state.step[pack]))
-    state.step[pack] = choose(moving, factor, state.step[pack])
-    state.remaining[pack] = keep(~is_still, state.remaining[pack] - keep(accepted, step))
-    state.frozen[pack] = state.frozen[pack] | is_still
+    cdef Vec longer = keep(accepted & below(pack.step, pack.next_step), pack.next_step)
+    pack.next_step = choose(moving, larger(pack.step * smaller(factor, splat(5)), longer), pack.next_step)
+    pack.remaining = keep(~is_still, pack.remaining - keep(accepted, pack.step))
+    pack.frozen = pack.frozen | is_still
+
+
+cdef void try_steps(const Size* size, const Tableau* tableau, Pack** packs, int count) noexcept nogil:
+    """Each part of a stage is done for all the packs, so that one's arithmetic runs while another's waits."""
+    cdef int k = strategies_in(size, &packs[0].ode.model.payoffs), stage, at
+    cdef Vec[PACKS] errors
+    cdef Pack* pack
+    for at in range(count):
+        begin_step(size, packs[at])
+    for stage in range(1, tableau.stages):
+        for at in range(count):
+            find_trial(size, packs[at], tableau.weights + (stage - 1) * (tableau.stages - 1), stage)
+        for at in range(count):
+            find_counts(size, &packs[at].ode, packs[at].trial, packs[at].counts_at_trial)
+        for at in range(count):
+            pack = packs[at]
+            find_slopes(size, &pack.ode, pack.trial, pack.counts_at_trial, pack.slopes_at_trial)
+            keep_beyond_rounding(pack.rounding, pack.slopes_at_trial, k, pack.stages + stage * k)
+    for at in range(count):
+        errors[at] = error_of(size, tableau, packs[at])
+    for at in range(count):
+        accept_step(size, tableau, packs[at], errors[at])
+
+
+cdef void step_packs(const Block* block, Pack** packs, int count) noexcept nogil:
+    cdef const Tableau* tableau = &(<State*>block.kernel_state).tableau
+    if not is_small(&block.model.payoffs):
+        try_steps(<AnySize*>NULL, tableau, packs, count)
+    elif block.model.payoffs.strategies == 2:
+        try_steps(<Two*>NULL, tableau, packs, count)
+    elif block.model.payoffs.strategies == 3:
+        try_steps(<Three*>NULL, tableau, packs, count)
+    else:
+        try_steps(<Four*>NULL, tableau, packs, count)
 
 
 cdef void begin_generation(Block* block) noexcept nogil:
     cdef State* state = <State*>block.kernel_state
-    cdef int pack
+    cdef int at
     state.steps = 0
-    for pack in range(packs_for(block.runs)):
-        state.remaining[pack] = keep(~state.frozen[pack], splat(state.duration))
+    for at in range(packs_for(block.runs)):
+        state.packs[at].remaining = keep(~state.packs[at].frozen, state.packs[at].duration)
+
+
+cdef void reserve_pack(Block* block, const Scratch* scratch, Pack* pack) noexcept nogil:
+    cdef const Settings* settings = <const Settings*>block.settings
+    cdef OdeSystem* ode = &pack.ode
+    cdef int64_t k = block.model.payoffs.strategies
+    ode.model, ode.equation.law, ode.tolerance, ode.scratch = block.model, settings.law, settings.tolerance, scratch[0]
+    reserve_games(&ode.games, block, &block.model.payoffs)
+    reserve_games(&ode.magnitudes, block, &(<State*>block.kernel_state).magnitudes)
+    ode.equation.birth_base = reserve_vectors(block, block.model.payoffs.types)
+    ode.mutation_rates, ode.present = reserve_vectors(block, k), <Bits*>reserve(block, k, sizeof(Bits))
+    pack.position, pack.slopes = reserve_vectors(block, k), reserve_vectors(block, k)
+    pack.rounding, pack.stages = reserve_vectors(block, k), reserve_vectors(block, settings.tableau.stages * k)
+    pack.trial, pack.counts_at_trial = reserve_vectors(block, k), reserve_vectors(block, k)
+    pack.slopes_at_trial = reserve_vectors(block, k)
 
 
 cdef void prepare(Block* block) noexcept nogil:
-    cdef const Settings* settings = <const Settings*>block.settings
-    cdef int64_t k = block.model.payoffs.strategies, size = packs_for(block.capacity) * k
+    cdef int k = block.model.payoffs.strategies, at
     cdef State* state = <State*>reserve(block, 1, sizeof(State))
+    cdef Pack* packs = <Pack*>reserve(block, packs_for(block.capacity), sizeof(Pack))
+    cdef Scratch scratch = Scratch(
+        payoffs=reserve_vectors(block, k), sizes=reserve_vectors(block, k), change=reserve_vectors(block, k),
+        for_equation=reserve_vectors(block, k), for_payoffs=block.scratch,
+    )
     if block.fault:
         return
     block.kernel_state, block.period, block.keeps_lanes = state, 1024, True
-    state.ode.equation, state.ode.tolerance = settings.equation, settings.tolerance
-    state.duration, state.tableau = settings.duration, settings.tableau
-    open_ode(&state.ode, block)
-    state.positions, state.slopes = reserve_vectors(block, size), reserve_vectors(block, size)
-    state.present = <Bits*>reserve(block, size, sizeof(Bits))
-    state.stages = reserve_vectors(block, state.tableau.stages * k)
-    state.trial, state.counts = reserve_vectors(block, k), reserve_vectors(block, k)
-    state.rounding, state.slopes_at_trial = reserve_vectors(block, k), reserve_vectors(block, k)
+    state.tableau, state.magnitudes = (<const Settings*>block.settings).tableau, table_of_magnitudes(block)
+    state.packs, state.in_flight = packs, max(STRATEGIES_IN_FLIGHT // k, 1)
+    for at in range(packs_for(block.capacity)):
+        packs[at].counts = block.counts + at * k
+        reserve_pack(block, &scratch, packs + at)
+
+
+cdef void load_points(Pack* pack, const Member* members) noexcept nogil:
+    cdef const PayoffTable* game = &pack.ode.model.payoffs
+    cdef const Settings* settings
+    cdef int lane, i
+    load_games(&pack.ode.games, &pack.ode.magnitudes, members)
+    for lane in range(WIDTH):
+        settings = <const Settings*>members[lane].settings
+        entry(&pack.duration, 1, lane, 0)[0] = settings.duration
+        entry(&pack.ode.equation.payoff_weight, 1, lane, 0)[0] = settings.payoff_weight
+        entry(&pack.ode.equation.birth_slope, 1, lane, 0)[0] = settings.birth_slope
+        for i in range(game.types):
+            entry(pack.ode.equation.birth_base, 1, lane, i)[0] = settings.birth_base[i]
+        for i in range(game.strategies):
+            entry(pack.ode.mutation_rates, 1, lane, i)[0] = members[lane].model.mutation_rates[i]
 
 
 cdef void start(Block* block) noexcept nogil:
-    cdef State* state = <State*>block.kernel_state
-    cdef int k = block.model.payoffs.strategies, pack, i
+    cdef Pack* pack
+    cdef int at, i
     start_single_group(block)
-    for pack in range(packs_for(block.runs)):
-        for i in range(pack * k, (pack + 1) * k):
-            state.present[i], state.positions[i] = positive(block.counts[i]), position_of(&state.ode, block.counts[i])
-        evaluate(block, pack, state.positions + pack * k, state.slopes + pack * k)
-        state.step[pack], state.frozen[pack] = splat(state.duration), ~lanes_between(pack, 0, block.runs)
+    for at in range(packs_for(block.runs)):
+        pack = (<State*>block.kernel_state).packs + at
+        load_points(pack, block.members + at * WIDTH)
+        for i in range(block.model.payoffs.strategies):
+            pack.ode.present[i], pack.position[i] = positive(pack.counts[i]), position_of(&pack.ode, pack.counts[i])
+        find_counts(<AnySize*>NULL, &pack.ode, pack.position, pack.counts_at_trial)
+        find_slopes(<AnySize*>NULL, &pack.ode, pack.position, pack.counts_at_trial, pack.slopes)
+        pack.next_step, pack.frozen = pack.duration, ~lanes_between(at, 0, block.runs)
     begin_generation(block)
+
+
+cdef inline int list_moving(const Block* block, Pack** moving) noexcept nogil:
+    """The packs in which some lane has time left in this generation. Returns how many."""
+    cdef Pack* packs = (<State*>block.kernel_state).packs
+    cdef int count = 0, at
+    for at in range(packs_for(block.runs)):
+        moving[count] = packs + at
+        count += lanes_in(positive(packs[at].remaining)) != 0
+    return count
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
     cdef State* state = <State*>block.kernel_state
+    cdef Pack* moving[PACKS]
     cdef int64_t done = 0
-    cdef bint unfinished, has_moved
-    cdef int pack
+    cdef int count = list_moving(block, moving), first
     while done < generations:
-        unfinished = has_moved = False
-        for pack in range(packs_for(block.runs)):
-            if lanes_in(positive(state.remaining[pack])):
-                try_step(block, pack)
-                unfinished |= lanes_in(positive(state.remaining[pack])) != 0
-                has_moved = True
-        if not has_moved:
+        if not count:
             return generations
+        first = 0
+        while first < count:
+            step_packs(block, moving + first, min(state.in_flight, count - first))
+            first += state.in_flight
         state.steps += 1
-        if not unfinished:
+        count = list_moving(block, moving)
+        if not count:
             done += 1
             begin_generation(block)
+            count = list_moving(block, moving)
         elif state.steps % STEPS_BETWEEN_TIME_CHECKS == 0 or block.model.cost > COSTLY:
             if state.steps >= MOST_STEPS:
                 block.fault = TOO_STIFF
@@ -253,8 +354,8 @@ def set_up(
     cdef int player_type
     settings.duration, settings.tolerance = duration, tolerance
     settings.tableau = Tableau(order, <int>errors.shape[1], <int>errors.shape[0], &weights[0, 0], &errors[0, 0])
-    settings.equation.law, settings.equation.payoff_weight = law, payoff_weight
-    settings.equation.birth_slope = birth_slope
+    settings.law, settings.payoff_weight = law, payoff_weight
+    settings.birth_slope = birth_slope
     for player_type in range(min(birth_base.shape[0], MOST_TYPES)):
-        settings.equation.birth_base[player_type] = birth_base[player_type]
+        settings.birth_base[player_type] = birth_base[player_type]
     return exported(Kernel(prepare, start, advance, NULL, NULL, NULL), &settings, sizeof(settings))
