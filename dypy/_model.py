@@ -176,11 +176,11 @@ class Start(NamedTuple):
 class Sharing(NamedTuple):
     """A kernel's promise that a block may hold the runs of several points, in one group and with no user's function.
 
-    It reads each lane's payoffs, mutation rates and settings from that lane's own point.
+    It reads each lane's payoffs, selection, mutation rates and settings from that lane's own point.
     """
 
-    structure: Hashable  # whatever else of its settings the points must have in common
-    # Whether the lanes take the same random numbers. A block then holds no two runs of one point, but all of one number.
+    structure: Hashable  # whatever else the points must have in common
+    # Whether the lanes take the same random numbers. A block then holds runs of one number, each of another point.
     has_common_draws: bool = False
 
 
@@ -205,12 +205,12 @@ class Model(NamedTuple):
     resizes_groups: bool = False
     # Payoffs of the same structure and of any span strictly between these would change no other field.
     spans: tuple[float, float] = (0, 0)
+    sharing: Sharing | None = None
     # The rest guides scheduling and never changes a result.
     lanes: int = LANES  # the most runs in one block
     cost: float = 10.0  # rough nanoseconds for one generation of one run
     memory: int = 0  # rough bytes that one run needs while it runs
     is_threadable: bool = False  # whether one run can use several threads
-    sharing: Sharing | None = None
 
     def with_payoffs(self, table: PayoffTable) -> "Model | None":
         """None if more than the table would have to change."""
@@ -221,6 +221,10 @@ class Model(NamedTuple):
     @property
     def has_user_functions(self) -> bool:
         return self.individual.user is not None or self.user_bias is not None
+
+    @property
+    def has_common_draws(self) -> bool:
+        return self.sharing is not None and self.sharing.has_common_draws
 
     @property
     def is_affine(self) -> bool:

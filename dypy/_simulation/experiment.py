@@ -17,16 +17,18 @@ from dypy._simulation.endless import refuse_endless
 from dypy._simulation.record import record
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
-from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
+from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups, with_common_draws
 from dypy.dynamics._unused import UnusedOption
 from dypy.dynamics._well_mixed.first_format import listed_as_in_first_format
 from dypy.engine.job import Job, PartialResult, Point, Recording
+from dypy.engine.observer import Observable
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Estimator, Measure, Subject, observer_for, start_for
 
 _DEFAULT_RUNS = 100
 _BYTES_BY_RUN = 2**28
+_OF_COUNTS_ALONE = Observable.LAST_COUNTS, Observable.COUNTS, Observable.STATES
 
 
 class Experiment:
@@ -34,6 +36,7 @@ class Experiment:
 
     built: BuiltGame  # of the first point
     observer: Estimator  # likewise
+    may_draw_in_common = False  # A sweep sets it before its first point.
 
     def __init__(
         self,
@@ -97,6 +100,8 @@ class Experiment:
         varied = {**of_game, **of_dynamics}
         subject = Subject(built, dynamics, model, self.timing.is_given["num_gens"], first, wrapper, varied)
         observer = observer_for(self._measure, subject)
+        if self.may_draw_in_common and observer.observable in _OF_COUNTS_ALONE:
+            model = with_common_draws(model, dynamics)
         self.timing.note(model, observer)
         if self.timing.is_open_ended:
             refuse_endless(built, dynamics, model, observer.goal, self.runs)

@@ -13,7 +13,7 @@ from dypy._input.overrides import BUILT_IN
 from dypy._model import Model
 from dypy._simulation.experiment import Experiment
 from dypy._simulation.grid import Grid
-from dypy.dynamics._build import declared_by, shared_keywords
+from dypy.dynamics._build import declared_by, may_draw_in_common, shared_keywords
 from dypy.dynamics._options import DEFAULT_POP_SIZE
 from dypy.engine.job import Point
 from dypy.games import Game
@@ -44,6 +44,7 @@ def run_sweep(experiment: Experiment, grid: Grid) -> SweepResult:
     if experiment.pop_size is not None and "pop_size" in grid.dynamics_names:
         raise ValueError(checks.refusal("pop_size", "left out where the sweep sets it", experiment.pop_size))
     check_keywords(experiment.sim, grid.game_names, grid.dynamics_names)
+    experiment.may_draw_in_common = may_draw_in_common(experiment.sim.dynamics_cls, grid.dynamics_names, grid.size)
     sizes = _add_points(experiment, grid)
     job = experiment.job()  # first, since it names the cause of an axis with no effect
     _refuse_unused_axes(grid, job.points)

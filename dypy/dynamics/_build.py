@@ -26,6 +26,8 @@ _STRONGEST = 1e300
 # No one size divides into every number of groups that a sweep tries. The paper's own sweep loses up to 15%.
 _MOVED_IN_A_SWEEP = 0.2 + 1e-9
 _MOVED_BETWEEN_TYPES = 0.05 + 1e-9
+_POINTS_WORTH_COMMON_DRAWS = 16
+_NUMBERS = frozenset({"selection_strength", "selection_strengthI", "mu"})
 
 
 class Declaration(NamedTuple):
@@ -108,7 +110,17 @@ def model_with(payoffs: Payoffs, model: Model, dynamics: Dynamics) -> Model | No
         return None
     other = copy.copy(dynamics)
     other._payoffs, other._table = payoffs, table
-    return other._compiled(law_of(other, model.start))
+    compiled = other._compiled(law_of(other, model.start))
+    return other._with_common_draws(compiled) if model.has_common_draws else compiled
+
+
+def may_draw_in_common(cls: type[Dynamics], varied: Collection[str], points: int) -> bool:
+    """Whether a sweep has enough points that differ only in numbers. It is asked of the whole job, never a chunk."""
+    return points >= _POINTS_WORTH_COMMON_DRAWS and cls in BUILT_IN and _NUMBERS.issuperset(varied)
+
+
+def with_common_draws(model: Model, dynamics: Dynamics) -> Model:
+    return dynamics._with_common_draws(model)
 
 
 def refuse_uneven_groups(dynamics: Dynamics, shares: Sequence[float], sweeps_groups: bool) -> None:

@@ -121,7 +121,7 @@ class DifferentialEquation(Dynamics):
         if not model.individual.base.size:
             model = model._replace(spans=_spans(equation, model, settings))
         if table.entries.size <= _MOST_SHARED_PAYOFFS and not model.has_user_functions:
-            model = model._replace(sharing=Sharing(structure=(equation.law, settings["order"])))
+            model = model._replace(sharing=Sharing((equation.law, settings["order"], table.bias, table.conformity)))
         return model._replace(
             kernel="runge_kutta",
             settings=settings,

@@ -342,6 +342,10 @@ class Dynamics(KeepsArguments):
         name = type(self).__name__
         raise TypeError(f"dynamics_cls must be a built-in process or override next_generation; got {name}")
 
+    def _with_common_draws(self, model: Model) -> Model:
+        """A compiled `model`, moved to a kernel in which a sweep's points share their random numbers, if one serves."""
+        return model
+
     def _equation(self) -> Equation:
         """What the shares follow, or would in a large population."""
         raise NotImplementedError

@@ -12,6 +12,7 @@ from dypy._model import CACHED_BYTES, Model, PayoffTable, Start
 from dypy.dynamics._fitness import fitnesses
 from dypy.dynamics._network.graph import Graph
 from dypy.dynamics._network.layout import RULES, FitnessTable, Lumps, NetworkLayout, Rule, fitness_table, lumped_leaves
+from dypy.dynamics._network.multi_spin import multi_spin_model
 from dypy.dynamics._network.payoffs import Form, group_game, pair_game
 from dypy.dynamics._network.reading import DEFAULT_WEIGHT, is_by_node, node_count, node_start
 from dypy.dynamics._options import FITNESS, MUTATION, POP_SIZE, STRENGTH, STRENGTH_I, TABULATE, UNI_DIST, Option, one_of
@@ -222,6 +223,12 @@ class NetworkDynamics(Dynamics):
             memory=memory,
             is_threadable=self.synchronous and nodes >= _NODES_TO_SPLIT,
         )
+
+    def _with_common_draws(self, model: Model) -> Model:
+        if self.synchronous:
+            return model
+        table, w = self._payoff_table(), self.selection_strengthI
+        return multi_spin_model(model, self._graph, table, self.rule, self.accumulate, w)
 
     def _user_fitness(self, payoffs: Floats) -> Floats:
         true_payoffs = payoffs * self._table.unit + self._table.offsets[0]

@@ -74,15 +74,14 @@ def _tasks(chunk: Job, slots_each: int, is_narrow: bool) -> tuple[list[Task], li
 
 
 def _gains_by_sharing(model: Model, chunk: Job) -> bool:
-    if model.sharing is None:
-        return False
-    return model.sharing.has_common_draws or (chunk.runs < WIDEST_VECTOR and len(chunk.points) > 1)
+    has_spare_lanes = chunk.runs < WIDEST_VECTOR and len(chunk.points) > 1
+    return model.has_common_draws or (model.sharing is not None and has_spare_lanes)
 
 
 def _structure(model: Model) -> Hashable:
     """All that the driver and the kernel read from a block's first model alone."""
     table, start = model.payoffs, model.start
-    game = table.form, table.coplayers, table.exclude_self, table.bias, table.conformity
+    game = table.form, table.coplayers, table.exclude_self
     arrays = table.first, table.sizes, table.coplayer_counts, start.counts, model.mutation.targets, model.absorbing
     return model.kernel, model.sharing, game, start.kind, *(array.tobytes() for array in arrays)
 
@@ -94,7 +93,7 @@ def _shared_members(tasks: list[Task], family: list[int], slots: int) -> tuple[I
     of_tasks = np.repeat(np.array(family, dtype=np.int64), lengths)
     in_turn = np.arange(len(of_tasks), dtype=np.int64)
     runs = in_turn + np.repeat(stops - lengths.cumsum(), lengths)
-    if model.sharing and model.sharing.has_common_draws:
+    if model.has_common_draws:
         order = np.argsort(runs, kind="stable")
         of_tasks, runs = of_tasks[order], runs[order]
         in_turn -= np.searchsorted(runs, runs)

@@ -112,7 +112,7 @@ class Scheduler:
 
 def _runs_that_fill_vectors(job: Job, threads: int) -> int:
     model = job.points[0].model
-    if model.sharing and model.sharing.has_common_draws:
+    if model.has_common_draws:
         # A block takes one run from each point, so a chunk needs many points with all their runs.
         return min(model.lanes, _POINTS_THAT_FILL_VECTORS) * job.runs * -(-threads // job.runs)
     return threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
