@@ -206,6 +206,7 @@ class Model(NamedTuple):
     # Payoffs of the same structure and of any span strictly between these would change no other field.
     spans: tuple[float, float] = (0, 0)
     sharing: Sharing | None = None
+    games: float = 1  # how many of the table's payoffs add up to a player's, where its unit does not allow for that
     # The rest guides scheduling and never changes a result.
     lanes: int = LANES  # the most runs in one block
     cost: float = 10.0  # rough nanoseconds for one generation of one run

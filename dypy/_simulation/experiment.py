@@ -21,14 +21,12 @@ from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneve
 from dypy.dynamics._unused import UnusedOption
 from dypy.dynamics._well_mixed.first_format import listed_as_in_first_format
 from dypy.engine.job import Job, PartialResult, Point, Recording
-from dypy.engine.observer import Observable
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame
 from dypy.measures._measure import Estimator, Measure, Subject, observer_for, start_for
 
 _DEFAULT_RUNS = 100
 _BYTES_BY_RUN = 2**28
-_OF_COUNTS_ALONE = Observable.LAST_COUNTS, Observable.COUNTS, Observable.STATES
 
 
 class Experiment:
@@ -100,8 +98,9 @@ class Experiment:
         varied = {**of_game, **of_dynamics}
         subject = Subject(built, dynamics, model, self.timing.is_given["num_gens"], first, wrapper, varied)
         observer = observer_for(self._measure, subject)
-        if self.may_draw_in_common and observer.observable in _OF_COUNTS_ALONE:
+        if self.may_draw_in_common and observer.has_runs and not observer.awaits_goal:
             model = with_common_draws(model, dynamics)
+            observer = observer.for_payoffs(built, model) or observer
         self.timing.note(model, observer)
         if self.timing.is_open_ended:
             refuse_endless(built, dynamics, model, observer.goal, self.runs)

@@ -123,13 +123,13 @@ class PayoffObserver(Estimator):
 
     def __init__(self, labels: tuple[str, ...], model: Model) -> None:
         self.labels, self.columns = labels, len(labels)
-        self._unit, self._offsets = model.payoffs.unit, model.payoffs.offsets
+        self._unit, self._offsets, self._games = model.payoffs.unit, model.payoffs.offsets, model.games
 
     def for_payoffs(self, built: BuiltGame, model: Model) -> Estimator | None:
         return PayoffObserver(self.labels, model) if model.groups == 1 else None
 
     def read(self, readings: Floats, rows: int) -> Floats:
-        return readings / rows * self._unit + self._offsets
+        return (readings / rows * self._unit + self._offsets) * self._games
 
 
 class AverageObserver(Estimator):

@@ -5,7 +5,7 @@ Method: Multi-spin coding with common random numbers. A node has 16 bits for eac
     active nodes goes on alone by Gillespie stepping instead (spin_skipping.pxd).
 Chosen: For a whole sweep of a two-player game of up to 5 strategies, where dypy/dynamics/_network/multi_spin.py says.
 Cost: O(d + k^2) vector operations a generation for 16 points, for degree d and k strategies. A run that is alone pays
-    O(d^2) for each turn of an active node, or O(d^4) for a switch under the proportional rule.
+    O(d^2) for each turn of an active node, and O(d^3) for a switch under the proportional rule.
 
 Each run has its exact law, and the runs of one point are independent. Runs of the same number at different points are
 correlated. A run chooses between the two methods at the start of each epoch, by its own past alone.
@@ -17,26 +17,27 @@ from libc.string cimport memset
 from core.shorts cimport SHORTS, Shorts, short_at, splat_short
 from core.vector cimport entry
 from driver.block cimport Block, Kernel, Stepper, exported, reserve, start_single_group
-from driver.rejection_free cimport NEVER, reserve_steppers, start_stepper
-from networks.spin_packs cimport Packs, collect_changes, seat, seed_turns, swap_columns, take_common_turns
-from networks.spin_runs cimport LARGEST_DIGIT, Settings, SpinGraph, SpinRun, load_point, place_players
-from networks.spin_skipping cimport clear_list, list_active_nodes, skip_until, wait_from
+from driver.rejection_free cimport reserve_steppers, start_stepper
+from networks.spin_packs cimport (
+    LONGEST_STRETCH, Packs, collect_changes, seat, seed_turns, swap_columns, take_common_turns,
+)
+from networks.spin_runs cimport (
+    LARGEST_DIGIT, Settings, SpinGraph, SpinRun, count_edges, load_point, mean_payoff_of, place_players,
+)
+from networks.spin_skipping cimport FEW, clear_list, is_busy, list_active_nodes, skip_until, wait_from
 
 
 cdef enum:
     TURNS_IN_EPOCH = 4  # for each node
-    LONGEST_STRETCH = 16384  # of generations, whose changes must add up within 16 bits
     SELDOM = 256  # generations for each switch, from which an epoch is quiet. It is a multiple of DRAWN.
     FIRST_PATIENCE = 4  # Listing the active nodes costs about as much as so many epochs.
-    # A run goes on alone where at most one node in so many is active, and comes back at twice as many.
-    FEW = 64
 
 
 cdef struct State:
     Packs packs
     SpinGraph graph
     SpinRun* runs  # by origin
-    int64_t epoch  # its generations
+    int64_t epoch_begun  # the generation of the last `begin_epoch`
 
 
 cdef inline SpinRun* run_of(const Block* block, int lane) noexcept nogil:
@@ -51,13 +52,18 @@ cdef inline int16_t* follows_at(Packs* packs, int column) noexcept nogil:
     return short_at(&packs.packs[column // SHORTS].follows, column % SHORTS)
 
 
+cdef void follow(SpinRun* run) noexcept nogil:
+    clear_list(run)
+    run.is_alone, run.quiet_epochs, run.patience = False, 0, FIRST_PATIENCE
+
+
 cdef bint can_go_alone(const State* state, SpinRun* run) noexcept nogil:
     """It lists the active nodes if so. Each try that fails doubles the wait for the next."""
     cdef int strategy
     for strategy in range(state.graph.strategies):
         if run.counts[strategy] == state.graph.nodes and SELDOM * run.highest_rate < 1:
             return True
-    run.quiet_epochs = run.quiet_epochs + 1 if SELDOM * run.switches <= state.epoch else 0
+    run.quiet_epochs = run.quiet_epochs + 1 if SELDOM * run.switches <= state.graph.epoch else 0
     if run.quiet_epochs < run.patience:
         return False
     run.patience *= 2
@@ -67,11 +73,10 @@ cdef bint can_go_alone(const State* state, SpinRun* run) noexcept nogil:
 cdef void choose_method(Block* block, int lane, int64_t now) noexcept nogil:
     cdef const State* state = <State*>block.kernel_state
     cdef SpinRun* run = run_of(block, lane)
-    if run.is_alone and run.count > 2 * state.graph.nodes // FEW:
-        clear_list(run)
-        run.is_alone, run.quiet_epochs, run.patience = False, 0, FIRST_PATIENCE
+    if run.is_alone and is_busy(&state.graph, run) and run.epoch_end == now:
+        follow(run)
     elif not run.is_alone and can_go_alone(state, run):
-        run.is_alone = True
+        run.is_alone, run.events, run.epoch_end = True, 0, now
         wait_from(block, &state.graph, run, stepper_of(block, lane), now)
     run.switches = 0
 
@@ -104,34 +109,31 @@ cdef void begin_epoch(Block* block, int64_t now) noexcept nogil:
             choose_method(block, lane, now)
         followers += not run_of(block, lane).is_alone
     gather_followers(block, followers)
+    state.epoch_begun = now
     if followers:
-        seed_turns(block, &state.packs.turns, now // state.epoch)
+        seed_turns(block, &state.packs.turns, now // state.graph.epoch)
 
 
 cdef int64_t take_stretch(Block* block, int64_t now, int64_t stop) noexcept nogil:
-    """Go some way towards the generation `stop`, and return where the runs then stand."""
+    """Go some way towards the generation `stop`, and return one that all runs have reached. Lone ones may be ahead."""
     cdef State* state = <State*>block.kernel_state
-    cdef int64_t into_epoch = now % state.epoch, next_event = NEVER
-    cdef SpinRun* run
+    cdef int64_t reached = stop
     cdef int lane
-    if not into_epoch:
+    if now % state.graph.epoch == 0 and now != state.epoch_begun:
         begin_epoch(block, now)
-    for lane in range(0 if state.packs.count else block.live):
-        next_event = min(next_event, stepper_of(block, lane).next_change)
-    if not state.packs.count and not into_epoch and next_event > now + state.epoch:
-        return min(stop, (next_event - 1) // state.epoch * state.epoch)  # No run would change its method meanwhile.
-    stop = min(stop, now - into_epoch + state.epoch, (now if state.packs.count else next_event) + LONGEST_STRETCH)
-    if state.packs.count:
-        take_common_turns(&state.graph, &state.packs, now, stop)
-        block.work_left -= <int64_t>((stop - now) * state.packs.count * SHORTS * block.model.cost)
     for lane in range(block.live):
-        run = run_of(block, lane)
-        if run.is_alone:
-            skip_until(block, &state.graph, run, stepper_of(block, lane), stop)
-        else:
-            collect_changes(&state.graph, &state.packs, run)
-            stepper_of(block, lane).next_change = stop + 1
-    return stop
+        if run_of(block, lane).is_alone:
+            reached = min(reached, skip_until(block, &state.graph, run_of(block, lane), stepper_of(block, lane), stop))
+    if not state.packs.count:
+        return reached
+    reached = min(reached, state.epoch_begun + state.graph.epoch, now + LONGEST_STRETCH)
+    take_common_turns(&state.graph, &state.packs, now, reached)
+    block.work_left -= <int64_t>((reached - now) * state.packs.count * SHORTS * block.model.cost)
+    for lane in range(block.live):
+        if not run_of(block, lane).is_alone:
+            collect_changes(&state.graph, &state.packs, run_of(block, lane))
+            stepper_of(block, lane).next_change = reached + 1
+    return reached
 
 
 cdef int64_t advance(Block* block, int64_t generations) noexcept nogil:
@@ -160,11 +162,11 @@ cdef void prepare(Block* block) noexcept nogil:
         return
     state.graph = SpinGraph(
         neighbours=settings.neighbours, nodes=nodes, degree=settings.degree,
-        strategies=block.model.payoffs.strategies, is_fermi=settings.is_fermi, columns=columns,
+        strategies=block.model.payoffs.strategies, is_fermi=settings.is_fermi, counts_edges=block.records_means,
+        columns=columns, epoch=(TURNS_IN_EPOCH * nodes // SELDOM + 1) * SELDOM,
     )
     state.packs.spins = <Shorts*>reserve(block, nodes * columns, sizeof(uint16_t))
-    state.runs, state.epoch = runs, (TURNS_IN_EPOCH * nodes // SELDOM + 1) * SELDOM
-    block.kernel_state, block.period = state, state.epoch
+    state.runs, block.kernel_state, block.period = runs, state, state.graph.epoch
     for origin in range(block.capacity):
         runs[origin].listed, runs[origin].is_listed = lists + <int64_t>origin * nodes, marks + origin * (nodes // 8 + 1)
 
@@ -175,6 +177,7 @@ cdef void start(Block* block) noexcept nogil:
     cdef int lane, strategy
     start_single_group(block)
     memset(state.packs.packs, 0, sizeof(state.packs.packs))
+    state.epoch_begun = -1
     for lane in range(block.runs):
         if block.cancelled[0]:
             return
@@ -184,12 +187,18 @@ cdef void start(Block* block) noexcept nogil:
         for strategy in range(state.graph.strategies):
             run.counts[strategy] = <int>entry(block.counts, state.graph.strategies, lane, strategy)[0]
         place_players(&state.graph, run, &start_stepper(block, lane).rng)
-        clear_list(run)
-        run.is_alone, run.switches, run.quiet_epochs, run.patience, run.scale_count = False, 0, 0, FIRST_PATIENCE, -1
+        if state.graph.counts_edges:
+            count_edges(&state.graph, run)
+        follow(run)
+        run.switches, run.scale_count = 0, -1
+
+
+cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
+    by_type[0] = mean_payoff_of(&(<State*>block.kernel_state).graph, run_of(block, lane))
 
 
 def set_up(*, const int32_t[:, ::1] neighbours, bint is_fermi, double slack):
     if not 0 < neighbours.shape[1] <= LARGEST_DIGIT:
         raise ValueError("each node must have from 1 to 15 neighbours")
     cdef Settings settings = Settings(&neighbours[0, 0], <int>neighbours.shape[1], is_fermi, slack)
-    return exported(Kernel(prepare, start, advance, NULL, NULL, NULL), &settings, sizeof(settings))
+    return exported(Kernel(prepare, start, advance, NULL, mean_payoffs, NULL), &settings, sizeof(settings))

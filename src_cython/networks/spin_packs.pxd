@@ -14,7 +14,8 @@ from core.streams cimport Stream, seed_lane, uniform
 from core.vector cimport LANES, PACKS, WIDTH, Vec, below, choose, larger, magnitude, round_down, smaller, splat
 from driver.block cimport Block
 from networks.spin_runs cimport (
-    DIGIT_BITS, MOST_STRATEGIES, WIDEST_LEVEL, SpinGraph, SpinRun, Turn, level_of, neighbours_of, spin_of, take_turn,
+    DIGIT_BITS, LARGEST_DIGIT, MOST_STRATEGIES, WIDEST_LEVEL, SpinGraph, SpinRun, Turn, level_of, neighbours_of,
+    spin_of, take_turn,
 )
 
 
@@ -24,6 +25,7 @@ cdef enum:
     COMMON_POINT = -1  # whose streams they are
     LARGEST_SHORT = 32000  # which leaves room for rounding
     PER_LEVEL = 2048  # in `short_levels`
+    LONGEST_STRETCH = 2048  # of turns, whose changes must add up within 16 bits
     FETCHED_AHEAD = 6  # turns
     CACHED_SPINS = 200000
 
@@ -79,6 +81,7 @@ cdef struct Pack:
     Shorts follows  # a mask of the lanes that take the common turns
     # Since they were last collected:
     Shorts[MOST_STRATEGIES] gains
+    Shorts[MOST_STRATEGIES][MOST_STRATEGIES] edges
     Shorts switches
 
 
@@ -194,12 +197,12 @@ cdef inline Shorts short_payoff(
 
 cdef inline Shorts step_pack(
     const Strategies* size, Pack* pack, Shorts* own, Shorts theirs, Shorts own_digits, Shorts their_digits,
-    Shorts level, Shorts mark, Shorts margin,
+    Shorts level, Shorts mark, Shorts margin, bint counts_edges,
 ) noexcept nogil:
     """Returns the lanes that are in doubt, which are left as they were."""
     cdef Shorts[MOST_STRATEGIES] node_plays, rival_plays
-    cdef Shorts old = own[0]
-    cdef int k = sizeof(Strategies), i
+    cdef Shorts old = own[0], gain, players
+    cdef int k = sizeof(Strategies), i, j
     for i in range(1, k):
         node_plays[i] = are_equal(old, splat_short(spin_of(i)))
         rival_plays[i] = are_equal(theirs, splat_short(spin_of(i)))
@@ -210,7 +213,12 @@ cdef inline Shorts step_pack(
     cdef Shorts copying = pack.follows & may_copy & ~doubts
     own[0] = old ^ (copying & (old ^ theirs))
     for i in range(1, k):
-        pack.gains[i] = pack.gains[i] + (copying & (node_plays[i] - rival_plays[i]))
+        gain = copying & (node_plays[i] - rival_plays[i])
+        pack.gains[i] = pack.gains[i] + gain
+        if counts_edges:
+            for j in range(1, k):
+                players = own_digits >> DIGIT_BITS * (j - 1) & splat_short(LARGEST_DIGIT)
+                pack.edges[i][j] = pack.edges[i][j] + low_product(gain, players)
     pack.switches = pack.switches - copying
     return doubts
 
@@ -227,7 +235,7 @@ cdef inline void step_packs(
 ) noexcept nogil:
     cdef int degree = graph.degree if Degree is AnyDegree else sizeof(Degree), count = packs.count, at, pack, edge
     cdef int64_t stride = graph.columns // SHORTS, node, rival
-    cdef bint is_cached = graph.nodes * graph.columns <= CACHED_SPINS
+    cdef bint is_cached = graph.nodes * graph.columns <= CACHED_SPINS, counts_edges = graph.counts_edges
     cdef const int32_t* neighbours = graph.neighbours
     cdef const Turns* turns = &packs.turns
     cdef Shorts* all_spins = packs.spins
@@ -252,7 +260,7 @@ cdef inline void step_packs(
                 their_digits = their_digits + spins[around_rival[edge]]
             doubts = step_pack(
                 size, packs.packs + pack, spins + node * stride, spins[rival * stride], own_digits, their_digits, level,
-                mark, margin,
+                mark, margin, counts_edges,
             )
             if any_short(doubts):
                 settle_doubts(graph, packs, pack, at, doubts)
@@ -270,7 +278,7 @@ cdef inline void step_by_degree(
 
 
 cdef inline void take_common_turns(const SpinGraph* graph, Packs* packs, int64_t now, int64_t stop) noexcept nogil:
-    """Up to 2 ** 15 of them, within one epoch."""
+    """Up to LONGEST_STRETCH of them, within one epoch."""
     cdef int first, last
     while now < stop:
         first = <int>(now % DRAWN)
@@ -288,12 +296,18 @@ cdef inline void take_common_turns(const SpinGraph* graph, Packs* packs, int64_t
         now += last - first
 
 
+cdef inline int take_short(Shorts* sums, int lane) noexcept nogil:
+    cdef int taken = short_at(sums, lane)[0]
+    short_at(sums, lane)[0] = 0
+    return taken
+
+
 cdef inline void collect_changes(const SpinGraph* graph, Packs* packs, SpinRun* run) noexcept nogil:
     cdef Pack* pack = packs.packs + run.column // SHORTS
-    cdef int lane = run.column % SHORTS, strategy
-    for strategy in range(1, graph.strategies):
-        run.counts[strategy] += short_at(&pack.gains[strategy], lane)[0]
-        run.counts[0] -= short_at(&pack.gains[strategy], lane)[0]
-        short_at(&pack.gains[strategy], lane)[0] = 0
-    run.switches += short_at(&pack.switches, lane)[0]
-    short_at(&pack.switches, lane)[0] = 0
+    cdef int lane = run.column % SHORTS, gain, i, j
+    for i in range(1, graph.strategies):
+        gain = take_short(&pack.gains[i], lane)
+        run.counts[i], run.counts[0] = run.counts[i] + gain, run.counts[0] - gain
+        for j in range(1, graph.strategies if graph.counts_edges else 1):
+            run.edges[i][j] += take_short(&pack.edges[i][j], lane)
+    run.switches += take_short(&pack.switches, lane)

@@ -8,6 +8,7 @@
 
 from libc.math cimport INFINITY, frexp, ldexp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libc.string cimport memset
 
 from core.elementary cimport log_ratio
 from core.rng cimport Rng, next_below
@@ -37,12 +38,15 @@ cdef struct SpinGraph:  # what the runs of a block have in common
     int degree
     int strategies
     bint is_fermi
+    bint counts_edges  # for the mean payoff
     int64_t columns
+    int64_t epoch  # the generations between two choices of method
 
 
 cdef struct SpinRun:
     const Model* model
-    double[MOST_STRATEGIES][MOST_STRATEGIES] matrix  # times a power of two that brings its range near to 1
+    double[MOST_STRATEGIES][MOST_STRATEGIES] matrix  # over 2 ** exponent, which brings its range near to 1
+    int exponent
     double payoff_range
     double strength
     double slack
@@ -50,12 +54,16 @@ cdef struct SpinRun:
     int column
     uint16_t* spins  # the first node's
     int[MOST_STRATEGIES] counts
+    # [i][j] + [j][i] is how many arrows lead from players of i to players of j, for all strategies but the first.
+    int64_t[MOST_STRATEGIES][MOST_STRATEGIES] edges
     # Its choice of method:
     bint is_alone  # whether it has left the common sequence of turns
     int64_t switches  # in this epoch
     int64_t quiet_epochs  # in a row
     int64_t patience  # the quiet epochs after which it is worth listing the active nodes
     # While it is alone:
+    int64_t events  # in the epoch of the last one,
+    int64_t epoch_end  # which ends with this generation
     int32_t* listed  # all nodes that could copy a rival, and some that no longer can
     uint8_t* is_listed  # a bit for each node
     int count
@@ -67,8 +75,8 @@ cdef struct Turn:
     int node
     int rival
     double mark  # The node mutates if this is below its strategy's rate.
-    double uniform  # for the mutant's strategy, or else behind
-    double level
+    double uniform  # It picks a mutant's strategy.
+    double level  # from the same number
 
 
 cdef inline uint16_t spin_of(int strategy) noexcept nogil:
@@ -108,7 +116,7 @@ cdef inline void load_point(const SpinGraph* graph, SpinRun* run, const Member* 
     for i in range(k):
         for j in range(k):
             run.matrix[i][j] = ldexp(run.matrix[i][j], -exponent)
-    run.slack = ldexp((<const Settings*>member.settings).slack, -exponent)
+    run.exponent, run.slack = exponent, ldexp((<const Settings*>member.settings).slack, -exponent)
     if run.payoff_range == 0:
         run.strength = 0
     elif graph.is_fermi:
@@ -140,18 +148,58 @@ cdef inline void place_players(const SpinGraph* graph, SpinRun* run, Rng* rng) n
     rng[0] = local
 
 
-cdef inline double summed_payoff(const SpinGraph* graph, const SpinRun* run, int node) noexcept nogil:
-    cdef const double* row = run.matrix[strategy_of(spin_at(graph, run, node))]
+cdef inline int digits_around(const SpinGraph* graph, const SpinRun* run, int node) noexcept nogil:
     cdef const int32_t* neighbours = neighbours_of(graph, node)
-    cdef int digits = 0, left = graph.degree, edge, strategy
-    cdef double total = 0
+    cdef int digits = 0, edge
     for edge in range(graph.degree):
         digits += spin_at(graph, run, neighbours[edge])
+    return digits
+
+
+cdef inline int digit_of(int digits, int strategy) noexcept nogil:
+    return digits >> DIGIT_BITS * (strategy - 1) & LARGEST_DIGIT
+
+
+cdef inline double summed_payoff(const SpinGraph* graph, const SpinRun* run, int node) noexcept nogil:
+    cdef const double* row = run.matrix[strategy_of(spin_at(graph, run, node))]
+    cdef int digits = digits_around(graph, run, node), left = graph.degree, strategy
+    cdef double total = 0
     for strategy in range(1, graph.strategies):
-        total += (digits & LARGEST_DIGIT) * row[strategy]
-        left -= digits & LARGEST_DIGIT
-        digits >>= DIGIT_BITS
+        total += digit_of(digits, strategy) * row[strategy]
+        left -= digit_of(digits, strategy)
     return total + left * row[0]
+
+
+cdef inline void count_edges(const SpinGraph* graph, SpinRun* run) noexcept nogil:
+    cdef int node, edge, other
+    memset(run.edges, 0, sizeof(run.edges))
+    for node in range(graph.nodes):
+        for edge in range(graph.degree):
+            other = neighbours_of(graph, node)[edge]
+            if other < node:
+                run.edges[strategy_of(spin_at(graph, run, node))][strategy_of(spin_at(graph, run, other))] += 1
+
+
+cdef inline void move_edges(const SpinGraph* graph, SpinRun* run, int node, int old, int new) noexcept nogil:
+    cdef int digits = digits_around(graph, run, node), strategy
+    for strategy in range(1, graph.strategies):
+        run.edges[old][strategy] -= digit_of(digits, strategy)
+        run.edges[new][strategy] += digit_of(digits, strategy)
+
+
+cdef inline double mean_payoff_of(const SpinGraph* graph, const SpinRun* run) noexcept nogil:
+    """Of one game."""
+    cdef int64_t among_first = run.counts[0] * graph.degree, to_first, arrows
+    cdef double total = 0
+    cdef int i, j
+    for i in range(1, graph.strategies):
+        to_first = run.counts[i] * graph.degree
+        for j in range(1, graph.strategies):
+            arrows = run.edges[i][j] + run.edges[j][i]
+            total, to_first = total + arrows * run.matrix[i][j], to_first - arrows
+        total += to_first * (run.matrix[i][0] + run.matrix[0][i])
+        among_first -= to_first
+    return ldexp((total + among_first * run.matrix[0][0]) / graph.nodes / graph.degree, run.exponent)
 
 
 cdef inline bint copies(const SpinGraph* graph, const SpinRun* run, int node, int rival, double level) noexcept nogil:
@@ -166,6 +214,8 @@ cdef inline bint take_turn(const SpinGraph* graph, SpinRun* run, const Turn* tur
         new = mutant_of(run.model, 0, old, turn.uniform)
     elif new == old or not copies(graph, run, turn.node, turn.rival, turn.level):
         return False
+    if graph.counts_edges:
+        move_edges(graph, run, turn.node, old, new)
     run.spins[turn.node * graph.columns] = spin_of(new)
     run.counts[old] -= 1
     run.counts[new] += 1

@@ -13,7 +13,15 @@ from networks.spin_runs cimport SpinGraph, SpinRun, Turn, copies, level_of, neig
 
 
 cdef enum:
+    # A run goes on alone where at most one node in so many is active. It returns if twice as many turns are events,
+    FEW = 64
+    BRIEF = 16  # beyond those in which a lone mutant may die out.
     EVENT_COST = 60  # rough nanoseconds
+
+
+cdef inline bint may_copy(const SpinGraph* graph, const SpinRun* run, int node, int rival) noexcept nogil:
+    """Under the proportional rule."""
+    return spin_at(graph, run, rival) != spin_at(graph, run, node) and copies(graph, run, node, rival, 0)
 
 
 cdef inline bint is_active(const SpinGraph* graph, const SpinRun* run, int node) noexcept nogil:
@@ -24,16 +32,24 @@ cdef inline bint is_active(const SpinGraph* graph, const SpinRun* run, int node)
     if graph.is_fermi or not unlike:
         return unlike != 0
     for edge in range(graph.degree):
-        if spin_at(graph, run, rivals[edge]) != own and copies(graph, run, node, rivals[edge], 0):
+        if may_copy(graph, run, node, rivals[edge]):
             return True
     return False
 
 
+cdef inline bint is_listed(const SpinRun* run, unsigned node) noexcept nogil:
+    return run.is_listed[node // 8] >> node % 8 & 1
+
+
+cdef inline void add_to_list(SpinRun* run, unsigned node) noexcept nogil:
+    run.is_listed[node // 8] |= 1 << node % 8
+    run.listed[run.count] = node
+    run.count += 1
+
+
 cdef inline void list_if_active(const SpinGraph* graph, SpinRun* run, int node) noexcept nogil:
-    if not run.is_listed[node // 8] >> node % 8 & 1 and is_active(graph, run, node):
-        run.is_listed[node // 8] |= 1 << node % 8
-        run.listed[run.count] = node
-        run.count += 1
+    if not is_listed(run, node) and is_active(graph, run, node):
+        add_to_list(run, node)
 
 
 cdef inline void unlist(SpinRun* run, int place) noexcept nogil:
@@ -61,12 +77,14 @@ cdef inline bint list_active_nodes(const SpinGraph* graph, SpinRun* run, int mos
 cdef inline void list_around(const SpinGraph* graph, SpinRun* run, int node) noexcept nogil:
     """After its switch. Under the proportional rule, its neighbours' new payoffs can make theirs active too."""
     cdef const int32_t* neighbours = neighbours_of(graph, node)
-    cdef int edge, further
+    cdef int edge, onward, further
     list_if_active(graph, run, node)
     for edge in range(graph.degree):
         list_if_active(graph, run, neighbours[edge])
-        for further in range(0 if graph.is_fermi else graph.degree):
-            list_if_active(graph, run, neighbours_of(graph, neighbours[edge])[further])
+        for onward in range(0 if graph.is_fermi else graph.degree):
+            further = neighbours_of(graph, neighbours[edge])[onward]
+            if not is_listed(run, further) and may_copy(graph, run, further, neighbours[edge]):
+                add_to_list(run, further)
 
 
 cdef inline double chance_of_event(const SpinGraph* graph, const SpinRun* run) noexcept nogil:
@@ -106,10 +124,22 @@ cdef inline void take_event(const SpinGraph* graph, SpinRun* run, Stepper* stepp
         list_around(graph, run, turn.node)
 
 
-cdef inline void skip_until(
+cdef inline bint is_busy(const SpinGraph* graph, const SpinRun* run) noexcept nogil:
+    """Whether it is to join the common turns again at its epoch's end."""
+    return run.events > 2 * graph.epoch // FEW + BRIEF
+
+
+cdef inline int64_t skip_until(
     Block* block, const SpinGraph* graph, SpinRun* run, Stepper* stepper, int64_t stop
 ) noexcept nogil:
-    while stepper.next_change <= stop:
+    """Returns the generation that it has reached, which may lie beyond the `stop` if nothing happens there."""
+    while stepper.next_change <= stop and block.work_left > 0:
+        if stepper.next_change > run.epoch_end:
+            if is_busy(graph, run):
+                break
+            run.events, run.epoch_end = 0, ((stepper.next_change - 1) // graph.epoch + 1) * graph.epoch
         take_event(graph, run, stepper)
         wait_from(block, graph, run, stepper, stepper.next_change)
+        run.events += 1
         block.work_left -= EVENT_COST
+    return min(stepper.next_change - 1, run.epoch_end if is_busy(graph, run) else NEVER)

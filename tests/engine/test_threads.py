@@ -15,7 +15,7 @@ from scripts import run_script
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import dypy
-from dypy.engine import compiled
+from dypy.engine import blocks, compiled
 
 with_openmp = pytest.mark.skipif(not dypy.build_info()["openmp"], reason="a serial build has one thread")
 BATCH = Path(__file__).parents[2] / "src_cython" / "driver" / "batch.pyx"
@@ -125,7 +125,7 @@ def test_long_steps_run_here_if_no_thread_can_start(monkeypatch):
         raise RuntimeError("can't start new thread")
 
     expected = simulation().simulate_many(seed=1).final_counts[0]
-    monkeypatch.setattr(compiled, "_BLOCK_GENERATION", 0)
+    monkeypatch.setattr(blocks, "_BLOCK_GENERATION", 0)
     monkeypatch.setattr("threading.Thread.start", refuse)
     assert (simulation().simulate_many(seed=1, threads=2).final_counts[0] == expected).all()
 

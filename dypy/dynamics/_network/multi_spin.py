@@ -11,8 +11,9 @@ from dypy.dynamics._network.payoffs import slack_of
 # A node's neighbours are counted in digits of 4 bits, of which 16 bits hold one for each strategy but the first.
 _MOST_STRATEGIES = 5
 _LARGEST_DEGREE = 15
-_MOST_NODES = 2**20
-_CACHED_SPINS = 2**18
+# Beyond this the spins leave the cache, and lanes gain little.
+_MOST_NODES = 2**18
+_CACHED_SPINS = 2**21
 _SPINS_IN_A_CACHE_LINE = 32
 _STRONGEST = 1e300
 
@@ -26,15 +27,18 @@ def multi_spin_model(model: Model, graph: Graph, table: PayoffTable, rule: str, 
     degree = graph.outward.common_degree
     if not 0 < degree <= _LARGEST_DEGREE:
         return model
-    is_fermi = rule == "fermi"
-    per_payoff = w * table.unit * (graph.weight_unit if accumulate else 1 / degree)
+    neighbours = graph.outward.ends.reshape(nodes, degree)
+    if (neighbours.T == np.arange(nodes, dtype=np.int32)).any():
+        return model  # The kernel's count of edges makes no allowance for self-loops.
+    is_fermi, games = rule == "fermi", degree * graph.weight_unit if accumulate else 1
     cache_lines = max(_CACHED_SPINS // (nodes * _SPINS_IN_A_CACHE_LINE), 1)
     return model._replace(
         kernel="multi_spin",
         payoffs=table,
-        individual=Selection(min(per_payoff, _STRONGEST)),
+        individual=Selection(min(w * table.unit * (games / degree), _STRONGEST)),
+        games=games,
         settings={
-            "neighbours": graph.outward.ends.reshape(nodes, degree),
+            "neighbours": neighbours,
             "is_fermi": is_fermi,
             "slack": 0.0 if is_fermi else _widest_tie(graph, table) * degree,
         },
