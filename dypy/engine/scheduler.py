@@ -20,7 +20,9 @@ _LONGEST_SECONDS = 10.0
 # Each chunk carries a whole mean trajectory, which must not cost more to send or save than to compute.
 _BYTES_PER_SECOND = 2e6
 _RUNS_THAT_FILL_VECTORS = 8
-_POINTS_THAT_FILL_VECTORS = 32
+# Under common draws, blocks are fuller with more points. But a chunk has all their runs, and must not last too long.
+_FEWEST_POINTS = 32
+_MOST_RUNS_FOR_FULL_BLOCKS = 512
 
 
 class Accumulator:
@@ -113,8 +115,8 @@ class Scheduler:
 def _runs_that_fill_vectors(job: Job, threads: int) -> int:
     model = job.points[0].model
     if model.has_common_draws:
-        # A block takes one run from each point, so a chunk needs many points with all their runs.
-        return min(model.lanes, _POINTS_THAT_FILL_VECTORS) * job.runs * -(-threads // job.runs)
+        points = min(model.lanes, max(_FEWEST_POINTS, _MOST_RUNS_FOR_FULL_BLOCKS // job.runs))
+        return points * job.runs * -(-threads // job.runs)
     return threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
 
 

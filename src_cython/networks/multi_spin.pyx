@@ -197,8 +197,8 @@ cdef void mean_payoffs(Block* block, int lane, double* by_type) noexcept nogil:
     by_type[0] = mean_payoff_of(&(<State*>block.kernel_state).graph, run_of(block, lane))
 
 
-def set_up(*, const int32_t[:, ::1] neighbours, bint is_fermi, double slack):
-    if not 0 < neighbours.shape[1] <= LARGEST_DIGIT:
+def set_up(*, const int32_t[::1] neighbours, int degree, bint is_fermi, double slack):
+    if not 0 < degree <= LARGEST_DIGIT:
         raise ValueError("each node must have from 1 to 15 neighbours")
-    cdef Settings settings = Settings(&neighbours[0, 0], <int>neighbours.shape[1], is_fermi, slack)
+    cdef Settings settings = Settings(&neighbours[0], degree, is_fermi, slack)
     return exported(Kernel(prepare, start, advance, NULL, mean_payoffs, NULL), &settings, sizeof(settings))

@@ -10,6 +10,7 @@ from core.shorts cimport (
     SHORT_PACKS, SHORTS, Shorts, any_short, are_equal, exceeds, fetch_ahead, high_product, low_product, short_at,
     splat_short,
 )
+from core.sizes cimport AnySize, Eight, Five, Four, Three, Two
 from core.streams cimport Stream, seed_lane, uniform
 from core.vector cimport LANES, PACKS, WIDTH, Vec, below, choose, larger, magnitude, round_down, smaller, splat
 from driver.block cimport Block
@@ -30,25 +31,6 @@ cdef enum:
     CACHED_SPINS = 200000
 
 
-# A type of each size makes the number of strategies, or the degree, a constant.
-cdef struct Two:
-    char[2] unused
-
-cdef struct Three:
-    char[3] unused
-
-cdef struct Four:
-    char[4] unused
-
-cdef struct Five:
-    char[5] unused
-
-cdef struct Eight:
-    char[8] unused
-
-cdef struct AnyDegree:
-    char unused
-
 ctypedef fused Strategies:
     Two
     Three
@@ -58,7 +40,7 @@ ctypedef fused Strategies:
 ctypedef fused Degree:
     Four
     Eight
-    AnyDegree
+    AnySize
 
 
 cdef struct Turns:  # drawn ahead
@@ -233,7 +215,7 @@ cdef inline void fetch_spins(const SpinGraph* graph, const Packs* packs, int deg
 cdef inline void step_packs(
     const Strategies* size, const Degree* _degree, const SpinGraph* graph, Packs* packs, int first, int stop
 ) noexcept nogil:
-    cdef int degree = graph.degree if Degree is AnyDegree else sizeof(Degree), count = packs.count, at, pack, edge
+    cdef int degree = graph.degree if Degree is AnySize else sizeof(Degree), count = packs.count, at, pack, edge
     cdef int64_t stride = graph.columns // SHORTS, node, rival
     cdef bint is_cached = graph.nodes * graph.columns <= CACHED_SPINS, counts_edges = graph.counts_edges
     cdef const int32_t* neighbours = graph.neighbours
@@ -274,7 +256,7 @@ cdef inline void step_by_degree(
     elif graph.degree == 8:
         step_packs(size, <Eight*>NULL, graph, packs, first, stop)
     else:
-        step_packs(size, <AnyDegree*>NULL, graph, packs, first, stop)
+        step_packs(size, <AnySize*>NULL, graph, packs, first, stop)
 
 
 cdef inline void take_common_turns(const SpinGraph* graph, Packs* packs, int64_t now, int64_t stop) noexcept nogil:

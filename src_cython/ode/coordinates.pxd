@@ -6,13 +6,14 @@
 from libc.math cimport sqrt
 
 from core.elementary cimport exponential, log_ratio
+from core.sizes cimport AnySize
 from core.vector cimport Bits, Vec, below, choose, keep, larger, magnitude, one_if, positive, smaller, splat
 from model.choices cimport targets_of
 from model.model cimport Model, PayoffTable
 from model.payoffs cimport type_mean
 from ode.equations cimport LOGIT, MUTATOR, REPLICATOR, Equation, TypeArrays, find_change
 from ode.lane_games cimport LaneGames, find_payoffs
-from ode.sizes cimport MOST_UNROLLED, AnySize, Size, first_of, stop_of, strategies_in, types_in
+from ode.small_games cimport MOST_UNROLLED, Size, first_of, stop_of, strategies_in, types_in
 
 
 cdef struct Scratch:  # by strategy

@@ -4,8 +4,9 @@
 # payoffs, it writes the `term_sizes` of dx/dt, in proportion to which that is rounded.
 
 from core.elementary cimport exponential
+from core.sizes cimport AnySize
 from core.vector cimport Vec, below, keep, larger, magnitude, splat
-from ode.sizes cimport AnySize, Size
+from ode.small_games cimport Size
 
 
 cdef enum EquationKind:

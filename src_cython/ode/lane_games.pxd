@@ -6,11 +6,12 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
+from core.sizes cimport AnySize
 from core.vector cimport WIDTH, Vec, entry, splat
 from driver.block cimport Block, Member, reserve, reserve_vectors
 from model.model cimport PAIRS, PROFILES, PayoffTable, strategies_of
 from model.payoffs cimport add_conformity, expected_payoffs, profile_payoffs, tensor_payoffs
-from ode.sizes cimport AnySize, Size, is_small
+from ode.small_games cimport Size, is_small
 
 
 cdef struct LaneGames:

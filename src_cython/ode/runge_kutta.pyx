@@ -14,6 +14,7 @@ slopes are only rounding error, the run has settled: such slopes then count as 0
 from libc.stdint cimport int64_t
 
 from core.elementary cimport exponential, log_ratio
+from core.sizes cimport AnySize, Four, Three, Two
 from core.vector cimport (
     PACKS, WIDTH, Bits, Vec, at_most, below, choose, entry, keep, lanes_between, lanes_in, larger, magnitude, no_lanes,
     packs_for, positive, root, smaller, splat,
@@ -26,7 +27,7 @@ from ode.coordinates cimport (
 )
 from ode.equations cimport EquationKind
 from ode.lane_games cimport load_games, reserve_games, table_of_magnitudes
-from ode.sizes cimport MOST_UNROLLED, AnySize, Four, Size, Three, Two, is_small, strategies_in
+from ode.small_games cimport MOST_UNROLLED, Size, is_small, strategies_in
 
 
 cdef enum:

@@ -3,6 +3,7 @@
 # A choice of strategy is held as lane masks: `past[j]` is set where the strategy's index is above j.
 
 from core.elementary cimport exp_of
+from core.sizes cimport Four, Three, Two
 from core.streams cimport Stream, uniform
 from core.vector cimport Bits, Vec, at_most, bits_of, one_if, real_of, splat
 from model.choices cimport offspring_chance
@@ -12,14 +13,6 @@ from model.payoffs cimport pair_slope
 
 cdef enum:
     MOST_STRATEGIES = 4
-
-# A type of each size makes the number of strategies a constant, so that the loops unroll into registers.
-cdef struct Two:
-    char[2] size
-cdef struct Three:
-    char[3] size
-cdef struct Four:
-    char[4] size
 
 ctypedef fused Size:
     Two

@@ -12,12 +12,12 @@ from libc.stdint cimport int64_t
 from core.binomial cimport binomials, lone_binomial
 from core.elementary cimport doubled
 from core.rng cimport Rng, load_rng, store_rng
+from core.sizes cimport Three, Two
 from core.vector cimport PACKS, Vec, first_lane, packs_for, splat
 from driver.block cimport Block, Kernel, exported, reserve, start_single_group
 from model.choices cimport offspring_chance
 from model.model cimport Model
 from model.payoffs cimport expected_payoffs, pair_slope
-from well_mixed.simd_steps cimport Three, Two
 
 
 cdef enum:

@@ -19,7 +19,7 @@ _STRONGEST = 1e300
 
 
 def multi_spin_model(model: Model, graph: Graph, table: PayoffTable, rule: str, accumulate: bool, w: float) -> Model:
-    """The `model` of asynchronous updates as it is, where that kernel does not apply. The `table` is the game's own."""
+    """For asynchronous updates, with the game's own `table`. Where the kernel does not apply, the `model` as it is."""
     nodes, k = len(graph), table.strategies
     suits_game = rule in ("fermi", "proportional") and table.coplayers == 1 and 2 <= k <= _MOST_STRATEGIES
     if not suits_game or nodes > _MOST_NODES or graph.is_weighted or graph.is_directed:
@@ -27,8 +27,8 @@ def multi_spin_model(model: Model, graph: Graph, table: PayoffTable, rule: str, 
     degree = graph.outward.common_degree
     if not 0 < degree <= _LARGEST_DEGREE:
         return model
-    neighbours = graph.outward.ends.reshape(nodes, degree)
-    if (neighbours.T == np.arange(nodes, dtype=np.int32)).any():
+    neighbours = graph.outward.ends  # All points hold this one array, so an executor gets it once.
+    if (neighbours.reshape(nodes, degree).T == np.arange(nodes, dtype=np.int32)).any():
         return model  # The kernel's count of edges makes no allowance for self-loops.
     is_fermi, games = rule == "fermi", degree * graph.weight_unit if accumulate else 1
     cache_lines = max(_CACHED_SPINS // (nodes * _SPINS_IN_A_CACHE_LINE), 1)
@@ -39,12 +39,13 @@ def multi_spin_model(model: Model, graph: Graph, table: PayoffTable, rule: str, 
         games=games,
         settings={
             "neighbours": neighbours,
+            "degree": degree,
             "is_fermi": is_fermi,
             "slack": 0.0 if is_fermi else _widest_tie(graph, table) * degree,
         },
         spans=(-1, math.inf) if is_fermi else (0, 0),
         lanes=min(cache_lines * _SPINS_IN_A_CACHE_LINE, LANES),
-        cost=0.1 * k,
+        cost=0.3 * k,
         memory=7 * nodes,  # a spin, a place in the list of active nodes, and a bit
         sharing=Sharing(structure=(), has_common_draws=True),
     )

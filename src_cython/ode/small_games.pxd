@@ -1,25 +1,12 @@
-# A type for each size of a small game makes the number of strategies a constant, so that loops over them are unrolled.
-#
-# A small game has one type and two players, and no conformity. Functions take a null pointer to its size.
+# A small game has one type, two players, a few strategies and no conformity. Its number of strategies is a constant.
 
+from core.sizes cimport AnySize, Four, Three, Two
 from model.model cimport PAIRS, PayoffTable
 
 
 cdef enum:
     MOST_UNROLLED = 4
 
-
-cdef struct Two:
-    char[2] unused
-
-cdef struct Three:
-    char[3] unused
-
-cdef struct Four:
-    char[4] unused
-
-cdef struct AnySize:
-    char unused
 
 ctypedef fused Size:
     Two
