@@ -93,11 +93,11 @@ cdef struct Slot:  # one thread's state, which lasts from slice to slice
     Recorder recorder
     const Task* task
     Model model  # the task's, with this thread's memos
-    Member[LANES] members
     bint busy
     bint exhausted
     bint retires
     double finished_runs
+    Member[LANES] members
     char[64] padding
 
 

@@ -2,8 +2,9 @@
 
 from hashlib import sha256
 
-from jobs import JOBS, many
+from jobs import JOBS, WIDE_RING, many
 
+from dypy import NetworkDynamics, VariedGame, games
 from dypy.measures import MeanPayoff
 
 digest = sha256()
@@ -13,4 +14,8 @@ for name in JOBS:
         digest.update(array.tobytes())
     sim, size = JOBS[name]
     digest.update(sim.measure(MeanPayoff(), 9, 30, size, seed=0).by_run.tobytes())
+varied = VariedGame(
+    games.HawkDove, NetworkDynamics, dynamics_kwargs={"network": WIDE_RING, "rule": "fermi", "mu": 1e-3}
+)
+digest.update(varied.vary({"V": (0.5, 5, 19)}, None, 2, 9000, measure=MeanPayoff(), seed=0).data.tobytes())
 print(digest.hexdigest())
