@@ -4,7 +4,7 @@ src_cython/model/model.pxd mirrors these. Arrays by strategy run over all types'
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from enum import IntEnum
 from operator import sub
 from typing import NamedTuple
@@ -173,6 +173,17 @@ class Start(NamedTuple):
     players: NDArray[np.int16] = NO_INTS.astype(np.int16)  # each one's strategy, for a process that keeps individuals
 
 
+class Sharing(NamedTuple):
+    """A kernel's promise that a block may hold the runs of several points, in one group and with no user's function.
+
+    It reads each lane's payoffs, selection, mutation rates and settings from that lane's own point.
+    """
+
+    structure: Hashable  # whatever else the points must have in common
+    # Whether the lanes take the same random numbers. A block then holds runs of one number, each of another point.
+    has_common_draws: bool = False
+
+
 class Model(NamedTuple):
     payoffs: PayoffTable
     kernel: str  # a module of src_cython; "" where the user's Python code runs instead
@@ -194,6 +205,8 @@ class Model(NamedTuple):
     resizes_groups: bool = False
     # Payoffs of the same structure and of any span strictly between these would change no other field.
     spans: tuple[float, float] = (0, 0)
+    sharing: Sharing | None = None
+    games: float = 1  # how many of the table's payoffs add up to a player's, where its unit does not allow for that
     # The rest guides scheduling and never changes a result.
     lanes: int = LANES  # the most runs in one block
     cost: float = 10.0  # rough nanoseconds for one generation of one run
@@ -209,6 +222,10 @@ class Model(NamedTuple):
     @property
     def has_user_functions(self) -> bool:
         return self.individual.user is not None or self.user_bias is not None
+
+    @property
+    def has_common_draws(self) -> bool:
+        return self.sharing is not None and self.sharing.has_common_draws
 
     @property
     def is_affine(self) -> bool:

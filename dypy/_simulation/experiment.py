@@ -17,7 +17,7 @@ from dypy._simulation.endless import refuse_endless
 from dypy._simulation.record import record
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
-from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
+from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups, with_common_draws
 from dypy.dynamics._unused import UnusedOption
 from dypy.dynamics._well_mixed.first_format import listed_as_in_first_format
 from dypy.engine.job import Job, PartialResult, Point, Recording
@@ -34,6 +34,7 @@ class Experiment:
 
     built: BuiltGame  # of the first point
     observer: Estimator  # likewise
+    may_draw_in_common = False  # A sweep sets it before its first point.
 
     def __init__(
         self,
@@ -98,6 +99,9 @@ class Experiment:
         varied = {**of_game, **of_dynamics}
         subject = Subject(built, dynamics, model, self.timing.is_given["num_gens"], first, wrapper, varied)
         observer = observer_for(self._measure, subject)
+        if self.may_draw_in_common and observer.has_runs and not observer.awaits_goal:
+            model = with_common_draws(model, dynamics)
+            observer = observer.for_payoffs(built, model) or observer
         self.timing.note(model, observer)
         if self.timing.is_open_ended:
             refuse_endless(built, dynamics, model, observer.goal, self.runs)

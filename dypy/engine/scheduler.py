@@ -20,6 +20,9 @@ _LONGEST_SECONDS = 10.0
 # Each chunk carries a whole mean trajectory, which must not cost more to send or save than to compute.
 _BYTES_PER_SECOND = 2e6
 _RUNS_THAT_FILL_VECTORS = 8
+# Under common draws, blocks are fuller with more points. But a chunk has all their runs, and must not last too long.
+_FEWEST_POINTS = 32
+_MOST_RUNS_FOR_FULL_BLOCKS = 512
 
 
 class Accumulator:
@@ -83,7 +86,7 @@ class Scheduler:
         self._timed, self._began = timed, time.monotonic()
         job, model = accumulator.job, accumulator.job.points[0].model
         self._runs, self._most = accumulator.runs_missing, max(threads, CHUNK_BYTES // bytes_per_run(job))
-        self._least = threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS) if job.observer.has_runs else 1
+        self._least = _runs_that_fill_vectors(job, threads) if job.observer.has_runs else 1
         carried = 16 * job.rows * model.payoffs.strategies if job.recording else 0
         self._shortest = max(shortest, _SHORTEST_SECONDS, carried / _BYTES_PER_SECOND)
         # Nobody knows what the user's code costs until it has run.
@@ -107,6 +110,14 @@ class Scheduler:
         # Longer jobs get longer chunks. Growth is limited, since later points may be slower.
         aim = max(self._shortest, min((time.monotonic() - self._began) / 100, _LONGEST_SECONDS))
         self._size = len(chunk.span) * min(4, aim / max(seconds, 1e-6))
+
+
+def _runs_that_fill_vectors(job: Job, threads: int) -> int:
+    model = job.points[0].model
+    if model.has_common_draws:
+        points = min(model.lanes, max(_FEWEST_POINTS, _MOST_RUNS_FOR_FULL_BLOCKS // job.runs))
+        return points * job.runs * -(-threads // job.runs)
+    return threads * min(model.lanes, _RUNS_THAT_FILL_VECTORS)
 
 
 def bytes_per_run(job: Job) -> int:
