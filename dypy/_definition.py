@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dypy._input.checks import refusal
 from dypy._input.keywords import (
@@ -18,19 +18,31 @@ from dypy._input.keywords import (
     public_call,
     refuse_unknown,
 )
-from dypy._input.overrides import overrides
+from dypy._input.overrides import BUILT_IN, overrides
 from dypy._input.warn import warn
+from dypy._model import Model
 from dypy.dynamics import Dynamics
 from dypy.dynamics._build import declared_by, new_dynamics
 from dypy.dynamics._unused import UnusedOption, unused_group_size, unused_in_dynamics
 from dypy.games._conformity import conformity_warnings
+from dypy.games._payoffs import Payoffs
 from dypy.games.game import BuiltGame, Game, built_game
+
+
+class CheckedPoint(NamedTuple):
+    """What a sweep has built at one of its points. The `dynamics` may be that of a point with other payoffs."""
+
+    built: BuiltGame
+    dynamics: Dynamics
+    model: Model
+    payoffs: Payoffs  # those of the model, from `payoffs_in_contests`
 
 
 class Definition:
     """What the paper's two wrapper classes share."""
 
     _is_sweep_point = False  # whose options have been checked together with those of the other points
+    _checked: CheckedPoint | None = None  # only where nothing can change the model, so that it need not be built again
 
     @public_call
     def __init__(
@@ -154,13 +166,35 @@ def refuse_or_warn(unused: Mapping[str, UnusedOption]) -> None:
 
 
 def wrapper_at(
-    wrapper: type[Definition], sim: Definition, game: Mapping[str, object], dynamics: Mapping[str, object], size: int
+    wrapper: type[Definition],
+    sim: Definition,
+    game_kwargs: dict[str, object],
+    dynamics_kwargs: dict[str, object],
+    checked: CheckedPoint | None,
 ) -> Definition:
-    """One point of a sweep, for a user's function."""
-    dynamics_kwargs = {**sim.dynamics_kwargs, **dynamics, "pop_size": size}
-    point = wrapper(sim.game_cls, sim.dynamics_cls, {**game_defaults(sim), **sim.game_kwargs, **game}, dynamics_kwargs)
-    point._is_sweep_point = True
+    """One point of a sweep, for a user's function. Its keywords have been checked."""
+    point = object.__new__(wrapper)
+    vars(point).update(
+        game_cls=sim.game_cls,
+        dynamics_cls=sim.dynamics_cls,
+        game_kwargs=game_kwargs,
+        dynamics_kwargs=dynamics_kwargs,
+        _is_sweep_point=True,
+        _checked=checked,
+    )
     return point
+
+
+def checked_point(sim: Definition) -> CheckedPoint | None:
+    return sim._checked
+
+
+def payoffs_in_contests(sim: Definition, payoffs: Payoffs) -> Payoffs:
+    """All that the exact methods need while at most two strategies are played."""
+    if payoffs.function is None or sim.dynamics_cls not in BUILT_IN:  # A subclass may look at any of them.
+        return payoffs
+    process = declared_by(sim.dynamics_cls)
+    return payoffs.on_edges() if process.exact_law and not process.has_nodes else payoffs
 
 
 def game_signature(sim: Definition) -> inspect.Signature:
@@ -173,13 +207,20 @@ def game_defaults(sim: Definition) -> dict[str, object]:
 
 
 def build_game(sim: Definition, changes: Mapping[str, object] = {}, before: BuiltGame | None = None) -> BuiltGame:
+    if sim._checked:
+        return sim._checked.built
     keywords = {**sim.game_kwargs, **changes}
     return built_game(sim.game_cls if isinstance(sim.game_cls, Game) else sim.game_cls(**keywords), keywords, before)
 
 
 def build_dynamics(
-    sim: Definition, game: Game, pop_size: object, start_state: object = None, changes: Mapping[str, object] = {}
+    sim: Definition,
+    game: Game,
+    pop_size: object,
+    start_state: object = None,
+    changes: Mapping[str, object] = {},
+    payoffs: Payoffs | None = None,
 ) -> Dynamics:
     """The size is the first given of: `changes`, `pop_size`, `dynamics_kwargs` and the start's counts."""
     keywords = {**sim.dynamics_kwargs, **({} if pop_size is None else {"pop_size": pop_size}), **changes}
-    return new_dynamics(sim.dynamics_cls, game, keywords, start_state)
+    return new_dynamics(sim.dynamics_cls, game, keywords, start_state, payoffs)

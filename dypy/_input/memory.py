@@ -8,6 +8,13 @@ from dypy._input import control_groups
 _ALWAYS_FITS = 64 * 2**20
 
 
+class Share:
+    """This process's part of the free memory. Processes that work side by side would each count on all of it."""
+
+    processes = 1
+    was_exceeded = False  # The user's code may have caught the refusal, which a lone process would not have met.
+
+
 def available_bytes() -> int:
     """The least that the machine, a container, a batch job and the process's own limits leave free."""
     import psutil
@@ -23,11 +30,12 @@ def available_bytes() -> int:
 
 
 def fits(needed: float) -> bool:
-    return needed <= _ALWAYS_FITS or needed <= available_bytes()
+    return needed <= _ALWAYS_FITS or needed * Share.processes <= available_bytes()
 
 
 def require(needed: float, what: str, advice: str) -> None:
     if not fits(needed):
+        Share.was_exceeded = Share.processes > 1
         raise ValueError(
             f"{what} must fit in the {available_bytes() / 1e9:,.2f} GB of memory that is free; "
             f"got a need of {needed / 1e9:,.2f} GB. {advice}"

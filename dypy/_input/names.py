@@ -1,6 +1,7 @@
 """A game's labels, as the key to input that names its strategies or player types."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ class Names(NamedTuple):
         spellings = self._spellings(player_type)
         if isinstance(strategy := checks.unwrapped(strategy), Real):
             for labels in spellings[:2]:
-                alike = [place for place, label in enumerate(labels) if overlap([label], [strategy])]
+                alike = _places_like(tuple(labels), strategy)
                 if strategy in alike:
                     break
                 if alike:
@@ -150,6 +151,12 @@ class Names(NamedTuple):
         given = labelled.first_labels(sorted(table.axes, key=self.are_strategies, reverse=True))
         known = max(self._spellings(player_type), key=lambda labels: overlap(given, labels))
         return in_one_order(name, table, known).values
+
+
+@lru_cache(maxsize=64, typed=True)
+def _places_like(labels: Axis, number: Real) -> list[int]:
+    """An exact sweep asks at every point."""
+    return [place for place, label in enumerate(labels) if overlap([label], [number])]
 
 
 def _place(name: str, given: Any, what: str, *known: tuple[str, ...]) -> int:

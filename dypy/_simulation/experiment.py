@@ -3,18 +3,18 @@
 import copy
 import os
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dypy._definition import Definition, build_dynamics, refuse_or_warn, unused_options, wrapper_at
+from dypy._definition import Definition, build_dynamics, refuse_or_warn, unused_options
 from dypy._input import checks, limits
 from dypy._input.checks import Whole
 from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._simulation.endless import refuse_endless
 from dypy._simulation.record import record
+from dypy._simulation.solvers import only_solves
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
 from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
@@ -23,7 +23,7 @@ from dypy.dynamics._well_mixed.first_format import listed_as_in_first_format
 from dypy.engine.job import Job, PartialResult, Point, Recording
 from dypy.engine.run import Execution, run_job
 from dypy.games.game import BuiltGame
-from dypy.measures._measure import Estimator, Measure, Subject, observer_for, start_for
+from dypy.measures._measure import Estimator, Measure, Subject, observer_for, payoffs_for, start_for
 
 _DEFAULT_RUNS = 100
 _BYTES_BY_RUN = 2**28
@@ -87,15 +87,17 @@ class Experiment:
     ) -> None:
         """Check a point in full. A sweep gives the keywords that it sets there, and those that it has read already."""
         sim, first = self.sim, self.observer if self.points else None
-        dynamics = build_dynamics(sim, built.game, self.pop_size, self.start_state, {**of_dynamics, **shared})
+        payoffs = payoffs_for(self._measure, sim, built)
+        dynamics = build_dynamics(sim, built.game, self.pop_size, self.start_state, {**of_dynamics, **shared}, payoffs)
         start = start_for(self._measure, built, dynamics, self.start_state)
         model = model_of(dynamics, start, not self.began_in_0_1)
         if self._is_first_format:
             model = listed_as_in_first_format(model)
         refuse_uneven_groups(dynamics, built.game.player_frequencies, sweeps_groups="number_groups" in of_dynamics)
-        wrapper = partial(wrapper_at, self._wrapper, sim, of_game, of_dynamics, dynamics.pop_size)
-        varied = {**of_game, **of_dynamics}
-        subject = Subject(built, dynamics, model, self.timing.is_given["num_gens"], first, wrapper, varied)
+        has_num_gens = self.timing.is_given["num_gens"]
+        subject = Subject(
+            built, dynamics, model, has_num_gens, first, sim, of_game, of_dynamics, self._wrapper, only_solves
+        )
         observer = observer_for(self._measure, subject)
         self.timing.note(model, observer)
         if self.timing.is_open_ended:
@@ -115,12 +117,12 @@ class Experiment:
         self.dynamics, self._last_model, self._last_observer = dynamics, model, observer
         self.points.append(Point(model, observer, interpreter))
 
-    def add_payoffs(self, built: BuiltGame) -> bool:
+    def add_payoffs(self, built: BuiltGame, of_game: Mapping[str, object]) -> bool:
         """Add the last point again with a game of the same structure. False if it must be checked in full."""
         if self._unused and not all(option.is_harmless for option in self._unused.values()):
             return False  # This point's keywords may show that the option is used after all.
-        model = model_with(built.payoffs, self._last_model, self.dynamics)
-        observer = model and self._last_observer.for_payoffs(built, model)
+        model = model_with(payoffs_for(self._measure, self.sim, built), self._last_model, self.dynamics)
+        observer = model and self._last_observer.for_point(built, model, of_game)
         if model is None or observer is None:
             return False
         if self.timing.is_open_ended:

@@ -52,7 +52,8 @@ def record(sim: Definition, built: BuiltGame, **call: object) -> dict[str, Any]:
             "dynamics_kwargs": {name: in_order(name, value) for name, value in sim.dynamics_kwargs.items()},
             **{name: in_order(name, value) for name, value in call.items()},
         }
-    return {name: _plain(value, built.payoffs.given) for name, value in parameters.items()}
+    lasting = () if built.payoffs.function else built.payoffs.given
+    return {name: _plain(value, lasting) for name, value in parameters.items()}
 
 
 def _plain(value: object, lasting: Iterable[object]) -> object:

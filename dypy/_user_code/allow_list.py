@@ -51,10 +51,13 @@ class _NotProved(Exception):
     """Says what is not on the list."""
 
 
-def why_not_pure(function: object) -> str | None:
-    """What keeps a function off the allow-list, as the end of a sentence about it. None if it is on it."""
+def why_not_pure(function: object, trusted: Iterable[object] = ()) -> str | None:
+    """What keeps a function off the allow-list, as the end of a sentence about it. None if it is on it.
+
+    It may also call the `trusted` functions.
+    """
     try:
-        _Proof(function)
+        _Proof(function, trusted)
     except _NotProved as error:
         return str(error)
     return None
@@ -68,6 +71,14 @@ def ignores_argument(function: object, place: int) -> bool:
     # From Python 3.13 on, one instruction may name two variables.
     named = (step.argval if type(step.argval) is tuple else [step.argval] for step in _instructions(function.__code__))
     return not any(name in names for names in named)
+
+
+def is_constant(value: object) -> bool:
+    return type(value) in _IMMUTABLE or _is_listed(value)
+
+
+def globals_read_by(code: CodeType) -> set[str]:
+    return {step.argval for step in _instructions(code) if step.opname == "LOAD_GLOBAL"}
 
 
 @lru_cache(maxsize=256)
@@ -87,8 +98,8 @@ def _instructions(code: CodeType) -> list[dis.Instruction]:
 class _Proof:
     """The code does not show whose attribute it reads, so each name is looked up in every module and object."""
 
-    def __init__(self, function: object) -> None:
-        self._seen: dict[int, object] = {}
+    def __init__(self, function: object, trusted: Iterable[object]) -> None:
+        self._seen = {id(value): value for value in trusted}
         self._attributes: set[str] = set()
         self._owners: list[object] = []
         self._container: str | None = None  # a list, dict or set that outlives a call
@@ -107,7 +118,7 @@ class _Proof:
         """The named values, and all that they hold."""
         while waiting:
             name, value = waiting.pop()
-            if type(value) in _IMMUTABLE or id(value) in self._seen or _is_listed(value):
+            if id(value) in self._seen or is_constant(value):
                 continue
             self._seen[id(value)] = value
             if type(value) in (list, dict, set):

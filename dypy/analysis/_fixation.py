@@ -138,12 +138,12 @@ def _contest(
     reach: Reach, sim: Definition, mutant: object, resident: object, pop_size: object, start_state: object
 ) -> tuple[Population, Callable[..., Fate]]:
     """The checked population, and the function that solves it."""
-    population = reach.population(sim, pop_size, one_type=True, networks=True, start_state=start_state)
+    population = reach.population(sim, pop_size, one_type=True, networks=True, start_state=start_state, in_contests=True)
     names = population.game.names
     pair = [names.index_of("mutant", mutant), names.index_of("resident", resident)]
     if pair[0] == pair[1]:
         raise ValueError(checks.refusal("resident", "another strategy than the mutant's", resident))
-    if np.delete(population.laws[0].mutations[pair], pair, axis=1).any():
+    if population.game.strategies[0] > 2 and np.delete(population.laws[0].mutations[pair], pair, axis=1).any():
         raise ValueError(
             f"{reach.refusal(_ALONE, 'mutation to other strategies')} "
             "For fixation without mutation, set mu=0, or read rare_mutation_limit(sim, pop_size).fixation."

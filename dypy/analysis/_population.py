@@ -1,16 +1,16 @@
 """A checked model's laws and payoffs, for many states at once. Arrays are [strategy, state]."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from dypy._input.checks import Floats
-from dypy._model import Model, PayoffForm, PayoffTable
+from dypy._input.checks import Floats, Ints
+from dypy._kernels.builds import kernel_module
+from dypy._model import Model, PayoffTable
 from dypy.dynamics._build import declared_by
-from dypy.dynamics._mutation import target_matrices
+from dypy.dynamics._mutation import mutation_matrices
 from dypy.dynamics._well_mixed.laws import ReproductionLaw
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games._payoffs import Payoffs
@@ -18,8 +18,10 @@ from dypy.games._payoffs import Payoffs
 # The expected payoffs at some counts, less a constant for each type.
 PayoffsAt = Callable[[Floats], Floats]
 
+TILT_EXPONENT = 1.5
 
-@dataclass(frozen=True)
+
+@dataclass
 class Population:
     """What a wrapper would simulate, after the same checks."""
 
@@ -32,57 +34,77 @@ class Population:
     def laws(self) -> list[ReproductionLaw]:
         """One for each player type."""
         dynamics, table, mutation = self.dynamics, self.model.payoffs, self.model.mutation
-        by_type = self.game.by_type(mutation.rates), target_matrices(mutation, self.game.strategies)
+        by_type = self.game.by_type(mutation.rates), mutation_matrices(mutation, self.game)
         cancelling = 0.0 if isinstance(dynamics.fitness_func, str) else table.cancelling
         law, selection = declared_by(type(dynamics)).exact_law, (dynamics.selection_strengthI, dynamics.fitness_func)
         assert law is not None
         return [
-            law(*selection, size, offset, rates, rates[:, None] * targets, table.span / 2 * table.unit, cancelling)
-            for size, offset, rates, targets in zip(dynamics.num_players, table.offsets, *by_type, strict=True)
+            law(*selection, size, offset, rates, mutations, table.span / 2 * table.unit, cancelling)
+            for size, offset, rates, mutations in zip(dynamics.num_players, table.offsets, *by_type, strict=True)
         ]
 
-    @cached_property
+    @property
+    def mutates(self) -> bool:
+        return any(self.model.mutation.rates.tolist())
+
+    @property
     def tilts(self) -> Floats:
         """For each strategy. They are unevenly spaced, so that two equilibria are hardly ever tilted alike."""
-        return self.tilt * np.arange(self.game.first[-1]) ** 1.5
+        return self.tilt * np.arange(self.game.first[-1]) ** TILT_EXPONENT
 
     def payoffs(self, counts: Floats) -> Floats:
-        return _payoffs(self.game, self.model.payoffs, self.tilts, counts)
+        def evaluate(table: PayoffTable) -> Floats:
+            return np.ascontiguousarray(self.game.evaluate(table, counts.T, centred=True).T)
+
+        return self._tilted(evaluate, np.arange(len(counts))[:, None])
 
     def by_type(self, counts: Floats) -> list[tuple[ReproductionLaw, Floats, Floats]]:
         """Each type's law, counts and payoffs, from counts over all types' strategies."""
         cuts = self.game.first[1:-1]
         return list(zip(self.laws, np.split(counts, cuts), np.split(self.payoffs(counts), cuts), strict=True))
 
+    def payoffs_in(self, pairs: Ints, counts: Floats) -> Floats:
+        """Payoffs [side, contest, state] at counts [side, state], where only `pairs` [contest, side] are played."""
+        game = self.game
+        profiles = self._profiles[pairs[:, 0], pairs[:, 1]] if game.players > 2 else pairs
+
+        def evaluate(table: PayoffTable) -> Floats:
+            payoffs: Floats = kernel_module("contests").contest_payoffs(table, pairs, profiles, counts)
+            if table.unit != 1:
+                payoffs *= table.unit
+            if game.bias_func:
+                shares, where = np.unique(counts / table.sizes[0], return_inverse=True)
+                payoffs += game.bias(shares)[where].reshape(2, 1, -1)
+            return payoffs
+
+        return self._tilted(evaluate, pairs.T[:, :, None])
+
     def payoffs_between(self, pair: list[int]) -> PayoffsAt:
-        """Those of two strategies in a population without the others, at the cost of a two-strategy game."""
-        game, table, k = self.game, self.model.payoffs, self.game.first[-1]
-        entries, diagonal, coplayer_counts = table.entries.reshape(-1, k), table.diagonal, table.coplayer_counts
-        if table.form == PayoffForm.PAIRS:
-            entries, diagonal = np.array([0, entries.item(*pair), entries.item(*pair[::-1]), 0]), diagonal.take(pair)
-        else:
-            coplayer_counts = coplayer_counts.reshape(-1, k)[:, pair]
-            profiles = coplayer_counts.sum(axis=1) == table.coplayers
-            entries, coplayer_counts = entries[profiles][:, pair].ravel(), coplayer_counts[profiles].ravel()
-        # With an exponent of 0, the absent strategies take their part of the conformity term.
-        bias = table.bias * 2 / k if table.conformity == 0 else table.bias
-        table = table._replace(
-            first=np.array([0, 2]), entries=entries, diagonal=diagonal, coplayer_counts=coplayer_counts, bias=bias
-        )
-        if game.bias_func:
-            game = copy.copy(game)
-            game.strategies = [2]
-        return partial(_payoffs, game, table, self.tilts[pair])
+        """Those of one contest."""
+        pairs = np.array([pair])
+        return lambda counts: self.payoffs_in(pairs, counts)[:, 0]
 
+    @cached_property
+    def _profiles(self) -> Ints:
+        """The table's row [i, j, c] for c co-players of strategy i, where the others play j."""
+        table, k = self.model.payoffs, self.game.first[-1]
+        counts, profiles = table.coplayer_counts.reshape(-1, k), np.zeros((k, k, table.coplayers + 1), dtype=np.int64)
+        rows = np.flatnonzero(np.count_nonzero(counts, axis=1) == 2)
+        one, other = counts[rows].nonzero()[1].reshape(-1, 2).T
+        profiles[one, other, counts[rows, one]] = profiles[other, one, counts[rows, other]] = rows
+        alone = counts.argmax(axis=0)
+        profiles[:, :, -1], profiles[:, :, 0] = alone[:, None], alone
+        return profiles
 
-def _payoffs(game: Payoffs, table: PayoffTable, tilts: Floats, counts: Floats) -> Floats:
-    payoffs = np.ascontiguousarray(game.evaluate(table, counts.T, centred=True).T)
-    if not tilts.any():
-        return payoffs
-    # A payoff's rounding error goes by its terms, which may cancel.
-    table = table._replace(entries=np.abs(table.entries), diagonal=np.abs(table.diagonal))
-    sizes = np.maximum(np.abs(game.evaluate(table, counts.T, centred=True).T), np.abs(payoffs))
-    return tilted(payoffs, tilts[:, None], sizes)
+    def _tilted(self, evaluate: Callable[[PayoffTable], Floats], strategies: Ints) -> Floats:
+        """What `evaluate` makes of the table, which are the payoffs of those `strategies`."""
+        table = self.model.payoffs
+        payoffs = evaluate(table)
+        if not self.tilt:
+            return payoffs
+        # A payoff's rounding error goes by its terms, which may cancel.
+        terms = evaluate(table._replace(entries=np.abs(table.entries), diagonal=np.abs(table.diagonal)))
+        return tilted(payoffs, self.tilts[strategies], np.maximum(np.abs(terms), np.abs(payoffs)))
 
 
 def tilted(payoffs: Floats, tilts: Floats, sizes: Floats) -> Floats:

@@ -8,13 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import combinations, islice, product
+from functools import lru_cache, partial
+from itertools import islice, product
 
 import numpy as np
 
 from dypy._definition import Definition
-from dypy._input.checks import Floats, Whole
+from dypy._input.checks import Floats, Ints, Whole
 from dypy._input.keywords import public_call
 from dypy._logs import exp_of, log_of
 from dypy.analysis import _two_strategies
@@ -114,7 +114,7 @@ def rare_mutation_limit(sim: Definition, pop_size: Whole | None = None) -> RareM
     >>> analysis.rare_mutation_limit(sim, pop_size=20).probabilities.round(3).tolist()  # two types of 10
     [[0.299, 0.105], [0.029, 0.566]]
     """
-    population = _REACH.population(sim, pop_size, one_type=False)
+    population = _REACH.population(sim, pop_size, one_type=False, in_contests=True)
     strategies, labels = population.game.strategies, sum(population.game.names.strategies, ())
     if len(strategies) > 1:
         profiles = math.prod(strategies)
@@ -145,26 +145,35 @@ def _log_time_and_fixation(population: Population) -> Floats:
     laws = population.laws
     by_pair = [_of_one_type(population)] if len(laws) == 1 else _of_several_types(population)
     takeovers = list(map(_by_resident, laws, by_pair))
-    mutates = population.model.mutation.rates.any()
     rates = []
     for law, logs in zip(laws, takeovers, strict=True):
         # Every type has one newcomer in a generation, however large it is. Under Wright-Fisher all its players are new.
         newcomers = law.size / max(population.dynamics.num_players) if law.is_generational else 1
-        rates.append(logs + (log_of(law.mutations if mutates else 1) + math.log(newcomers)))
-    times = gth.log_stationary(lambda: _between_profiles(rates)).reshape(*population.game.strategies, 1)
-    return np.concatenate([times, *(np.moveaxis(logs, -2, axis) for axis, logs in enumerate(takeovers))], axis=-1)
+        rates.append(logs + ((log_of(law.mutations) if population.mutates else 0) + math.log(newcomers)))
+    build = rates[0].copy if len(laws) == 1 else partial(_between_profiles, rates)
+    times = gth.log_stationary(build).reshape(*population.game.strategies, 1)
+    by_resident = takeovers if len(laws) == 1 else [np.moveaxis(logs, -2, axis) for axis, logs in enumerate(takeovers)]
+    return np.concatenate([times, *by_resident], axis=-1)
 
 
 def _of_one_type(population: Population) -> Floats:
     """The chance [direction, pair] that one mutant takes over."""
     (law,) = population.laws
-    pairs = [list(pair) for pair in combinations(range(len(law.rates)), 2)]
+    pairs = _pairs(len(law.rates))
     _two_strategies.check_size(_REACH, law, population.game.players - 1, len(pairs))
 
     def play(contests: slice, counts: Floats) -> Floats:
-        return np.stack([population.payoffs_between(pair)(counts) for pair in pairs[contests]], axis=1)
+        return population.payoffs_in(pairs[contests], counts)
 
     return _two_strategies.log_takeovers(_REACH, law, play, len(pairs))
+
+
+@lru_cache(maxsize=4)
+def _pairs(strategies: int) -> Ints:
+    """[pair, side], with the lower strategy first."""
+    pairs = np.column_stack(np.triu_indices(strategies, 1))
+    pairs.flags.writeable = False
+    return pairs
 
 
 def _of_several_types(population: Population) -> list[Floats]:
@@ -186,7 +195,7 @@ def _solver(population: Population, player_type: int, payoffs: Floats) -> Callab
     Nobody meets their own type, so only conformity changes during a contest.
     """
     game, law = population.game, population.laws[player_type]
-    pairs = np.array(np.triu_indices(len(law.rates), 1))
+    pairs = _pairs(len(law.rates)).T
     earned = np.array([payoffs[..., side] for side in pairs])
     if population.tilt:
         tilts = np.expand_dims(game.by_type(population.tilts)[player_type][pairs], tuple(range(1, payoffs.ndim)))
@@ -215,8 +224,8 @@ def _solver(population: Population, player_type: int, payoffs: Floats) -> Callab
 
 def _by_resident(law: ReproductionLaw, logs: Floats) -> Floats:
     """From [direction, ..., pair] to [..., resident, mutant]."""
-    first, second = np.triu_indices(len(law.rates), 1)
-    table = np.full((*logs.shape[1:-1], *law.mutations.shape), -np.log(law.size))
+    first, second = _pairs(len(law.rates)).T
+    table = np.full((*logs.shape[1:-1], *law.mutations.shape), -math.log(law.size))
     table[..., second, first], table[..., first, second] = logs
     return table
 

@@ -6,10 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from dypy._definition import Definition, build_dynamics, build_game, refuse_or_warn, unused_options
+from dypy._definition import (
+    CheckedPoint,
+    Definition,
+    build_dynamics,
+    build_game,
+    checked_point,
+    payoffs_in_contests,
+    refuse_or_warn,
+    unused_options,
+)
 from dypy._input import memory
 from dypy._input.checks import Floats, refusal
-from dypy.analysis._population import Population
+from dypy.analysis._population import TILT_EXPONENT, Population
 from dypy.dynamics._build import Declaration, built_in_processes, declared_by, law_of
 from dypy.dynamics._python.user_code import doubt_about_functions, refuse_doubt, user_code
 from dypy.dynamics.dynamics import Dynamics
@@ -69,18 +78,30 @@ class Reach:
         refuse_doubt(self.method, doubt_about_functions(dynamics))
 
     def population(
-        self, sim: Definition, pop_size: object, *, one_type: bool, networks: bool = False, start_state: object = None
+        self,
+        sim: Definition,
+        pop_size: object,
+        *,
+        one_type: bool,
+        networks: bool = False,
+        start_state: object = None,
+        in_contests: bool = False,
     ) -> Population:
-        built = build_game(checked_sim(sim))
+        """`in_contests` promises that it is only asked about states of at most two strategies."""
+        built, point = build_game(checked_sim(sim)), checked_point(sim)
         self.check_process(sim, lambda process: process.exact_law and (networks or not process.has_nodes))
-        dynamics = build_dynamics(sim, built.game, pop_size, start_state)
-        self.check_law(dynamics)
-        if one_type and built.payoffs.types > 1:
+        if point and start_state is None and _serves(point, pop_size, in_contests):
+            _, dynamics, model, payoffs = point
+        else:
+            model, payoffs = None, payoffs_in_contests(sim, built.payoffs) if in_contests else built.payoffs
+            dynamics = build_dynamics(sim, built.game, pop_size, start_state, payoffs=payoffs)
+            self.check_law(dynamics)
+        if one_type and payoffs.types > 1:
             raise ValueError(
-                f"{self.method} needs a game of one player type; got {built.payoffs.types}. "
+                f"{self.method} needs a game of one player type; got {payoffs.types}. "
                 "Use sim.measure(measures.Fixation(...)) instead."
             )
-        population = Population(dynamics, law_of(dynamics, start_state), built.payoffs)
+        population = Population(dynamics, model or law_of(dynamics, start_state), payoffs)
         for option in population.laws[0].assumes:
             if not getattr(dynamics, option):
                 raise self.refusal(f"{option}=True", f"{option}=False")
@@ -98,7 +119,7 @@ class Reach:
         if dynamics.fitness_func != "exponential":  # The logarithm of any other fitness is within that of a float.
             return answer
         largest = max(table.largest * table.unit, abs(population.game.bias_weight))
-        steepest = float(replace(population, tilt=_TILT).tilts.max())
+        steepest = _TILT * (table.strategies - 1) ** TILT_EXPONENT
         if dynamics.selection_strengthI * largest * dynamics.pop_size * steepest <= _TOLERANCE:
             return answer
         for tilt in (_TILT, -_TILT):
@@ -109,6 +130,14 @@ class Reach:
                     f"payoffs or pop_size until their product is below {_TOLERANCE / steepest:.0e}."
                 )
         return answer
+
+
+def _serves(point: CheckedPoint, pop_size: object, in_contests: bool) -> bool:
+    """Whether a sweep's model is the one that would be built, and passes `check_law`."""
+    built, dynamics, model, payoffs = point
+    has_size = pop_size is None or (type(pop_size) is int and pop_size == dynamics.pop_size)
+    is_plain = model.groups == 1 and not (model.players or any(user_code(dynamics)))
+    return has_size and is_plain and (in_contests or payoffs is built.payoffs)
 
 
 def checked_sim(sim: object) -> Definition:

@@ -10,14 +10,17 @@ import numpy as np
 from dypy._definition import Definition
 from dypy._input.checks import Floats, Ints, Whole
 from dypy._input.keywords import public_call
-from dypy._logs import exp_of, log_sum
+from dypy._kernels.builds import kernel_module
+from dypy._logs import log_sum
 from dypy.analysis import _reach, _two_strategies
-from dypy.analysis._markov import birth_death, gth, nested_dissection
+from dypy.analysis._markov import gth, nested_dissection
 from dypy.analysis._population import Population
 from dypy.dynamics._well_mixed.laws import log_multinomials
 from dypy.results._equality import ComparedByContents
 
 _REACH = _reach.Reach("stationary_distribution", "sim.simulate with many generations and a burn")
+# Up to so many states, two strategies are within every limit.
+_SHORT_LINE = 10**4
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,31 +85,48 @@ def stationary_distribution(sim: Definition, pop_size: Whole | None = None) -> S
     """
     population = _REACH.population(sim, pop_size, one_type=False)
     strategies, labels = population.game.strategies, sum(population.game.names.strategies, ())
-    if max(strategies) > 1 and not population.model.mutation.rates.any():
+    if max(strategies) > 1 and not population.mutates:
         raise gth.not_unique("at mu=0 a population that plays one strategy stays as it is")
-    _check_size(population)
-    by_type = list(map(_TypeStates, population.dynamics.num_players, strategies))
-    places = np.indices([len(numbered.counts) for numbered in by_type]).reshape(len(by_type), -1)
-    states = np.hstack([numbered.counts[place] for numbered, place in zip(by_type, places, strict=True)])
-    logs = _REACH.robustly(population, lambda tried: _log_probabilities(tried, states, by_type, places))
-    probabilities = exp_of(logs)
-    return StationaryDistribution(labels, states, probabilities, probabilities @ states, logs)
+    if strategies == [2] and not population.laws[0].is_generational:
+        size = population.laws[0].size
+        _check_line(population, size + 1)
+        states = np.empty((size + 1, 2), dtype=np.int64)
+        states[:, 0] = states[::-1, 1] = np.arange(size + 1)
+        logs = _REACH.robustly(population, _two_strategies.log_stationary)
+    else:
+        _check_size(population)
+        by_type = list(map(_TypeStates, population.dynamics.num_players, strategies))
+        places = np.indices([len(numbered.counts) for numbered in by_type]).reshape(len(by_type), -1)
+        parts = [numbered.counts[place] for numbered, place in zip(by_type, places, strict=True)]
+        states = np.ascontiguousarray(np.hstack(parts))
+        logs = _REACH.robustly(population, lambda tried: _log_probabilities(tried, states, by_type, places))
+    probabilities, mean = kernel_module("elimination").chances_and_means(logs, states)
+    return StationaryDistribution(labels, states, probabilities, mean, logs)
+
+
+def _check_line(population: Population, states: int) -> None:
+    if states > _SHORT_LINE:
+        source = _source(population, states)
+        _REACH.limit("states", states, _reach.LINE_STATES, source)
+        _REACH.require(100 * states, source)
+        _REACH.limit("payoff terms", states * population.model.payoffs.entries.size, _reach.PAYOFF_STEPS, source)
+
+
+def _source(population: Population, states: int) -> str:
+    return (
+        f"the {_reach.large(states)} states of pop_size={population.dynamics.pop_size:,} "
+        f"with {' and '.join(map(str, population.game.strategies))} strategies"
+    )
 
 
 def _check_size(population: Population) -> None:
     shapes = list(zip(population.dynamics.num_players, population.game.strategies, strict=True))
     states = math.prod(math.comb(size + k - 1, k - 1) for size, k in shapes)
-    source = (
-        f"the {_reach.large(states)} states of pop_size={population.dynamics.pop_size:,} "
-        f"with {' and '.join(map(str, population.game.strategies))} strategies"
-    )
+    source = _source(population, states)
     if population.laws[0].is_generational:
         # Where some transitions are impossible, the search for the recurrent states needs the most.
         bytes_each = 17 if all(law.mutations.all() for law in population.laws) else 45
         _REACH.require(bytes_each * states**2, source, elimination_steps=states**3 // 3)
-    elif population.game.strategies == [2]:
-        _REACH.limit("states", states, _reach.LINE_STATES, source)
-        _REACH.require(100 * states, source)
     else:
         transitions = states * math.prod(k**2 for _, k in shapes)
         _REACH.limit("transitions", transitions, _reach.TRANSITIONS, source)
@@ -118,13 +138,9 @@ def _check_size(population: Population) -> None:
 
 def _log_probabilities(population: Population, states: Ints, by_type: list[_TypeStates], places: Ints) -> Floats:
     """`places` [type, state] numbers each type's part of the `states`."""
-    first_law = population.laws[0]
-    if population.game.strategies == [2] and not first_law.is_generational:
-        steps = _two_strategies.log_steps(first_law, population.payoffs, 0, first_law.size + 1)
-        return birth_death.log_stationary(*np.hstack(list(steps)))
     counts = np.ascontiguousarray(states.T, dtype=np.float64)
     parts = population.by_type(counts)
-    if first_law.is_generational:
+    if population.laws[0].is_generational:
         offspring = np.vstack([law.log_offspring(*state) for law, *state in parts])
         return gth.log_stationary(lambda: log_multinomials(offspring, counts, population.dynamics.num_players))
 
@@ -139,7 +155,7 @@ def _log_probabilities(population: Population, states: Ints, by_type: list[_Type
     targets, logs = targets[possible], logs[possible]
     # Any sum of one type's counts changes by at most 1 in a step.
     sums = [part.cumsum(axis=1)[:, 1:-2] for part in population.game.by_type(states)]
-    return nested_dissection.log_stationary(np.nonzero(possible)[1], targets, logs, np.hstack([states, *sums]))
+    return nested_dissection.log_stationary(np.nonzero(possible)[1], targets, logs, np.hstack([states, *sums]).T)
 
 
 class _TypeStates:

@@ -1,8 +1,8 @@
-"""A well-mixed population of two strategies, from some mutants until either is lost. Results are logarithms."""
+"""A well-mixed population of two strategies, in the long run or until either is lost. Results are logarithms."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,50 +46,44 @@ def log_fate(reach: Reach, population: Population, pair: list[int], mutants: int
     if law.is_generational:
         return _generations(law, payoffs(_mixed_states(law.size)), mutants).log_fate(with_times)
     if with_times or mutants > 1:
-        return birth_death.log_fate(log_steps(law, payoffs, 1, law.size), mutants)
-    if law.rates.any():
-        ratios = (down - up for up, down in log_steps(law, payoffs, 1, law.size))
+        return birth_death.log_fate(_log_steps(law, payoffs, 1, law.size), mutants)
+    if population.mutates and law.rates.any():
+        advantages = (steps[:1] - steps[1:] for steps in _log_steps(law, payoffs, 1, law.size))
     else:
-        ratios = (-law.advantage(payoffs(counts)) for counts in _chunks(law.size, 1, law.size))
-    return Fate(float(birth_death.log_fixation(reduce(birth_death.joined, map(birth_death.running_products, ratios)))))
+        advantages = (law.advantage(payoffs(counts))[None] for counts in _chunks(law.size, 1, law.size))
+    return Fate(birth_death.log_takeovers(advantages, 1)[0].item(0))
 
 
-def log_steps(law: ReproductionLaw, payoffs: PayoffsAt, first: int, stop: int) -> Iterator[tuple[Floats, Floats]]:
+def log_stationary(population: Population) -> Floats:
+    """Where a generation changes at most one player."""
+    (law,) = population.laws
+    steps = list(_log_steps(law, population.payoffs_between([0, 1]), 0, law.size + 1))
+    return birth_death.log_stationary(steps[0] if len(steps) == 1 else np.hstack(steps))
+
+
+def _log_steps(law: ReproductionLaw, payoffs: PayoffsAt, first: int, stop: int) -> Iterator[Floats]:
     """The chances that the first strategy gains a player and that it loses one, in each of the `_chunks`."""
     for counts in _chunks(law.size, first, stop):
-        replacements = law.log_replacements(np.ascontiguousarray(counts), payoffs(counts))
-        yield replacements[1, 0], replacements[0, 1]
+        yield law.log_steps(counts, payoffs(counts))
 
 
 def log_takeovers(reach: Reach, law: ReproductionLaw, play: Play, contests: int) -> Floats:
     """The chance that each contest's first strategy takes over from its second without mutation, and the reverse."""
-    law = replace(law, rates=np.zeros(2), mutations=np.zeros((2, 2)))
-    logs, step = np.empty((2, contests)), max(1, 4 * _CHUNK // law.size)
+    logs, step = np.empty((2, contests)), max(1, 2 * _CHUNK // law.size)
     for start in range(0, contests, step):
-        batch = slice(start, start + step)
+        batch = slice(start, min(start + step, contests))
         if law.is_generational:
+            law = replace(law, rates=np.zeros(2), mutations=np.zeros((2, 2)))
             for contest, payoffs in enumerate(play(batch, _mixed_states(law.size)).swapaxes(0, 1), start):
                 chain = _generations(law, payoffs)
                 logs[:, contest] = chain.log_ending(FIXED)[-3], chain.log_ending(LOST)[0]
-        else:
-            advantages = (law.advantage(play(batch, counts)) for counts in _chunks(law.size, 1, law.size))
-            logs[:, batch] = _log_both_ways(reach, advantages)
+            continue
+        advantages = (law.advantage(play(batch, counts)) for counts in _chunks(law.size, 1, law.size))
+        logs[:, batch], may_coexist = birth_death.log_takeovers(advantages, batch.stop - start)
+        if may_coexist:
+            got = "two strategies that coexist for ever, as each has zero fitness when common"
+            raise reach.refusal("every mutant to take over or die out", got)
     return logs
-
-
-def _log_both_ways(reach: Reach, advantages: Iterator[Floats]) -> tuple[Floats, Floats]:
-    """From the first strategy's advantage [contest, state], in chunks."""
-    forward = backward = np.array([-np.inf, 0.0])  # the running products of no states
-    cannot_fall = np.zeros((1, 1), dtype=bool)
-    for advantage in advantages:
-        if np.isinf(advantage).any():
-            cannot_fall = np.logical_or.accumulate(advantage == np.inf, axis=1) | cannot_fall[:, -1:]
-            if (cannot_fall & (advantage == -np.inf)).any():
-                got = "two strategies that coexist for ever, as each has zero fitness when common"
-                raise reach.refusal("every mutant to take over or die out", got)
-        forward = birth_death.joined(forward, birth_death.running_products(-advantage))
-        backward = birth_death.joined(birth_death.running_products(advantage[:, ::-1]), backward)
-    return birth_death.log_fixation(forward), birth_death.log_fixation(backward)
 
 
 def log_changes(population: Population, pair: list[int], start: int, goal: int, runs: int, most: float) -> float:
@@ -105,7 +99,7 @@ def log_changes(population: Population, pair: list[int], start: int, goal: int, 
     states, negligible = _grid(start, goal), np.log(_UNLIKELY / runs)
     counts = np.array([states, law.size - states])
     if not law.is_generational:
-        (_, down), (up, _) = law.log_replacements(counts, payoffs(counts))
+        up, down = law.log_steps(counts, payoffs(counts))
         return birth_death.log_steps_on_grid(states, _log_odds(up, down), start, negligible)
     logits = np.log(counts[0] / counts[1])
     log_odds = _log_odds(*law.log_offspring(counts, payoffs(counts))) + logits
@@ -137,8 +131,16 @@ def _log_odds(up: Floats, down: Floats) -> Floats:
 def _chunks(size: int, first: int, stop: int) -> Iterator[Floats]:
     """Counts [strategy, state] in which the first strategy has from `first` to `stop - 1` players."""
     for start in range(first, stop, _CHUNK):
-        players = np.arange(start, min(start + _CHUNK, stop), dtype=np.float64)
-        yield np.column_stack([players, size - players]).T
+        yield _counts(size, start, min(start + _CHUNK, stop))
+
+
+@lru_cache(maxsize=4)
+def _counts(size: int, first: int, stop: int) -> Floats:
+    """The points of a sweep share them."""
+    players = np.arange(first, stop, dtype=np.float64)
+    counts = np.array([players, size - players])
+    counts.flags.writeable = False
+    return counts
 
 
 def _mixed_states(size: int) -> Floats:

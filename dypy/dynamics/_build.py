@@ -19,7 +19,7 @@ from dypy.dynamics._start import group_size_of
 from dypy.dynamics._well_mixed.laws import ReproductionLaw
 from dypy.dynamics.dynamics import Dynamics
 from dypy.games import Game
-from dypy.games._matrix import payoffs_of
+from dypy.games._matrix import PayoffMatrix, payoffs_of
 from dypy.games._payoffs import Payoffs
 
 _STRONGEST = 1e300
@@ -43,7 +43,11 @@ def declared_by(cls: type[Dynamics]) -> Declaration:
     return Declaration(cls._accepted.keys(), cls._exact_law, has_equation, cls._has_nodes, cls._whole_counts)
 
 
-def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object) -> Dynamics:
+def new_dynamics(
+    cls: type[Dynamics], game: Game, keywords: dict[str, Any], start_state: object, payoffs: Payoffs | None = None
+) -> Dynamics:
+    """Any `payoffs` stand in for the game's."""
+    pm = game.pm if payoffs is None or payoffs is payoffs_of(game.pm) else PayoffMatrix(payoffs)
     size = keywords.pop("pop_size", None)
     if size is None and start_state is not None and not cls._has_nodes:
         groups = checks.integer("number_groups", keywords.get("number_groups", 1), 1, limits.GROUPS)
@@ -52,7 +56,7 @@ def new_dynamics(cls: type[Dynamics], game: Game, keywords: dict[str, Any], star
         size = getattr(cls, "pop_size", None)
     if size is not None:  # Otherwise a subclass's own default counts.
         keywords["pop_size"] = size
-    keywords = dict(payoff_matrix=game.pm, player_frequencies=game.player_frequencies, **keywords)
+    keywords = dict(payoff_matrix=pm, player_frequencies=game.player_frequencies, **keywords)
     return built_with_user_init(cls, keywords) if overrides(cls, "__init__") else cls(**keywords)
 
 

@@ -37,6 +37,15 @@ def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Float
     return [part.reshape(count, count) for part, count in zip(parts, strategies, strict=True)]
 
 
+def mutation_matrices(mutation: Mutation, game: Payoffs) -> list[Floats]:
+    """For each type, the chance [from, to] of each mutation."""
+    by_type = game.by_type(mutation.rates)
+    if not mutation.targets.size:  # An exact sweep does this at every point.
+        return [(rates * (1 / len(rates))).repeat(len(rates)).reshape(len(rates), -1) for rates in by_type]
+    targets = target_matrices(mutation, game.strategies)
+    return [rates[:, None] * of_type for rates, of_type in zip(by_type, targets, strict=True)]
+
+
 def switch_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Floats]:
     """For each type, the mutation matrix less the identity. Its diagonal is summed, so that tiny rates keep digits."""
     matrices, rates = [], np.split(mutation.rates, np.cumsum(strategies)[:-1])

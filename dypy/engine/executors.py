@@ -18,6 +18,7 @@ from uuid import uuid4
 import cloudpickle
 import numpy as np
 
+from dypy._input import memory
 from dypy._input.checks import refusal
 from dypy._input.warn import silenced
 from dypy._kernels.builds import set_affinity
@@ -196,9 +197,12 @@ def _run_packed(packed: Sequence[bytes], threads: int, version: str) -> "tuple[P
         raise RuntimeError(f"workers must run NumPy {numpy}, to give the same numbers; one runs {numpy_release()}")
     reseed(generators, np.random.SeedSequence([chunk.span.start, chunk.seed]))  # or each chunk would replay them
     try:
-        return _run_timed(chunk, threads, threading.Event())
+        outcome = _run_timed(chunk, threads, threading.Event())
     except Exception as error:
         return _Failure(error)
+    if memory.Share.was_exceeded:
+        return _Failure(MemoryError("a chunk needs more than one process's share of the memory. Give fewer threads."))
+    return outcome
 
 
 def _run_timed(chunk: Job, threads: int, abandoned: threading.Event) -> tuple[PartialResult, float]:
@@ -235,15 +239,17 @@ def local_processes(count: int) -> Iterator[Workers]:
     """loky's processes do not run the user's script again, so it needs no `__main__` guard."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=_start, initargs=(BOUND_PROCESSORS, os.getpid()))
+    setting = BOUND_PROCESSORS, os.getpid(), count
+    pool = ProcessPoolExecutor(count, env=_ONE_THREAD, initializer=_start, initargs=setting)
     try:
         yield Workers(pool)
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _start(processors: frozenset[int], parent: int) -> None:
+def _start(processors: frozenset[int], parent: int, processes: int) -> None:
     set_affinity(processors)
+    memory.Share.processes = processes
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 

@@ -135,6 +135,11 @@ class Job:
         return self.observer.has_runs and any(point.interpreter for point in self.distinct_points)
 
     @cached_property
+    def is_portable(self) -> bool:
+        """Whether it has no runs, and local processes may work out its points."""
+        return not self.observer.has_runs and all(point.observer.is_portable for point in self.points)
+
+    @cached_property
     def columns(self) -> int:
         """Of the readings, in which a run writes what its observable says."""
         return max(point.observer.columns for point in self.distinct_points)

@@ -58,6 +58,7 @@ class Observer:
     labels: tuple[str, ...]
     columns: int  # of a run's readings
     has_runs = True
+    is_portable = False  # without runs: whether another process would give the same values, and nothing else happens
     goal = Goal()
     wants_shares = False  # in its states, in place of counts
 

@@ -15,6 +15,8 @@ _WORTH_PROBING_SECONDS = 0.2
 # Python code is timed for a moment, and moves to other processes if the rest would outlast their start.
 _TRIAL_SECONDS = 0.3
 _WORTH_PROCESSES_SECONDS = 3.0
+# A point without runs is solved here if that takes less than sending it.
+_WORTH_SENDING_SECONDS = 1e-3
 
 
 class Execution(NamedTuple):
@@ -94,7 +96,7 @@ class _Runner:
 
             self._workers = workers_of(execution.executor)
             self.threads_on_one_machine = (self._asked or 1) * (self._workers.size or 1)
-        elif job.is_interpreted:
+        elif job.is_interpreted or job.is_portable:
             self.threads_on_one_machine = self._asked or default_workers()
         else:
             self.threads_on_one_machine = kernel_threads(self._asked) if len(job.span) > 1 else 1
@@ -105,7 +107,7 @@ class _Runner:
             progress.done = len(accumulator.job.span) - accumulator.runs_missing
             if self._workers is not None:
                 self._workers.fill(accumulator, self._asked or 1, progress.report)
-            elif accumulator.job.is_interpreted:
+            elif accumulator.job.is_interpreted or accumulator.job.is_portable:
                 self._fill_in_python(accumulator, progress)
             else:
                 scheduler = Scheduler(accumulator, self.threads_on_one_machine, timed=accumulator.save is not None)
@@ -119,16 +121,18 @@ class _Runner:
             scheduler.finish(run_chunk(scheduler.take(), self._asked, report), time.monotonic() - began)
 
     def _fill_in_python(self, accumulator: Accumulator, progress: Progress) -> None:
-        from dypy.engine.executors import CannotSend, can_start_processes, local_processes
-
         job, began, done_before = accumulator.job, time.monotonic(), progress.done
         may_move = self.threads_on_one_machine > 1
+        least_each = _WORTH_SENDING_SECONDS if job.is_portable else 0
 
         def watch(runs: float) -> None:
             nonlocal may_move
             progress.report(runs)
             spent, done, left = time.monotonic() - began, progress.done - done_before, len(job.span) - progress.done
-            if may_move and spent > _TRIAL_SECONDS and spent * left > _WORTH_PROCESSES_SECONDS * done:
+            is_timed = spent > max(_TRIAL_SECONDS, least_each * done)
+            if may_move and is_timed and spent * left > _WORTH_PROCESSES_SECONDS * done:
+                from dypy.engine.executors import can_start_processes
+
                 may_move = False
                 if accumulator.runs_missing > 1 and can_start_processes(job.chunk(job.span[:1])):
                     raise _WorthProcesses
@@ -138,6 +142,9 @@ class _Runner:
         except _WorthProcesses:
             progress.done = len(job.span) - accumulator.runs_missing  # without the chunk that was dropped
         if processes := min(self.threads_on_one_machine, accumulator.runs_missing):
-            with suppress(CannotSend), local_processes(processes) as workers:
+            from dypy.engine.executors import CannotSend, local_processes
+
+            # A point that fails there is tried here, where it has all the memory, and where errors come in order.
+            with suppress(Exception if job.is_portable else CannotSend), local_processes(processes) as workers:
                 workers.fill(accumulator, 1, progress.report)
             self._run_here(Scheduler(accumulator, 1), progress.report)

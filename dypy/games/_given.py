@@ -12,13 +12,13 @@ from dypy._input.labelled import Table, axes_of, first_labels
 from dypy._input.labels import default_labels, distinct_names, is_missing, labels_by_type
 from dypy._input.matching import Axis, is_numbering, order_like, order_of, same_labels
 from dypy._kernels.builds import kernel_module
-from dypy.games._profiles import KeptFunction, Profiles, profiles_of_function
+from dypy.games._profiles import KeptFunction, Profiles, Untabulated, given_function
 
 _TWO_TYPES = "For two player types, use Game([first, second], (0.5, 0.5)) with a matrix for each, or read_game."
 
 
 class Given(NamedTuple):
-    payoffs: list[Floats] | Profiles  # in the strategies' order
+    payoffs: list[Floats] | Profiles | Untabulated  # in the strategies' order
     in_table: tuple[Axis | None, ...]  # what the user's table called each type's strategies
     function: KeptFunction | None = None
 
@@ -33,7 +33,7 @@ def given_symmetric(payoff_matrix: Any, n: int, strategy_labels: object) -> Give
         if labels is None or len(labels) > limits.STRATEGIES:
             allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
             raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, strategy_labels))
-        return Given(profiles_of_function(payoff_matrix, len(labels), players), (None,), KeptFunction(payoff_matrix))
+        return Given(given_function(payoff_matrix, len(labels), players), (None,), KeptFunction(payoff_matrix))
     table = _symmetric_table("payoff_matrix", payoff_matrix, labels)
     players, axes = checks.integer("n", n, 1), table.values.ndim
     if players not in (1, 2, axes):

@@ -17,7 +17,16 @@ from dypy._input.keywords import NO_BIAS
 from dypy._input.names import Names
 from dypy._kernels.builds import kernel_module
 from dypy._model import NO_FLOATS, NO_INTS, PayoffForm, PayoffTable
-from dypy.games._profiles import KeptFunction, Profiles, profiles_of_function, profiles_of_tensor
+from dypy.games._profiles import (
+    KeptFunction,
+    Profiles,
+    Untabulated,
+    as_function_on_edges,
+    is_large,
+    profiles_of_function,
+    profiles_of_tensor,
+    profiles_on_edges,
+)
 
 _Number = TypeVar("_Number", bound=np.generic)
 
@@ -39,8 +48,10 @@ class Payoffs:  # no ABC, since pickles of 0.3.0 and earlier make one
     Its `structure` is all but the values, which are in `given`. The points of a sweep that share it share one model.
     """
 
+    given: Any
     names: Names  # the game sets them, and anew whenever its labels may have changed
     function: KeptFunction | None = None  # where the payoffs were given as one
+    untabulated: Untabulated | None = None  # where `given` is yet to be worked out
 
     def __init__(
         self,
@@ -50,8 +61,7 @@ class Payoffs:  # no ABC, since pickles of 0.3.0 and earlier make one
         conformity: float,
         bias_func: Callable[[float], float] | None,
     ) -> None:
-        self.given = given
-        self.strategies, self.players = self._shape()  # each type's strategies, and the players of one game
+        self.strategies, self.players = self._take(given)  # each type's strategies, and the players of one game
         self.types = len(self.strategies)
         self.is_strength_default = bias_strength is NO_BIAS
         self.bias_strength = checks.number("bias_strength", bias_strength, 0, 1)
@@ -71,7 +81,8 @@ class Payoffs:  # no ABC, since pickles of 0.3.0 and earlier make one
         """A symmetric game's payoffs. Only a `function` can give those against another number of `coplayers`."""
 
     @abstractmethod
-    def _shape(self) -> tuple[list[int], int]: ...
+    def _take(self, given: Any) -> tuple[list[int], int]:
+        """Keep the values, and return their shape."""
 
     @abstractmethod
     def _arrays(self) -> list[Floats]:
@@ -99,6 +110,10 @@ class Payoffs:  # no ABC, since pickles of 0.3.0 and earlier make one
     def without_conformity(self) -> Self:
         """The payoffs keep their weight."""
         return type(self)(self.given, self.bias_strength, bias_scale=0, conformity=1, bias_func=None)
+
+    def on_edges(self) -> "Payoffs":
+        """Payoffs that are right wherever at most two strategies are played, and may cost far less."""
+        return self
 
     def table_like(self, table: PayoffTable) -> PayoffTable:
         """For the population of a `table` that has the same structure."""
@@ -263,8 +278,8 @@ class TensorPayoffs(Payoffs):
                 return table.with_values(values)
         return super().table_like(table)
 
-    def _shape(self) -> tuple[list[int], int]:
-        shape = self.given[0].shape
+    def _take(self, given: list[Floats]) -> tuple[list[int], int]:
+        self.given, shape = given, given[0].shape
         return list(shape[: len(self.given)]), len(shape)
 
     def _arrays(self) -> list[Floats]:
@@ -283,7 +298,28 @@ class TensorPayoffs(Payoffs):
 class FunctionPayoffs(Payoffs):
     """A symmetric game's function of the co-players' counts, and its value at each."""
 
-    given: Profiles
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle has the table, since a function may not load in another version of Python."""
+        return {"given": self.given, **vars(self)}
+
+    @cached_property
+    def given(self) -> Profiles:  # type: ignore[override]
+        assert self.untabulated is not None
+        profiles, self.untabulated = profiles_of_function(*self.untabulated), None
+        return profiles
+
+    def on_edges(self) -> Payoffs:
+        if not is_large(self.strategies[0], self.players):
+            return self
+        edges = FunctionPayoffs(self._edges, self.bias_strength, self.bias_scale, self.conformity, self.given_bias_func)
+        edges.names = self.names
+        return edges
+
+    @cached_property
+    def _edges(self) -> Profiles:
+        if untabulated := self.untabulated:
+            return profiles_on_edges(*untabulated)
+        return profiles_on_edges(as_function_on_edges(self.given), self.strategies[0], self.players)
 
     def payoff(self, player: int, played: Sequence[int]) -> float:
         counts = np.bincount([*played[:player], *played[player + 1 :]], minlength=self.strategies[0])
@@ -295,8 +331,12 @@ class FunctionPayoffs(Payoffs):
         assert self.function is not None
         return profiles_of_function(self.function.get(), self.strategies[0], coplayers + 1)
 
-    def _shape(self) -> tuple[list[int], int]:
-        return [self.given.payoffs.shape[1]], int(self.given.coplayer_counts[0].sum()) + 1
+    def _take(self, given: Profiles | Untabulated) -> tuple[list[int], int]:
+        if isinstance(given, Untabulated):
+            self.untabulated = given
+            return [given.strategies], given.players
+        self.given = given
+        return [given.payoffs.shape[1]], int(given.coplayer_counts[0].sum()) + 1
 
     def _arrays(self) -> list[Floats]:
         return [self.given.payoffs]

@@ -9,6 +9,7 @@ from dypy._model import Model
 from dypy.dynamics import Dynamics
 from dypy.engine.job import Job, PartialResult
 from dypy.engine.observer import Observer
+from dypy.games._payoffs import Payoffs
 from dypy.games.game import BuiltGame
 from dypy.results._uncertainty import Quantity, Uncertainty
 
@@ -21,8 +22,16 @@ class Subject(NamedTuple):
     model: Model
     has_num_gens: bool
     first: "Estimator | None"  # the observer of a sweep's first point, if this is a later one
-    wrapper: Callable[[], Definition]  # builds the user's view of the point
-    varied: Mapping[str, object]  # the keywords that a sweep sets here
+    sim: Definition
+    of_game: Mapping[str, object]  # the keywords that a sweep sets here
+    of_dynamics: Mapping[str, object]
+    wrapper: type[Definition]  # the class of the user's view of the point
+    # Whether a user's function, given a wrapper with these keywords of the game and the dynamics, only solves it.
+    only_solves: Callable[[object, Mapping[str, object], Mapping[str, object]], bool]
+
+    @property
+    def varied(self) -> Mapping[str, object]:
+        return {**self.of_game, **self.of_dynamics}
 
 
 class Estimator(Observer):
@@ -45,6 +54,10 @@ class Estimator(Observer):
         """That of a point whose game differs only in its payoffs' values, or None if the measure must make it."""
         return self
 
+    def for_point(self, built: BuiltGame, model: Model, of_game: Mapping[str, object]) -> "Estimator | None":
+        """The same, for one that also needs the keywords that the sweep sets there."""
+        return self.for_payoffs(built, model)
+
     def estimates(self, job: Job, outputs: PartialResult) -> tuple[Floats, Uncertainty]:
         """Means [point, label]."""
         means, errors = outputs.sums.means_and_errors()
@@ -54,6 +67,9 @@ class Estimator(Observer):
 class Measure:
     def _start(self, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
         return start_state
+
+    def _payoffs(self, sim: Definition, payoffs: Payoffs) -> Payoffs:
+        return payoffs
 
     def _observer(self, subject: Subject) -> Estimator:
         raise NotImplementedError
@@ -71,6 +87,11 @@ def checked_measure(measure: object) -> Measure:
 
 def start_for(measure: Measure, built: BuiltGame, dynamics: Dynamics, start_state: object) -> object:
     return measure._start(built, dynamics, start_state)
+
+
+def payoffs_for(measure: Measure, sim: Definition, built: BuiltGame) -> Payoffs:
+    """Those with which a point's model is made."""
+    return measure._payoffs(sim, built.payoffs)
 
 
 def observer_for(measure: Measure, subject: Subject) -> Estimator:

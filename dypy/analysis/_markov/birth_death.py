@@ -9,51 +9,38 @@ import numpy as np
 
 from dypy._input.checks import Floats
 from dypy._kernels.builds import kernel_module
-from dypy._logs import log_normalised, log_of, log_sum
+from dypy._logs import log_of, log_sum
 from dypy.analysis._markov.gth import Fate, not_unique
 
 # The logarithm of the least chance. Sums of many such logarithms then stay finite.
 _LEAST_LOG = -1e299
 
 
-def log_stationary(up: Floats, down: Floats) -> Floats:
-    """By detailed balance."""
-    bottom, top = np.flatnonzero(down == -np.inf)[-1], np.flatnonzero(up == -np.inf)[0]
-    if bottom > top:
+def log_stationary(steps: Floats) -> Floats:
+    """From the steps [up or down, state]."""
+    logs: Floats | None = kernel_module("birth_death").log_stationary(steps)
+    if logs is None:
         raise not_unique("there are separate sets of states that the population never leaves")
-    rises = up[bottom:top] - down[bottom + 1 : top + 1]
-    # Summing outwards from the mode keeps rounding errors small where the mass is.
-    mode = np.append(0, rises.cumsum()).argmax()
-    logs = np.full(len(up), -np.inf)
-    logs[bottom : top + 1] = np.concatenate([-rises[:mode][::-1].cumsum()[::-1], [0], rises[mode:].cumsum()])
-    return log_normalised(logs)
+    return logs
 
 
-def log_fate(steps: Iterable[tuple[Floats, Floats]], start: int) -> Fate:
-    """From the steps up and down in each chunk of the states between the ends."""
-    climb = kernel_module("elimination").Climb(start)
+def log_fate(steps: Iterable[Floats], start: int) -> Fate:
+    """From the steps in each chunk of the states between the ends."""
+    climb = kernel_module("birth_death").Climb(start)
     for up, down in steps:
-        climb.extend(np.ascontiguousarray(up), np.ascontiguousarray(down))
+        climb.extend(up, down)
     return Fate(min(climb.reached, 0.0), climb.conditional, climb.unconditional)
 
 
-@np.errstate(invalid="ignore")
-def running_products(ratios: Floats) -> Floats:
-    """Their sum and the last of them, for a chunk's ratios [chain, state]. Far quicker than `log_fate`."""
-    products = ratios.cumsum(axis=-1)
-    return np.array([log_sum(products, axis=-1), products[..., -1]])
+def log_takeovers(advantages: Iterable[Floats], contests: int) -> tuple[Floats, bool]:
+    """The chance [direction, contest] that one mutant takes over, and whether some contest may never end.
 
-
-@np.errstate(invalid="ignore")
-def joined(first: Floats, second: Floats) -> Floats:
-    """The `running_products` of two chunks in a row."""
-    return np.array([np.logaddexp(first[0], first[1] + second[0]), first[1] + second[1]])
-
-
-@np.errstate(invalid="ignore")
-def log_fixation(products: Floats) -> Floats:
-    """From state 1. The odds against it sum all `running_products`: inf or NaN where a state has no step up."""
-    return np.where(products[0] < np.inf, 0 - np.logaddexp(0, products[0]), -np.inf)
+    An advantage [contest, state] is the log of 1 over the ratio. This is far quicker than `log_fate`.
+    """
+    takeovers = kernel_module("birth_death").Takeovers(contests)
+    for chunk in advantages:
+        takeovers.extend(chunk)
+    return takeovers.logs(), takeovers.may_coexist
 
 
 def log_takeovers_at(advantage: Floats, size: int) -> Floats:

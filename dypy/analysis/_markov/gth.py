@@ -12,7 +12,7 @@ import numpy as np
 
 from dypy._input.checks import Floats, Ints
 from dypy._kernels.builds import kernel_module
-from dypy._logs import log_normalised, log_sum
+from dypy._logs import log_sum
 
 LOST, FIXED = (0.0, -np.inf), (-np.inf, 0.0)
 # A logarithm of this size is still right to 1e-11.
@@ -43,7 +43,8 @@ class AbsorbingChain:
     def log_visits(self) -> Floats:
         """The mean number of visits to each state but the ends."""
         count = len(self._rows)
-        return substituted(inflows(self._rows[:, :-2], count - 1), np.full(count, -self._rows[-1, -3]))
+        inflows = self._rows[:, : count - 1].T - self._rows.diagonal()[: count - 1, None]
+        return substituted(inflows, np.full(count, -self._rows[-1, -3]))
 
     def log_fate(self, with_times: bool) -> Fate:
         fixes = self.log_ending(FIXED)[:-2]
@@ -66,25 +67,21 @@ def anchored(weigh: Callable[[int | None], Floats]) -> Floats:
         if weights.max() <= _LARGEST_WEIGHT:
             break
         weights = weigh(int(weights.argmax()))
-    return log_normalised(weights)
+    logs: Floats = kernel_module("elimination").normalised(weights)
+    return logs
 
 
 def _log_weights(build: Callable[[], Floats], anchor: int | None) -> Floats:
-    chances = build()
+    chances, weigh = build(), kernel_module("elimination").log_weights
+    np.fill_diagonal(chances, 0)
     logs = np.full(len(chances), -np.inf)
     order = np.arange(len(chances)) if chances.min() > -np.inf else recurrent(chances > -np.inf, len(chances))
     if anchor is not None:
         order = np.append(order[order != anchor], anchor)
     if anchor is not None or len(order) < len(chances):
         chances = chances[np.ix_(order, order)]
-    kernel_module("elimination").eliminate(chances, len(order) - 1)
-    logs[order] = substituted(inflows(chances, len(order) - 1), np.zeros(len(order)))
+    logs[order] = weigh(chances)
     return logs
-
-
-def inflows(eliminated: Floats, count: int) -> Floats:
-    """For each of the first `count` states, its weight for a unit weight of each later state."""
-    return eliminated[:, :count].T - eliminated.diagonal()[:count, None]
 
 
 def substituted(rows: Floats, values: Floats) -> Floats:

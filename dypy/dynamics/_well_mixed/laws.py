@@ -1,6 +1,7 @@
 """The exact laws that processes declare: the chances of one generation's events, as logarithms, for many states.
 
-Arrays are [strategy, state], since NumPy is slow along a short last axis.
+Arrays are [strategy, state], since NumPy is slow along a short last axis. Sums go through `einsum`, since the last
+bit of a BLAS product may depend on the number of threads.
 """
 
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from dypy._input.checks import Floats
+from dypy._kernels.builds import kernel_module
 from dypy._logs import LEAST_PLAIN_CHANCE, exp_of, log_of, log_sum
 from dypy.dynamics._fitness import FitnessFunction, fitnesses
 
@@ -18,11 +20,12 @@ _STRONGEST = 1e290
 LARGEST_TRUE_LOG = 1e200
 
 
-@dataclass(frozen=True)
+@dataclass
 class ReproductionLaw:
     """How one player type reproduces: in proportion to fitness, with one birth and one death in a generation."""
 
     is_generational: ClassVar[bool] = False  # whether all players are replaced at once
+    imitates: ClassVar[bool] = False  # whether the player who is replaced compares itself with one other
     assumes: ClassVar[tuple[str, ...]] = ()  # the process's options that must be True for this to be its law
 
     strength: float
@@ -35,18 +38,15 @@ class ReproductionLaw:
     cancelling: float = 0.0  # that of the payoffs' table, where a user's function is given them
 
     def between(self, pair: list[int]) -> Self:
+        if pair == [0, 1] and len(self.rates) == 2:
+            return self
         return replace(self, rates=self.rates[pair], mutations=self.mutations[np.ix_(pair, pair)])
 
     def gap(self, own: Floats, other: Floats) -> Floats:
         """The selection strength times a difference of payoffs."""
-        half, w = own * 0.5 - other * 0.5, self.strength
-        with np.errstate(over="ignore"):
-            gap: Floats = half * w * 2
-            if self.half_span * w * 2 > _STRONGEST:
-                # The widest gaps shrink in proportion, so that the deeper of two equilibria stays the deeper.
-                most = np.maximum(np.abs(half) / self.half_span * _STRONGEST, LARGEST_TRUE_LOG)
-                np.clip(gap, -most, most, out=gap)
-        return np.clip(gap, -_STRONGEST, _STRONGEST, out=gap)
+        scaled = kernel_module("contests").gaps
+        gaps: Floats = scaled(own, other, self.strength, self.half_span, _STRONGEST, LARGEST_TRUE_LOG)
+        return gaps
 
     def advantage(self, payoffs: Floats) -> Floats:
         """The log of the first of two strategies' fitness over the second's, where both are played."""
@@ -74,7 +74,7 @@ class ReproductionLaw:
         fitness = self.log_fitness(counts, payoffs)
         weights = counts * exp_of(fitness)
         total, inheritance = weights.sum(axis=0), self.mutations + np.diag(1 - self.rates)
-        chances = inheritance.T @ weights / total
+        chances = np.einsum("ij,is->js", inheritance, weights) / total
         logs = log_of(chances)
         for child in np.flatnonzero(chances.min(axis=1) < LEAST_PLAIN_CHANCE):
             logs[child] = log_sum(log_of(counts / total) + fitness + log_of(inheritance[:, child, None]))
@@ -83,6 +83,17 @@ class ReproductionLaw:
     def log_replacements(self, counts: Floats, payoffs: Floats) -> Floats:
         """The chance [i, j, state] that a player of i gives way to one of j, which may be i again."""
         return log_of(counts / self.size)[:, None] + self.log_offspring(counts, payoffs)
+
+    def log_steps(self, counts: Floats, payoffs: Floats) -> Floats:
+        """The two `log_replacements` [up or down, state] that change the first of two strategies' count."""
+        if self.fitness_func == "exponential":
+            advantage = self.advantage(payoffs)
+        else:  # A strategy that nobody plays need not have a fitness.
+            advantage, is_mixed = np.zeros(counts.shape[1]), counts.all(axis=0)
+            advantage[is_mixed] = self.advantage(payoffs[:, is_mixed])
+        solve = kernel_module("birth_death").log_steps
+        steps: Floats = solve(counts, advantage, self.rates, self.mutations, self.imitates)
+        return steps
 
     def expected_change(self, counts: Floats, payoffs: Floats) -> Floats:
         """In one birth. It sums over pairs [i, j, state], so that weak selection is not lost in a difference."""
@@ -96,7 +107,8 @@ class ReproductionLaw:
     def _with_mutation(self, by_selection: Floats, mutating: Floats) -> Floats:
         """`mutating` is the chance that the player who may mutate has each strategy."""
         switches = self.mutations - np.diag(self.mutations.diagonal())
-        change: Floats = by_selection + switches.T @ mutating - switches.sum(axis=1)[:, None] * mutating
+        arriving = np.einsum("ij,is->js", switches, mutating)
+        change: Floats = by_selection + arriving - switches.sum(axis=1)[:, None] * mutating
         return change
 
     def _fitness(self, payoffs: Floats) -> Floats:
@@ -108,7 +120,7 @@ class ReproductionLaw:
         # What counts as zero goes by the constant alone, so that a huge payoff in another state drowns nothing.
         constant, earned = (1 - w) / max(w, 1), min(w, 1) * payoffs
         fitness, rounding = constant + earned, 4e-15 * abs(constant)
-        if fitness.min() > rounding:
+        if fitness.min(initial=np.inf) > rounding:
             return fitness
         if (fitness < -rounding).any():
             fitnesses(self.fitness_func, payoffs[fitness < -rounding][:1], w)
@@ -130,7 +142,7 @@ def log_multinomials(log_offspring: Floats, outcomes: Floats, sizes: list[int]) 
     from scipy.special import gammaln
 
     impossible = log_offspring == -np.inf
-    logs: Floats = np.where(impossible, 0, log_offspring).T @ outcomes
+    logs: Floats = np.einsum("is,io->so", np.where(impossible, 0, log_offspring), outcomes, order="C")
     logs += gammaln(np.add(sizes, 1)).sum() - gammaln(outcomes + 1).sum(axis=0)
     for strategy in np.flatnonzero(impossible.any(axis=1)):
         logs[np.ix_(impossible[strategy], outcomes[strategy] > 0)] = -np.inf
@@ -139,6 +151,8 @@ def log_multinomials(log_offspring: Floats, outcomes: Floats, sizes: list[int]) 
 
 class FermiLaw(ReproductionLaw):
     """One player compares its payoff with another's, unless it mutates."""
+
+    imitates = True
 
     def log_replacements(self, counts: Floats, payoffs: Floats) -> Floats:
         copies = -np.logaddexp(0, self.gap(payoffs[:, None], payoffs))
