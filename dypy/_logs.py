@@ -22,10 +22,3 @@ def log_sum(logs: Floats, axis: int = 0) -> Floats:
     terms = np.exp(np.maximum(logs - np.where(top > -np.inf, top, 0), -100))
     total: Floats = top.squeeze(axis) + np.log(terms.sum(axis=axis))
     return total
-
-
-def log_normalised(logs: Floats) -> Floats:
-    """Weights along the first axis, as chances."""
-    shifted = logs - logs.max(axis=0)
-    chances: Floats = shifted - log_sum(shifted)
-    return chances

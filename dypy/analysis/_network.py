@@ -1,15 +1,18 @@
 """Mutants among residents on a small network. Chances are logarithms.
 
 A state is a number with a set bit for each mutant. Arrays are [node, state]. `is_mutant` holds those bits, and `plays`
-is 0 for a mutant and 1 for a resident.
+is 0 for a mutant and 1 for a resident. `sides` is `plays` in floats.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dypy._input.checks import Floats, Ints
-from dypy._logs import log_normalised, log_of, log_sum
+from dypy._kernels.builds import kernel_module
+from dypy._logs import log_of
+from dypy._model import NO_FLOATS
 from dypy.analysis._markov import gmres
 from dypy.analysis._markov.gmres import BeyondFloats, Flags, IndependentBits, Moves, SparseMoves
 from dypy.analysis._markov.gth import Fate
@@ -18,6 +21,7 @@ from dypy.analysis._reach import TRANSITIONS, Reach
 from dypy.dynamics._build import node_game_of
 from dypy.dynamics._network.layout import RULES, Rule
 from dypy.dynamics._network.payoffs import Form, slack_of
+from dypy.dynamics._well_mixed.laws import log_add
 
 # These are bound by memory.
 _MOST_NODES = 20
@@ -49,7 +53,7 @@ class Earnings(NamedTuple):
     """The nodes' payoffs in the units of the model's table, and how far rounding may have moved them."""
 
     payoffs: Floats
-    slack: Floats
+    slack: Floats = NO_FLOATS  # only where the rule allows for it
 
     def lead(self, one: int | Ints, other: int | Ints) -> Floats:
         """How much more some nodes earn than others, where that is more than rounding, and else 0."""
@@ -67,44 +71,54 @@ class NetworkLaw:
         self._inheritance = log_of(self._law.mutations + np.diag(1 - self._law.rates))  # [parent, offspring]
         self._graph, self._game = node_game_of(dynamics)
         self._rule, self._accumulate = RULES[dynamics.rule], dynamics.accumulate
+        self._allows_for_rounding = self._rule in (Rule.BEST, Rule.PROPORTIONAL)
         self.weights: Floats = self._graph.outward.as_matrix().toarray()
         self._strengths = self.weights.sum(axis=1)
         self.nodes, self.is_synchronous = len(self._graph), dynamics.synchronous
 
     def log_updates(self, states: Ints) -> tuple[Floats, Floats]:
-        """The chance that each node has switched after one generation, and that it has not if its turn came.
+        """The chance that each node has switched after one generation, and if all take turns at once, that it has not.
 
         Nothing follows the first of the `states` and the last, where the contest is over.
         """
-        switches, stays = np.full((self.nodes, len(states)), -np.inf), np.zeros((self.nodes, len(states)))
+        switches = np.full((self.nodes, len(states)), -np.inf)
+        stays = np.zeros((self.nodes, len(states)) if self.is_synchronous else 0)
         for first in range(1, len(states) - 1, _STATES_AT_ONCE):
             chunk = slice(first, min(first + _STATES_AT_ONCE, len(states) - 1))
-            switches[:, chunk], stays[:, chunk] = self._log_updates(_bits(states[chunk], self.nodes))
+            for node, (by_switching, *by_staying) in enumerate(self._log_updates(states[chunk])):
+                switches[node, chunk] = by_switching
+                if by_staying:
+                    stays[node, chunk] = by_staying[0]
         return switches, stays
 
-    def _log_updates(self, is_mutant: Flags) -> tuple[Floats, Floats]:
-        plays = np.where(is_mutant, 0, 1)
-        earnings = self._earnings(plays)
-        if self._tilt and self._rule not in (Rule.BEST, Rule.PROPORTIONAL):  # Those two allow for rounding.
+    def _log_updates(self, states: Ints) -> Iterator[list[Floats]]:
+        """Each node's chance to switch, and then if it is wanted, to stay."""
+        plays = ~states >> np.arange(self.nodes)[:, None] & 1
+        sides = plays.astype(np.float64)
+        earnings = self._earnings(plays, sides)
+        if self._tilt and not self._allows_for_rounding:
             sizes = np.abs(earnings.payoffs).max(axis=0)
-            earnings = earnings._replace(payoffs=tilted(earnings.payoffs, np.where(is_mutant, self._tilt, 0.0), sizes))
+            earnings = earnings._replace(payoffs=tilted(earnings.payoffs, (1 - sides) * self._tilt, sizes))
         if self._rule == Rule.BIRTH_DEATH:
-            return self._log_births(plays, earnings), np.zeros(plays.shape)
-        switches, stays = np.stack([self._log_turn(node, plays, earnings) for node in range(self.nodes)], axis=1)
-        return switches - (0 if self.is_synchronous else np.log(self.nodes)), stays
+            yield from self._log_births(plays, sides, earnings)
+            return
+        for node in range(self.nodes):
+            chances = self._log_turn(node, plays[node], sides, earnings)
+            yield list(chances) if self.is_synchronous else [next(chances) - np.log(self.nodes)]
 
-    def _earnings(self, plays: Ints) -> Earnings:
-        game, weights = self._game, self.weights
+    def _earnings(self, plays: Ints, sides: Floats) -> Earnings:
+        game, weights, wanted = self._game, self.weights, slice(1 + self._allows_for_rounding)
         if game.form == Form.BY_GROUPS:
-            sums = [self._over_groups(values, plays == 0) for values in (game.payoffs, game.slack)]
+            sums = [self._over_groups(values, plays == 0) for values in (game.payoffs, game.slack)[wanted]]
             games = self._strengths + 1
         else:
             matrix = game.matrix[np.ix_(self._pair, self._pair)]
             slack = slack_of(self._graph, matrix, matrix + self._table.offsets[0] / self._table.unit)
             if not self._accumulate:  # A node with nobody to play earns what it would against its own strategy.
                 weights = weights + np.diag(self._strengths == 0)
-            mutants, residents = weights @ (plays == 0), weights @ (plays == 1)
-            sums = [values[plays, 0] * mutants + values[plays, 1] * residents for values in (matrix, slack)]
+            mutants, residents = _product(weights, 1 - sides), _product(weights, sides)
+            by_kind = (matrix.T, slack.T)[wanted]
+            sums = [first.take(plays) * mutants + second.take(plays) * residents for first, second in by_kind]
             games = np.where(self._strengths > 0, self._strengths, 1)
         return Earnings(*(sums if self._accumulate else [total / games[:, None] for total in sums]))
 
@@ -119,52 +133,63 @@ class NetworkLaw:
             sums[members] += by_kind[firsts[other_mutants] + np.where(is_mutant[members], *self._pair)]
         return sums
 
-    def _log_parents(self, weights: Floats, payoffs: Floats) -> Floats:
-        """The chance that each of some competing nodes is drawn."""
-        fitness = self._law.log_fitness(np.ones(payoffs.shape), payoffs * self._table.unit)
-        return log_normalised(fitness + np.log(weights)[:, None])
+    def _log_fitness(self, payoffs: Floats) -> Floats:
+        """That of some competing nodes, relative to the fittest."""
+        payoffs = payoffs * self._table.unit
+        if self._law.fitness_func == "exponential":
+            return self._law.gap(payoffs, payoffs.max(axis=0))
+        return self._law.log_fitness(np.ones(payoffs.shape), payoffs)
 
-    def _log_births(self, plays: Ints, earnings: Earnings) -> Floats:
-        parents = self._log_parents(np.ones(self.nodes), earnings.payoffs)
-        switches = np.full(plays.shape, -np.inf)
-        for node in np.flatnonzero(self.weights.any(axis=0)):
-            rivals = np.flatnonzero(self.weights[:, node])
-            aimed = np.log(self.weights[rivals, node] / self._strengths[rivals])[:, None]
-            switches[node] = log_sum(aimed + (parents[rivals] + self._inheritance[plays[rivals], 1 - plays[node]]))
-        return switches
+    def _log_offspring(self, by_side: Floats, plays: Ints) -> Floats:
+        """The chance that an offspring `plays` so, from that of a parent on each side."""
+        if not self._law.rates.any():
+            return np.where(plays, by_side[1], by_side[0])
+        from_mutant, from_resident = self._inheritance
+        return log_add(by_side[0] + from_mutant.take(plays), by_side[1] + from_resident.take(plays))
 
-    def _log_turn(self, node: int, plays: Ints, earnings: Earnings) -> tuple[Floats, Floats]:
-        """The chance that a node whose turn it is switches, and that it stays."""
-        weights, own = self.weights[:, node].copy(), plays[node]
+    def _log_births(self, plays: Ints, sides: Floats, earnings: Earnings) -> Iterator[list[Floats]]:
+        fitness = self._log_fitness(earnings.payoffs)
+        total = log_add(*_log_sums_by_side(fitness, np.ones(self.nodes), sides))
+        for node, weights in enumerate(self.weights.T):
+            rivals = np.flatnonzero(weights)
+            parents = _log_sums_by_side(fitness[rivals], weights[rivals] / self._strengths[rivals], sides[rivals])
+            yield [self._log_offspring(parents, 1 - plays[node]) - total]
+
+    def _log_turn(self, node: int, own: Ints, sides: Floats, earnings: Earnings) -> Iterator[Floats]:
+        """The chance that a node whose turn it is switches, and then that it stays."""
+        weights = self.weights[:, node].copy()
         if not weights.any():
-            return np.full(own.shape, -np.inf), np.zeros(own.shape)
+            yield from (np.full(own.shape, -np.inf), np.zeros(own.shape))
+            return
         if self._rule == Rule.IMITATION:
             weights[node] += weights[weights > 0].mean()
         rivals = np.flatnonzero(weights)
+        drawn = weights[rivals] / weights.sum()
         if self._rule in (Rule.DEATH_BIRTH, Rule.IMITATION):
-            parents = self._log_parents(weights[rivals], earnings.payoffs[rivals])
-            switches, stays = (log_sum(parents + self._inheritance[plays[rivals], new]) for new in (1 - own, own))
-            return switches, stays
-        differs = plays[rivals] != own
+            parents = _log_sums_by_side(self._log_fitness(earnings.payoffs[rivals]), drawn, sides[rivals])
+            parents -= log_add(*parents)
+            yield from (self._log_offspring(parents, new) for new in (1 - own, own))
+            return
+        differs = np.abs(sides[rivals] - sides[node])
         if self._rule == Rule.BEST:
             candidates = np.append(rivals, node)
             is_best = np.array([~earnings.lead(candidates, one).any(axis=0) for one in candidates])
-            keeps = is_best[-1] | (is_best[:-1] & ~differs).any(axis=0)
+            keeps = is_best[-1] | (is_best[:-1] & (differs == 0)).any(axis=0)
             copies, declines = log_of(~keeps), log_of(keeps)
         else:
-            drawn = np.log(weights[rivals] / weights.sum())[:, None]
             accepted, declined = self._log_comparisons(node, rivals, earnings)
-            copies = log_sum(drawn + np.where(differs, accepted, -np.inf))
-            declines = log_sum(drawn + np.where(differs, declined, 0))
+            copies = _log_sums_by_side(accepted, drawn, differs)[1]
+            declines = log_add(*_log_sums_by_side(np.where(differs, declined, 0), drawn, differs))
         mutations, unmutated = log_of(self._law.mutations), log_of(1 - self._law.rates)[own]
-        switches = np.logaddexp(mutations[own, 1 - own], unmutated + copies)
-        return switches, np.logaddexp(mutations[own, own], unmutated + declines)
+        yield log_add(mutations[own, 1 - own], unmutated + copies)
+        yield log_add(mutations[own, own], unmutated + declines)
 
     def _log_comparisons(self, node: int, rivals: Ints, earnings: Earnings) -> tuple[Floats, Floats]:
         """The chance that a node copies each rival once it is drawn, and that it does not."""
         if self._rule == Rule.FERMI:
             gaps = self._law.gap(earnings.payoffs[rivals] * self._table.unit, earnings.payoffs[node] * self._table.unit)
-            return -np.logaddexp(0, -gaps), -np.logaddexp(0, gaps)
+            likelier = -log_add(0.0, -np.abs(gaps))
+            return likelier + np.minimum(gaps, 0), likelier - np.maximum(gaps, 0)
         leads = earnings.lead(rivals, node)
         games = np.maximum(self._strengths[rivals], self._strengths[node])[:, None] if self._accumulate else 1
         widest = self._game.payoff_range * games
@@ -173,14 +198,28 @@ class NetworkLaw:
         return log_of(chances), log_of(1 - chances)
 
 
+def _log_sums_by_side(logs: Floats, weights: Floats, sides: Floats) -> Floats:
+    """[side, state]: the weighted sums over the nodes on each of two `sides`, which are 0 and 1."""
+    sums: Floats = kernel_module("log_sums").log_sums_by_side(logs, np.log(weights), sides)
+    return sums
+
+
+def _product(weights: Floats, bits: Floats) -> Floats:
+    """BLAS may add in an order that depends on its threads, so it is given only whole numbers."""
+    is_whole = (weights == weights.round()).all() and weights.sum() < 2**53
+    product: Floats = weights @ bits if is_whole else np.einsum("ij,js->is", weights, bits)
+    return product
+
+
 def _chain(reach: Reach, law: NetworkLaw) -> tuple[Moves, Ints, Floats]:
     """The moves of a chain, each state's place in it, and the nodes' chances to switch in each place."""
-    states, places = np.unique(_stand_ins(law.weights), return_inverse=True)
+    stand_ins = _stand_ins(law.weights)
+    is_kept = stand_ins == np.arange(len(stand_ins))
+    states, places = np.flatnonzero(is_kept), (is_kept.cumsum() - 1)[stand_ins]
     switches, stays = law.log_updates(states)
     if not law.is_synchronous:
-        origins, nodes = np.nonzero(switches.T > -np.inf)
-        targets = places[states[origins] ^ (1 << nodes)]
-        return SparseMoves(origins, targets, switches[nodes, origins], len(states)), places, switches
+        targets = places[states[:, None] ^ (1 << np.arange(law.nodes))].ravel()
+        return SparseMoves(np.arange(len(states) + 1) * law.nodes, targets, switches.T.ravel()), places, switches
     transitions = int((1 << ((switches > -np.inf) & (stays > -np.inf)).sum(axis=0)).sum())
     if transitions <= TRANSITIONS:
         reach.require(80 * transitions, f"the states of {law.nodes} nodes")
@@ -198,18 +237,19 @@ def _chain(reach: Reach, law: NetworkLaw) -> tuple[Moves, Ints, Floats]:
 def _stand_ins(weights: Floats) -> Ints:
     """For each state, one with the same future. Among nodes that can swap places, its mutants are on the first."""
     states, left = np.arange(2 ** len(weights)), list(range(len(weights)))
-    stand_ins = np.zeros_like(states)
+    stand_ins = states.copy()
     while left:
         bits = [1 << node for node in left if _can_swap(weights, left[0], node)]
-        stand_ins += np.cumsum([0, *bits])[np.bitwise_count(states & sum(bits))]
+        if len(bits) > 1:
+            stand_ins += np.cumsum([0, *bits])[np.bitwise_count(states & sum(bits))] - (states & sum(bits))
         left = [node for node in left if 1 << node not in bits]
     return stand_ins
 
 
 def _can_swap(weights: Floats, one: int, other: int) -> bool:
     order = np.arange(len(weights))
-    order[[one, other]] = other, one
-    return np.array_equal(weights[np.ix_(order, order)], weights)
+    order[one], order[other] = other, one
+    return np.array_equal(weights.take(order, axis=0).take(order, axis=1), weights)
 
 
 def _joint_moves(states: Ints, places: Ints, switches: Floats, stays: Floats) -> SparseMoves:
@@ -219,7 +259,7 @@ def _joint_moves(states: Ints, places: Ints, switches: Floats, stays: Floats) ->
         branches, has_switched = np.nonzero((choices > -np.inf)[origins])
         origins, targets = origins[branches], targets[branches] ^ (has_switched << node)
         logs = logs[branches] + choices[origins, has_switched]
-    return SparseMoves(origins, places[targets], logs, len(states))
+    return SparseMoves(np.searchsorted(origins, np.arange(len(states) + 1)), places[targets], logs)
 
 
 def _bits(states: Ints, nodes: int) -> Flags:

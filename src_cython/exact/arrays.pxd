@@ -1,6 +1,6 @@
 # Vector arithmetic on plain arrays of any length and alignment. No result depends on the vectors' width.
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, exp, log, log1p
 from libc.string cimport memcpy
 
 from core.elementary cimport exponential
@@ -48,6 +48,25 @@ cdef inline void exponentiate(double* values, Py_ssize_t length, double shift) n
         store_up_to(values + j, result, length - j)
 
 
+cdef inline double total_of(const double* parts) noexcept nogil:
+    return ((parts[0] + parts[1]) + (parts[2] + parts[3])) + ((parts[4] + parts[5]) + (parts[6] + parts[7]))
+
+
+cdef inline double dot(const double* one, const double* other, Py_ssize_t length) noexcept nogil:
+    cdef Vec[PARTS] sums
+    cdef Py_ssize_t block, pack, j, whole = length // PARTS
+    for pack in range(PARTS // WIDTH):
+        sums[pack] = splat(0)
+    for block in range(whole):
+        for pack in range(PARTS // WIDTH):
+            j = block * PARTS + pack * WIDTH
+            sums[pack] = sums[pack] + load(one + j) * load(other + j)
+    cdef double total = total_of(<double*>sums)
+    for j in range(whole * PARTS, length):
+        total += one[j] * other[j]
+    return total
+
+
 cdef inline double sum_of(const double* values, Py_ssize_t length) noexcept nogil:
     cdef double[PARTS] parts
     cdef Py_ssize_t block, j, whole = length // PARTS
@@ -58,7 +77,14 @@ cdef inline double sum_of(const double* values, Py_ssize_t length) noexcept nogi
             parts[j] += values[block * PARTS + j]
     for j in range(length - whole * PARTS):
         parts[j] += values[whole * PARTS + j]
-    return ((parts[0] + parts[1]) + (parts[2] + parts[3])) + ((parts[4] + parts[5]) + (parts[6] + parts[7]))
+    return total_of(parts)
+
+
+cdef inline double log_add(double a, double b) noexcept nogil:
+    if a < b:
+        a, b = b, a
+    # Two equal infinities have no difference, and fail the test too.
+    return a + log1p(exp(b - a)) if b - a >= -40 else a
 
 
 cdef inline double log_sum(double* logs, Py_ssize_t length, double top) noexcept nogil:

@@ -7,21 +7,14 @@ Cost: O(states).
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, fabs, log, log1p
+from libc.math cimport INFINITY, exp, fabs, log
 
-from exact.arrays cimport log_sum, normalise_logs
+from exact.arrays cimport log_add, log_sum, normalise_logs
 from exact.wide cimport greater
 
 cdef object empty = np.empty
 # A sum of products above this has lost nothing to underflow.
 cdef double LEAST_PLAIN_CHANCE = 1e-280
-
-
-cdef inline double log_add(double a, double b) noexcept nogil:
-    if a < b:
-        a, b = b, a
-    # Two equal infinities have no difference, and fail the test too.
-    return a + log1p(exp(b - a)) if b - a >= -40 else a
 
 
 cdef struct Side:  # one of the two strategies in one state

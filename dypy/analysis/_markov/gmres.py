@@ -5,18 +5,16 @@ accurate only if it leaves them soon. So one state in each trap is not free, and
 In a step of either kind of `Moves`, only the free states move.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints
+from dypy._kernels.builds import kernel_module
 from dypy._logs import LEAST_PLAIN_CHANCE, exp_of, log_of, log_sum
 from dypy.analysis._markov.gth import FIXED, AbsorbingChain, Fate
+from dypy.analysis._markov.krylov import PlainStep, Step, series
 
 Flags = NDArray[np.bool_]
-Step = Callable[[Floats], Floats]
 
 # In a smaller chain no state is free. That is also the last resort, up to the second number.
 _ALWAYS_ELIMINATED = 2**11
@@ -28,6 +26,12 @@ _LONGEST_STAY = 10**5
 _LARGEST_ERROR = 1e-8
 _ROUNDING = 1e-15
 _REFINEMENTS = 12
+# Residuals: one that needs no more work, and the most that may be left.
+_ENOUGH = 1e-13
+_SMALL_RESIDUAL = 1e-12
+_FINEST_TOLERANCE = 1e-14
+_SWEEPS = 2
+_WIDEST_SCALE = 1e3
 
 
 class BeyondFloats(ArithmeticError):
@@ -35,52 +39,37 @@ class BeyondFloats(ArithmeticError):
 
 
 class SparseMoves:
-    """A list of moves in the order of their origins. Repeated ones add up, and those that stay put become waits."""
+    """A list of moves, of which each state's begin at its offset. Repeated ones add up, and those that stay put become
+    waits."""
 
-    steps_at_once = 16  # how many moves cost about as much as a step of GMRES
-
-    def __init__(self, origins: Ints, targets: Ints, logs: Floats, states: int) -> None:
-        is_move = origins != targets
-        self._origins, self._targets = origins[is_move].astype(np.int32), targets[is_move].astype(np.int32)
-        self._offsets = np.searchsorted(self._origins, np.arange(states + 1)).astype(np.int32)
-        self._logs, top = logs[is_move], np.full(states, -np.inf)
-        np.maximum.at(top, self._origins, self._logs)
-        self._logs -= top[self._origins]
-        totals = log_of(np.bincount(self._origins, exp_of(self._logs), states))
-        self._logs -= totals[self._origins]
-        self.log_waits = -(top + totals)  # the mean number of generations for each state's move
+    def __init__(self, offsets: Ints, targets: Ints, logs: Floats) -> None:
+        self._moves = kernel_module("sweeps").Moves(offsets, targets, logs)
+        self.log_waits: Floats = self._moves.log_waits  # the mean number of generations for each state's move
 
     def log_row(self, state: int) -> Floats:
         """The chance that a state's move leads to each state."""
-        row, moves = np.full(len(self.log_waits), -np.inf), slice(*self._offsets[state : state + 2])
-        np.logaddexp.at(row, self._targets[moves], self._logs[moves])
+        row: Floats = self._moves.log_row(state)
         return row
 
-    def log_least_visits(self, log_start: Floats, free: Flags) -> Floats:
-        """A rough lower bound, which is -inf only for states that are never visited."""
-        from scipy.sparse.csgraph import dijkstra
+    def closure(self, states: Flags, is_backward: bool) -> Flags:
+        """With all that they lead to, or all that lead to them."""
+        closure: Flags = self._moves.closure(states, is_backward)
+        return closure
 
-        # It is the likeliest way there, from one more state that stands for the start.
-        top, starts = log_start.max(), np.flatnonzero(log_start > -np.inf)
-        lengths = np.append(np.where(free[self._origins], -self._logs, np.inf), top - log_start[starts])
-        ways = _square(lengths + 1e-9, np.append(self._targets, starts), np.append(self._offsets, len(lengths)))
-        visits: Floats = top - dijkstra(ways, indices=len(free))[:-1]
+    def log_least_visits(self, log_start: Floats, free: Flags) -> Floats:
+        """A rough lower bound, which is -inf only for states that are never visited: about the likeliest way there."""
+        visits: Floats = self._moves.log_least_visits(log_start, free)
         return visits
 
-    def forward(self, log_units: Floats, free: Flags) -> Step:
-        """Moves an amount on from each state, where each state counts in its own unit."""
-        rescaled = self._logs + (log_units[self._origins] - log_units[self._targets])
-        step: Step = self._matrix(rescaled, free).T.dot
+    def forward(self, log_units: Floats, free: Flags, kept: float = 1.0) -> Step:
+        """Moves the `kept` part of an amount on from each state, where each state counts in its own unit."""
+        step: Step = self._moves.step(log_units, free, kept, False)
         return step
 
-    def backward(self, free: Flags) -> Step:
-        """Gives each state the mean of a value over where its move leads."""
-        step: Step = self._matrix(self._logs, free).dot
+    def backward(self, free: Flags, kept: float = 1.0) -> Step:
+        """Gives each state that part of the mean of a value over where its move leads."""
+        step: Step = self._moves.step(np.zeros(len(free)), free, kept, True)
         return step
-
-    def _matrix(self, logs: Floats, free: Flags) -> Any:
-        """The floor keeps every move possible, and avoids slow subnormal numbers."""
-        return _square(np.where(free[self._origins], exp_of(np.maximum(logs, -200)), 0), self._targets, self._offsets)
 
 
 class IndependentBits:
@@ -89,8 +78,6 @@ class IndependentBits:
     The moves are too many to list, but each one's chance is that of its low bits times that of its high bits.
     The first state and the last make no move.
     """
-
-    steps_at_once = 1
 
     def __init__(self, logs: Floats) -> None:
         if np.where(logs > -np.inf, logs, 0).min(axis=1).sum(axis=0).min() < np.log(LEAST_PLAIN_CHANCE):
@@ -103,6 +90,12 @@ class IndependentBits:
     def log_row(self, state: int) -> Floats:
         return log_of(np.outer(self._high[state], self._low[state]).ravel())
 
+    def closure(self, states: Flags, is_backward: bool) -> Flags:
+        step = self._backward if is_backward else self._forward
+        while (new := (step(states.astype(np.float64)) > 0) & ~states).any():
+            states = states | new
+        return states
+
     def log_least_visits(self, log_start: Floats, free: Flags) -> Floats:
         visits = start = exp_of(log_start - log_start.max())
         visited = log_start > -np.inf
@@ -113,12 +106,12 @@ class IndependentBits:
         least: Floats = log_of(visits) + log_start.max()
         return least
 
-    def forward(self, log_units: Floats, free: Flags) -> Step:
+    def forward(self, log_units: Floats, free: Flags, kept: float = 1.0) -> Step:
         units = exp_of(np.maximum(log_units - log_units.max(), -700))
-        return lambda amounts: self._forward(amounts * units * free) / units
+        return PlainStep(lambda amounts: kept * self._forward(amounts * units * free) / units)
 
-    def backward(self, free: Flags) -> Step:
-        return lambda values: self._backward(values) * free
+    def backward(self, free: Flags, kept: float = 1.0) -> Step:
+        return PlainStep(lambda values: kept * self._backward(values) * free)
 
     def _forward(self, amounts: Floats) -> Floats:
         moved: Floats = (self._high.T @ (self._low * amounts[:, None])).ravel()
@@ -132,13 +125,6 @@ class IndependentBits:
 Moves = SparseMoves | IndependentBits
 
 
-def _square(entries: Floats, columns: NDArray[Any], offsets: NDArray[Any]) -> Any:
-    from scipy.sparse import csr_array
-
-    indices = columns.astype(np.int32, copy=False), offsets.astype(np.int32, copy=False)
-    return csr_array((entries, *indices), shape=(len(offsets) - 1,) * 2)
-
-
 def _joint_chances(logs: Floats) -> Floats:
     """[state, number] for the number that these bits spell."""
     chances = np.ones((logs.shape[-1], 1))
@@ -148,9 +134,7 @@ def _joint_chances(logs: Floats) -> Floats:
 
 
 def log_fate(moves: Moves, is_end: Flags, log_start: Floats, with_times: bool) -> Fate:
-    every_state = np.ones_like(is_end)
-    is_reached = _closure(moves.forward(np.zeros(len(is_end)), every_state), log_start > -np.inf)
-    can_end = _closure(moves.backward(every_state), is_end)
+    is_reached, can_end = moves.closure(log_start > -np.inf, is_backward=False), moves.closure(is_end, is_backward=True)
     is_open = is_reached & can_end & ~is_end
     try:
         free = _without_traps(moves, is_open) if is_open.sum() > _ALWAYS_ELIMINATED else np.zeros_like(is_open)
@@ -160,12 +144,6 @@ def log_fate(moves: Moves, is_end: Flags, log_start: Floats, with_times: bool) -
             raise
         fate = _log_fate(moves, is_open, np.zeros_like(is_open), log_start, with_times)
     return fate._replace(until_either=np.inf) if (is_reached & ~can_end).any() else fate
-
-
-def _closure(step: Step, states: Flags) -> Flags:
-    while (new := (step(states.astype(np.float64)) > 0) & ~states).any():
-        states = states | new
-    return states
 
 
 def _log_fate(moves: Moves, is_open: Flags, free: Flags, log_start: Floats, with_times: bool) -> Fate:
@@ -202,16 +180,25 @@ def _log_fate(moves: Moves, is_open: Flags, free: Flags, log_start: Floats, with
 def _without_traps(moves: Moves, free: Flags) -> Flags:
     """Less one state from each place in which the chain would stay for very long."""
     free, longest = free.copy(), _LONGEST_STAY + len(free)
+    if _is_left_soon(moves.backward(free), free, longest):
+        return free
     # With a slight leak, even a trap that is never left has a finite answer.
     kept = 1 - 0.01 / longest
     for _ in range(min(_MOST_TRAPS, _MOST_TRAPS_TIMES_STATES // int(free.sum())) + 1):
-        stays = _series(moves.backward(free), free.astype(np.float64), moves.steps_at_once, 1e-5, kept)
+        stays = series(moves.backward(free, kept), free.astype(np.float64), 1e-5)
         if stays.max() < longest:
             return free
         start = (np.arange(len(free)) == stays.argmax()).astype(np.float64)
-        visits = _series(moves.forward(np.zeros(len(free)), free), start, moves.steps_at_once, 1e-3, kept)
+        visits = series(moves.forward(np.zeros(len(free)), free, kept), start, 1e-3)
         free[np.where(free, np.abs(visits), -1).argmax()] = False
     raise BeyondFloats
+
+
+def _is_left_soon(backward: Step, free: Flags, longest: int) -> bool:
+    """Whether a single sweep shows it: its mean number of moves, over the least chance that it ends the stay."""
+    moves = backward.after(backward.before(free.astype(np.float64)))
+    exits = backward.after(backward.before((~free).astype(np.float64)))
+    return bool(moves.max() < longest * exits.min())
 
 
 def _log_visits(moves: Moves, free: Flags, log_start: Floats) -> Floats:
@@ -220,66 +207,54 @@ def _log_visits(moves: Moves, free: Flags, log_start: Floats) -> Floats:
         return log_start
     least = moves.log_least_visits(log_start, free)
     is_visited = least > -np.inf
-    logs, previous = least, np.inf
+    logs = least
     for _ in range(_REFINEMENTS):
         # Each state counts in a unit near its answer. Whole logarithms have exact differences.
         units = np.where(is_visited, np.round(logs), np.round(logs[is_visited].min()))
         step, start = moves.forward(units, free & is_visited), exp_of(log_start - units)
-        floor = exp_of(least - units)
-        visits = np.where(is_visited, exp_of(logs - units), 0)
-        for _ in range(4):
-            visits = _refined(step, start, visits, floor, moves.steps_at_once)
-            residual = float(np.abs(start + step(visits) - visits).max())
-            is_in_scale = 0.01 < visits[is_visited].min() and visits.max() < 100
-            if not is_in_scale or residual < 4 * _ROUNDING or previous / 4 < residual < 1e-12:
-                break
-            previous = residual
-        if not np.isfinite(residual):
+        guess = np.where(is_visited, exp_of(logs - units), 0)
+        visits, residual = _refined(step, start, guess, floor=exp_of(least - units))
+        if not np.isfinite(visits).all():
             break
         logs = np.where(is_visited, units + np.log(np.where(is_visited, visits, 1)), -np.inf)
-        if is_in_scale and residual < 1e-12:
-            _check_error(step, visits, residual, moves.steps_at_once)
+        if residual < _SMALL_RESIDUAL:
+            _check_error(step, visits, residual)
             return logs
     raise BeyondFloats
 
 
-def _refined(step: Step, start: Floats, visits: Floats, floor: Floats, steps_at_once: int) -> Floats:
-    with np.errstate(all="ignore"):
-        for _ in range(2 * steps_at_once):
-            visits = start + step(visits)
-        if visits.max() > 1e4:  # The units are too far off for GMRES.
-            return visits
-        visits = visits + _series(step, start + step(visits) - visits, steps_at_once, 1e-7)
-        return start + step(np.where(floor > 0, np.maximum(visits, floor), np.abs(visits)))
+@np.errstate(all="ignore")
+def _refined(step: Step, start: Floats, visits: Floats, floor: Floats) -> tuple[Floats, float]:
+    """With the largest residual in proportion to its state's visits. It is `inf` where the units are too far off."""
+    is_visited, residual = visits > 0, np.inf
+
+    def stepped(guess: Floats) -> Floats:
+        return start + step(np.where(floor > 0, np.maximum(guess, floor), np.abs(guess)))
+
+    def is_in_scale() -> bool:
+        return bool(1 / _WIDEST_SCALE < visits[is_visited].min() and visits.max() < _WIDEST_SCALE)
+
+    for _ in range(_SWEEPS):
+        visits = visits + step.after(step.before(start + step(visits) - visits))
+    visits = stepped(visits)
+    for _ in range(4):
+        if not is_in_scale():
+            break
+        lacking = start + step(visits) - visits
+        previous, residual = residual, float(np.abs(lacking[is_visited] / visits[is_visited]).max())
+        if residual < _ENOUGH or previous / 4 < residual < _SMALL_RESIDUAL:
+            return visits, residual
+        visits = stepped(visits + series(step, lacking, max(_ROUNDING / residual, _FINEST_TOLERANCE)))
+    return visits, np.inf
 
 
-def _check_error(step: Step, visits: Floats, residual: float, steps_at_once: int) -> None:
-    """No entry of the inverse is negative. So a vector that the matrix takes above 1/2 bounds the error's growth."""
+def _check_error(step: Step, visits: Floats, residual: float) -> None:
+    """No entry of the inverse is negative. So a vector that the matrix takes above half the visits bounds the error's
+    growth."""
     is_visited = visits > 0
-    growth = _series(step, is_visited.astype(np.float64), steps_at_once, 0.1 / np.sqrt(len(visits)))
-    is_bound = (growth - step(growth))[is_visited].min() > 0.5
-    if (
-        not is_bound
-        or not 2 * (residual + _ROUNDING) * (growth[is_visited] / visits[is_visited]).max() < _LARGEST_ERROR
-    ):
-        raise BeyondFloats
-
-
-def _series(step: Step, first: Floats, steps_at_once: int, tolerance: float, kept: float = 1.0) -> Floats:
-    """first + kept * step(first) + ..., with a residual of `tolerance` times `first` where GMRES gets that far."""
-    from scipy.sparse.linalg import LinearOperator, gmres
-
-    def less_its_image(term: Floats) -> Floats:
-        image = term
-        for _ in range(steps_at_once):
-            image = kept * step(image)
-        return term - image
-
-    # The sum of every so many terms, from which the terms between follow.
-    operator = LinearOperator((len(first),) * 2, less_its_image, dtype=np.float64)
-    total: Floats = gmres(operator, first, rtol=tolerance, restart=60, maxiter=10)[0]
-    term = total
-    for _ in range(steps_at_once - 1):
-        term = kept * step(term)
-        total = total + term
-    return total
+    for tolerance in (0.01, 0.1 * visits[is_visited].min() / visits.max() / np.sqrt(len(visits))):
+        growth = series(step, visits, tolerance)
+        if (growth - step(growth) > visits / 2)[is_visited].all():
+            if 2 * (residual + _ROUNDING) * (growth[is_visited] / visits[is_visited]).max() < _LARGEST_ERROR:
+                return
+    raise BeyondFloats
