@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from dypy._kernels.builds import kernel_module
 
 _LONGEST_BASIS = 60
 _RESTARTS = 10
+_MOST_SWEEPS = 16
+_TOLERANCE_IF_SLOW = 1e-7
 
 
 class Step(Protocol):
@@ -46,17 +49,35 @@ def series(step: Step, first: Floats, tolerance: float) -> Floats:
     """first + step(first) + ..., with a residual of about `tolerance` times `first` where GMRES gets that far."""
     wanted = step.before(first)
     total, residual = np.zeros(len(first)), wanted
-    basis, goal = np.empty((_LONGEST_BASIS + 1, len(first))), tolerance * math.sqrt(np.square(wanted).sum())
+    basis, length = np.empty((_LONGEST_BASIS + 1, len(first))), math.sqrt(np.square(wanted).sum())
+    goal, sweeps = tolerance * length, 1
     for _ in range(_RESTARTS):
-        correction, left = _least_residual(step, residual, basis, goal)
-        total += correction
+        term, left = _least_residual(partial(_less_its_image, step, sweeps), residual, basis, goal)
+        # That is the sum of every so many terms, from which the terms between follow.
+        total += term
+        for _ in range(sweeps - 1):
+            term = term - step.between(term)
+            total += term
+        # A chain that is this slow loses digits to rounding, so the caller must refine.
+        goal = max(goal, _TOLERANCE_IF_SLOW * length)
         if not left > goal:
             break
         residual = wanted - step.between(total)
+        sweeps = 1 if isinstance(step, PlainStep) else min(4 * sweeps, _MOST_SWEEPS)
     return step.after(total)
 
 
-def _least_residual(step: Step, wanted: Floats, basis: Floats, goal: float) -> tuple[Floats, float]:
+def _less_its_image(step: Step, sweeps: int, values: Floats) -> Floats:
+    """Under so many sweeps. Several at once keep GMRES from stalling between restarts."""
+    lost = step.between(values)
+    for _ in range(sweeps - 1):
+        lost += step.between(values - lost)
+    return lost
+
+
+def _least_residual(
+    multiply: Callable[[Floats], Floats], wanted: Floats, basis: Floats, goal: float
+) -> tuple[Floats, float]:
     """The best solution in one Krylov space, and the length of its residual."""
     orthonormalise = kernel_module("sweeps").orthonormalise
     basis[0] = wanted
@@ -64,7 +85,7 @@ def _least_residual(step: Step, wanted: Floats, basis: Floats, goal: float) -> t
     rotations: list[tuple[float, float]] = []
     columns: list[list[float]] = []  # of a triangle, which Givens rotations make of the Hessenberg matrix
     while abs(sides[-1]) > goal and len(sides) < len(basis):
-        basis[len(sides)] = step.between(basis[len(columns)])
+        basis[len(sides)] = multiply(basis[len(columns)])
         *column, beneath = orthonormalise(basis[: len(sides) + 1]).tolist()
         for row, (cosine, sine) in enumerate(rotations):
             upper, lower = column[row : row + 2]
