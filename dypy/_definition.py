@@ -36,6 +36,7 @@ class CheckedPoint(NamedTuple):
     dynamics: Dynamics
     model: Model
     payoffs: Payoffs  # those of the model, from `payoffs_in_contests`
+    is_plain: bool  # whether it has an exact law, in one well-mixed group
 
 
 class Definition:

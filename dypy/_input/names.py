@@ -1,9 +1,9 @@
 """A game's labels, as the key to input that names its strategies or player types."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Names(NamedTuple):
         spellings = self._spellings(player_type)
         if isinstance(strategy := checks.unwrapped(strategy), Real):
             for labels in spellings[:2]:
-                alike = _places_like(tuple(labels), strategy)
+                alike = _places_like(labels, cast(Hashable, strategy))
                 if strategy in alike:
                     break
                 if alike:
@@ -154,7 +154,7 @@ class Names(NamedTuple):
 
 
 @lru_cache(maxsize=64, typed=True)
-def _places_like(labels: Axis, number: Real) -> list[int]:
+def _places_like(labels: Axis, number: object) -> list[int]:
     """An exact sweep asks at every point."""
     return [place for place, label in enumerate(labels) if overlap([label], [number])]
 

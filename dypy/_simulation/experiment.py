@@ -14,7 +14,7 @@ from dypy._input.overrides import overrides
 from dypy._input.warn import warn
 from dypy._simulation.endless import refuse_endless
 from dypy._simulation.record import record
-from dypy._simulation.solvers import only_solves
+from dypy._simulation.solvers import reach_if_solver
 from dypy._simulation.timing import FirstFormatTiming, Timing
 from dypy._version import __version__
 from dypy.dynamics._build import declared_by, model_of, model_with, refuse_uneven_groups
@@ -96,7 +96,7 @@ class Experiment:
         refuse_uneven_groups(dynamics, built.game.player_frequencies, sweeps_groups="number_groups" in of_dynamics)
         has_num_gens = self.timing.is_given["num_gens"]
         subject = Subject(
-            built, dynamics, model, has_num_gens, first, sim, of_game, of_dynamics, self._wrapper, only_solves
+            built, dynamics, model, has_num_gens, first, sim, of_game, of_dynamics, self._wrapper, reach_if_solver
         )
         observer = observer_for(self._measure, subject)
         self.timing.note(model, observer)

@@ -11,13 +11,19 @@ _METHODS = (
 _OF_ARRAYS = "argmax", "argmin", "diagonal", "ravel", "tolist"
 
 
-def only_solves(function: object, game_kwargs: Mapping[str, object], dynamics_kwargs: Mapping[str, object]) -> bool:
-    """It then changes nothing, draws nothing, and gives the same answer in any process and in any order."""
+def reach_if_solver(
+    function: object, game_kwargs: Mapping[str, object], dynamics_kwargs: Mapping[str, object]
+) -> list[object] | None:
+    """All values that it can read, if it provably changes nothing and draws nothing.
+
+    While those stay, it gives the same answer in any process and in any order.
+    """
     from dypy import analysis
-    from dypy._user_code.allow_list import why_not_pure
+    from dypy._user_code.allow_list import reach_if_pure
 
     results = analysis.RareMutationLimit, analysis.RestPoint, analysis.StationaryDistribution
     attributes = dict.fromkeys([*_OF_ARRAYS, "complete", *(field.name for cls in results for field in fields(cls))])
     # The proof takes an attribute for safe if some object has it, and goes on to what that object holds.
     readable = SimpleNamespace(**attributes, game_kwargs=game_kwargs, dynamics_kwargs=dynamics_kwargs)
-    return why_not_pure((function, readable), [getattr(analysis, name) for name in _METHODS.split()]) is None
+    reach = reach_if_pure((function, readable), [getattr(analysis, name) for name in _METHODS.split()])
+    return reach and [value for value in reach[1:] if value is not readable]

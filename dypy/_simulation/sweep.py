@@ -82,7 +82,8 @@ def _add_points(experiment: Experiment, grid: Grid) -> list[int]:
         try:
             of_game, of_dynamics = grid.keywords(position, fixed)
             built = last if last and not of_game else build_game(sim, of_game, last)
-            if not (may_reuse and last and built.structure is last.structure and experiment.add_payoffs(built, of_game)):
+            is_alike = may_reuse and last and built.structure is last.structure
+            if not (is_alike and experiment.add_payoffs(built, of_game)):
                 label = position["network"] if grid.networks and "network" in of_dynamics else None
                 experiment.add_point(built, of_game, of_dynamics, shared_on(label))
             if last is None:

@@ -51,16 +51,21 @@ class _NotProved(Exception):
     """Says what is not on the list."""
 
 
-def why_not_pure(function: object, trusted: Iterable[object] = ()) -> str | None:
-    """What keeps a function off the allow-list, as the end of a sentence about it. None if it is on it.
-
-    It may also call the `trusted` functions.
-    """
+def why_not_pure(function: object) -> str | None:
+    """What keeps a function off the allow-list, as the end of a sentence about it. None if it is on it."""
     try:
-        _Proof(function, trusted)
+        _Proof(function)
     except _NotProved as error:
         return str(error)
     return None
+
+
+def reach_if_pure(function: object, trusted: Iterable[object]) -> list[object] | None:
+    """All values that a function can read, if it is on the allow-list once the `trusted` functions are."""
+    try:
+        return _Proof(function, trusted).reached
+    except _NotProved:
+        return None
 
 
 def ignores_argument(function: object, place: int) -> bool:
@@ -98,7 +103,8 @@ def _instructions(code: CodeType) -> list[dis.Instruction]:
 class _Proof:
     """The code does not show whose attribute it reads, so each name is looked up in every module and object."""
 
-    def __init__(self, function: object, trusted: Iterable[object]) -> None:
+    def __init__(self, function: object, trusted: Iterable[object] = ()) -> None:
+        self.reached: list[object] = []
         self._seen = {id(value): value for value in trusted}
         self._attributes: set[str] = set()
         self._owners: list[object] = []
@@ -118,6 +124,7 @@ class _Proof:
         """The named values, and all that they hold."""
         while waiting:
             name, value = waiting.pop()
+            self.reached.append(value)
             if id(value) in self._seen or is_constant(value):
                 continue
             self._seen[id(value)] = value

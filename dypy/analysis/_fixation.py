@@ -138,7 +138,9 @@ def _contest(
     reach: Reach, sim: Definition, mutant: object, resident: object, pop_size: object, start_state: object
 ) -> tuple[Population, Callable[..., Fate]]:
     """The checked population, and the function that solves it."""
-    population = reach.population(sim, pop_size, one_type=True, networks=True, start_state=start_state, in_contests=True)
+    population = reach.population(
+        sim, pop_size, one_type=True, networks=True, start_state=start_state, in_contests=True
+    )
     names = population.game.names
     pair = [names.index_of("mutant", mutant), names.index_of("resident", resident)]
     if pair[0] == pair[1]:

@@ -143,7 +143,8 @@ class NetworkLaw:
     def _log_offspring(self, by_side: Floats, plays: Ints) -> Floats:
         """The chance that an offspring `plays` so, from that of a parent on each side."""
         if not self._law.rates.any():
-            return np.where(plays, by_side[1], by_side[0])
+            unmutated: Floats = np.where(plays, by_side[1], by_side[0])
+            return unmutated
         from_mutant, from_resident = self._inheritance
         return log_add(by_side[0] + from_mutant.take(plays), by_side[1] + from_resident.take(plays))
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import islice, product
 
 import numpy as np
@@ -168,12 +168,10 @@ def _of_one_type(population: Population) -> Floats:
     return _two_strategies.log_takeovers(_REACH, law, play, len(pairs))
 
 
-@lru_cache(maxsize=4)
 def _pairs(strategies: int) -> Ints:
     """[pair, side], with the lower strategy first."""
-    pairs = np.column_stack(np.triu_indices(strategies, 1))
-    pairs.flags.writeable = False
-    return pairs
+    numbers = np.arange(strategies)
+    return np.array((numbers[:, None] < numbers).nonzero(), dtype=np.int64).T.copy()
 
 
 def _of_several_types(population: Population) -> list[Floats]:

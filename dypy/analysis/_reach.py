@@ -89,10 +89,10 @@ class Reach:
     ) -> Population:
         """`in_contests` promises that it is only asked about states of at most two strategies."""
         built, point = build_game(checked_sim(sim)), checked_point(sim)
-        self.check_process(sim, lambda process: process.exact_law and (networks or not process.has_nodes))
-        if point and start_state is None and _serves(point, pop_size, in_contests):
-            _, dynamics, model, payoffs = point
+        if point and point.is_plain and start_state is None and _serves(point, pop_size, in_contests):
+            dynamics, model, payoffs = point.dynamics, point.model, point.payoffs
         else:
+            self.check_process(sim, lambda process: process.exact_law and (networks or not process.has_nodes))
             model, payoffs = None, payoffs_in_contests(sim, built.payoffs) if in_contests else built.payoffs
             dynamics = build_dynamics(sim, built.game, pop_size, start_state, payoffs=payoffs)
             self.check_law(dynamics)
@@ -133,11 +133,9 @@ class Reach:
 
 
 def _serves(point: CheckedPoint, pop_size: object, in_contests: bool) -> bool:
-    """Whether a sweep's model is the one that would be built, and passes `check_law`."""
-    built, dynamics, model, payoffs = point
-    has_size = pop_size is None or (type(pop_size) is int and pop_size == dynamics.pop_size)
-    is_plain = model.groups == 1 and not (model.players or any(user_code(dynamics)))
-    return has_size and is_plain and (in_contests or payoffs is built.payoffs)
+    """Whether a sweep's model is the one that would be built."""
+    has_size = pop_size is None or (type(pop_size) is int and pop_size == point.dynamics.pop_size)
+    return has_size and (in_contests or point.payoffs is point.built.payoffs)
 
 
 def checked_sim(sim: object) -> Definition:

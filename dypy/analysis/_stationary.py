@@ -131,7 +131,7 @@ def _check_size(population: Population) -> None:
         transitions = states * math.prod(k**2 for _, k in shapes)
         _REACH.limit("transitions", transitions, _reach.TRANSITIONS, source)
         cut = min([states * (k - 1) // (size + k - 1) for size, k in shapes if k > 1], default=1)
-        needed = 100 * transitions + 40 * min(states, 3 * cut) ** 2 + 1000 * states
+        needed = 100 * transitions + 40 * min(states, 3 * cut) ** 2 + 1400 * states
         _REACH.require(needed, source, elimination_steps=min(states**3 // 3, 10 * cut**3))
     _REACH.limit("payoff terms", states * population.model.payoffs.entries.size, _reach.PAYOFF_STEPS, source)
 

@@ -1,6 +1,7 @@
 """`mu` and `mutation_matrix`, as one form: the chance of a mutation, and where it leads."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from dypy._input.checks import Floats, items, refusal
 from dypy._input.labelled import depth_of
 from dypy._model import Mutation
 from dypy.games._payoffs import Payoffs
+
+# Up to so many strategies, a matrix is small enough to keep.
+_FEW = 32
 
 
 def checked_mutation(mu: Any, matrix: Any, game: Payoffs) -> Mutation:
@@ -40,10 +44,18 @@ def target_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Float
 def mutation_matrices(mutation: Mutation, game: Payoffs) -> list[Floats]:
     """For each type, the chance [from, to] of each mutation."""
     by_type = game.by_type(mutation.rates)
-    if not mutation.targets.size:  # An exact sweep does this at every point.
-        return [(rates * (1 / len(rates))).repeat(len(rates)).reshape(len(rates), -1) for rates in by_type]
+    if not mutation.targets.size and len(mutation.rates) <= _FEW:
+        return [_uniform_matrix(*rates.tolist()) for rates in by_type]
     targets = target_matrices(mutation, game.strategies)
     return [rates[:, None] * of_type for rates, of_type in zip(by_type, targets, strict=True)]
+
+
+@lru_cache(maxsize=16)
+def _uniform_matrix(*rates: float) -> Floats:
+    """The points of an exact sweep share it."""
+    matrix = np.outer(rates, [1 / len(rates)] * len(rates))
+    matrix.flags.writeable = False
+    return matrix
 
 
 def switch_matrices(mutation: Mutation, strategies: Sequence[int]) -> list[Floats]:

@@ -303,7 +303,7 @@ class FunctionPayoffs(Payoffs):
         return {"given": self.given, **vars(self)}
 
     @cached_property
-    def given(self) -> Profiles:  # type: ignore[override]
+    def given(self) -> Profiles:
         assert self.untabulated is not None
         profiles, self.untabulated = profiles_of_function(*self.untabulated), None
         return profiles

@@ -1,6 +1,7 @@
 """An answer that needs no runs, at each point of a sweep."""
 
 from collections.abc import Callable, Mapping
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from dypy._input.labels import distinct_names
 from dypy._input.overrides import BUILT_IN
 from dypy._model import Model
 from dypy.dynamics import Dynamics
+from dypy.dynamics._build import declared_by
+from dypy.dynamics._python.user_code import user_code
 from dypy.engine.job import Job, PartialResult
 from dypy.engine.observer import Observable
 from dypy.games._payoffs import Payoffs
@@ -70,34 +73,47 @@ class Exact(Measure):
         first = subject.first if isinstance(subject.first, ExactObserver) else None
         question = first.question if first else _Question(self._function, subject)
         of_game, of_dynamics, dynamics = subject.of_game, subject.of_dynamics, subject.dynamics
-        checked = question.checked_at(of_game, of_dynamics, subject.built, dynamics, subject.model)
+        checked = _checked_point(subject) if question.is_pure_at(of_game, of_dynamics) else None
         return ExactObserver(question, first, of_game, of_dynamics, dynamics.pop_size, checked)
 
 
+def _checked_point(subject: Subject) -> CheckedPoint | None:
+    """None if the model calls a function of the user's, which may read what the building of a later point has set."""
+    sim, built, dynamics = subject.sim, subject.built, subject.dynamics
+    process = declared_by(sim.dynamics_cls)
+    if any(user_code(dynamics)) or (process.has_nodes and built.payoffs.function):
+        return None
+    is_plain = process.exact_law is not None and not process.has_nodes and dynamics.number_groups == 1
+    return CheckedPoint(built, dynamics, subject.model, payoffs_in_contests(sim, built.payoffs), is_plain)
+
+
 class _Question:
-    """What all points share: the user's function, and the keywords that stay fixed."""
+    """What all points share: the user's function, and the keywords that stay fixed.
+
+    Unless the function is pure, it may change the wrapper or what the game is made from. Each model is then built anew.
+    """
 
     def __init__(self, function: Solver, subject: Subject) -> None:
         self.function, self.sim, self.wrapper = function, subject.sim, subject.wrapper
         self.game_kwargs = game_defaults(self.sim) | self.sim.game_kwargs
-        self._only_solves = subject.only_solves
-        self._is_pure = self.sim.dynamics_cls in BUILT_IN and self._only_solves(
-            function, self.game_kwargs, self.sim.dynamics_kwargs
-        )
+        self._reach_if_solver = subject.reach_if_solver
+        self._first_reach = self._reach() if self.sim.dynamics_cls in BUILT_IN else None
+        self.is_pure = self._first_reach is not None
+        self.is_worth_sending = True
 
-    def checked_at(
-        self,
-        of_game: Mapping[str, object],
-        of_dynamics: Mapping[str, object],
-        built: BuiltGame,
-        dynamics: Dynamics,
-        model: Model,
-    ) -> CheckedPoint | None:
-        """None if the function may change the wrapper or what the game is made from, so that it must be built anew."""
-        is_plain = _PLAIN.issuperset(map(type, (*of_game.values(), *of_dynamics.values())))
-        if self._is_pure and (is_plain or self._only_solves(self.function, of_game, of_dynamics)):
-            return CheckedPoint(built, dynamics, model, payoffs_in_contests(self.sim, built.payoffs))
-        return None
+    def is_pure_at(self, of_game: Mapping[str, object], of_dynamics: Mapping[str, object]) -> bool:
+        """The function may use what a sweep sets there."""
+        are_plain = _PLAIN.issuperset(map(type, (*of_game.values(), *of_dynamics.values())))
+        return self.is_pure and (are_plain or self._reach_if_solver(self.function, of_game, of_dynamics) is not None)
+
+    def confirm(self) -> None:
+        """Once all points are built. That may have set a variable which the function reads."""
+        if self._first_reach is not None:
+            now, first, self._first_reach = self._reach() or [], self._first_reach, None
+            self.is_pure = len(now) == len(first) and all(map(is_, now, first))
+
+    def _reach(self) -> list[object] | None:
+        return self._reach_if_solver(self.function, self.game_kwargs, self.sim.dynamics_kwargs)
 
 
 class ExactObserver(Estimator):
@@ -119,10 +135,13 @@ class ExactObserver(Estimator):
         self._of_game, self._of_dynamics, self._size = of_game, of_dynamics, size
         self._known: dict[str, float] = {}
         self._checked = checked
+        # The last digits under a synchronous rule may depend on the threads of NumPy's linear algebra.
+        self._may_move = checked is not None and not getattr(checked.dynamics, "synchronous", False)
 
     @property
     def labels(self) -> tuple[str, ...]:  # type: ignore[override]
         """The first point's answer decides. It is not asked for until every point has been checked."""
+        self.question.confirm()
         return tuple(self._first._answer())
 
     @property
@@ -131,13 +150,13 @@ class ExactObserver(Estimator):
 
     @property
     def is_portable(self) -> bool:  # type: ignore[override]
-        """Not if the first point was solved without its game's whole table, which sending a point would work out."""
-        first = self._first._checked
-        return bool(self._checked and first and not first.built.payoffs.untabulated)
+        return self._may_move and self.question.is_pure and self.question.is_worth_sending
 
     def for_point(self, built: BuiltGame, model: Model, of_game: Mapping[str, object]) -> Estimator:
-        question, of_dynamics = self.question, self._of_dynamics
-        checked = self._checked and question.checked_at(of_game, of_dynamics, built, self._checked.dynamics, model)
+        question, of_dynamics, last, checked = self.question, self._of_dynamics, self._checked, None
+        if last and question.is_pure_at(of_game, of_dynamics):
+            payoffs = payoffs_in_contests(question.sim, built.payoffs)
+            checked = CheckedPoint(built, last.dynamics, model, payoffs, last.is_plain)
         return ExactObserver(question, self._first, of_game, of_dynamics, self._size, checked)
 
     def read(self, readings: Floats, rows: int) -> Floats:
@@ -154,20 +173,26 @@ class ExactObserver(Estimator):
 
     def _answer(self) -> dict[str, float]:
         """Not a `cached_property`, whose lock in Python 3.11 lets only one of an executor's threads work."""
+        if self._known:
+            return self._known
+        checked = self._checked if self.question.is_pure else None
         try:
-            self._known = self._known or _by_label(self.question.function(self._wrapper()))
+            self._known = _by_label(self.question.function(self._wrapper(checked)))
         except Exception as error:
             if varied := {**self._of_game, **self._of_dynamics}:
                 where = ", ".join(f"{name}={value!r}" for name, value in varied.items())
                 error.add_note(f"The sweep failed at {where}.")
             raise
+        if checked and checked.built.payoffs.untabulated:  # Sending a point would work out its game's whole table.
+            self.question.is_worth_sending = False
+        self._checked = None
         return self._known
 
-    def _wrapper(self) -> Definition:
+    def _wrapper(self, checked: CheckedPoint | None) -> Definition:
         question = self.question
         game_kwargs = {**question.game_kwargs, **self._of_game}
         dynamics_kwargs = {**question.sim.dynamics_kwargs, **self._of_dynamics, "pop_size": self._size}
-        return wrapper_at(question.wrapper, question.sim, game_kwargs, dynamics_kwargs, self._checked)
+        return wrapper_at(question.wrapper, question.sim, game_kwargs, dynamics_kwargs, checked)
 
 
 def _by_label(answer: Any) -> dict[str, float]:

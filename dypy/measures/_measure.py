@@ -26,8 +26,8 @@ class Subject(NamedTuple):
     of_game: Mapping[str, object]  # the keywords that a sweep sets here
     of_dynamics: Mapping[str, object]
     wrapper: type[Definition]  # the class of the user's view of the point
-    # Whether a user's function, given a wrapper with these keywords of the game and the dynamics, only solves it.
-    only_solves: Callable[[object, Mapping[str, object], Mapping[str, object]], bool]
+    # What a user's function can read if it only solves a wrapper with these keywords, of the game and the dynamics.
+    reach_if_solver: Callable[[object, Mapping[str, object], Mapping[str, object]], list[object] | None]
 
     @property
     def varied(self) -> Mapping[str, object]:

@@ -7,9 +7,11 @@ Cost: O(states).
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, fabs, log
+from libc.math cimport INFINITY, fabs, log
 
-from exact.arrays cimport log_add, log_sum, normalise_logs
+from core.elementary cimport log_ratio
+from core.vector cimport WIDTH, Vec, choose, packs_for, positive, splat
+from exact.arrays cimport exponentiate, load_up_to, log_add, log_sum, normalise_logs, store_up_to
 from exact.wide cimport greater
 
 cdef object empty = np.empty
@@ -26,24 +28,26 @@ cdef struct Side:  # one of the two strategies in one state
     double keeps  # the chance of no such mutation
 
 
-cdef inline double log_imitation(Side gaining, Side losing) noexcept nogil:
+# These two return a chance as it is, or else its logarithm, which is negative, if it may have underflowed.
+
+cdef inline double imitation(Side gaining, Side losing) noexcept nogil:
     """The chance that a player of the `losing` strategy is drawn, and mutates or else copies one of the other."""
     cdef double size = gaining.players + losing.players, drawn = losing.players / size
     cdef double meets = (1 - losing.rate) * gaining.players / ((size - 1) * (gaining.fitness + losing.fitness))
     cdef double chance = drawn * (losing.switches + meets * gaining.fitness)
     if chance > LEAST_PLAIN_CHANCE:
-        return log(chance)
+        return chance
     return log(drawn) + log_add(log(losing.switches), log(meets) + gaining.log_fitness)
 
 
-cdef inline double log_birth(Side gaining, Side losing) noexcept nogil:
+cdef inline double birth(Side gaining, Side losing) noexcept nogil:
     """The chance that a player of the `losing` strategy dies, and that the offspring plays the other."""
     cdef double total = gaining.players * gaining.fitness + losing.players * losing.fitness
     cdef double scale = losing.players / ((gaining.players + losing.players) * total)
     cdef double kept = gaining.players * gaining.keeps, switched = losing.players * losing.switches
     cdef double chance = scale * (kept * gaining.fitness + switched * losing.fitness)
     if chance > LEAST_PLAIN_CHANCE:
-        return log(chance)
+        return chance
     return log(scale) + log_add(log(kept) + gaining.log_fitness, log(switched) + losing.log_fitness)
 
 
@@ -56,24 +60,32 @@ def log_steps(const double[:, ::1] counts, const double[::1] advantages, rates, 
         raise ValueError("log_steps needs two counts and an advantage for each state")
     cdef Side first, second
     cdef double advantage, less_fit
-    cdef Py_ssize_t i
+    cdef Vec chances
+    cdef Py_ssize_t states = advantages.shape[0], pack, i
     first.rate, second.rate = rates.tolist()
     (first.keeps, first.switches), (second.switches, second.keeps) = mutations.tolist()
     first.keeps += 1 - first.rate
     second.keeps += 1 - second.rate
-    result = empty((2, advantages.shape[0]))
+    result = empty((2, states))
     cdef double[:, ::1] steps = result
     with nogil:
-        for i in range(advantages.shape[0]):
-            first.players, second.players = counts[0, i], counts[1, i]
-            advantage = advantages[i] if first.players > 0 and second.players > 0 else 0
-            less_fit = exp(-fabs(advantage))
+        for i in range(states):
+            steps[0, i] = advantages[i] if counts[0, i] > 0 and counts[1, i] > 0 else 0
+            steps[1, i] = -fabs(steps[0, i])
+        exponentiate(&steps[1, 0], states, 0)
+        for i in range(states):
+            first.players, second.players, advantage, less_fit = counts[0, i], counts[1, i], steps[0, i], steps[1, i]
             first.fitness, first.log_fitness = less_fit if advantage < 0 else 1, min(advantage, 0)
             second.fitness, second.log_fitness = less_fit if advantage > 0 else 1, min(-advantage, 0)
             if imitates:
-                steps[0, i], steps[1, i] = log_imitation(first, second), log_imitation(second, first)
+                steps[0, i], steps[1, i] = imitation(first, second), imitation(second, first)
             else:
-                steps[0, i], steps[1, i] = log_birth(first, second), log_birth(second, first)
+                steps[0, i], steps[1, i] = birth(first, second), birth(second, first)
+        for pack in range(packs_for(2 * states)):
+            i = pack * WIDTH
+            chances = load_up_to(&steps[0, 0] + i, 2 * states - i)
+            chances = choose(positive(chances), log_ratio(chances, splat(1)), chances)
+            store_up_to(&steps[0, 0] + i, chances, 2 * states - i)
     return result
 
 

@@ -221,7 +221,8 @@ cdef class Multifrontal:
     def __init__(self, const int64_t[::1] sources, const int64_t[::1] targets, logs, Py_ssize_t states):
         """A transition from or to the state -1 is left out."""
         cdef Py_ssize_t transition, earlier
-        self.sources, self.targets, self.chances = sources, targets, np.array([logs, logs])
+        self.sources, self.targets = sources, targets
+        self.chances = np.tile(np.append(logs, 0), (2, 1))  # which is never empty
         from_logs(as_wide(self.chances), sources.shape[0])
         self.first_transition, self.members, self.places = np.full((3, states), -1, dtype=np.int64)
         self.next_transition, self.scratch = np.empty_like(sources), np.empty(0)

@@ -1,5 +1,6 @@
 from itertools import product
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from scipy.special import logsumexp
 
 import dypy
 from dypy import analysis
+from dypy._kernels import builds
 from dypy.analysis._markov import gth, nested_dissection
 
 
@@ -63,3 +65,41 @@ def test_extreme_models_give_proper_numbers(payoffs, dynamics, w, mu, size):
     except ValueError as error:
         assert "rounding would decide" in str(error) and w * float(np.abs(payoffs).max()) > 1e6
     assert abs(analysis.selection_gradient(mutating, [size, 1, 0][: len(payoffs)]).sum()) < 1e-12
+
+
+@pytest.mark.parametrize("spread", [1, 3_000])
+def test_a_reversible_chain_that_is_wider_than_the_cache_holds(spread, build):
+    rng = np.random.default_rng(1)
+    weights, links = -spread * rng.random(571), -spread * rng.random((571, 571))
+    found = gth.log_stationary((links + links.T - weights[:, None]).copy)
+    np.testing.assert_allclose(found, weights - logsumexp(weights), atol=1e-14 * max(spread, 10), rtol=0)
+
+
+@pytest.mark.parametrize("spread", [1, 3_000])
+@pytest.mark.parametrize("shape", [(1_000,), (41, 37), (11, 12, 9)])
+def test_circulating_flows_on_a_grid(shape, spread, build):
+    """Each state's inflow equals its outflow, so the weights are known, though the chain is not reversible."""
+    rng, states = np.random.default_rng(2), np.arange(np.prod(shape)).reshape(shape)
+    corners = [states[part].ravel() for part in product((slice(-1), slice(1, None)), repeat=len(shape))]
+    sources, targets = np.concatenate(corners), np.concatenate(corners[1:] + corners[:1])
+    weights, flows = -spread * rng.random(states.size), np.tile(-spread * rng.random(len(corners[0])), len(corners))
+    found = nested_dissection.log_stationary(
+        sources, targets, flows - weights[sources], np.indices(shape).reshape(len(shape), -1)
+    )
+    np.testing.assert_allclose(found, weights - logsumexp(weights), atol=2e-13 * max(spread, 10), rtol=0)
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda: analysis.stationary_distribution(simulation(np.eye(3, k=1), mu=0.01), 40).log_probabilities,
+        lambda: analysis.stationary_distribution(simulation(np.eye(2), mu=1e-300), 333).log_probabilities,
+        lambda: analysis.rare_mutation_limit(simulation(np.tri(7), dypy.PairwiseComparison), 45).log_probabilities,
+        lambda: analysis.fixation_time(simulation(dynamics=dypy.NetworkDynamics, network=nx.cycle_graph(12)), 0, 1),
+    ],
+)
+def test_the_instruction_set_changes_no_bit(solve, monkeypatch):
+    expected = solve()
+    for name in builds.usable_builds():
+        monkeypatch.setattr(builds, "active_build", name)
+        assert np.array_equal(solve(), expected)

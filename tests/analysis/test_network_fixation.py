@@ -10,7 +10,7 @@ from network_chain import RULES, WITH_FITNESS, Chain, adjacency, arrows
 import dypy
 from dypy import analysis, measures
 from dypy.analysis import _network
-from dypy.analysis._markov import gmres
+from dypy.analysis._markov import gmres, krylov
 
 DILEMMA, SNOWDRIFT, STAG_HUNT = [[3, -1], [4, 0]], [[0.1, 3], [2.7, 0]], [[4, 0], [2, 2.5]]
 KITE = adjacency(5, [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4)])
@@ -144,6 +144,12 @@ def test_iteration_agrees_with_elimination_where_runs_get_stuck(game, rule, sync
     expected = logs()
     request.getfixturevalue("iterated")
     assert logs() == pytest.approx(expected, abs=1e-8)
+
+
+def test_restarts_with_several_sweeps_agree_with_the_enumerated_law(iterated, monkeypatch):
+    monkeypatch.setattr(krylov, "_LONGEST_BASIS", 2)
+    chain = replace(CASES["twins"], rule="birth-death")
+    assert answers(chain.simulation()) == pytest.approx(solved(chain), rel=1e-10)
 
 
 def test_the_time_agrees_with_the_measure():

@@ -63,6 +63,7 @@ def test_states_that_are_left_for_good_have_no_probability(process, matrix):
     [
         ([[3, 0], [0, 2.9]], 34, 5, 1e-12),
         ([[3, 0], [0, 3]], 34, 100, 1e-30),
+        ([[3, 0], [0, 2.9]], 5, 400, 1e-300),
         (np.diag([3, 2.9, 3.1]).tolist(), 7, 20, 1e-12),
         (np.diag([3, 2.9, 3.1]).tolist(), 7, 900, 1e-150),
     ],
