@@ -7,7 +7,7 @@
 # logit of a uniform number under the Fermi rule, and a multiple of that number under the proportional rule.
 
 from libc.math cimport INFINITY, frexp, ldexp
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 from libc.string cimport memset
 
 from core.elementary cimport log_ratio
@@ -127,7 +127,7 @@ cdef inline void load_point(const SpinGraph* graph, SpinRun* run, const Member* 
 
 cdef inline void place_players(const SpinGraph* graph, SpinRun* run, Rng* rng) noexcept nogil:
     """Unless the model places them, each node draws from the `counts` without replacement."""
-    cdef const int64_t* given = run.model.start_players
+    cdef const int16_t* given = run.model.start_players
     cdef int[MOST_STRATEGIES] left_before  # the players yet to be placed who play an earlier strategy
     cdef uint16_t* spins = run.spins
     cdef Rng local = rng[0]

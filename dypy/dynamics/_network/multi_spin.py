@@ -24,7 +24,7 @@ def multi_spin_model(model: Model, graph: Graph, table: PayoffTable, rule: str, 
     suits_game = rule in ("fermi", "proportional") and table.coplayers == 1 and 2 <= k <= _MOST_STRATEGIES
     if not suits_game or nodes > _MOST_NODES or graph.is_weighted or graph.is_directed:
         return model
-    degree = graph.outward.common_degree
+    degree = graph.common_degree
     if not 0 < degree <= _LARGEST_DEGREE:
         return model
     neighbours = graph.outward.ends  # All points hold this one array, so an executor gets it once.
