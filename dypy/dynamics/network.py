@@ -165,7 +165,8 @@ class NetworkDynamics(Dynamics):
         if table.coplayers > 1:
             self._game, table = group_game(self._graph, self._payoffs, table, self.accumulate)
         else:
-            self._game, table = pair_game(self._graph, table, self.accumulate, has_ties=RULES[self.rule] >= Rule.BEST)
+            has_ties, reads_few = RULES[self.rule] >= Rule.BEST, self.rule == "fermi" and not self.synchronous
+            self._game, table = pair_game(self._graph, table, self.accumulate, has_ties, reads_few)
         return table
 
     def _settings_in_effect(self) -> dict[str, object]:

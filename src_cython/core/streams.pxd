@@ -52,9 +52,13 @@ cdef inline Bits next_sum(Stream* stream) noexcept nogil:
     return drawn
 
 
-cdef inline Vec uniform(Stream* stream) noexcept nogil:
+cdef inline Vec uniform_of(Bits bits) noexcept nogil:
     """The numbers are strictly between 0 and 1, so that `uniform * total` is positive and below `total`."""
-    return real_of((next_sum(stream) >> 12) | bits_of(splat(1))) - splat(just_below_one())
+    return real_of((bits >> 12) | bits_of(splat(1))) - splat(just_below_one())
+
+
+cdef inline Vec uniform(Stream* stream) noexcept nogil:
+    return uniform_of(next_sum(stream))
 
 
 cdef inline Bits all_bits(Stream* stream) noexcept nogil:

@@ -5,6 +5,7 @@
 
 from libc.stdint cimport int32_t
 
+from core.masks cimport one_if_true
 from model.unpack cimport reals
 
 
@@ -80,17 +81,21 @@ cdef inline double strength_of(const Adjacency* adjacency, int node) noexcept no
     return adjacency.strengths[node] or 1
 
 
+cdef inline int aliased(const Adjacency* adjacency, int first, int place, double u) noexcept nogil:
+    """From a uniformly drawn `place` among the edges from `first` on, one that is drawn by weight."""
+    cdef const double* alias = adjacency.aliases + 2 * (first + place)
+    return place ^ ((place ^ <int>alias[1]) & -one_if_true(u >= alias[0]))
+
+
 cdef inline int neighbour_of(const Adjacency* adjacency, int node, double u) noexcept nogil:
     """A neighbour is drawn by weight. A node that has none gets itself."""
     cdef Edges edges = edges_of(adjacency, node)
     cdef double scaled = u * (edges.stop - edges.first)
     cdef int place = <int>scaled
-    cdef const double* alias
     if edges.first == edges.stop:
         return node
     if adjacency.weights != NULL:
-        alias = adjacency.aliases + 2 * (edges.first + place)
-        place ^= (place ^ <int>alias[1]) & -<int>(scaled - place >= alias[0])
+        place = aliased(adjacency, edges.first, place, scaled - place)
     return end_of(edges, edges.first + place)
 
 

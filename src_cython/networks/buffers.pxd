@@ -30,7 +30,7 @@ cdef struct ThreadBuffers:
     int64_t* counts
     int64_t* payoff_sums
     double* uniforms
-    bint saw_change
+    int changes
     char[64] padding
 
 

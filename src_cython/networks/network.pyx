@@ -17,19 +17,20 @@ from core.rng cimport next_uniform, wait_scale
 from driver.block cimport Block, Kernel, Stepper, reserve, start_single_group
 from driver.rejection_free cimport NEVER, advance_rejection_free, next_wait
 from networks.adjacency cimport Edges, degree_of, edges_of, end_of
-from networks.candidates cimport first_candidate, write_thresholds
+from networks.contest_steps cimport fill_vacancies_until
+from networks.pair_steps cimport copy_rivals_until, tabulate_leads
 from networks.payoff_sums cimport add_payoffs, mean_payoffs
 from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, recompute_nodes, start_players, switch,
     wait_for_mark, write_players,
 )
 from networks.proposals cimport (
-    DRAWN_AHEAD, Proposals, draw_ahead, prefetch_pairs, reserve_proposals, start_proposals,
+    DRAWN_AHEAD, Proposals, draw_ahead, draw_tests, prefetch_pairs, reserve_proposals, start_proposals,
 )
 from networks.rules cimport (
-    drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, next_strategy, prepare_rules, unlike_rivals,
+    drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, prepare_rules, unlike_rivals,
 )
-from networks.state cimport BEST, BY_NEIGHBOURS, FERMI, Run, State, exported_with, run_of
+from networks.state cimport BEST, BY_NEIGHBOURS, FERMI, PROPORTIONAL, Run, State, exported_with, run_of
 
 
 cdef enum:
@@ -41,8 +42,15 @@ cdef enum:
     GENERATIONS_FOR_EACH_KIND = 2  # between rows, from which a census pays
 
 
+# Use up the proposals before `stop`, and count the `changes`. It returns whether the run has ended.
+ctypedef bint (*PlainSteps)(
+    Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
+) noexcept nogil
+
+
 cdef struct Method:  # how one run is stepped at present
     Proposals drawn
+    PlainSteps take_plain_steps  # As a pointer, it is compiled apart and keeps its numbers in registers.
     int64_t next_review
     int64_t changes  # since the last review
     bint skips
@@ -54,6 +62,10 @@ cdef struct Method:  # how one run is stepped at present
     bint is_stuck  # whether only a mutation can change anything
     int scale_count  # the count that `wait_scale` is for
     double wait_scale
+
+
+cdef inline bint compares_pairs(const State* state) noexcept nogil:
+    return state.layout.rule == FERMI or state.layout.rule == PROPORTIONAL
 
 
 cdef inline Method* method_of(const Block* block, int lane) noexcept nogil:
@@ -183,23 +195,21 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
     cdef Proposals* drawn = &method.drawn
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef int64_t first = stepper.next_change - drawn.used  # the generation of the first proposal
-    cdef int end = <int>min(DRAWN_AHEAD, stop + 1 - first), unmarked, at, node, new
+    cdef int end = <int>min(DRAWN_AHEAD, stop + 1 - first), unmarked, node, new
     block.work_left -= <int64_t>((end - drawn.used) * block.model.cost)
     while drawn.used < end:
         unmarked = <int>min(end, run.next_mark - first)
-        new = -1
-        at = first_candidate(state, run, drawn, unmarked, &new)
-        if at == end:
+        if method.take_plain_steps(block, lane, drawn, first, unmarked, &method.changes):
+            stepper.next_change = NEVER
+            return
+        if unmarked == end:
             break
-        drawn.used, node = at + 1, drawn.nodes[at]
-        if at == unmarked:
-            new = marked_strategy(state, run, node, &stepper.rng)
-            run.next_mark += wait_for_mark(block, &stepper.rng)
-        elif new < 0:
-            new = next_strategy(state, run, node, drawn.neighbours[at], drawn.uniforms[at], &stepper.rng)
+        drawn.used, node = unmarked + 1, drawn.nodes[unmarked]
+        new = marked_strategy(state, run, node, &stepper.rng)
+        run.next_mark += wait_for_mark(block, &stepper.rng)
         if new != run.strategies[node]:
             switch(block, lane, &state.layout.inward, node, new)
-            stepper.last_change, method.changes = first + at, method.changes + 1
+            stepper.last_change, method.changes = first + unmarked, method.changes + 1
             if has_ended(block, lane, new):
                 stepper.next_change = NEVER
                 return
@@ -209,12 +219,14 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
 cdef inline void propose(const State* state, const Run* run, Proposals* drawn) noexcept nogil:
     draw_ahead(drawn, state.layout.inward, state.nodes)
     if state.nodes > CACHED_NODES:
-        prefetch_pairs(drawn, run.strategies, sizeof(run.strategies[0]))
+        if state.kinds == NULL:
+            prefetch_pairs(drawn, run.strategies, sizeof(run.strategies[0]))
         if run.kinds != NULL:
             prefetch_pairs(drawn, run.kinds, sizeof(run.kinds[0]))
         elif not state.hub_degree:
             prefetch_pairs(drawn, run.neighbour_counts, state.k * sizeof(double))
-    write_thresholds(state, drawn)
+    if not compares_pairs(state):
+        draw_tests(drawn)
 
 
 cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
@@ -240,9 +252,12 @@ cdef void prepare(Block* block) noexcept nogil:
         return
     state.kernel_data, block.is_frozen = methods, is_frozen
     prepare_rules(state)
+    if compares_pairs(state):
+        tabulate_leads(state)
     cdef bint looks_at_all = state.layout.rule == BEST or (state.layout.rule < FERMI and not state.by_rejection)
     for run in range(block.capacity):
         reserve_proposals(block, &methods[run].drawn)
+        methods[run].take_plain_steps = copy_rivals_until if compares_pairs(state) else fill_vacancies_until
         methods[run].discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
         methods[run].listed = <int32_t*>reserve(block, state.nodes + 1, sizeof(int32_t))
         if block.records_means and state.layout.kind_counts != NULL:

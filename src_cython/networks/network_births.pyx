@@ -23,7 +23,7 @@ from networks.players cimport (
     has_ended, marked_mutant, may_mutate, prepare_players, recompute_nodes, start_players, switch, wait_for_mark,
     write_players,
 )
-from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead, reserve_proposals, start_proposals
+from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead, draw_tests, reserve_proposals, start_proposals
 from networks.scores cimport is_unfit, score_of
 from networks.state cimport BY_GROUPS, BY_STRATEGY, Run, State, exported_with, run_of
 
@@ -203,6 +203,7 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
             review(block, lane, stepper.next_change - 1)
         else:
             draw_ahead(&method.drawn, state.layout.outward, state.nodes)
+            draw_tests(&method.drawn)
             method.cost_by_steps += DRAWN_AHEAD * shared.try_cost
             block.work_left -= <int64_t>(DRAWN_AHEAD * block.model.cost)
 

@@ -10,7 +10,7 @@ Cost: O(N + E) a generation for N nodes and E edges. Along stencil rows it is O(
 from cython.parallel cimport prange, threadid
 from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
 from core.rng cimport load_rng
 from core.streams cimport Stream, seed_lane
@@ -22,16 +22,17 @@ from networks.copying cimport tabulate_thresholds, write_tags
 from networks.cycles cimport has_cycled
 from networks.draws cimport STREAMS, reserve_streams, seed_streams, tabulate_copying
 from networks.payoff_sums cimport add_nodes, add_payoffs, mean_payoffs
-from networks.players cimport has_ended, kind_of, prepare_players, start_players, wait_for_mark, write_players
+from networks.players cimport has_ended, kind_of, prepare_players, start_players, switch, wait_for_mark, write_players
 from networks.rules cimport is_frozen, marked_strategy, prepare_rules
 from networks.scores cimport earned, score_at
 from networks.state cimport BEST, BY_GROUPS, BY_KIND, DEATH_BIRTH, FERMI, Run, State, exported_with, run_of
-from networks.stencil_rows cimport PIECE, TILE, count_players, find_kinds, find_stencil_rows, write_ranks
+from networks.stencil_rows cimport PIECE, TILE, count_players, count_unlike, find_kinds, find_stencil_rows, write_ranks
 from networks.tile_updates cimport copy_by_table, follow_the_best, update_by_chance
 
 
 cdef enum:
     FEW_STRATEGIES = 8
+    NODES_FOR_A_SWITCH = 4  # It costs about as much as finding the kinds of so many.
 
 
 ctypedef void (*TileTask)(Block* block, int lane, int first, int stop, ThreadBuffers* per_thread) noexcept nogil
@@ -124,29 +125,58 @@ cdef void update(Block* block, int lane, int first, int stop, ThreadBuffers* per
         tile.next_mark += wait_for_mark(block, &tile.rng)
     tile.next_mark -= stop - first
     buffers_of(block, lane).tiles[first // TILE] = tile
-    per_thread.saw_change |= (
-        memcmp(next_strategies + first, run.strategies + first, (stop - first) * sizeof(int16_t)) != 0
-    )
+    per_thread.changes += count_unlike(next_strategies + first, run.strategies + first, stop - first)
     for strategy in range(state.k if state.k <= FEW_STRATEGIES else 0):
         per_thread.counts[strategy] += count_players(next_strategies + first, stop - first, <int16_t>strategy)
     for node in range(first, stop if state.k > FEW_STRATEGIES else first):
         per_thread.counts[next_strategies[node]] += 1
 
 
-cdef inline bint gather_counts(Block* block, int lane) noexcept nogil:
-    """Returns whether any node has changed."""
+cdef void switch_changed(Block* block, int lane) noexcept nogil:
+    """Each piece's changes are listed first, without a branch."""
+    cdef const State* state = <State*>block.kernel_state
+    cdef const int16_t* strategies = run_of(block, lane).strategies
+    cdef const int16_t* next_strategies = buffers_of(block, lane).next_strategies
+    cdef int[PIECE] changed
+    cdef int piece, node, count
+    for piece in range((state.nodes + PIECE - 1) // PIECE):
+        count = 0
+        for node in range(piece * PIECE, min((piece + 1) * PIECE, state.nodes)):
+            changed[count] = node
+            count += strategies[node] != next_strategies[node]
+        for node in changed[:count]:
+            switch(block, lane, &state.layout.inward, node, next_strategies[node])
+
+
+cdef inline bint take_next_strategies(Block* block, int lane, bint is_recorded) noexcept nogil:
+    """Returns whether any node has changed. Both ways give the same numbers, so the threads may decide."""
+    cdef const State* state = <State*>block.kernel_state
+    cdef const Shared* shared = shared_of(block)
+    cdef Run* run = run_of(block, lane)
+    cdef RunBuffers* buffers = buffers_of(block, lane)
+    cdef int64_t changes = 0
+    cdef int thread
+    for thread in range(block.threads):
+        changes, shared.thread_buffers[thread].changes = changes + shared.thread_buffers[thread].changes, 0
+    cdef bint keeps_only_kinds = state.kinds != NULL and shared.row_lengths == NULL
+    if changes and keeps_only_kinds and changes * NODES_FOR_A_SWITCH * block.threads < state.nodes:
+        switch_changed(block, lane)
+    elif changes:
+        run.strategies, buffers.next_strategies = buffers.next_strategies, run.strategies
+        recompute_tiles(block, lane, is_recorded)
+    gather_counts(block, lane)
+    return changes > 0
+
+
+cdef inline void gather_counts(Block* block, int lane) noexcept nogil:
     cdef ThreadBuffers* thread_buffers = shared_of(block).thread_buffers
     cdef int k = block.model.payoffs.strategies, strategy, thread
-    cdef bint has_changed = False
     for strategy in range(k):
         entry(block.counts, k, lane, strategy)[0] = 0
     for thread in range(block.threads):
         for strategy in range(k):
             entry(block.counts, k, lane, strategy)[0] += thread_buffers[thread].counts[strategy]
         memset(thread_buffers[thread].counts, 0, k * sizeof(int64_t))
-        has_changed |= thread_buffers[thread].saw_change
-        thread_buffers[thread].saw_change = False
-    return has_changed
 
 
 cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
@@ -159,9 +189,7 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
         now = stepper.next_change
         block.work_left -= <int64_t>block.model.cost
         for_each_tile(block, lane, update)
-        if gather_counts(block, lane):
-            run.strategies, buffers.next_strategies = buffers.next_strategies, run.strategies
-            recompute_tiles(block, lane, now == stop)
+        if take_next_strategies(block, lane, now == stop):
             stepper.last_change, buffers.has_changed = now, True
             is_over = has_ended(block, lane, run.strategies[0])
             is_over = is_over or (buffers.earlier != NULL and has_cycled(block, lane))

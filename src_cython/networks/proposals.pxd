@@ -1,13 +1,12 @@
 # Steps that are drawn ahead, so that none waits for memory.
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint16_t, uint64_t
 
-from core.elementary cimport log_ratio
-from core.streams cimport Stream
-from core.vector cimport WIDTH, Vec, splat
+from core.streams cimport Stream, uniform_of
+from core.vector cimport WIDTH, Bits, Vec
 from driver.block cimport Block, reserve
-from networks.adjacency cimport Adjacency, neighbour_of, stencil_of
-from networks.draws cimport draw_uniforms, reserve_streams, seed_streams
+from networks.adjacency cimport Adjacency, Edges, aliased, stencil_of
+from networks.draws cimport draw_shorts, draw_uniforms, reserve_streams, seed_streams
 from networks.node_arrays cimport prefetch
 
 
@@ -20,14 +19,16 @@ cdef struct Proposals:
     int used
     int32_t[DRAWN_AHEAD] nodes  # uniform
     int32_t[DRAWN_AHEAD] neighbours
-    double* uniforms
-    double* thresholds  # of the rule, if it has any. Until then it holds what the nodes and neighbours are drawn from.
+    int32_t[DRAWN_AHEAD] first_edges  # of the nodes
+    int32_t[DRAWN_AHEAD] degrees
+    uint64_t* words  # Their top 52 bits gave the nodes and neighbours, and the others are spare.
+    double* uniforms  # one for each, if `draw_tests` has been called
 
 
 cdef inline void reserve_proposals(Block* block, Proposals* drawn) noexcept nogil:
     drawn.streams = reserve_streams(block, 1)
-    drawn.uniforms = <double*>reserve(block, 2 * DRAWN_AHEAD, sizeof(double))
-    drawn.thresholds = NULL if block.fault else drawn.uniforms + DRAWN_AHEAD
+    drawn.words = <uint64_t*>reserve(block, DRAWN_AHEAD, sizeof(uint64_t))
+    drawn.uniforms = <double*>reserve(block, DRAWN_AHEAD, sizeof(double))
 
 
 cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) noexcept nogil:
@@ -37,25 +38,39 @@ cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) 
 
 cdef inline void draw_ahead(Proposals* drawn, Adjacency adjacency, int nodes) noexcept nogil:
     """Each stage has a short loop of its own, which is vector code or has many loads under way at once."""
-    cdef double* scaled = drawn.thresholds
+    cdef double* scaled = drawn.uniforms
+    cdef int[DRAWN_AHEAD] rows, places
     cdef int i, is_relative = adjacency.columns != 0
-    draw_uniforms(drawn.streams, drawn.uniforms, 2 * DRAWN_AHEAD)
+    draw_shorts(drawn.streams, <uint16_t*>drawn.words, 4 * DRAWN_AHEAD)
     drawn.used = 0
+    for i in range(DRAWN_AHEAD // WIDTH):
+        (<Vec*>scaled)[i] = uniform_of((<Bits*>drawn.words)[i])
     for i in range(DRAWN_AHEAD):
         drawn.nodes[i] = <int>(scaled[i] * nodes)
         scaled[i] = scaled[i] * nodes - drawn.nodes[i]
-    if not adjacency.degree or adjacency.weights != NULL:
-        for i in range(DRAWN_AHEAD):
-            drawn.neighbours[i] = neighbour_of(&adjacency, drawn.nodes[i], scaled[i])
-        return
     for i in range(DRAWN_AHEAD):
-        drawn.neighbours[i] = stencil_of(&adjacency, drawn.nodes[i]) if is_relative else drawn.nodes[i]
+        rows[i] = stencil_of(&adjacency, drawn.nodes[i]) if is_relative else drawn.nodes[i]
+    for i in range(DRAWN_AHEAD if adjacency.degree else 0):
+        drawn.first_edges[i], drawn.degrees[i] = rows[i] * adjacency.degree, adjacency.degree
+    for i in range(0 if adjacency.degree else DRAWN_AHEAD):
+        drawn.first_edges[i] = adjacency.offsets[rows[i]]
+        drawn.degrees[i] = adjacency.offsets[rows[i] + 1] - drawn.first_edges[i]
     for i in range(DRAWN_AHEAD):
-        drawn.neighbours[i] = drawn.neighbours[i] * adjacency.degree + <int>(scaled[i] * adjacency.degree)
+        scaled[i] *= drawn.degrees[i]
+        places[i] = <int>scaled[i]
+    for i in range(DRAWN_AHEAD if adjacency.weights != NULL else 0):
+        if drawn.degrees[i]:
+            places[i] = aliased(&adjacency, drawn.first_edges[i], places[i], scaled[i] - places[i])
     for i in range(DRAWN_AHEAD):
-        drawn.neighbours[i] = adjacency.ends[drawn.neighbours[i]]
+        drawn.neighbours[i] = adjacency.ends[drawn.first_edges[i] + places[i]] if drawn.degrees[i] else drawn.nodes[i]
     for i in range(DRAWN_AHEAD if is_relative else 0):
         drawn.neighbours[i] += drawn.nodes[i]
+
+
+cdef inline Edges proposed_edges(const Proposals* drawn, const Adjacency* adjacency, size_t at) noexcept nogil:
+    """Those of a proposal's node, in the `adjacency` that it was drawn from."""
+    cdef int first = drawn.first_edges[at]
+    return Edges(first, first + drawn.degrees[at], drawn.nodes[at] if adjacency.columns else 0, adjacency.ends)
 
 
 cdef inline void prefetch_pairs(const Proposals* drawn, const void* by_node, size_t size) noexcept nogil:
@@ -65,9 +80,5 @@ cdef inline void prefetch_pairs(const Proposals* drawn, const void* by_node, siz
         prefetch(<const char*>by_node + drawn.neighbours[i] * size)
 
 
-cdef inline void write_logits(Proposals* drawn) noexcept nogil:
-    """A uniform number is below the Fermi function of x just where x is above its logit."""
-    cdef const Vec* uniforms = <Vec*>drawn.uniforms
-    cdef int pack
-    for pack in range(DRAWN_AHEAD // WIDTH):
-        (<Vec*>drawn.thresholds)[pack] = log_ratio(uniforms[pack], splat(1) - uniforms[pack])
+cdef inline void draw_tests(Proposals* drawn) noexcept nogil:
+    draw_uniforms(drawn.streams, drawn.uniforms, DRAWN_AHEAD)

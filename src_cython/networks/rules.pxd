@@ -4,6 +4,7 @@
 
 from libc.math cimport INFINITY
 
+from core.masks cimport one_if_true
 from core.rng cimport Rng, next_uniform
 from core.vector cimport first_lane, splat
 from driver.block cimport Block
@@ -12,7 +13,7 @@ from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, n
 from networks.players cimport marked_mutant, may_mutate
 from networks.scores cimport fitness_at, is_better, is_unfit, score_of
 from networks.state cimport (
-    BEST, DEATH_BIRTH, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, PROPORTIONAL, Run, State, run_of,
+    BEST, DEATH_BIRTH, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, MOST_TOTALS, PROPORTIONAL, Run, State, run_of,
 )
 
 
@@ -22,6 +23,10 @@ cdef enum:
 
 cdef inline void prepare_rules(State* state) noexcept nogil:
     cdef bint is_cheap_to_weigh = state.kinds != NULL and state.edges < DEGREE_WORTH_REJECTION * state.nodes
+    cdef int strategy, total
+    for strategy in range(MOST_TOTALS):
+        for total in range(strategy, MOST_TOTALS):
+            state.counts_toward[strategy][total] = 1
     state.by_rejection = state.lowest_fitness >= state.highest_fitness / 2 and not is_cheap_to_weigh
 
 
@@ -61,8 +66,8 @@ cdef inline int unlike_winner(State* state, const Run* run, int node, double ref
     for edge in range(edges.first, edges.stop):
         rival = end_of(edges, edge)
         weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
-        weight *= <double>(run.strategies[rival] != own)
-        winner ^= (winner ^ run.strategies[rival]) & -<int>(passed <= target)
+        weight *= one_if_true(run.strategies[rival] != own)
+        winner ^= (winner ^ run.strategies[rival]) & -one_if_true(passed <= target)
         passed += weight
     return winner
 
@@ -84,7 +89,7 @@ cdef inline int weighed_winner(State* state, const Run* run, int node, double u)
         rival = end_of(edges, edge)
         weight = weight_of(inward, edge) * fitness_of(state, run, rival, reference)
         total += weight
-        unlike += weight * <double>(run.strategies[rival] != own)
+        unlike += weight * one_if_true(run.strategies[rival] != own)
     return unlike_winner(state, run, node, reference, u * total) if u * total < unlike else own
 
 

@@ -7,7 +7,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy
 
-from core.vector cimport LANES, PACKS, WIDTH, Vec, first_lane, packs_for, splat
+from core.masks cimport one_if_true
+from core.vector cimport WIDTH, Vec, first_lane, splat
 from driver.block cimport Block, reserve
 from model.fitness cimport copying_chance, fitness
 from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, strength_of, weight_of
@@ -105,28 +106,25 @@ cdef inline double fresh_score(State* state, const Run* run, int node) noexcept 
 
 
 cdef inline void refresh_scores(const State* state, Run* run, Edges edges, int node) noexcept nogil:
-    """Those of a node and of the ends of its `edges`. A built-in fitness is worked out for a vector at a time."""
-    cdef Vec[PACKS] packs
-    cdef double* scores = <double*>packs
-    cdef int[LANES] listed
-    cdef int edge = edges.first, count = 1, i
-    listed[0] = node
-    while True:
-        while edge < edges.stop and count < LANES:
-            listed[count] = end_of(edges, edge)
-            edge, count = edge + 1, count + 1
-        packs[(count - 1) // WIDTH] = splat(0)
-        for i in range(count):
-            scores[i] = earned(state, run, listed[i], state.layout.payoffs)
-        for i in range(count if state.layout.fitness_count else 0):
-            scores[i] = user_fitness(state, scores[i])
-        for i in range(packs_for(count) if state.by_fitness and not state.layout.fitness_count else 0):
-            packs[i] = fitness(&state.model.individual, 0, packs[i], splat(state.layout.highest_payoff))
-        for i in range(count):
-            run.scores[listed[i]] = scores[i]
-        if edge == edges.stop:
-            return
-        count = 0
+    """Those of a node and of the ends of its `edges`, a vector at a time. The node fills the last one's spare lanes."""
+    cdef Vec pack = splat(0)
+    cdef double* scores = <double*>&pack
+    cdef int[WIDTH] listed
+    cdef int edge = edges.first, last = max(edges.stop - 1, 0), lane
+    while edge <= edges.stop:
+        for lane in range(WIDTH):
+            listed[lane] = node
+            if edges.stop:
+                listed[lane] ^= (node ^ end_of(edges, min(edge + lane, last))) & -one_if_true(edge + lane < edges.stop)
+            scores[lane] = earned(state, run, listed[lane], state.layout.payoffs)
+        if state.layout.fitness_count:
+            for lane in range(WIDTH):
+                scores[lane] = user_fitness(state, scores[lane])
+        elif state.by_fitness:
+            pack = fitness(&state.model.individual, 0, pack, splat(state.layout.highest_payoff))
+        for lane in range(WIDTH):
+            run.scores[listed[lane]] = scores[lane]
+        edge += WIDTH
 
 
 cdef inline double score_of(State* state, const Run* run, int node) noexcept nogil:

@@ -4,7 +4,6 @@
 # payoffs. Its rivals are the nodes that point to it, whose strategies it may take. Its score is what the rule compares:
 # see scores.pxd. A mark is a generation in which a mutation may happen: see players.pxd.
 
-from libc.math cimport fabs
 from libc.stdint cimport int16_t, int32_t, int64_t
 
 from driver.block cimport Block, Kernel, exported
@@ -23,6 +22,8 @@ cdef enum:
     MEMO_BITS = 10
     FERMI_BINS = 256  # over payoff gaps, times the strength of selection, of up to
     FERMI_REACH = 8
+    BINS = 256  # of a uniform number, by its first bits
+    MOST_TOTALS = 8
 
 
 cdef struct NetworkLayout:
@@ -57,7 +58,7 @@ cdef struct NetworkLayout:
 
 cdef struct Kind:  # what all nodes of a kind have in common
     double score
-    double strategy
+    int strategy
 
 
 cdef struct MemoEntry:
@@ -96,6 +97,9 @@ cdef struct State:
     int32_t* hub_of  # counted from 1. It is NULL where all nodes are hubs, or none.
     MemoEntry[1 << MEMO_BITS] memo  # most networks have few distinct payoffs
     double[FERMI_BINS + 1] fermi  # the chance of copying, at the bins' borders
+    double[BINS] lowest_leads  # see pair_steps.pxd
+    double[BINS] highest_leads
+    double[MOST_TOTALS][MOST_TOTALS] counts_toward  # [strategy][total]: 1 for its own total and all later ones
     double highest_rate  # of mutation
     double mark_scale
     Scales sum_scales
@@ -108,12 +112,6 @@ cdef struct State:
 
 cdef inline Run* run_of(const Block* block, int lane) noexcept nogil:
     return (<State*>block.kernel_state).runs + block.origin[lane]
-
-
-cdef inline double one_if_unlike(const Kind* one, const Kind* other) noexcept nogil:
-    """It uses arithmetic, since compilers turn a comparison into a branch."""
-    cdef double distance = fabs(one.strategy - other.strategy)
-    return 0.5 * (distance + 1 - fabs(distance - 1))
 
 
 cdef inline const int32_t* digits_of(const State* state, int node) noexcept nogil:

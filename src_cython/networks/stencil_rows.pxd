@@ -51,6 +51,14 @@ cdef inline int count_players(const int16_t* strategies, int length, int16_t str
     return count
 
 
+cdef inline int count_unlike(const int16_t* some, const int16_t* others, int length) noexcept nogil:
+    cdef int16_t count = 0
+    cdef int i
+    for i in range(length):
+        count += some[i] != others[i]
+    return count
+
+
 cdef inline void add_edge_counts(
     const State* state, const Run* run, int first, int length, const int16_t* counts, int theirs, int64_t* payoff_sums
 ) noexcept nogil:

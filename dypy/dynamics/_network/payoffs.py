@@ -22,6 +22,7 @@ from dypy.games._profiles import Profiles, profiles_of_function, profiles_of_ten
 _KINDS_OF_ANY_NETWORK = 2**16
 _MOST_KINDS = 2**19
 _MOST_IN_A_CENSUS = 2**14
+_FEW_DEGREES = 4
 _MOST_RANKS = 2**14
 _LARGEST_EXPONENT = 900
 
@@ -70,8 +71,13 @@ class NodeGame(NamedTuple):
     ranks: ShortInts = NO_SHORT_INTS  # of the payoffs, where ties are exact and they are few
 
 
-def pair_game(graph: Graph, table: PayoffTable, accumulate: bool, has_ties: bool) -> tuple[NodeGame, PayoffTable]:
-    """Also returns a table whose unit and bounds are those of a node's payoff. `has_ties` is for the rule."""
+def pair_game(
+    graph: Graph, table: PayoffTable, accumulate: bool, has_ties: bool, reads_few: bool
+) -> tuple[NodeGame, PayoffTable]:
+    """Also returns a table whose unit and bounds are those of a node's payoff.
+
+    The last two describe the rule: whether equal payoffs matter, and whether it reads only a few between changes.
+    """
     # Conformity to the neighbours is a bonus for each one that plays alike.
     matrix = table.entries.reshape(table.strategies, -1) + np.diag(table.diagonal + table.bias)
     offset, unit, scale, strengths = table.offsets[0], table.unit, 1.0, [1.0, 1.0]
@@ -94,7 +100,7 @@ def pair_game(graph: Graph, table: PayoffTable, accumulate: bool, has_ties: bool
         largest_entry=float(np.abs(matrix).max()),
         payoff_range=scale * payoff_range,
     )
-    game = _in_quickest_form(game, graph, accumulate)
+    game = _in_quickest_form(game, graph, accumulate, reads_few)
     if has_ties and game.form != Form.BY_NEIGHBOURS:
         game = _with_exact_ties(game)
     return game, table._replace(unit=unit, offsets=(offset,), lows=(game.lowest,), highs=(game.highest,))
@@ -185,13 +191,15 @@ def _require_finite(largest: float, terms: float) -> None:
         )
 
 
-def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool) -> NodeGame:
+def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool, reads_few: bool) -> NodeGame:
     matrix, slack, strategies = game.matrix, game.slack.reshape(game.matrix.shape), len(game.matrix)
     games_each = (0 if graph.is_weighted else graph.common_degree) if accumulate else 1
     if games_each and (matrix == matrix[:, :1]).all():
         return game._replace(form=Form.BY_STRATEGY, payoffs=games_each * matrix[:, 0], slack=games_each * slack[:, 0])
     degrees, most = graph.distinct_degrees, min(max(_KINDS_OF_ANY_NETWORK, 4 * graph.edges), _MOST_KINDS)
     if graph.is_weighted or not graph.strongest or (size := sum(_kinds_by_degree(degrees, strategies))) > most:
+        return game
+    if reads_few and strategies > 2 and len(degrees) > _FEW_DEGREES:  # Kinds then cost more to keep than they save.
         return game
     kinds, payoffs, slacks = _number_kinds(degrees, strategies), np.full(size, np.nan), np.zeros(size)
     counts = compositions(degrees, strategies)

@@ -1,0 +1,135 @@
+# Turns under the Fermi and the proportional rule, in which a node compares itself with one rival.
+#
+# The first 8 bits of a turn's uniform number nearly always settle it. Only where they are ambiguous is the rest drawn.
+# Most of a change's cost is the branch that it mispredicts. So where payoffs are cheap, they are worked out in every
+# turn, and that branch is the only one.
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
+
+from core.elementary cimport log_ratio
+from core.masks cimport mask_if_negative
+from core.rng cimport next_uniform
+from core.sizes cimport AnySize, Four, Three, Two
+from core.vector cimport WIDTH, entry, first_lane, splat
+from driver.block cimport Block, Goal, Stepper
+from driver.rejection_free cimport is_decided
+from networks.adjacency cimport Adjacency, Edges, strength_of
+from networks.players cimport has_ended, move_counts, move_kinds, switch
+from networks.proposals cimport Proposals, proposed_edges
+from networks.rules cimport copies
+from networks.scores cimport earned, sum_of_counts
+from networks.state cimport BINS, FERMI, Kind, Run, State, run_of
+
+
+# What payoffs are found from: a node's kind, so many counts of its neighbours, or anything else.
+ctypedef fused Source:
+    Kind
+    Two
+    Three
+    Four
+    AnySize
+
+
+cdef inline void tabulate_leads(State* state) noexcept nogil:
+    """For each bin of the uniform number, bounds on the lead in payoff above which a rival is copied."""
+    cdef const Adjacency* outward = &state.layout.outward
+    cdef double least_gap = state.layout.payoff_range, strength = state.model.individual.strength, logit
+    cdef bint is_sure = state.layout.rule == FERMI or state.kinds != NULL  # Other payoffs may differ by rounding alone.
+    cdef int i
+    if state.layout.rule != FERMI and state.layout.accumulate:
+        is_sure = is_sure and outward.degree and outward.weights == NULL
+        least_gap *= max(outward.degree, 1) if outward.weights == NULL else 0
+    state.lowest_leads[0], state.highest_leads[BINS - 1] = -INFINITY if state.layout.rule == FERMI else 0, INFINITY
+    for i in range(1, BINS):
+        logit = first_lane(log_ratio(splat(i), splat(BINS - i)))
+        state.lowest_leads[i] = (logit and logit / strength) if state.layout.rule == FERMI else least_gap * i / BINS
+        state.highest_leads[i - 1] = state.lowest_leads[i] if is_sure else INFINITY
+
+
+cdef inline bint copy_rivals_by(
+    Source* source, Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
+) noexcept nogil:
+    cdef State* state = <State*>block.kernel_state
+    cdef Run* run = run_of(block, lane)
+    cdef Stepper* stepper = block.steppers + block.origin[lane]
+    cdef Adjacency inward = state.layout.inward
+    cdef Goal goal = block.goal
+    cdef const Kind* table = state.kinds
+    cdef const double* matrix = state.layout.matrix
+    cdef int32_t* kinds = run.kinds
+    cdef int16_t* strategies = run.strategies
+    cdef double* around = run.neighbour_counts
+    cdef double* counts = entry(block.counts, state.k, lane, 0)
+    cdef bint is_summed = run.unrecorded_edges < state.recount_after, takes_means = not state.layout.accumulate
+    cdef int32_t* census = run.census if is_summed and state.takes_census else NULL
+    cdef bint is_plain = (census != NULL or not is_summed) and (Source is not AnySize or kinds != NULL)
+    cdef bint has_run_ended = False
+    cdef double own, other, everyone = state.nodes
+    cdef size_t k = sizeof(Source), node, rival, place, at
+    cdef int old, new, work = 0
+    cdef Edges edges
+    for at in range(<size_t>drawn.used, <size_t>stop):
+        node, rival = drawn.nodes[at], drawn.neighbours[at]
+        if Source is Kind:
+            old, new = table[kinds[node]].strategy, table[kinds[rival]].strategy
+            own, other = table[kinds[node]].score, table[kinds[rival]].score
+        elif Source is AnySize:
+            old, new = strategies[node], strategies[rival]
+            if old == new:
+                continue
+            own = earned(state, run, <int>node, state.layout.payoffs)
+            other = earned(state, run, <int>rival, state.layout.payoffs)
+        else:
+            old, new = strategies[node], strategies[rival]
+            own = sum_of_counts(around + node * k, matrix + old * k, <int>k)
+            other = sum_of_counts(around + rival * k, matrix + new * k, <int>k)
+            if takes_means:
+                own, other = own / strength_of(&inward, <int>node), other / strength_of(&inward, <int>rival)
+        place = <uint8_t>drawn.words[at]
+        if not mask_if_negative(state.lowest_leads[place] - (other - own)) & (old ^ new):
+            continue
+        if other - own <= state.highest_leads[place]:
+            if not copies(state, run, <int>node, <int>rival, (place + next_uniform(&stepper.rng)) / BINS):
+                continue
+        if is_plain:
+            edges, strategies[node] = proposed_edges(drawn, &inward, at), <int16_t>new
+            counts[old * WIDTH] -= 1
+            counts[new * WIDTH] += 1
+            work += edges.stop - edges.first + 1
+            if Source is Kind or Source is AnySize:
+                move_kinds(state, kinds, census, edges, <int>node, old, new)
+            else:
+                move_counts(state, run, &inward, edges, old, new)
+        else:
+            switch(block, lane, &state.layout.inward, <int>node, new)
+        stepper.last_change, changes[0] = first + at, changes[0] + 1
+        if counts[new * WIDTH] == everyone or is_decided(&goal, counts[goal.strategy * WIDTH]):
+            has_run_ended = has_ended(block, lane, new)
+            if has_run_ended:
+                break
+    drawn.used, block.work_left = stop, block.work_left - 2 * work
+    run.unrecorded_edges = min(run.unrecorded_edges + work, state.recount_after)
+    run.has_census |= census != NULL
+    return has_run_ended
+
+
+cdef inline bint copy_rivals_until(
+    Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
+) noexcept nogil:
+    """Use up the proposals before `stop`, and count the `changes`. Returns whether the run has ended.
+
+    `first` is the generation of the first proposal.
+    """
+    cdef const State* state = <State*>block.kernel_state
+    cdef bint is_undirected = state.layout.inward.ends == state.layout.outward.ends
+    cdef int counts = state.k if not state.hub_degree and (is_undirected or state.layout.accumulate) else 0
+    if state.kinds != NULL:
+        return copy_rivals_by(<Kind*>NULL, block, lane, drawn, first, stop, changes)
+    if counts == 2:
+        return copy_rivals_by(<Two*>NULL, block, lane, drawn, first, stop, changes)
+    if counts == 3:
+        return copy_rivals_by(<Three*>NULL, block, lane, drawn, first, stop, changes)
+    if counts == 4:
+        return copy_rivals_by(<Four*>NULL, block, lane, drawn, first, stop, changes)
+    return copy_rivals_by(<AnySize*>NULL, block, lane, drawn, first, stop, changes)
