@@ -1,17 +1,20 @@
 # Turns under death-birth, imitation and the best rule, in which all of a node's rivals compete.
 #
-# Where scores are at hand, each search has no other branch to mispredict than the ends of its loops.
+# Where scores are at hand, the search for the next change has few other branches to mispredict than its end.
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.math cimport ceil
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from core.masks cimport one_if_true
+from core.rng cimport Rng, next_uniform
 from core.sizes cimport Eight, Four, Two
+from core.streams cimport just_below_one
 from driver.block cimport Block, Stepper
 from networks.adjacency cimport Adjacency, Edges, end_of, strength_of, weight_of
 from networks.players cimport has_ended, switch
 from networks.proposals cimport Proposals, proposed_edges
 from networks.rules cimport next_strategy
-from networks.state cimport BEST, IMITATION, MOST_TOTALS, Kind, Run, State, run_of
+from networks.state cimport BEST, BINS, IMITATION, MOST_TOTALS, Kind, Run, State, run_of
 
 
 ctypedef fused Totals:  # at least as many as there are strategies
@@ -20,54 +23,75 @@ ctypedef fused Totals:  # at least as many as there are strategies
     Eight
 
 
+cdef inline void prepare_contests(State* state) noexcept nogil:
+    """A node's kind tells how many of its rivals are unlike it. At best they are the fittest, and all others least fit."""
+    cdef bint knows_rivals = state.layout.kind_counts != NULL and state.layout.inward.ends == state.layout.outward.ends
+    cdef double alike, unlike
+    cdef Kind* kind
+    cdef int strategy, i
+    for strategy in range(MOST_TOTALS):
+        for i in range(strategy, MOST_TOTALS):
+            state.counts_toward[strategy][i] = 1
+    for i in range(state.layout.entries if state.kinds != NULL and state.by_fitness and knows_rivals else 0):
+        kind = state.kinds + i
+        alike = state.layout.kind_counts[i * state.k + kind.strategy]
+        unlike = (kind.degree - alike) * state.highest_fitness
+        kind.open_bins = <int16_t>ceil(BINS * (unlike / (unlike + alike * state.lowest_fitness))) if unlike > 0 else 0
+
+
 cdef inline int first_lost_vacancy(
-    Totals* size, const State* state, const Run* run, const Proposals* drawn, int stop, int* new
+    Totals* size, const State* state, const Run* run, const Proposals* drawn, int stop, Rng* rng, int* new
 ) noexcept nogil:
     """The rivals' fitness is added up by strategy, each time to all the totals, so that those stay in registers."""
-    cdef Adjacency inward = state.layout.inward
+    cdef const Adjacency* inward = &state.layout.inward
     cdef const Kind* table = state.kinds
     cdef const int32_t* kinds = run.kinds
     cdef const double* scores = run.scores
     cdef const int16_t* strategies = run.strategies
-    cdef bint competes = state.layout.rule == IMITATION
     cdef double[MOST_TOTALS] totals  # of the strategies up to each
-    cdef double weight = 0, target
+    cdef double weight, target, total
     cdef Edges edges
-    cdef int at, node, edge, rival, winner
-    cdef size_t i, count = sizeof(Totals)
-    for at in range(drawn.used, stop):
-        node, weight = drawn.nodes[at], 0
-        edges = proposed_edges(drawn, &inward, at)
-        if edges.first == edges.stop:
+    cdef int edge, winner, own
+    cdef size_t at, node, rival, i, count = sizeof(Totals)
+    for at in range(<size_t>drawn.used, <size_t>stop):
+        node = drawn.nodes[at]
+        if table != NULL and <uint8_t>drawn.words[at] >= table[kinds[node]].open_bins or not drawn.degrees[at]:
             continue
-        if competes:
+        edges, own, weight = proposed_edges(drawn, inward, at), strategies[node], 0
+        if state.layout.rule == IMITATION:
             weight = scores[node] if table == NULL else table[kinds[node]].score
-            weight *= strength_of(&inward, node) / (edges.stop - edges.first)
+            weight *= strength_of(inward, <int>node) / drawn.degrees[at]
         for i in range(count):
-            totals[i] = weight * state.counts_toward[strategies[node]][i]
+            totals[i] = weight * state.counts_toward[own][i]
         for edge in range(edges.first, edges.stop):
             rival = end_of(edges, edge)
-            weight = weight_of(&inward, edge) * (scores[rival] if table == NULL else table[kinds[rival]].score)
+            weight = weight_of(inward, edge) * (scores[rival] if table == NULL else table[kinds[rival]].score)
             for i in range(count):
                 totals[i] += weight * state.counts_toward[strategies[rival]][i]
-        target, winner = drawn.uniforms[at] * totals[count - 1], 0
+        # The draw starts after the node's own strategy and goes round, so that the lowest bins are the changes.
+        total, target, winner = totals[count - 1], 0, 0
+        for i in range(count):
+            target = max(target, totals[i] * state.counts_toward[i][own])
+        target += total * (<uint8_t>drawn.words[at] + next_uniform(rng)) / BINS
+        target = min(target - total * one_if_true(target >= total), total * just_below_one())
         for i in range(count - 1):
             winner += one_if_true(totals[i] <= target)
-        if winner != strategies[node]:
+        if winner != own:
             new[0] = winner
-            return at
+            return <int>at
     return stop
 
 
-cdef inline int first_outdone(const State* state, const int32_t* kinds, const Proposals* drawn, int stop) noexcept nogil:
-    cdef Adjacency inward = state.layout.inward
+cdef inline int first_outdone(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int stop
+) noexcept nogil:
     cdef double alike, best
     cdef const Kind* focal
     cdef const Kind* other
     cdef Edges edges
     cdef int at, edge
     for at in range(drawn.used, stop):
-        focal, edges = state.kinds + kinds[drawn.nodes[at]], proposed_edges(drawn, &inward, at)
+        focal, edges = state.kinds + kinds[drawn.nodes[at]], proposed_edges(drawn, &state.layout.inward, at)
         alike = best = focal.score
         for edge in range(edges.first, edges.stop):
             other = state.kinds + kinds[end_of(edges, edge)]
@@ -79,7 +103,7 @@ cdef inline int first_outdone(const State* state, const int32_t* kinds, const Pr
 
 
 cdef inline int first_candidate(
-    const State* state, const Run* run, const Proposals* drawn, int stop, int* new
+    const State* state, const Run* run, const Proposals* drawn, int stop, Rng* rng, int* new
 ) noexcept nogil:
     """The first unused proposal that may change its node, or else `stop`. It sets the `new` strategy if that is sure."""
     cdef int at
@@ -91,28 +115,28 @@ cdef inline int first_candidate(
     if not state.by_fitness or state.by_rejection or state.k > MOST_TOTALS or not (state.kinds or run.scores):
         return drawn.used
     if state.k <= 2:
-        return first_lost_vacancy(<Two*>NULL, state, run, drawn, stop, new)
+        return first_lost_vacancy(<Two*>NULL, state, run, drawn, stop, rng, new)
     if state.k <= 4:
-        return first_lost_vacancy(<Four*>NULL, state, run, drawn, stop, new)
-    return first_lost_vacancy(<Eight*>NULL, state, run, drawn, stop, new)
+        return first_lost_vacancy(<Four*>NULL, state, run, drawn, stop, rng, new)
+    return first_lost_vacancy(<Eight*>NULL, state, run, drawn, stop, rng, new)
 
 
-cdef inline bint fill_vacancies_until(
+cdef inline bint hold_contests_until(
     Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
 ) noexcept nogil:
-    """It does what `copy_rivals_until` in pair_steps.pxd does for the other rules."""
+    """These are `PlainSteps`: see network.pyx."""
     cdef State* state = <State*>block.kernel_state
     cdef const Run* run = run_of(block, lane)
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef int at, node, new
     while drawn.used < stop:
         new = -1
-        at = first_candidate(state, run, drawn, stop, &new)
+        at = first_candidate(state, run, drawn, stop, &stepper.rng, &new)
         if at == stop:
             break
         drawn.used, node = at + 1, drawn.nodes[at]
         if new < 0:
-            new = next_strategy(state, run, node, drawn.neighbours[at], drawn.uniforms[at], &stepper.rng)
+            new = next_strategy(state, run, node, drawn.neighbours[at], next_uniform(&stepper.rng), &stepper.rng)
         if new != run.strategies[node]:
             switch(block, lane, &state.layout.inward, node, new)
             stepper.last_change, changes[0] = first + at, changes[0] + 1

@@ -17,32 +17,33 @@ from core.rng cimport next_uniform, wait_scale
 from driver.block cimport Block, Kernel, Stepper, reserve, start_single_group
 from driver.rejection_free cimport NEVER, advance_rejection_free, next_wait
 from networks.adjacency cimport Edges, degree_of, edges_of, end_of
-from networks.contest_steps cimport fill_vacancies_until
+from networks.contest_steps cimport hold_contests_until, prepare_contests
 from networks.pair_steps cimport copy_rivals_until, tabulate_leads
 from networks.payoff_sums cimport add_payoffs, mean_payoffs
 from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, recompute_nodes, start_players, switch,
     wait_for_mark, write_players,
 )
-from networks.proposals cimport (
-    DRAWN_AHEAD, Proposals, draw_ahead, draw_tests, prefetch_pairs, reserve_proposals, start_proposals,
-)
+from networks.proposals cimport DRAWN_AHEAD, Proposals, draw_ahead, reserve_proposals, start_proposals
 from networks.rules cimport (
     drawn_strategy, is_frozen, is_stuck, marked_strategy, may_change, prepare_rules, unlike_rivals,
 )
-from networks.state cimport BEST, BY_NEIGHBOURS, FERMI, PROPORTIONAL, Run, State, exported_with, run_of
+from networks.state cimport (
+    BEST, BY_NEIGHBOURS, FERMI, NOTED_AT_ONCE, PROPORTIONAL, KindChange, Run, State, exported_with, run_of,
+)
 
 
 cdef enum:
     # Skipping begins where at most one node in so many is active, and ends at twice as many.
     FEW = 8
     SELDOM = 16  # steps for each change, from which it is worth counting those nodes
+    KEPT_SCALES = 1 << 20
     VISIT_COST = 30  # rough nanoseconds
-    CACHED_NODES = 1 << 15
     GENERATIONS_FOR_EACH_KIND = 2  # between rows, from which a census pays
 
 
 # Use up the proposals before `stop`, and count the `changes`. It returns whether the run has ended.
+# `first` is the generation of the first proposal.
 ctypedef bint (*PlainSteps)(
     Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
 ) noexcept nogil
@@ -60,8 +61,7 @@ cdef struct Method:  # how one run is stepped at present
     int count
     int64_t null_events  # turns that changed nothing, since the last change
     bint is_stuck  # whether only a mutation can change anything
-    int scale_count  # the count that `wait_scale` is for
-    double wait_scale
+    double* wait_scales  # for each of the first counts, or 0 if it has not been needed
 
 
 cdef inline bint compares_pairs(const State* state) noexcept nogil:
@@ -116,9 +116,10 @@ cdef inline void wait_from(Block* block, int lane, int64_t now) noexcept nogil:
     if method.is_stuck or not method.count:
         stepper.next_change = next_mark if may_mutate(block, lane) else NEVER
         return
-    if method.scale_count != method.count:
-        method.scale_count, method.wait_scale = method.count, wait_scale(method.count / block.model.payoffs.sizes[0])
-    stepper.next_change = min(next_mark, now + next_wait(&stepper.rng, block.ziggurat, method.wait_scale))
+    cdef double* scale = method.wait_scales + min(method.count, KEPT_SCALES)
+    if not scale[0] or method.count >= KEPT_SCALES:
+        scale[0] = wait_scale(method.count / block.model.payoffs.sizes[0])
+    stepper.next_change = min(next_mark, now + next_wait(&stepper.rng, block.ziggurat, scale[0]))
 
 
 cdef inline void plan_review(const State* state, Method* method, int64_t now) noexcept nogil:
@@ -216,19 +217,6 @@ cdef inline void take_steps(Block* block, int lane, int64_t stop) noexcept nogil
     drawn.used, stepper.next_change = end, first + end
 
 
-cdef inline void propose(const State* state, const Run* run, Proposals* drawn) noexcept nogil:
-    draw_ahead(drawn, state.layout.inward, state.nodes)
-    if state.nodes > CACHED_NODES:
-        if state.kinds == NULL:
-            prefetch_pairs(drawn, run.strategies, sizeof(run.strategies[0]))
-        if run.kinds != NULL:
-            prefetch_pairs(drawn, run.kinds, sizeof(run.kinds[0]))
-        elif not state.hub_degree:
-            prefetch_pairs(drawn, run.neighbour_counts, state.k * sizeof(double))
-    if not compares_pairs(state):
-        draw_tests(drawn)
-
-
 cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
     cdef const State* state = <State*>block.kernel_state
     cdef Method* method = method_of(block, lane)
@@ -241,7 +229,7 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
         elif stepper.next_change > method.next_review:
             review(block, lane, SELDOM * method.changes < state.nodes + state.edges, not method.changes)
         else:
-            propose(state, run_of(block, lane), &method.drawn)
+            draw_ahead(&method.drawn, state.layout.inward, state.nodes, compares_pairs(state) or state.by_rejection)
 
 
 cdef void prepare(Block* block) noexcept nogil:
@@ -254,13 +242,20 @@ cdef void prepare(Block* block) noexcept nogil:
     prepare_rules(state)
     if compares_pairs(state):
         tabulate_leads(state)
+    else:
+        prepare_contests(state)
     cdef bint looks_at_all = state.layout.rule == BEST or (state.layout.rule < FERMI and not state.by_rejection)
+    cdef double* wait_scales = <double*>reserve(block, min(state.nodes, KEPT_SCALES) + 1, sizeof(double))
+    cdef bint has_census = block.records_means and state.layout.kind_counts != NULL
+    if has_census:  # No degree is as large as the number of kinds.
+        state.kind_changes = <KindChange*>reserve(block, NOTED_AT_ONCE + state.layout.entries + 1, sizeof(KindChange))
     for run in range(block.capacity):
         reserve_proposals(block, &methods[run].drawn)
-        methods[run].take_plain_steps = copy_rivals_until if compares_pairs(state) else fill_vacancies_until
+        methods[run].wait_scales = wait_scales
+        methods[run].take_plain_steps = copy_rivals_until if compares_pairs(state) else hold_contests_until
         methods[run].discord = <int32_t*>reserve(block, state.nodes, sizeof(int32_t))
         methods[run].listed = <int32_t*>reserve(block, state.nodes + 1, sizeof(int32_t))
-        if block.records_means and state.layout.kind_counts != NULL:
+        if has_census:
             state.runs[run].census = <int32_t*>reserve(block, state.layout.entries, sizeof(int32_t))
         if looks_at_all and state.layout.form == BY_NEIGHBOURS:
             state.runs[run].scores = <double*>reserve(block, state.nodes, sizeof(double))

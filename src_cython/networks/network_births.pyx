@@ -202,7 +202,7 @@ cdef void step_until(Block* block, int lane, int64_t stop) noexcept nogil:
         elif method.cost_by_steps > shared.review_after:
             review(block, lane, stepper.next_change - 1)
         else:
-            draw_ahead(&method.drawn, state.layout.outward, state.nodes)
+            draw_ahead(&method.drawn, state.layout.outward, state.nodes, True)
             draw_tests(&method.drawn)
             method.cost_by_steps += DRAWN_AHEAD * shared.try_cost
             block.work_left -= <int64_t>(DRAWN_AHEAD * block.model.cost)

@@ -15,11 +15,17 @@ from core.vector cimport WIDTH, entry, first_lane, splat
 from driver.block cimport Block, Goal, Stepper
 from driver.rejection_free cimport is_decided
 from networks.adjacency cimport Adjacency, Edges, strength_of
+from networks.payoff_sums cimport note_in_census
 from networks.players cimport has_ended, move_counts, move_kinds, switch
-from networks.proposals cimport Proposals, proposed_edges
+from networks.proposals cimport DRAWN_AHEAD, Proposals, prefetch_around, proposed_edges
 from networks.rules cimport copies
 from networks.scores cimport earned, sum_of_counts
-from networks.state cimport BINS, FERMI, Kind, Run, State, run_of
+from networks.state cimport BINS, FERMI, NOTED_AT_ONCE, Kind, KindChange, Run, State, run_of
+
+
+cdef enum:
+    CACHED_NODES = 1 << 16
+    PREFETCHED = 12  # turns ahead
 
 
 # What payoffs are found from: a node's kind, so many counts of its neighbours, or anything else.
@@ -47,6 +53,13 @@ cdef inline void tabulate_leads(State* state) noexcept nogil:
         state.highest_leads[i - 1] = state.lowest_leads[i] if is_sure else INFINITY
 
 
+cdef inline void account_for(Block* block, Run* run, const KindChange* noted, int nodes) noexcept nogil:
+    """So many nodes have had their payoffs changed."""
+    block.work_left -= 2 * nodes
+    run.unrecorded_edges = min(run.unrecorded_edges + nodes, (<State*>block.kernel_state).recount_after)
+    note_in_census(run, noted, nodes if noted != NULL else 0)
+
+
 cdef inline bint copy_rivals_by(
     Source* source, Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
 ) noexcept nogil:
@@ -62,15 +75,18 @@ cdef inline bint copy_rivals_by(
     cdef double* around = run.neighbour_counts
     cdef double* counts = entry(block.counts, state.k, lane, 0)
     cdef bint is_summed = run.unrecorded_edges < state.recount_after, takes_means = not state.layout.accumulate
-    cdef int32_t* census = run.census if is_summed and state.takes_census else NULL
-    cdef bint is_plain = (census != NULL or not is_summed) and (Source is not AnySize or kinds != NULL)
-    cdef bint has_run_ended = False
+    # The census comes later, since a write whose place is not yet known can hold up all reads.
+    cdef KindChange* noted = state.kind_changes if is_summed and state.takes_census else NULL
+    cdef bint is_plain = (noted != NULL or not is_summed) and (Source is not AnySize or kinds != NULL)
+    cdef bint has_run_ended = False, is_large = state.nodes > CACHED_NODES and kinds != NULL
     cdef double own, other, everyone = state.nodes
     cdef size_t k = sizeof(Source), node, rival, place, at
     cdef int old, new, work = 0
     cdef Edges edges
     for at in range(<size_t>drawn.used, <size_t>stop):
         node, rival = drawn.nodes[at], drawn.neighbours[at]
+        if is_large and (Source is Kind or Source is AnySize):
+            prefetch_around(drawn, min(at + PREFETCHED, DRAWN_AHEAD - 1), inward.columns, kinds)
         if Source is Kind:
             old, new = table[kinds[node]].strategy, table[kinds[rival]].strategy
             own, other = table[kinds[node]].score, table[kinds[rival]].score
@@ -96,11 +112,14 @@ cdef inline bint copy_rivals_by(
             edges, strategies[node] = proposed_edges(drawn, &inward, at), <int16_t>new
             counts[old * WIDTH] -= 1
             counts[new * WIDTH] += 1
-            work += edges.stop - edges.first + 1
             if Source is Kind or Source is AnySize:
-                move_kinds(state, kinds, census, edges, <int>node, old, new)
+                move_kinds(state, kinds, edges, <int>node, old, new, noted + work if noted != NULL else NULL)
             else:
                 move_counts(state, run, &inward, edges, old, new)
+            work += edges.stop - edges.first + 1
+            if work > NOTED_AT_ONCE:
+                account_for(block, run, noted, work)
+                work = 0
         else:
             switch(block, lane, &state.layout.inward, <int>node, new)
         stepper.last_change, changes[0] = first + at, changes[0] + 1
@@ -108,19 +127,15 @@ cdef inline bint copy_rivals_by(
             has_run_ended = has_ended(block, lane, new)
             if has_run_ended:
                 break
-    drawn.used, block.work_left = stop, block.work_left - 2 * work
-    run.unrecorded_edges = min(run.unrecorded_edges + work, state.recount_after)
-    run.has_census |= census != NULL
+    drawn.used = stop
+    account_for(block, run, noted, work)
     return has_run_ended
 
 
 cdef inline bint copy_rivals_until(
     Block* block, int lane, Proposals* drawn, int64_t first, int stop, int64_t* changes
 ) noexcept nogil:
-    """Use up the proposals before `stop`, and count the `changes`. Returns whether the run has ended.
-
-    `first` is the generation of the first proposal.
-    """
+    """These are `PlainSteps`: see network.pyx."""
     cdef const State* state = <State*>block.kernel_state
     cdef bint is_undirected = state.layout.inward.ends == state.layout.outward.ends
     cdef int counts = state.k if not state.hub_degree and (is_undirected or state.layout.accumulate) else 0

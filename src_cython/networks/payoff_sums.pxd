@@ -18,7 +18,7 @@ from model.fixed_point cimport Sum, add_to_sum, value_of
 from model.model cimport Scales
 from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, strength_of, weight_of
 from networks.scores cimport coplayers_of
-from networks.state cimport BY_GROUPS, Run, State, run_of
+from networks.state cimport BY_GROUPS, KindChange, Run, State, run_of
 
 
 cdef inline void prepare_payoff_sums(const Block* block, State* state) noexcept nogil:
@@ -125,9 +125,7 @@ cdef inline void add_groups_of(const State* state, Run* run, int node, int sign)
 cdef inline bint stays_summed(const State* state, Run* run, int node) noexcept nogil:
     """Count the work of following a node's switch. Returns False once fresh sums would cost less."""
     cdef int64_t edges = degree_of(&state.layout.inward, node) + 1
-    if state.takes_census:
-        run.has_census = True
-    elif state.layout.form == BY_GROUPS:
+    if state.layout.form == BY_GROUPS and not state.takes_census:
         edges *= edges
     run.unrecorded_edges = min(run.unrecorded_edges + edges, state.recount_after)
     return run.unrecorded_edges < state.recount_after
@@ -139,6 +137,15 @@ cdef inline void take_out_of_sums(const State* state, Run* run, int node, int ol
         add_groups_of(state, run, node, -1)
     else:
         move_edges(state, run, node, old, new)
+
+
+cdef inline void note_in_census(Run* run, const KindChange* changes, int count) noexcept nogil:
+    cdef int32_t* census = run.census
+    cdef KindChange change
+    for change in changes[:count]:
+        census[change.before] -= 1
+        census[change.before + change.term] += 1
+    run.has_census |= count > 0
 
 
 cdef inline void add_kind(const State* state, int kind, int nodes, int64_t* payoff_sums) noexcept nogil:

@@ -13,10 +13,10 @@ from driver.rejection_free cimport NEVER, is_decided, next_wait, reserve_stepper
 from model.choices cimport mutant_of
 from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, summable_weight, weight_of
 from networks.node_arrays cimport reserve_by_node
-from networks.payoff_sums cimport add_groups_of, prepare_payoff_sums, stays_summed, take_out_of_sums
+from networks.payoff_sums cimport add_groups_of, note_in_census, prepare_payoff_sums, stays_summed, take_out_of_sums
 from networks.scores cimport fresh_score, prepare_scores, refresh_scores
 from networks.state cimport (
-    BY_GROUPS, BY_NEIGHBOURS, BY_STRATEGY, FERMI, NetworkLayout, Run, State, counts_of, digits_of, run_of,
+    BY_GROUPS, BY_NEIGHBOURS, BY_STRATEGY, FERMI, KindChange, NetworkLayout, Run, State, counts_of, digits_of, run_of,
 )
 
 
@@ -161,27 +161,24 @@ cdef inline void recompute_nodes(State* state, Run* run) noexcept nogil:
 
 
 cdef inline void move_kinds(
-    const State* state, int32_t* kinds, int32_t* census, Edges edges, int node, int old, int new
+    const State* state, int32_t* kinds, Edges edges, int node, int old, int new, KindChange* changes
 ) noexcept nogil:
-    """Those of a node that switches, and of the ends of its `edges`. The `census` may be NULL."""
+    """Those of a node that switches, and of the ends of its `edges`. Their `changes` are written, unless it is NULL."""
     cdef const int32_t* digits = state.layout.digits
-    cdef bint has_one_term = not state.layout.digit_stride
-    cdef int edge, other, term = new - old
-    if census != NULL:
-        census[kinds[node]] -= 1
-        census[kinds[node] + term] += 1
-    kinds[node] += term
+    cdef int edge, other, term
+    if changes != NULL:
+        changes[0] = KindChange(kinds[node], new - old)
+    kinds[node] += new - old
     if state.layout.form == BY_STRATEGY:
         return
     term = digits[new] - digits[old]
     for edge in range(edges.first, edges.stop):
         other = end_of(edges, edge)
-        if not has_one_term:
+        if state.layout.digit_stride:
             digits = digits_of(state, other)
             term = digits[new] - digits[old]
-        if census != NULL:
-            census[kinds[other]] -= 1
-            census[kinds[other] + term] += 1
+        if changes != NULL:
+            changes[1 + edge - edges.first] = KindChange(kinds[other], term)
         kinds[other] += term
 
 
@@ -214,7 +211,8 @@ cdef inline void switch(Block* block, int lane, const Adjacency* inward, int nod
     counts[old * WIDTH] -= 1
     counts[new * WIDTH] += 1
     if run.kinds != NULL:
-        move_kinds(state, run.kinds, run.census if is_counted else NULL, edges, node, old, new)
+        move_kinds(state, run.kinds, edges, node, old, new, state.kind_changes if is_counted else NULL)
+        note_in_census(run, state.kind_changes, edges.stop - edges.first + 1 if is_counted else 0)
     elif state.hubs:
         move_counts(state, run, inward, edges, old, new)
     if run.scores != NULL:

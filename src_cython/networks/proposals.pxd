@@ -36,11 +36,41 @@ cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) 
     seed_streams(block, run, drawn.streams, 1)
 
 
-cdef inline void draw_ahead(Proposals* drawn, Adjacency adjacency, int nodes) noexcept nogil:
+cdef inline void find_edges(Proposals* drawn, Adjacency adjacency, int count) noexcept nogil:
+    """Those of the first so many nodes."""
+    cdef int32_t* rows = drawn.first_edges
+    cdef int i
+    for i in range(count):
+        rows[i] = stencil_of(&adjacency, drawn.nodes[i]) if adjacency.columns else drawn.nodes[i]
+    for i in range(count if adjacency.degree else 0):
+        drawn.first_edges[i], drawn.degrees[i] = rows[i] * adjacency.degree, adjacency.degree
+    for i in range(0 if adjacency.degree else count):
+        drawn.degrees[i] = adjacency.offsets[rows[i] + 1] - adjacency.offsets[rows[i]]
+        drawn.first_edges[i] = adjacency.offsets[rows[i]]
+
+
+cdef inline void pick_neighbours(Proposals* drawn, Adjacency adjacency, double* scaled, int count) noexcept nogil:
+    """One along each node's edges, from uniform numbers. Without weights, those are left uniform."""
+    cdef int[DRAWN_AHEAD] places
+    cdef int i
+    for i in range(count):
+        places[i] = <int>(scaled[i] * drawn.degrees[i])
+        scaled[i] = scaled[i] * drawn.degrees[i] - places[i]
+    for i in range(count if adjacency.weights != NULL else 0):
+        if drawn.degrees[i]:
+            places[i] = aliased(&adjacency, drawn.first_edges[i], places[i], scaled[i])
+    for i in range(count):
+        places[i] += drawn.first_edges[i]
+    for i in range(count):
+        drawn.neighbours[i] = adjacency.ends[places[i]] if adjacency.degree or drawn.degrees[i] else drawn.nodes[i]
+    for i in range(count if adjacency.columns else 0):
+        drawn.neighbours[i] += drawn.nodes[i]
+
+
+cdef inline void draw_ahead(Proposals* drawn, Adjacency adjacency, int nodes, bint with_neighbours) noexcept nogil:
     """Each stage has a short loop of its own, which is vector code or has many loads under way at once."""
     cdef double* scaled = drawn.uniforms
-    cdef int[DRAWN_AHEAD] rows, places
-    cdef int i, is_relative = adjacency.columns != 0
+    cdef int i
     draw_shorts(drawn.streams, <uint16_t*>drawn.words, 4 * DRAWN_AHEAD)
     drawn.used = 0
     for i in range(DRAWN_AHEAD // WIDTH):
@@ -48,23 +78,9 @@ cdef inline void draw_ahead(Proposals* drawn, Adjacency adjacency, int nodes) no
     for i in range(DRAWN_AHEAD):
         drawn.nodes[i] = <int>(scaled[i] * nodes)
         scaled[i] = scaled[i] * nodes - drawn.nodes[i]
-    for i in range(DRAWN_AHEAD):
-        rows[i] = stencil_of(&adjacency, drawn.nodes[i]) if is_relative else drawn.nodes[i]
-    for i in range(DRAWN_AHEAD if adjacency.degree else 0):
-        drawn.first_edges[i], drawn.degrees[i] = rows[i] * adjacency.degree, adjacency.degree
-    for i in range(0 if adjacency.degree else DRAWN_AHEAD):
-        drawn.first_edges[i] = adjacency.offsets[rows[i]]
-        drawn.degrees[i] = adjacency.offsets[rows[i] + 1] - drawn.first_edges[i]
-    for i in range(DRAWN_AHEAD):
-        scaled[i] *= drawn.degrees[i]
-        places[i] = <int>scaled[i]
-    for i in range(DRAWN_AHEAD if adjacency.weights != NULL else 0):
-        if drawn.degrees[i]:
-            places[i] = aliased(&adjacency, drawn.first_edges[i], places[i], scaled[i] - places[i])
-    for i in range(DRAWN_AHEAD):
-        drawn.neighbours[i] = adjacency.ends[drawn.first_edges[i] + places[i]] if drawn.degrees[i] else drawn.nodes[i]
-    for i in range(DRAWN_AHEAD if is_relative else 0):
-        drawn.neighbours[i] += drawn.nodes[i]
+    find_edges(drawn, adjacency, DRAWN_AHEAD)
+    if with_neighbours:
+        pick_neighbours(drawn, adjacency, scaled, DRAWN_AHEAD)
 
 
 cdef inline Edges proposed_edges(const Proposals* drawn, const Adjacency* adjacency, size_t at) noexcept nogil:
@@ -73,11 +89,11 @@ cdef inline Edges proposed_edges(const Proposals* drawn, const Adjacency* adjace
     return Edges(first, first + drawn.degrees[at], drawn.nodes[at] if adjacency.columns else 0, adjacency.ends)
 
 
-cdef inline void prefetch_pairs(const Proposals* drawn, const void* by_node, size_t size) noexcept nogil:
-    cdef int i
-    for i in range(DRAWN_AHEAD):
-        prefetch(<const char*>by_node + drawn.nodes[i] * size)
-        prefetch(<const char*>by_node + drawn.neighbours[i] * size)
+cdef inline void prefetch_around(const Proposals* drawn, size_t at, int columns, const int32_t* kinds) noexcept nogil:
+    """The kinds that a proposal will read. On a lattice, that is the three rows that a switch would change."""
+    prefetch(kinds + drawn.nodes[at])
+    prefetch(kinds + (max(drawn.nodes[at] - columns, 0) if columns else drawn.neighbours[at]))
+    prefetch(kinds + drawn.nodes[at] + columns)
 
 
 cdef inline void draw_tests(Proposals* drawn) noexcept nogil:

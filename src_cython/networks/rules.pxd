@@ -13,7 +13,7 @@ from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, n
 from networks.players cimport marked_mutant, may_mutate
 from networks.scores cimport fitness_at, is_better, is_unfit, score_of
 from networks.state cimport (
-    BEST, DEATH_BIRTH, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, MOST_TOTALS, PROPORTIONAL, Run, State, run_of,
+    BEST, DEATH_BIRTH, FERMI, FERMI_BINS, FERMI_REACH, IMITATION, PROPORTIONAL, Run, State, run_of,
 )
 
 
@@ -23,10 +23,6 @@ cdef enum:
 
 cdef inline void prepare_rules(State* state) noexcept nogil:
     cdef bint is_cheap_to_weigh = state.kinds != NULL and state.edges < DEGREE_WORTH_REJECTION * state.nodes
-    cdef int strategy, total
-    for strategy in range(MOST_TOTALS):
-        for total in range(strategy, MOST_TOTALS):
-            state.counts_toward[strategy][total] = 1
     state.by_rejection = state.lowest_fitness >= state.highest_fitness / 2 and not is_cheap_to_weigh
 
 

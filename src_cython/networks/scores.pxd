@@ -4,17 +4,16 @@
 # No payoff is added up step by step, so no rounding error gathers.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint64_t
 from libc.string cimport memcpy
 
-from core.masks cimport one_if_true
-from core.vector cimport WIDTH, Vec, first_lane, splat
+from core.vector cimport LANES, PACKS, WIDTH, Vec, first_lane, packs_for, splat
 from driver.block cimport Block, reserve
 from model.fitness cimport copying_chance, fitness
 from networks.adjacency cimport Adjacency, Edges, degree_of, edges_of, end_of, strength_of, weight_of
 from networks.state cimport (
-    BY_GROUPS, BY_KIND, BY_NEIGHBOURS, BY_STRATEGY, FERMI, FERMI_BINS, FERMI_REACH, MEMO_BITS, Kind, MemoEntry, Run,
-    State, counts_of, digits_of,
+    BINS, BY_GROUPS, BY_KIND, BY_NEIGHBOURS, BY_STRATEGY, FERMI, FERMI_BINS, FERMI_REACH, MEMO_BITS, Kind, MemoEntry,
+    Run, State, counts_of, digits_of,
 )
 
 
@@ -105,26 +104,52 @@ cdef inline double fresh_score(State* state, const Run* run, int node) noexcept 
     return known.fitness
 
 
+cdef inline void list_payoffs(
+    const State* state, const Run* run, const int* nodes, int count, double* payoffs
+) noexcept nogil:
+    """What `earned` gives, with less to ask for each node where all keep counts and have neighbours."""
+    cdef const double* counts = run.neighbour_counts
+    cdef const double* matrix = state.layout.matrix
+    cdef size_t k = state.k, node
+    cdef int i
+    if state.hub_degree or not (state.layout.accumulate or state.layout.inward.ends == state.layout.outward.ends):
+        for i in range(count):
+            payoffs[i] = earned(state, run, nodes[i], state.layout.payoffs)
+        return
+    for i in range(count):
+        node = nodes[i]
+        payoffs[i] = sum_of_counts(counts + node * k, matrix + run.strategies[node] * k, <int>k)
+    for i in range(0 if state.layout.accumulate else count):
+        payoffs[i] /= strength_of(&state.layout.outward, nodes[i])
+
+
+cdef inline void refresh_listed(const State* state, Run* run, const int* nodes, int count) noexcept nogil:
+    """The scores of up to LANES nodes. A built-in fitness is worked out for a vector at a time."""
+    cdef Vec[PACKS] packs
+    cdef double* scores = <double*>packs
+    cdef int i
+    packs[(count - 1) // WIDTH] = splat(0)
+    list_payoffs(state, run, nodes, count, scores)
+    for i in range(count if state.layout.fitness_count else 0):
+        scores[i] = user_fitness(state, scores[i])
+    for i in range(packs_for(count) if state.by_fitness and not state.layout.fitness_count else 0):
+        packs[i] = fitness(&state.model.individual, 0, packs[i], splat(state.layout.highest_payoff))
+    for i in range(count):
+        run.scores[nodes[i]] = scores[i]
+
+
 cdef inline void refresh_scores(const State* state, Run* run, Edges edges, int node) noexcept nogil:
-    """Those of a node and of the ends of its `edges`, a vector at a time. The node fills the last one's spare lanes."""
-    cdef Vec pack = splat(0)
-    cdef double* scores = <double*>&pack
-    cdef int[WIDTH] listed
-    cdef int edge = edges.first, last = max(edges.stop - 1, 0), lane
-    while edge <= edges.stop:
-        for lane in range(WIDTH):
-            listed[lane] = node
-            if edges.stop:
-                listed[lane] ^= (node ^ end_of(edges, min(edge + lane, last))) & -one_if_true(edge + lane < edges.stop)
-            scores[lane] = earned(state, run, listed[lane], state.layout.payoffs)
-        if state.layout.fitness_count:
-            for lane in range(WIDTH):
-                scores[lane] = user_fitness(state, scores[lane])
-        elif state.by_fitness:
-            pack = fitness(&state.model.individual, 0, pack, splat(state.layout.highest_payoff))
-        for lane in range(WIDTH):
-            run.scores[listed[lane]] = scores[lane]
-        edge += WIDTH
+    """Those of a node that has a rival, and of the ends of its `edges`."""
+    cdef int[LANES] nodes
+    cdef int edge, count = 1
+    nodes[0] = node
+    for edge in range(edges.first, edges.stop):
+        if count == LANES:
+            refresh_listed(state, run, nodes, count)
+            count = 0
+        nodes[count] = end_of(edges, edge)
+        count += 1
+    refresh_listed(state, run, nodes, count)
 
 
 cdef inline double score_of(State* state, const Run* run, int node) noexcept nogil:
@@ -147,7 +172,7 @@ cdef inline bint is_unfit(const State* state, double score) noexcept nogil:
 
 cdef inline void prepare_scores(Block* block, State* state, bint is_synchronous) noexcept nogil:
     cdef bint has_kinds = state.layout.form == BY_STRATEGY or state.layout.form == BY_KIND
-    cdef int rule = state.layout.rule, i
+    cdef int rule = state.layout.rule, degree = 0, i
     state.lowest_fitness = fitness_at(state, state.layout.lowest_payoff, state.layout.highest_payoff)
     state.highest_fitness = fitness_at(state, state.layout.highest_payoff, state.layout.highest_payoff)
     for i in range(state.layout.fitness_count):
@@ -162,4 +187,6 @@ cdef inline void prepare_scores(Block* block, State* state, bint is_synchronous)
     if has_kinds:
         state.kinds = <Kind*>reserve(block, state.layout.entries, sizeof(Kind))
     for i in range(state.layout.entries if state.kinds != NULL else 0):
-        state.kinds[i] = Kind(score_at(state, state.layout.payoffs[i]), i % state.k)
+        while degree + 1 < state.layout.degrees and state.layout.first_kinds[degree + 1] <= i:
+            degree += 1
+        state.kinds[i] = Kind(score_at(state, state.layout.payoffs[i]), <int16_t>(i % state.k), BINS, degree)

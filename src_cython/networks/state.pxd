@@ -24,6 +24,7 @@ cdef enum:
     FERMI_REACH = 8
     BINS = 256  # of a uniform number, by its first bits
     MOST_TOTALS = 8
+    NOTED_AT_ONCE = 512
 
 
 cdef struct NetworkLayout:
@@ -44,6 +45,7 @@ cdef struct NetworkLayout:
     double largest_entry
     double payoff_range
     const int32_t* first_kinds
+    int degrees  # how many of those there are
     const int32_t* digits
     int digit_stride
     const int32_t* kind_counts
@@ -58,7 +60,14 @@ cdef struct NetworkLayout:
 
 cdef struct Kind:  # what all nodes of a kind have in common
     double score
-    int strategy
+    int16_t strategy
+    int16_t open_bins  # the first so many of a turn's uniform number, beyond which it cannot lose its place
+    int degree  # 0 in the form BY_STRATEGY
+
+
+cdef struct KindChange:  # of one node
+    int32_t before
+    int32_t term
 
 
 cdef struct MemoEntry:
@@ -106,6 +115,7 @@ cdef struct State:
     int64_t sum_count
     int64_t recount_after  # the unrecorded edges from which fresh payoff sums cost less
     bint takes_census  # whether the next row is far enough off for that to be the quicker way to the sums
+    KindChange* kind_changes  # scratch for the census, with room for a switch beyond NOTED_AT_ONCE
     Run* runs
     void* kernel_data  # what only one of the three kernels keeps
 
@@ -136,7 +146,8 @@ cdef inline object exported_with(Kernel kernel, layout):
         slack=reals(game.slack), widest_slack=game.widest_slack,
         lowest_payoff=game.lowest, highest_payoff=game.highest, largest_entry=game.largest_entry,
         payoff_range=game.payoff_range,
-        first_kinds=short_integers(kinds.firsts), digits=short_integers(kinds.digits.ravel()),
+        first_kinds=short_integers(kinds.firsts), degrees=len(kinds.firsts),
+        digits=short_integers(kinds.digits.ravel()),
         digit_stride=kinds.digits.shape[1] if len(kinds.digits) > 1 else 0, ranks=short_integers(game.ranks),
         kind_counts=short_integers(kinds.counts.ravel()),
         fitness_count=len(layout.fitness.values), fitness_midpoints=reals(layout.fitness.midpoints),

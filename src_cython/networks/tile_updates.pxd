@@ -1,16 +1,16 @@
 # The next strategies of a tile's nodes in a synchronous generation, before mutation.
 
-from libc.stdint cimport int16_t, uint16_t
-from libc.string cimport memcpy
+from libc.stdint cimport int16_t, int32_t, uint16_t
 
 from core.rng cimport Rng, next_uniform
 from driver.block cimport Block
-from networks.adjacency cimport Adjacency, Edges, edges_of, end_of, neighbour_of
+from networks.adjacency cimport Adjacency, neighbour_of
 from networks.buffers cimport RunBuffers, Shared, ThreadBuffers, Tile, buffers_of, row_length_from, shared_of
 from networks.copying cimport copy_rivals
 from networks.draws cimport draw_shorts, draw_uniforms
+from networks.proposals cimport DRAWN_AHEAD, Proposals, find_edges, pick_neighbours
 from networks.rules cimport best_strategy, drawn_strategy, next_strategy, sure_gap
-from networks.state cimport FERMI, PROPORTIONAL, Run, State, run_of
+from networks.state cimport FERMI, PROPORTIONAL, Kind, Run, State, run_of
 from networks.stencil_rows cimport PIECE, fill_vacancies, find_outdone
 
 
@@ -40,43 +40,44 @@ cdef inline void follow_the_best(Block* block, int lane, int node, int stop, Rng
 
 
 cdef inline void compare_in_pairs(
-    const State* state, const Run* run, int first, int length, const double* uniforms, int16_t* next_strategies
+    const State* state, const Run* run, int first, int length, double* uniforms, int16_t* next_strategies
 ) noexcept nogil:
-    """Fermi or proportional, by kinds, with no branch to mispredict. One number picks the rival and decides."""
-    cdef Adjacency inward = state.layout.inward
-    cdef const int16_t* strategies = run.strategies
-    cdef bint is_fermi = state.layout.rule == FERMI
-    cdef bint gaps_differ = state.layout.accumulate and not state.layout.outward.degree
-    cdef int[PIECE] nodes, rivals  # of the unlike pairs
-    cdef double[PIECE] remainders
-    cdef double gap = sure_gap(state, first, first), u, own, other
-    cdef Edges edges
-    cdef int count = 0, node, place, rival, copies
-    for node in range(first, first + length):
-        edges = edges_of(&inward, node)
-        u = uniforms[node - first] * (edges.stop - edges.first)
-        place = <int>u
-        rival = end_of(edges, edges.first + place) if edges.first < edges.stop else node
-        nodes[count], rivals[count], remainders[count] = node, rival, u - place
-        count += strategies[node] != strategies[rival]
-    memcpy(next_strategies, strategies + first, length * sizeof(int16_t))
-    for place in range(count):
-        node, rival, u = nodes[place], rivals[place], remainders[place]
-        own, other = state.kinds[run.kinds[node]].score, state.kinds[run.kinds[rival]].score
-        if is_fermi:
-            copies = u * (own + other) < other
-        else:
-            copies = u * (sure_gap(state, node, rival) if gaps_differ else gap) < other - own
-        next_strategies[node - first] = strategies[node + (-copies & (rival - node))]
+    """Fermi or proportional by kinds, for up to DRAWN_AHEAD nodes. One number picks the rival and decides."""
+    cdef const Adjacency* outward = &state.layout.outward
+    cdef const int32_t* kinds = run.kinds
+    cdef const int16_t* own_strategies = run.strategies + first
+    cdef const Kind* rival
+    cdef Proposals drawn
+    cdef double[DRAWN_AHEAD] own, other
+    cdef int[DRAWN_AHEAD] theirs, games, copies
+    cdef bint is_fermi = state.layout.rule == FERMI, gaps_differ = state.layout.accumulate and not outward.degree
+    cdef double gap = state.layout.payoff_range if gaps_differ else sure_gap(state, first, first)
+    cdef int i
+    for i in range(length):
+        drawn.nodes[i] = first + i
+    find_edges(&drawn, state.layout.inward, length)
+    pick_neighbours(&drawn, state.layout.inward, uniforms, length)
+    for i in range(length):
+        rival = state.kinds + kinds[drawn.neighbours[i]]
+        own[i], other[i], theirs[i] = state.kinds[kinds[first + i]].score, rival.score, rival.strategy
+        games[i] = max(state.kinds[kinds[first + i]].degree, rival.degree) if gaps_differ else 1
+    for i in range(length if is_fermi else 0):
+        copies[i] = uniforms[i] * (own[i] + other[i]) < other[i]
+    for i in range(0 if is_fermi else length):
+        copies[i] = uniforms[i] * (gap * games[i]) < other[i] - own[i]
+    for i in range(length):
+        next_strategies[i] = <int16_t>(own_strategies[i] ^ ((own_strategies[i] ^ theirs[i]) & -copies[i]))
 
 
 cdef inline void update_singly(
-    State* state, const Run* run, int first, int length, const double* uniforms, int16_t* next_strategies, Rng* rng
+    State* state, const Run* run, int first, int length, double* uniforms, int16_t* next_strategies, Rng* rng
 ) noexcept nogil:
-    cdef int rule = state.layout.rule, i
+    cdef int rule = state.layout.rule, batch, i
     cdef bint is_pairwise = rule == PROPORTIONAL or (rule == FERMI and state.by_fitness)
     if is_pairwise and state.kinds != NULL and state.layout.inward.weights == NULL:
-        compare_in_pairs(state, run, first, length, uniforms, next_strategies)
+        for batch in range((length + DRAWN_AHEAD - 1) // DRAWN_AHEAD):
+            i = batch * DRAWN_AHEAD
+            compare_in_pairs(state, run, first + i, min(DRAWN_AHEAD, length - i), uniforms + i, next_strategies + i)
     else:
         for i in range(length):
             next_strategies[i] = <int16_t>next_strategy(

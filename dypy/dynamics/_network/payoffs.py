@@ -174,8 +174,9 @@ def _kinds_by_degree(degrees: Sequence[int], strategies: int) -> list[int]:
 
 def _number_kinds(degrees: Sequence[int], strategies: int) -> Kinds:
     """The `degrees` are distinct, and in rising order."""
-    firsts = np.zeros(degrees[-1] + 1, dtype=np.int32)
-    firsts[degrees[1:]] = np.cumsum(_kinds_by_degree(degrees[:-1], strategies))
+    sizes = np.zeros(degrees[-1] + 1, dtype=np.int32)
+    sizes[degrees] = _kinds_by_degree(degrees, strategies)
+    firsts = sizes.cumsum(dtype=np.int32) - sizes
     is_one_row = strategies <= 2 or len(degrees) == 1
     bases = np.array([degrees[-1] + 1]) if is_one_row else np.arange(1, degrees[-1] + 2)
     digits = np.zeros((len(bases), strategies), dtype=np.int32)
@@ -214,7 +215,7 @@ def _in_quickest_form(game: NodeGame, graph: Graph, accumulate: bool, reads_few:
 
 
 def _with_counts(kinds: Kinds, degrees: Sequence[int], size: int) -> Kinds:
-    if size > _MOST_IN_A_CENSUS:
+    if not degrees[-1] < size <= _MOST_IN_A_CENSUS:
         return kinds
     strategies = kinds.digits.shape[1]
     ways, counts = compositions(degrees, strategies), np.zeros((size, strategies), dtype=np.int32)
