@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dypy._input import checks, limits
 from dypy._input.checks import refusal, shown
 from dypy._input.keywords import keyword_dict
+from dypy.dynamics._network.lattice import Lattice
 
 _WHOLE = ("number_groups", "pop_size")
 _WHOLE_IN_A_FLOAT = 2**53
@@ -111,7 +112,8 @@ def _axis_of(name: str, spec: Any) -> NDArray[Any]:
 
 def _networks_of(spec: Any) -> dict[int | str, object] | None:
     """Networks to sweep, by their names in a dict or else their places. None if these are plain values."""
-    if hasattr(spec, "is_directed") or hasattr(spec, "tocsr") or getattr(spec, "ndim", None) == 2:
+    is_matrix = hasattr(spec, "tocsr") or getattr(spec, "ndim", None) == 2
+    if is_matrix or isinstance(spec, Lattice) or hasattr(spec, "is_directed"):
         raise TypeError(refusal("the range of network", "a list or a dict of networks", "a single one"))
     by_label: dict[int | str, object] = {}
     if isinstance(spec, Mapping):

@@ -1,5 +1,6 @@
 """The calls of a single point: `simulate`, `simulate_many`, `measure` and `frac_invasions`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,16 @@ def run_trajectories(
         final_strategies=outputs.final_players if outputs.final_players.size else None,
         mean_payoffs=None if mean_payoffs is None else list(np.ascontiguousarray(mean_payoffs.T)),
         run_frequencies=by_type(outputs.trace / point.model.everyone) if keep_runs else None,
-        nodes=None if graph is None else graph.nodes if isinstance(graph.nodes, GridNodes) else list(graph.nodes),
+        nodes=None if graph is None else _own_copy(graph.nodes),
         snapshots=outputs.snapshots if recording.snapshots else None,
         snapshot_generations=job.snapshot_generations() if recording.snapshots else None,
         **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),
     )
     return result, shares, by_type(counts)
+
+
+def _own_copy(nodes: Sequence[Any]) -> Sequence[Any]:
+    return GridNodes(nodes.rows, nodes.columns) if isinstance(nodes, GridNodes) else list(nodes)
 
 
 def _checked_snapshots(snapshots: object, experiment: Experiment, is_on_network: bool) -> int:

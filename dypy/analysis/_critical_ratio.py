@@ -33,7 +33,7 @@ def critical_ratio(network: object, *, weight: str | None = DEFAULT_WEIGHT) -> f
 
     Parameters
     ----------
-    network : NetworkX graph, or adjacency matrix
+    network : `lattice`, NetworkX graph, or adjacency matrix
         Undirected and connected, with up to 5,000 nodes. It may have weights and self-loops.
     weight : str or None, default "weight"
         The edge attribute that holds the weights. None makes every edge count as 1.

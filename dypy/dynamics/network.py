@@ -139,7 +139,7 @@ class NetworkDynamics(Dynamics):
         if graph.last_start[0] is start_state and graph.last_start[1] == names:
             return graph.last_start[2]
         by_node = flattened(start_state, graph.nodes, names)
-        if not is_by_node(by_node, graph.nodes, names):
+        if by_node is start_state and not is_by_node(start_state, graph.nodes, names):
             try:
                 return super()._start(start_state)
             except ValueError as error:

@@ -21,6 +21,7 @@ from PIL import Image
 
 from dypy._input import checks, memory
 from dypy._input.checks import FilePath, Floats, Ints, Values, refusal, shown
+from dypy._input.grid_nodes import GridNodes
 from dypy._input.keywords import public_call
 from dypy._input.warn import warn
 from dypy.dynamics._network.graph import Graph
@@ -59,7 +60,7 @@ def network(
         From `NetworkDynamics`.
     run : int, default 0
         Which run of `simulate_many` to draw.
-    network : NetworkX graph, or adjacency matrix, optional
+    network : `lattice`, NetworkX graph, or adjacency matrix, optional
         The edges, for a result that was loaded from a file and is not drawn as an image. A graph's nodes are matched
         by label, and a matrix's by place.
     shape : (rows, columns), optional
@@ -128,9 +129,8 @@ def animate(
 
     Examples
     --------
-    >>> import networkx as nx
-    >>> from dypy import GameDynamicsWrapper, NetworkDynamics, games, plotting
-    >>> sim = GameDynamicsWrapper(games.HawkDove, NetworkDynamics, dynamics_kwargs={"network": nx.grid_2d_graph(9, 9)})
+    >>> from dypy import GameDynamicsWrapper, NetworkDynamics, games, lattice, plotting
+    >>> sim = GameDynamicsWrapper(games.HawkDove, NetworkDynamics, dynamics_kwargs={"network": lattice(9)})
     >>> film = plotting.animate(sim.simulate(snapshots=5, graph=False, seed=1), save="contest.gif")
     """
     if not isinstance(result, Result):
@@ -241,7 +241,7 @@ class _Picture:
         if self._cells is None:
             self._dots = _draw_graph(self.ax, graph, places)
         else:
-            self._image = self.ax.imshow(self._cells, interpolation="nearest")
+            self._image = self.ax.imshow(np.zeros(self._cells.shape, np.uint8), interpolation="nearest")
         backgrounds = to_rgba_array([rcParams["figure.facecolor"], chosen("savefig.facecolor", "white")])
         is_clear = rcParams["savefig.transparent"] or backgrounds[:, 3].min() < 1
         # The last colour is that of a vacant cell. It is clear only if it must be, since an .eps would make it black.
@@ -275,9 +275,11 @@ def _graph_of(result: Result, network: object, nodes: int) -> Graph:
     return graph
 
 
-def _in_order_of(nodes: Sequence[Any], frames: NDArray[np.int16], recorded: list[Any] | None) -> NDArray[np.int16]:
+def _in_order_of(nodes: Sequence[Any], frames: NDArray[np.int16], recorded: Sequence[Any] | None) -> NDArray[np.int16]:
     """A network that was read anew may list the same nodes in another order, or as text."""
     if recorded is None or isinstance(nodes, range):  # A plain matrix has no labels.
+        return frames
+    if isinstance(nodes, GridNodes) and nodes == recorded:
         return frames
     for before, now in ((recorded, nodes), (map(text_of, recorded), map(text_of, nodes))):
         place_of = {node: place for place, node in enumerate(before)}
@@ -306,6 +308,8 @@ def _cells_of_shape(shape: Any, nodes: Sequence[Any], positions: object) -> Ints
 
 def _cells_of_nodes(nodes: Sequence[Any]) -> Ints | None:
     """The node in each cell [row, column], if the nodes' labels fill enough of a rectangle."""
+    if isinstance(nodes, GridNodes):
+        return np.arange(len(nodes)).reshape(nodes.rows, nodes.columns)
     pairs = whole_numbers(nodes)
     if pairs is None or pairs.shape[1:] != (2,):
         return None

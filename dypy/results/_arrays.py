@@ -1,6 +1,6 @@
 """The parts of a stored result, and the checks that they fit together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Header = dict[str, Any]
 Arrays = dict[str, NDArray[Any]]
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]  # each with its dimensions
+# A dimension's labels, or further ones along the dimension that they name.
+Coordinates = Mapping[str, NDArray[Any] | tuple[tuple[str], NDArray[Any]]]
 
 
 def checked(arrays: Arrays, name: str, shape: Iterable[int]) -> NDArray[Any]:

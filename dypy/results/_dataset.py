@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from dypy._input import memory
 from dypy._input.checks import FilePath, Floats, file_name, nearest, refusal
 from dypy._input.keywords import public_call
-from dypy.results._arrays import Arrays, Header, Variables
+from dypy.results._arrays import Arrays, Coordinates, Header, Variables
 from dypy.results._equality import same_contents
 from dypy.results._parameters import described
 
@@ -237,7 +237,7 @@ class Dataset(Generic[_End]):
         """New arrays, with the rows of those blocks."""
         raise NotImplementedError
 
-    def _variables(self) -> tuple[Variables, Arrays]:
+    def _variables(self) -> tuple[Variables, Coordinates]:
         """With their coordinates."""
         raise NotImplementedError
 

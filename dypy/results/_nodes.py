@@ -9,23 +9,53 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dypy._input.grid_nodes import GridNodes
+from dypy.results._arrays import Coordinates
+
 
 def stored_nodes(nodes: Sequence[object]) -> NDArray[Any]:
-    """Whole numbers [node] or [node, place in its tuple], or else the bytes of a JSON list."""
+    """Whole numbers [node] or [node, place in its tuple], or else the bytes of a JSON list.
+
+    Only a lattice's numbers have fewer than 64 bits, and that is how `loaded_nodes` knows them.
+    """
+    if isinstance(nodes, GridNodes):
+        return np.asarray(nodes, dtype=np.int16 if max(nodes.rows, nodes.columns) <= 2**15 else np.int32)
     if (whole := whole_numbers(nodes)) is not None:
         return whole
     return np.frombuffer(json.dumps(list(map(_plain, nodes))).encode("ascii"), dtype=np.uint8)
 
 
-def loaded_nodes(stored: NDArray[Any]) -> list[Any]:
+def loaded_nodes(stored: NDArray[Any]) -> Sequence[Any]:
     if stored.dtype == np.uint8:
         return list(map(_with_tuples, json.loads(stored.tobytes())))
     if stored.dtype.kind != "i" or stored.ndim not in (1, 2):
         raise ValueError(f"nodes, of shape {stored.shape} and type {stored.dtype}, are no labels")
+    if stored.itemsize < 8 and (grid := _grid_in(stored)):
+        return grid
     return list(stored.tolist() if stored.ndim == 1 else map(tuple, stored.tolist()))
 
 
-def node_coordinate(nodes: Sequence[object]) -> NDArray[Any]:
+def _grid_in(stored: NDArray[Any]) -> GridNodes | None:
+    if stored.shape[1:] != (2,) or not stored.size:
+        return None
+    rows, columns = (place + 1 for place in stored[-1].tolist())
+    if rows < 1 or rows * columns != len(stored):
+        return None
+    places = stored.reshape(rows, columns, 2)
+    is_grid = (places[..., 0] == np.arange(rows)[:, None]).all() and (places[..., 1] == np.arange(columns)).all()
+    return GridNodes(rows, columns) if is_grid else None
+
+
+def node_coordinates(nodes: Sequence[object]) -> Coordinates:
+    """A lattice's nodes are numbered, since a text for each would take fifty times the memory of its strategy."""
+    if not isinstance(nodes, GridNodes):
+        return {"node": _numbers_or_texts(nodes)}
+    numbers = np.arange(len(nodes), dtype=np.int32)
+    rows, columns = np.divmod(numbers, nodes.columns)
+    return {"node": numbers, "row": (("node",), rows), "column": (("node",), columns)}
+
+
+def _numbers_or_texts(nodes: Sequence[object]) -> NDArray[Any]:
     """Whole numbers if all are, or else text, which netCDF can store."""
     whole = whole_numbers(nodes)
     if whole is not None and whole.ndim == 1:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dypy._input.checks import shape_of
+from dypy._input.grid_nodes import GridNodes
 from dypy.results._arrays import Arrays, unlike
 
 # Python refuses to write much longer integers in decimal.
@@ -68,6 +69,8 @@ def _entries_in(value: object) -> int:
 def _name(value: object) -> str:
     if isinstance(value, numbers.Number | os.PathLike):
         return str(value)
+    if isinstance(getattr(value, "nodes", None), GridNodes):  # a lattice, whose repr is the call that makes it
+        return repr(value)
     kind = type(value).__name__
     name = getattr(value, "__name__", None)
     return f"<{kind} {name}>" if isinstance(name, str) else f"<{kind}>"

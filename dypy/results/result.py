@@ -1,5 +1,6 @@
 """The result of `simulate` and `simulate_many`."""
 
+from collections.abc import Sequence
 from dataclasses import InitVar, dataclass
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dypy._input.checks import Floats, Ints
-from dypy.results._arrays import Arrays, Header, Variables, checked, text_array, texts
+from dypy.results._arrays import Arrays, Coordinates, Header, Variables, checked, text_array, texts
 from dypy.results._dataset import Dataset
-from dypy.results._nodes import loaded_nodes, node_coordinate, stored_nodes
+from dypy.results._nodes import loaded_nodes, node_coordinates, stored_nodes
 from dypy.results._uncertainty import between_runs
 
 _ROW = ("generation", "player", "strategy")  # of `to_pandas`
@@ -54,8 +55,8 @@ class Result(Dataset[float], dict[str, float]):
         With `keep_runs`, for each type, the shares as `[run, recorded generation, strategy]`.
     final_strategies : ndarray or None
         On a network, each node's last strategy as `[run, node]`, unless several runs' would take over 256 MB.
-    nodes : list or None
-        On a network, the nodes' labels in that order.
+    nodes : sequence or None
+        On a network, a list of the nodes' labels in that order. On a `lattice`, each `(row, column)` is made on demand.
     snapshots, snapshot_generations : ndarray or None
         With `snapshots`, each node's strategy as `[snapshot, node]`, and each snapshot's generation.
     labels, player_labels, strategy_labels : tuple
@@ -84,7 +85,7 @@ class Result(Dataset[float], dict[str, float]):
     final_strategies: NDArray[np.int16] | None = None
     mean_payoffs: list[Floats] | None = None
     run_frequencies: list[Floats] | None = None
-    nodes: list[Any] | None = None
+    nodes: Sequence[Any] | None = None
     snapshots: NDArray[np.int16] | None = None
     snapshot_generations: Ints | None = None
 
@@ -152,7 +153,7 @@ class Result(Dataset[float], dict[str, float]):
         strategies = sum(self.strategy_labels, ())
         return len(self.player_labels) * len(set(strategies)) / len(strategies)
 
-    def _variables(self) -> tuple[Variables, Arrays]:
+    def _variables(self) -> tuple[Variables, Coordinates]:
         place = {label: index for index, label in enumerate(dict.fromkeys(sum(self.strategy_labels, ())))}
         variables: Variables = {}
         for attribute, (variable, dimensions) in _ARRAYS.items():
@@ -164,8 +165,8 @@ class Result(Dataset[float], dict[str, float]):
                 values = np.stack(values, axis=-1) if "player" in dimensions else values.copy()
             variables[variable] = dimensions, values
         labels = {"equilibrium": self.labels, "player": self.player_labels, "strategy": tuple(place)}
-        nodes = {} if self.nodes is None else {"node": node_coordinate(self.nodes)}
-        return variables, nodes | {dimension: text_array(along) for dimension, along in labels.items()}
+        nodes = {} if self.nodes is None else node_coordinates(self.nodes)
+        return variables, {**nodes, **{dimension: text_array(along) for dimension, along in labels.items()}}
 
     def _side_by_side(self, by_type: list[NDArray[Any]], place: dict[str, int]) -> NDArray[Any]:
         """One array [..., type, strategy], with NaN for the strategies that a type does not have."""

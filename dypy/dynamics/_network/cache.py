@@ -14,12 +14,14 @@ from dypy.dynamics._network.graph import Graph
 from dypy.dynamics._network.reading import DEFAULT_WEIGHT, is_networkx, is_sparse, node_count
 
 _values = operator.methodcaller("values")
+_PLAIN = (Real, str, np.bool_, type(None))
 
 
 class _Read(NamedTuple):
     graph: Graph
     weight: str | None
     contents: list[Any]
+    watcher: weakref.ref[Any]  # It drops the entry when the network dies.
 
 
 # By the network's id, for as long as the network lives.
@@ -35,10 +37,19 @@ def graph_from(network: Any, weight: str | None) -> Graph:
     _read.pop(id(network), None)
     graph = Graph(network, weight)
     contents = _contents_of(network, weight)
-    if contents:
-        _read[id(network)] = _Read(graph, weight, [np.array(part) if isinstance(part, np.ndarray) else part for part in contents])
-        weakref.finalize(network, _read.pop, id(network), None)
+    if contents and all(_are_plain(part) for part in contents if isinstance(part, list)):
+        kept = [np.array(part) if isinstance(part, np.ndarray) else part for part in contents]
+        key, entries = id(network), _read  # The module's names may be gone when Python exits.
+        entries[key] = _Read(graph, weight, kept, weakref.ref(network, lambda _: entries.pop(key, None)))
     return copy.copy(graph)
+
+
+def _are_plain(objects: list[Any]) -> bool:
+    """Any other object could change unseen, or refer to the network and so keep it alive."""
+    kinds = set(map(type, objects))
+    if not all(issubclass(kind, _PLAIN) or kind is tuple for kind in kinds):
+        return False
+    return tuple not in kinds or _are_plain(_joined(entry for entry in objects if type(entry) is tuple))
 
 
 def _is_unchanged(network: Any, known: _Read) -> bool:
@@ -47,7 +58,7 @@ def _is_unchanged(network: Any, known: _Read) -> bool:
 
 
 def _are_same(one: Any, other: Any) -> bool:
-    """Python's objects go by identity, since 1 equals True, and anything may be a node."""
+    """Python's objects go by identity, since a node named 1 equals one named True."""
     if isinstance(one, list):
         return len(one) == len(other) and all(map(operator.is_, one, other))
     return bool(np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other)
@@ -56,26 +67,26 @@ def _are_same(one: Any, other: Any) -> bool:
 def _contents_of(network: Any, weight: str | None) -> list[Any]:
     """All that decides its graph. It is empty where the network is to be read in every call."""
     if is_networkx(network):
-        return _contents_of_networkx(network, weight)
-    if is_sparse(network) and weight in (None, DEFAULT_WEIGHT):  # Another weight is warned of.
-        if network.format in ("csr", "csc"):
-            return [network.shape, network.indptr, network.indices, network.data]
-        if network.format == "coo":
-            return [network.shape, *network.coords, network.data]
+        return _contents_of_networkx(network)
+    if weight not in (None, DEFAULT_WEIGHT):  # That is warned of in each call.
+        return []
+    if type(network) is np.ndarray and network.dtype.kind in "biuf":
+        return [network]
+    if is_sparse(network) and network.format in ("csr", "csc"):
+        return [network.shape, network.indptr, network.indices, network.data]
+    if is_sparse(network) and network.format == "coo":
+        return [network.shape, *network.coords, network.data]
     return []
 
 
-def _contents_of_networkx(network: Any, weight: str | None) -> list[Any]:
+def _contents_of_networkx(network: Any) -> list[Any]:
     """Its nested dicts, level by level. NetworkX does not notice when an edge's attribute is set."""
     contents: list[Any] = [list(network)]
     dicts: list[Any] = [dict(network.adjacency())]
     for _ in range(4 if network.is_multigraph() else 3):
         contents += [tuple(map(len, dicts)), _joined(dicts)]
         dicts = _joined(map(_values, filter(None, dicts)))
-    names, values = contents[-1], dicts
-    kinds = {type(value) for name, value in zip(names, values, strict=True) if name == weight}
-    cannot_change = all(issubclass(kind, Real | str | np.bool_) for kind in kinds)
-    return [*contents, values] if cannot_change else []
+    return [*contents, dicts]  # The last level holds the attributes' values.
 
 
 def _joined(parts: Iterable[Iterable[object]]) -> list[Any]:

@@ -21,6 +21,8 @@ NO_SHORT_INTS: ShortInts = np.empty(0, dtype=np.int32)
 _WIDEST_WEIGHTS = 1e100
 # With fewer nodes, a lattice's list of edges stays in the cache, and is the quicker to read.
 _STENCILS_FROM = 2**14
+# A line of so many is a star. Birth-death lumps a star's leaves, and must do so here too, to give the same numbers.
+_NODES_OF_A_STAR = 3
 
 
 class Adjacency(NamedTuple):
@@ -73,6 +75,8 @@ class Graph:
         self.nodes = nodes_of(network)
         check_weight(network, weight)
         self.lattice = network if isinstance(network, Lattice) else self._read(adjacency(network, self.nodes, weight))
+        if self.lattice is not None and len(self) == _NODES_OF_A_STAR:
+            self.outward, self.lattice = _unweighted(*listed_edges(self.lattice)), None
         if self.lattice is None:
             # It has every neighbourhood that occurs, out to the neighbours' neighbours.
             self.sample, self.edges = self.outward, len(self.outward.ends)

@@ -14,7 +14,7 @@ from dypy._input.grid_nodes import GridNodes
 from dypy._input.keywords import public_call
 
 _SIDES = [(-1, 0), (0, -1), (0, 1), (1, 0)]
-_STEPS = {4: _SIDES, 6: [*_SIDES, (-1, 1), (1, -1)], 8: [*_SIDES, *product((-1, 1), repeat=2)]}
+_STEPS = {4: _SIDES, 6: [*_SIDES, (-1, 1), (1, -1)], 8: [*_SIDES, (-1, -1), (-1, 1), (1, -1), (1, 1)]}
 
 
 @public_call
@@ -86,7 +86,9 @@ def _stencil_at(grid: Lattice, row: int, column: int) -> list[int]:
     if grid.periodic:
         places = {(down % grid.rows, across % grid.columns) for down, across in places}
     nodes = grid.nodes
-    return sorted(nodes.index(place) - nodes.index((row, column)) for place in places - {(row, column)} if place in nodes)
+    return sorted(
+        nodes.index(place) - nodes.index((row, column)) for place in places - {(row, column)} if place in nodes
+    )
 
 
 def edge_count(grid: Lattice) -> int:

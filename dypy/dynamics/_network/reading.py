@@ -226,11 +226,18 @@ def flattened(start_state: Any, nodes: Sequence[Any], names: Names) -> Any:
     """A picture of a lattice, row by row. One row of a number for each strategy is counts, as elsewhere."""
     if not isinstance(nodes, GridNodes) or depth_of(start_state) != 2:
         return start_state
-    shape = checks.shape_of(start_state)
-    if shape != (nodes.rows, nodes.columns) or shape == (1, len(names.strategies[0])):
+    shape, wanted = checks.shape_of(start_state), (nodes.rows, nodes.columns)
+    if shape != wanted and min(shape) > 1:  # Nor can it be counts, since a network has one group of one type.
+        raise ValueError(f"start_state must have the lattice's shape, {wanted}; got shape {shape}")
+    if shape != wanted or shape == (1, len(names.strategies[0])):
         return start_state
-    picture = np.asarray(start_state, dtype=None if hasattr(start_state, "__array__") else object)
-    return picture.ravel() if picture.ndim == 2 else start_state
+    if not all(axis is None or is_numbering(axis) for axis in axes_of(start_state)):
+        raise ValueError(
+            "start_state must have its rows and columns numbered in order, as the lattice's are; got other labels. To "
+            "go by place, give start_state.to_numpy()."
+        )
+    picture = np.asanyarray(start_state, dtype=None if hasattr(start_state, "__array__") else object)
+    return np.ravel(picture) if picture.ndim == 2 else start_state
 
 
 def is_by_node(start_state: Any, nodes: Sequence[Any], names: Names) -> bool:
