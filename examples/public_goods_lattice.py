@@ -1,13 +1,11 @@
-"""Public goods on a lattice, after Szolnoki, Perc and Szabó (2009), with our parameters. It needs NetworkX."""
+"""Public goods on a lattice, after Szolnoki, Perc and Szabó (2009), with our parameters."""
 
-import networkx as nx
+from dypy import NetworkDynamics, VariedGame, games, lattice, measures
 
-from dypy import NetworkDynamics, VariedGame, games, measures
-
-lattice = nx.grid_2d_graph(100, 100, periodic=True)
-options = {"network": lattice, "rule": "fermi", "selection_strength": 2, "accumulate": True}
+grid = lattice(100)
+options = {"network": grid, "rule": "fermi", "selection_strength": 2, "accumulate": True}
 varied = VariedGame(games.PublicGoods, NetworkDynamics, dynamics_kwargs=options)
-runs = {"num_iterations": 1, "num_gens": 3_000 * len(lattice), "burn": 2_500 * len(lattice)}
+runs = {"num_iterations": 1, "num_gens": 3_000 * len(grid), "burn": 2_500 * len(grid)}
 sweep = varied.vary({"r": [3.7, 4.5, 5, 5.6]}, measure=measures.Frequencies(), **runs, seed=1)
 
 for r, share in zip(sweep.axes["r"], sweep.data[:, 0], strict=True):

@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from dypy import GameDynamicsWrapper
+
 FOLDER = Path(__file__).parents[1] / "examples" / "classics"
 SCRIPTS = sorted(FOLDER.glob("*.py"))
 MODEL, RESULT = "# %%\n# The model\n# ---------\n", "# %%\n# The result\n# ----------\n"
@@ -160,6 +162,29 @@ def test_snowdrift_lattice(script):
 
 
 @pytest.mark.slow
+def test_st_plane(script):
+    T, S, shares = script.T, script.S, script.shares
+    means = [shares[inside].mean() for inside, _ in script.quarters.values()]
+    harmony, snowdrift, stag_hunt, dilemma = means
+    assert shares.shape == (41, 41)
+    assert harmony > 0.99 and 0.35 < snowdrift < 0.45 and 0.6 < stag_hunt < 0.7 and dilemma < 0.01
+
+    # The replicator equation, from a half, ends at its stable mixture or on the side that gains at first.
+    gain = np.round(1 + S - T, 9)
+    mixed = np.divide(S, S + T - 1, out=(1 + np.sign(gain)) / 2, where=(T > 1) & (S > 0))
+    for inside, well_mixed in script.quarters.values():
+        assert mixed[inside].mean() == pytest.approx(well_mixed)
+
+    # A point on its own runs on another kernel than the sweep's.
+    for point in ((30, 30), (36, 32), (30, 38)):
+        game = script.dilemma(T[point], S[point])
+        sim = GameDynamicsWrapper(game, script.NetworkDynamics, dynamics_kwargs=script.options)
+        alone = sim.measure(script.measures.Frequencies(), **script.runs, seed=2)
+        assert 0.1 < shares[point] < 0.9 and shares[point] == pytest.approx(alone["Cooperate"], abs=0.01)
+    assert_printed(script, 3, means, 0.5)
+
+
+@pytest.mark.slow
 def test_scale_free(script):
     assert np.all(script.shares > 0.5)
     assert np.all(script.shares[:-1] - 3 * script.errors[:-1] > 0.5)
@@ -197,7 +222,7 @@ def test_star_amplifier(script):
 
 
 def test_every_script_has_a_test():
-    assert len(SCRIPTS) == 12
+    assert len(SCRIPTS) == 13
     assert all(f"test_{path.stem}" in globals() for path in SCRIPTS)
 
 

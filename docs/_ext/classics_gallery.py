@@ -17,6 +17,7 @@ ORDER = (
     "group_selection",
     "kaleidoscope",
     "snowdrift_lattice",
+    "st_plane",
     "scale_free",
     "critical_ratio",
     "star_amplifier",

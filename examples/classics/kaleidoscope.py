@@ -24,6 +24,7 @@ from dypy import GameDynamicsWrapper, MatrixGame, NetworkDynamics, measures, plo
 dilemma = MatrixGame([[1, 0], [1.85, 0]], ["Cooperate", "Defect"])
 
 
+# Each cell is its own neighbour here, which it is not in a dypy.lattice.
 def board(side: int) -> GameDynamicsWrapper:
     within_one_step = sparse.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(side, side))
     neighbours = sparse.kron(within_one_step, within_one_step)  # in both row and column

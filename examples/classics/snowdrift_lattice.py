@@ -17,10 +17,9 @@ snowdrift game, *Nature* 428, 643.
 # The model
 # ---------
 
-import networkx as nx
 import numpy as np
 
-from dypy import MatrixGame, NetworkDynamics, VariedGame, measures
+from dypy import MatrixGame, NetworkDynamics, VariedGame, lattice, measures
 
 
 def snowdrift(ratio: float) -> MatrixGame:
@@ -28,8 +27,7 @@ def snowdrift(ratio: float) -> MatrixGame:
     return MatrixGame([[benefit - 0.5, benefit - 1], [benefit, 0]], ["Cooperate", "Defect"])
 
 
-lattice = nx.grid_2d_graph(100, 100, periodic=True)
-options = {"network": lattice, "rule": "proportional", "synchronous": True}
+options = {"network": lattice(100), "rule": "proportional", "synchronous": True}
 varied = VariedGame(snowdrift, NetworkDynamics, dynamics_kwargs=options)
 ratios = np.arange(1, 10) / 10
 cooperators = measures.Average(Lattice=lambda state: state[0][0])
