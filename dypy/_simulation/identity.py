@@ -6,6 +6,8 @@ from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
+import numpy as np
+
 from dypy._input.overrides import BUILT_IN
 from dypy._model import Model
 from dypy._user_code.digests import digest_of_data, digests_of_code
@@ -40,7 +42,8 @@ class Identifier:
         if model.players and built.payoffs.function:
             with suppress(ValueError):  # It was lost in pickling, and so has not been needed.
                 self._user_code.append(built.payoffs.function.get())
-        start = model.start.kind.name, model.start.counts, model.start.players
+        # An array's type is part of its digest, and so of the file's format.
+        start = model.start.kind.name, model.start.counts, model.start.players.astype(np.int64)
         self._add({**settings, "start_state": start, "tabulate": bool(model.kernel)})
 
     def add_game(self, built: BuiltGame) -> None:
