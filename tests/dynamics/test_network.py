@@ -158,7 +158,8 @@ def test_a_sweep_reads_the_network_and_the_start_once(monkeypatch):
     sweep = dypy.VariedGame(donation, dypy.NetworkDynamics, dynamics_kwargs={"network": nx.cycle_graph(20)})
     start, chunks, run_chunk = ["C"] * 10 + ["D"] * 10, [], run.run_chunk
     monkeypatch.setattr(run, "run_chunk", lambda chunk, *rest: chunks.append(chunk) or run_chunk(chunk, *rest))
-    result = sweep.vary_param("benefit", (1, 7, 3), num_gens=10**5, start_state=start, graph=False, seed=1)
+    runs = {"num_iterations": 1_000, "num_gens": 10**5, "start_state": start}
+    result = sweep.vary_param("benefit", (1, 7, 3), **runs, graph=False, seed=1)
     assert len(read) == 1
     assert result.data[0, 0] < 0.05
     assert result.data[-1, 0] > 0.95
@@ -200,8 +201,8 @@ def test_an_isolated_node_is_warned_of_and_keeps_its_strategy(network, message):
 @pytest.mark.parametrize(
     ("network", "options", "error", "message"),
     [
-        (None, {}, TypeError, "network must be a NetworkX graph"),
-        ({0: [1], 1: [0]}, {}, TypeError, "network must be a NetworkX graph"),
+        (None, {}, TypeError, "network must be a dypy.lattice, a NetworkX graph"),
+        ({0: [1], 1: [0]}, {}, TypeError, "network must be a dypy.lattice, a NetworkX graph"),
         (np.ones((2, 3)), {}, ValueError, r"square.*got shape \(2, 3\)"),
         ([(0, 1), (1, 2), (2, 0)], {}, ValueError, r"square.*got shape \(3, 2\)"),
         (nx.Graph(), {}, ValueError, "number of nodes"),
