@@ -48,7 +48,7 @@ def run_trajectories(
         final_strategies=outputs.final_players if outputs.final_players.size else None,
         mean_payoffs=None if mean_payoffs is None else list(np.ascontiguousarray(mean_payoffs.T)),
         run_frequencies=by_type(outputs.trace / point.model.everyone) if keep_runs else None,
-        nodes=None if graph is None else _own_copy(graph.nodes),
+        nodes=None if graph is None else _own_copy(graph.labels),
         snapshots=outputs.snapshots if recording.snapshots else None,
         snapshot_generations=job.snapshot_generations() if recording.snapshots else None,
         **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),

@@ -9,7 +9,7 @@ from core.masks cimport one_if_true
 from core.rng cimport Rng, next_uniform
 from core.sizes cimport Eight, Four, Two
 from core.streams cimport just_below_one
-from driver.block cimport Block, Stepper
+from driver.block cimport Block, Stepper, reserve
 from networks.adjacency cimport Adjacency, Edges, end_of, strength_of, weight_of
 from networks.players cimport has_ended, switch
 from networks.proposals cimport Proposals, proposed_edges
@@ -23,20 +23,30 @@ ctypedef fused Totals:  # at least as many as there are strategies
     Eight
 
 
-cdef inline void prepare_contests(State* state) noexcept nogil:
-    """A node's kind tells how many of its rivals are unlike it. At best they are the fittest, and all others least fit."""
+cdef inline double bins_of(double unlike, double alike) noexcept nogil:
+    """Those in which rivals of so much fitness win."""
+    return BINS * (unlike / (unlike + alike)) if unlike > 0 else 0
+
+
+cdef inline void prepare_contests(Block* block, State* state) noexcept nogil:
+    """A node's kind tells how many of its rivals are unlike it, which bounds their chance."""
     cdef bint knows_rivals = state.layout.kind_counts != NULL and state.layout.inward.ends == state.layout.outward.ends
-    cdef double alike, unlike
-    cdef Kind* kind
+    cdef double lowest = state.lowest_fitness, highest = state.highest_fitness, alike, unlike
     cdef int strategy, i
     for strategy in range(MOST_TOTALS):
         for i in range(strategy, MOST_TOTALS):
             state.counts_toward[strategy][i] = 1
-    for i in range(state.layout.entries if state.kinds != NULL and state.by_fitness and knows_rivals else 0):
-        kind = state.kinds + i
-        alike = state.layout.kind_counts[i * state.k + kind.strategy]
-        unlike = (kind.degree - alike) * state.highest_fitness
-        kind.open_bins = <int16_t>ceil(BINS * (unlike / (unlike + alike * state.lowest_fitness))) if unlike > 0 else 0
+    if state.kinds == NULL or not state.by_fitness or not knows_rivals:
+        return
+    if state.k == 2:
+        state.lost_bins = <uint8_t*>reserve(block, state.layout.entries, sizeof(uint8_t))
+    for i in range(state.layout.entries):
+        alike = state.layout.kind_counts[i * state.k + state.kinds[i].strategy]
+        unlike = state.kinds[i].degree - alike
+        alike += state.layout.rule == IMITATION
+        state.kinds[i].open_bins = <int16_t>ceil(bins_of(unlike * highest, alike * lowest))
+        if state.lost_bins != NULL:
+            state.lost_bins[i] = <uint8_t>min(bins_of(unlike * lowest, alike * highest), BINS - 1)
 
 
 cdef inline int first_lost_vacancy(
@@ -57,6 +67,9 @@ cdef inline int first_lost_vacancy(
         node = drawn.nodes[at]
         if table != NULL and <uint8_t>drawn.words[at] >= table[kinds[node]].open_bins or not drawn.degrees[at]:
             continue
+        if Totals is Two and state.lost_bins != NULL and <uint8_t>drawn.words[at] < state.lost_bins[kinds[node]]:
+            new[0] = 1 - strategies[node]
+            return <int>at
         edges, own, weight = proposed_edges(drawn, inward, at), strategies[node], 0
         if state.layout.rule == IMITATION:
             weight = scores[node] if table == NULL else table[kinds[node]].score

@@ -18,7 +18,7 @@ from driver.block cimport Block, Kernel, Stepper, reserve, start_single_group
 from driver.rejection_free cimport NEVER, advance_rejection_free, next_wait
 from networks.adjacency cimport Edges, degree_of, edges_of, end_of
 from networks.contest_steps cimport hold_contests_until, prepare_contests
-from networks.pair_steps cimport copy_rivals_until, tabulate_leads
+from networks.pair_steps cimport copy_rivals_until, prepare_pairs
 from networks.payoff_sums cimport add_payoffs, mean_payoffs
 from networks.players cimport (
     commonest_of, has_ended, may_mutate, players_of, prepare_players, recompute_nodes, start_players, switch,
@@ -241,9 +241,9 @@ cdef void prepare(Block* block) noexcept nogil:
     state.kernel_data, block.is_frozen = methods, is_frozen
     prepare_rules(state)
     if compares_pairs(state):
-        tabulate_leads(state)
+        prepare_pairs(block, state)
     else:
-        prepare_contests(state)
+        prepare_contests(block, state)
     cdef bint looks_at_all = state.layout.rule == BEST or (state.layout.rule < FERMI and not state.by_rejection)
     cdef double* wait_scales = <double*>reserve(block, min(state.nodes, KEPT_SCALES) + 1, sizeof(double))
     cdef bint has_census = block.records_means and state.layout.kind_counts != NULL

@@ -12,7 +12,7 @@ from core.masks cimport mask_if_negative
 from core.rng cimport next_uniform
 from core.sizes cimport AnySize, Four, Three, Two
 from core.vector cimport WIDTH, entry, first_lane, splat
-from driver.block cimport Block, Goal, Stepper
+from driver.block cimport Block, Goal, Stepper, reserve
 from driver.rejection_free cimport is_decided
 from networks.adjacency cimport Adjacency, Edges, strength_of
 from networks.payoff_sums cimport note_in_census
@@ -25,6 +25,8 @@ from networks.state cimport BINS, FERMI, NOTED_AT_ONCE, Kind, KindChange, Run, S
 
 cdef enum:
     CACHED_NODES = 1 << 16
+    LEVELS = 1 << 18
+    STRATEGIES = 1 << 11  # more than a game may have
     PREFETCHED = 12  # turns ahead
 
 
@@ -53,6 +55,29 @@ cdef inline void tabulate_leads(State* state) noexcept nogil:
         state.highest_leads[i - 1] = state.lowest_leads[i] if is_sure else INFINITY
 
 
+cdef inline int32_t level_of(double payoff, double scale) noexcept nogil:
+    return <int32_t>min(max(payoff * scale, -LEVELS - 9.0), LEVELS + 9.0) * STRATEGIES
+
+
+cdef inline void tabulate_levels(Block* block, State* state) noexcept nogil:
+    """A kind's level is its payoff, rounded, with its strategy in the last bits. Whole numbers settle a branch sooner."""
+    cdef double lowest = state.layout.lowest_payoff
+    cdef double scale = LEVELS / max(state.layout.highest_payoff - lowest, 1e-280)
+    cdef int i
+    state.levels = <int32_t*>reserve(block, state.layout.entries, sizeof(int32_t))
+    for i in range(0 if block.fault else state.layout.entries):
+        state.levels[i] = level_of(state.kinds[i].score - lowest, scale) + state.kinds[i].strategy
+    for i in range(BINS):  # The margins cover the rounding and the strategies.
+        state.lowest_gaps[i] = level_of(state.lowest_leads[i], scale) - 4 * STRATEGIES
+        state.highest_gaps[i] = level_of(state.highest_leads[i], scale) + 4 * STRATEGIES
+
+
+cdef inline void prepare_pairs(Block* block, State* state) noexcept nogil:
+    tabulate_leads(state)
+    if state.kinds != NULL:
+        tabulate_levels(block, state)
+
+
 cdef inline void account_for(Block* block, Run* run, const KindChange* noted, int nodes) noexcept nogil:
     """So many nodes have had their payoffs changed."""
     block.work_left -= 2 * nodes
@@ -68,7 +93,7 @@ cdef inline bint copy_rivals_by(
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef Adjacency inward = state.layout.inward
     cdef Goal goal = block.goal
-    cdef const Kind* table = state.kinds
+    cdef const int32_t* levels = state.levels
     cdef const double* matrix = state.layout.matrix
     cdef int32_t* kinds = run.kinds
     cdef int16_t* strategies = run.strategies
@@ -81,33 +106,39 @@ cdef inline bint copy_rivals_by(
     cdef bint has_run_ended = False, is_large = state.nodes > CACHED_NODES and kinds != NULL
     cdef double own, other, everyone = state.nodes
     cdef size_t k = sizeof(Source), node, rival, place, at
+    cdef int32_t level, gap
     cdef int old, new, work = 0
+    cdef bint is_sure
     cdef Edges edges
     for at in range(<size_t>drawn.used, <size_t>stop):
         node, rival = drawn.nodes[at], drawn.neighbours[at]
         if is_large and (Source is Kind or Source is AnySize):
             prefetch_around(drawn, min(at + PREFETCHED, DRAWN_AHEAD - 1), inward.columns, kinds)
+        place = <uint8_t>drawn.words[at]
         if Source is Kind:
-            old, new = table[kinds[node]].strategy, table[kinds[rival]].strategy
-            own, other = table[kinds[node]].score, table[kinds[rival]].score
-        elif Source is AnySize:
-            old, new = strategies[node], strategies[rival]
-            if old == new:
+            level = levels[kinds[node]]
+            gap = levels[kinds[rival]] - level
+            if not (state.lowest_gaps[place] - gap) >> 31 & gap & (STRATEGIES - 1):
                 continue
-            own = earned(state, run, <int>node, state.layout.payoffs)
-            other = earned(state, run, <int>rival, state.layout.payoffs)
+            old, new = level & (STRATEGIES - 1), (level + gap) & (STRATEGIES - 1)
+            is_sure = gap > state.highest_gaps[place]
         else:
             old, new = strategies[node], strategies[rival]
-            own = sum_of_counts(around + node * k, matrix + old * k, <int>k)
-            other = sum_of_counts(around + rival * k, matrix + new * k, <int>k)
-            if takes_means:
-                own, other = own / strength_of(&inward, <int>node), other / strength_of(&inward, <int>rival)
-        place = <uint8_t>drawn.words[at]
-        if not mask_if_negative(state.lowest_leads[place] - (other - own)) & (old ^ new):
-            continue
-        if other - own <= state.highest_leads[place]:
-            if not copies(state, run, <int>node, <int>rival, (place + next_uniform(&stepper.rng)) / BINS):
+            if Source is AnySize:
+                if old == new:
+                    continue
+                own = earned(state, run, <int>node, state.layout.payoffs)
+                other = earned(state, run, <int>rival, state.layout.payoffs)
+            else:
+                own = sum_of_counts(around + node * k, matrix + old * k, <int>k)
+                other = sum_of_counts(around + rival * k, matrix + new * k, <int>k)
+                if takes_means:
+                    own, other = own / strength_of(&inward, <int>node), other / strength_of(&inward, <int>rival)
+            if not mask_if_negative(state.lowest_leads[place] - (other - own)) & (old ^ new):
                 continue
+            is_sure = other - own > state.highest_leads[place]
+        if not is_sure and not copies(state, run, <int>node, <int>rival, (place + next_uniform(&stepper.rng)) / BINS):
+            continue
         if is_plain:
             edges, strategies[node] = proposed_edges(drawn, &inward, at), <int16_t>new
             counts[old * WIDTH] -= 1

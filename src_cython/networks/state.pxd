@@ -4,7 +4,7 @@
 # payoffs. Its rivals are the nodes that point to it, whose strategies it may take. Its score is what the rule compares:
 # see scores.pxd. A mark is a generation in which a mutation may happen: see players.pxd.
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from driver.block cimport Block, Kernel, exported
 from model.model cimport Model, Scales
@@ -108,7 +108,11 @@ cdef struct State:
     double[FERMI_BINS + 1] fermi  # the chance of copying, at the bins' borders
     double[BINS] lowest_leads  # see pair_steps.pxd
     double[BINS] highest_leads
+    int32_t* levels  # by kind, with those bounds in their units
+    int32_t[BINS] lowest_gaps
+    int32_t[BINS] highest_gaps
     double[MOST_TOTALS][MOST_TOTALS] counts_toward  # [strategy][total]: 1 for its own total and all later ones
+    uint8_t* lost_bins  # by kind: the first so many bins, in which a node surely loses its place; NULL unless k is 2
     double highest_rate  # of mutation
     double mark_scale
     Scales sum_scales

@@ -14,6 +14,8 @@ from dypy.dynamics._network.graph import Graph
 from dypy.dynamics._network.reading import DEFAULT_WEIGHT, is_networkx, is_sparse, node_count
 
 _values = operator.methodcaller("values")
+# A larger matrix is dear to keep twice, and hardly quicker to compare than to read.
+_MOST_DENSE_ENTRIES = 2**22
 _PLAIN = (Real, str, np.bool_, type(None))
 
 
@@ -70,7 +72,7 @@ def _contents_of(network: Any, weight: str | None) -> list[Any]:
         return _contents_of_networkx(network)
     if weight not in (None, DEFAULT_WEIGHT):  # That is warned of in each call.
         return []
-    if type(network) is np.ndarray and network.dtype.kind in "biuf":
+    if type(network) is np.ndarray and network.dtype.kind in "biuf" and network.size <= _MOST_DENSE_ENTRIES:
         return [network]
     if is_sparse(network) and network.format in ("csr", "csc"):
         return [network.shape, network.indptr, network.indices, network.data]

@@ -73,6 +73,8 @@ class Graph:
 
     def __init__(self, network: Any, weight: str | None = DEFAULT_WEIGHT) -> None:
         self.nodes = nodes_of(network)
+        # A result gets a copy, which is quicker to make than a million new numbers.
+        self.labels = list(self.nodes) if isinstance(self.nodes, range) else self.nodes
         check_weight(network, weight)
         self.lattice = network if isinstance(network, Lattice) else self._read(adjacency(network, self.nodes, weight))
         if self.lattice is not None and len(self) == _NODES_OF_A_STAR:
