@@ -216,7 +216,8 @@ class NetworkDynamics(Dynamics):
         degree = layout.edges / nodes
         # Strategies, kinds, lists or trees, and counts at hubs; then the sums behind the recorded payoffs.
         has_counts = layout.game.form == Form.BY_NEIGHBOURS
-        memory = int(nodes * (32 + 8 * has_counts * min(strategies, degree))) + 8 * strategies**2
+        by_node = 32 if layout.rule == Rule.BIRTH_DEATH else 16 + 8 * (layout.game.form > Form.BY_KIND)
+        memory = int(nodes * (by_node + 8 * has_counts * min(strategies, max(degree, 4)))) + 8 * strategies**2
         step = 3 + degree / 2 if layout.game.form <= Form.BY_KIND else 15 + degree
         kernel = "network_births" if layout.rule == Rule.BIRTH_DEATH else "network"
         return model._replace(

@@ -118,7 +118,7 @@ cdef inline int first_outdone(
 cdef inline int first_candidate(
     const State* state, const Run* run, const Proposals* drawn, int stop, Rng* rng, int* new
 ) noexcept nogil:
-    """The first unused proposal that may change its node, or else `stop`. It sets the `new` strategy if that is sure."""
+    """The first unused proposal that may change its node, or else `stop`. It sets `new` if the outcome is sure."""
     cdef int at
     if state.layout.rule == BEST and state.kinds != NULL:
         at = first_outdone(state, run.kinds, drawn, stop)

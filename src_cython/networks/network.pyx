@@ -1,10 +1,11 @@
 """A network in which a uniformly drawn node takes its turn in each generation.
 
-Method: Random sequential updates, with the random numbers drawn ahead. While few nodes are active, which is to say on a
-    discordant edge, a run lists those and skips the turns of all others by Gillespie stepping.
+Method: Random sequential updates, with the nodes drawn ahead: see pair_steps.pxd and contest_steps.pxd. While few
+    nodes are active, which is to say on a discordant edge, a run lists those and skips the turns of all others by
+    Gillespie stepping.
 Chosen: For `NetworkDynamics` under any rule but birth-death, unless it is synchronous.
-Cost: O(d) a turn that is not skipped, for degree d, where payoffs are looked up by kind. Where they are summed over
-    neighbours or groups it is up to O(d^2).
+Cost: For degree d, O(1) a turn where a node looks at one rival, O(d) where all compete, and O(d) a change. With many
+    strategies, or in a group game, a payoff costs O(d) more.
 
 A run chooses between the two methods by its own state, at moments that depend on nothing else.
 """

@@ -1,7 +1,7 @@
 """A network in which all nodes take their turns at once.
 
 Method: A double-buffered sweep over the nodes, with SIMD along a lattice's stencil rows (stencil_rows.pxd). Each tile
-    of nodes has its own random streams, and threads share out the tiles.
+    of nodes has its own random streams, and threads share out the tiles. Elsewhere, few changes are made singly.
 Chosen: Always, for `NetworkDynamics` with synchronous=True.
 Cost: O(N + E) a generation for N nodes and E edges. Along stencil rows it is O(k E) vectorised operations, for k
     strategies.

@@ -15,9 +15,10 @@ from core.vector cimport WIDTH, entry, first_lane, splat
 from driver.block cimport Block, Goal, Stepper, reserve
 from driver.rejection_free cimport is_decided
 from networks.adjacency cimport Adjacency, Edges, strength_of
+from networks.node_arrays cimport prefetch
 from networks.payoff_sums cimport note_in_census
 from networks.players cimport has_ended, move_counts, move_kinds, switch
-from networks.proposals cimport DRAWN_AHEAD, Proposals, prefetch_around, proposed_edges
+from networks.proposals cimport DRAWN_AHEAD, Proposals, proposed_edges
 from networks.rules cimport copies
 from networks.scores cimport earned, sum_of_counts
 from networks.state cimport BINS, FERMI, NOTED_AT_ONCE, Kind, KindChange, Run, State, run_of
@@ -27,7 +28,7 @@ cdef enum:
     CACHED_NODES = 1 << 16
     LEVELS = 1 << 18
     STRATEGIES = 1 << 11  # more than a game may have
-    PREFETCHED = 12  # turns ahead
+    PREFETCHED = 8  # turns ahead
 
 
 # What payoffs are found from: a node's kind, so many counts of its neighbours, or anything else.
@@ -60,7 +61,7 @@ cdef inline int32_t level_of(double payoff, double scale) noexcept nogil:
 
 
 cdef inline void tabulate_levels(Block* block, State* state) noexcept nogil:
-    """A kind's level is its payoff, rounded, with its strategy in the last bits. Whole numbers settle a branch sooner."""
+    """A kind's level is its payoff, rounded, with its strategy in the last bits. Integers settle a branch sooner."""
     cdef double lowest = state.layout.lowest_payoff
     cdef double scale = LEVELS / max(state.layout.highest_payoff - lowest, 1e-280)
     cdef int i
@@ -113,7 +114,9 @@ cdef inline bint copy_rivals_by(
     for at in range(<size_t>drawn.used, <size_t>stop):
         node, rival = drawn.nodes[at], drawn.neighbours[at]
         if is_large and (Source is Kind or Source is AnySize):
-            prefetch_around(drawn, min(at + PREFETCHED, DRAWN_AHEAD - 1), inward.columns, kinds)
+            place = min(at + PREFETCHED, DRAWN_AHEAD - 1)
+            prefetch(kinds + drawn.nodes[place])
+            prefetch(kinds + drawn.neighbours[place])
         place = <uint8_t>drawn.words[at]
         if Source is Kind:
             level = levels[kinds[node]]

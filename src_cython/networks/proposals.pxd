@@ -7,7 +7,6 @@ from core.vector cimport WIDTH, Bits, Vec
 from driver.block cimport Block, reserve
 from networks.adjacency cimport Adjacency, Edges, aliased, stencil_of
 from networks.draws cimport draw_shorts, draw_uniforms, reserve_streams, seed_streams
-from networks.node_arrays cimport prefetch
 
 
 cdef enum:
@@ -87,13 +86,6 @@ cdef inline Edges proposed_edges(const Proposals* drawn, const Adjacency* adjace
     """Those of a proposal's node, in the `adjacency` that it was drawn from."""
     cdef int first = drawn.first_edges[at]
     return Edges(first, first + drawn.degrees[at], drawn.nodes[at] if adjacency.columns else 0, adjacency.ends)
-
-
-cdef inline void prefetch_around(const Proposals* drawn, size_t at, int columns, const int32_t* kinds) noexcept nogil:
-    """The kinds that a proposal will read. On a lattice, that is the three rows that a switch would change."""
-    prefetch(kinds + drawn.nodes[at])
-    prefetch(kinds + (max(drawn.nodes[at] - columns, 0) if columns else drawn.neighbours[at]))
-    prefetch(kinds + drawn.nodes[at] + columns)
 
 
 cdef inline void draw_tests(Proposals* drawn) noexcept nogil:

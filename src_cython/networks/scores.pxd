@@ -177,8 +177,9 @@ cdef inline void prepare_scores(Block* block, State* state, bint is_synchronous)
     state.highest_fitness = fitness_at(state, state.layout.highest_payoff, state.layout.highest_payoff)
     for i in range(state.layout.fitness_count):
         state.lowest_fitness, state.highest_fitness = min(state.lowest_fitness, state.layout.fitness_values[i]), 1
+    cdef bint takes_fitness = rule < FERMI or (rule == FERMI and has_kinds and is_synchronous)
     # A linear fitness, or a user's, is never so low.
-    state.by_fitness = state.lowest_fitness > 1e-201 and (rule < FERMI or (rule == FERMI and has_kinds and is_synchronous))
+    state.by_fitness = takes_fitness and state.lowest_fitness > 1e-201
     for i in range(1 << MEMO_BITS):
         state.memo[i].payoff = INFINITY
     for i in range(1, FERMI_BINS if rule == FERMI and not state.by_fitness else 0):

@@ -257,10 +257,11 @@ def _check_groups(graph: Graph, game: Payoffs) -> None:
         raise ValueError(refusal("bias_strength", "0 on a network, beyond two players", game.bias_strength))
     odd = [degree for degree in degrees if degree not in (0, game.players - 1)]
     if odd and game.function is None:
-        node = graph.nodes[0 if graph.lattice else int((edges.degrees == odd[0]).argmax())]
+        place = int(np.isin(graph.outward.degrees, odd).argmax())
         raise ValueError(
             f"with an array of payoffs for {game.players} players, each node must have {game.players - 1} neighbours; "
-            f"got {edges.degrees[0] if graph.lattice else odd[0]} at {shown(node)}. Give the payoffs as a function, which serves groups of any size."
+            f"got {graph.outward.degrees[place]} at {shown(graph.nodes[place])}. Give the payoffs as a function, "
+            "which serves groups of any size."
         )
     if sum(_kinds_by_degree(degrees, game.strategies[0])) > limits.PAYOFF_ENTRIES:
         raise ValueError(
