@@ -9,25 +9,29 @@ from core.masks cimport one_if_true
 from model.unpack cimport reals
 
 
-cdef struct Adjacency:
-    const int32_t* offsets
-    const int32_t* ends
-    int degree  # of every node, or 0 if they differ
-    # NULL where all weights are 1:
-    const double* weights
-    const double* strengths
-    const double* aliases
-    # 0 unless it holds a lattice's stencils:
-    int columns
-    int last_row  # its first node
-    double per_column
+cdef extern from "networks/adjacency.h" nogil:
+    ctypedef struct Adjacency:
+        const int32_t* offsets
+        const int32_t* ends
+        int degree  # of every node, or 0 if they differ
+        # NULL where all weights are 1:
+        const double* weights
+        const double* strengths
+        const double* aliases
+        # 0 unless it holds a lattice's stencils:
+        int columns
+        int last_row  # its first node
+        double per_column
 
+    ctypedef struct Edges:  # of one node
+        int first
+        int stop
+        int origin  # from which the `ends` are counted
+        const int32_t* ends
 
-cdef struct Edges:  # of one node
-    int first
-    int stop
-    int origin  # from which the `ends` are counted
-    const int32_t* ends
+    int stencil_of(const Adjacency* lattice, int node)
+    Edges edges_of(const Adjacency* adjacency, int node)
+    int degree_of(const Adjacency* adjacency, int node)
 
 
 cdef inline const int32_t* short_integers(const int32_t[::1] view) noexcept:
@@ -44,30 +48,8 @@ cdef inline Adjacency unpack_adjacency(given) except *:
     )
 
 
-cdef inline int stencil_of(const Adjacency* lattice, int node) noexcept nogil:
-    cdef int column = node - <int>((node + 0.5) * lattice.per_column) * lattice.columns
-    cdef int band = <int>(node >= lattice.columns) + <int>(node >= lattice.last_row)
-    return 3 * band + <int>(column > 0) + <int>(column == lattice.columns - 1)
-
-
-cdef inline Edges edges_of(const Adjacency* adjacency, int node) noexcept nogil:
-    cdef int row = node, origin = 0
-    if adjacency.columns:
-        row, origin = stencil_of(adjacency, node), node
-    if adjacency.degree:
-        return Edges(row * adjacency.degree, (row + 1) * adjacency.degree, origin, adjacency.ends)
-    return Edges(adjacency.offsets[row], adjacency.offsets[row + 1], origin, adjacency.ends)
-
-
 cdef inline int end_of(Edges edges, int edge) noexcept nogil:
     return edges.origin + edges.ends[edge]
-
-
-cdef inline int degree_of(const Adjacency* adjacency, int node) noexcept nogil:
-    if adjacency.degree:
-        return adjacency.degree
-    cdef Edges edges = edges_of(adjacency, node)
-    return edges.stop - edges.first
 
 
 cdef inline double weight_of(const Adjacency* adjacency, int edge) noexcept nogil:

@@ -66,9 +66,9 @@ cdef inline void move_edges(const State* state, Run* run, int node, int old, int
     cdef const Adjacency* inward = &state.layout.inward
     cdef Edges edges = edges_of(outward, node)
     cdef int k = state.k, edge, other, theirs
-    cdef int64_t part
+    cdef int64_t unweighted = edge_part(state, node, 1) if outward.weights == NULL else 0, part
     for edge in range(edges.first, edges.stop):
-        other, part = end_of(edges, edge), edge_part(state, node, weight_of(outward, edge))
+        other, part = end_of(edges, edge), unweighted or edge_part(state, node, weight_of(outward, edge))
         theirs = run.strategies[other]
         run.payoff_sums[old * k + theirs] -= part
         run.payoff_sums[new * k + (new if other == node else theirs)] += part

@@ -20,7 +20,7 @@ NO_SHORT_INTS: ShortInts = np.empty(0, dtype=np.int32)
 # Times the least fitness, a lighter edge would underflow.
 _WIDEST_WEIGHTS = 1e100
 # With fewer nodes, a lattice's list of edges stays in the cache, and is the quicker to read.
-_STENCILS_FROM = 2**14
+_STENCILS_FROM = 2**17
 # A line of so many is a star. Birth-death lumps a star's leaves, and must do so here too, to give the same numbers.
 _NODES_OF_A_STAR = 3
 
