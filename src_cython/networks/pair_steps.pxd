@@ -79,6 +79,24 @@ cdef inline void prepare_pairs(Block* block, State* state) noexcept nogil:
         tabulate_levels(block, state)
 
 
+cdef inline int64_t first_lead_in_levels(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int64_t at, int64_t stop
+) noexcept nogil:
+    """The first proposal from `at` on whose rival plays another strategy and may lead by enough, or else `stop`."""
+    cdef const int32_t* levels = state.levels
+    cdef bint is_large = state.nodes > CACHED_NODES
+    cdef int32_t gap
+    while at < stop:
+        if is_large:
+            prefetch(kinds + drawn.nodes[min(at + PREFETCHED, DRAWN_AHEAD - 1)])
+            prefetch(kinds + drawn.neighbours[min(at + PREFETCHED, DRAWN_AHEAD - 1)])
+        gap = levels[kinds[drawn.neighbours[at]]] - levels[kinds[drawn.nodes[at]]]
+        if (state.lowest_gaps[<uint8_t>drawn.words[at]] - gap) >> 31 & gap & (STRATEGIES - 1):
+            break
+        at += 1
+    return at
+
+
 cdef inline void account_for(Block* block, Run* run, const KindChange* noted, int nodes) noexcept nogil:
     """So many nodes have had their payoffs changed."""
     block.work_left -= 2 * nodes
@@ -94,7 +112,6 @@ cdef inline bint copy_rivals_by(
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef Adjacency inward = state.layout.inward
     cdef Goal goal = block.goal
-    cdef const int32_t* levels = state.levels
     cdef const double* matrix = state.layout.matrix
     cdef int32_t* kinds = run.kinds
     cdef int16_t* strategies = run.strategies
@@ -104,27 +121,25 @@ cdef inline bint copy_rivals_by(
     # The census comes later, since a write whose place is not yet known can hold up all reads.
     cdef KindChange* noted = state.kind_changes if is_summed and state.takes_census else NULL
     cdef bint is_plain = (noted != NULL or not is_summed) and (Source is not AnySize or kinds != NULL)
-    cdef bint has_run_ended = False, is_large = state.nodes > CACHED_NODES and kinds != NULL
+    cdef bint has_run_ended = False
     cdef double own, other, everyone = state.nodes
-    cdef size_t k = sizeof(Source), node, rival, place, at
-    cdef int32_t level, gap
+    cdef size_t k = sizeof(Source), node, rival, place
+    cdef int64_t at = drawn.used - 1
+    cdef int32_t level, rivals_level
     cdef int old, new, work = 0
     cdef bint is_sure
     cdef Edges edges
-    for at in range(<size_t>drawn.used, <size_t>stop):
-        node, rival = drawn.nodes[at], drawn.neighbours[at]
-        if is_large and (Source is Kind or Source is AnySize):
-            place = min(at + PREFETCHED, DRAWN_AHEAD - 1)
-            prefetch(kinds + drawn.nodes[place])
-            prefetch(kinds + drawn.neighbours[place])
-        place = <uint8_t>drawn.words[at]
+    while True:
+        at += 1
         if Source is Kind:
-            level = levels[kinds[node]]
-            gap = levels[kinds[rival]] - level
-            if not (state.lowest_gaps[place] - gap) >> 31 & gap & (STRATEGIES - 1):
-                continue
-            old, new = level & (STRATEGIES - 1), (level + gap) & (STRATEGIES - 1)
-            is_sure = gap > state.highest_gaps[place]
+            at = first_lead_in_levels(state, kinds, drawn, at, stop)
+        if at >= stop:
+            break
+        node, rival, place = drawn.nodes[at], drawn.neighbours[at], <uint8_t>drawn.words[at]
+        if Source is Kind:
+            level, rivals_level = state.levels[kinds[node]], state.levels[kinds[rival]]
+            old, new = level & (STRATEGIES - 1), rivals_level & (STRATEGIES - 1)
+            is_sure = rivals_level - level > state.highest_gaps[place]
         else:
             old, new = strategies[node], strategies[rival]
             if Source is AnySize:

@@ -172,6 +172,10 @@ cdef inline void move_kinds(
     if state.layout.form == BY_STRATEGY:
         return
     term = digits[new] - digits[old]
+    if changes == NULL and not state.layout.digit_stride:
+        for edge in range(edges.first, edges.stop):
+            kinds[end_of(edges, edge)] += term
+        return
     for edge in range(edges.first, edges.stop):
         other = end_of(edges, edge)
         if state.layout.digit_stride:

@@ -37,31 +37,35 @@ cdef inline void start_proposals(const Block* block, int run, Proposals* drawn) 
 
 cdef inline void find_edges(Proposals* drawn, Adjacency adjacency, int count) noexcept nogil:
     """Those of the first so many nodes."""
-    cdef int32_t* rows = drawn.first_edges
-    cdef int i
-    for i in range(count):
-        rows[i] = stencil_of(&adjacency, drawn.nodes[i]) if adjacency.columns else drawn.nodes[i]
-    for i in range(count if adjacency.degree else 0):
-        drawn.first_edges[i], drawn.degrees[i] = rows[i] * adjacency.degree, adjacency.degree
-    for i in range(0 if adjacency.degree else count):
+    cdef int[DRAWN_AHEAD] stencils
+    cdef const int* rows = &stencils[0] if adjacency.columns else <int*>&drawn.nodes[0]
+    cdef int degree = adjacency.degree, i
+    for i in range(count if adjacency.columns else 0):
+        stencils[i] = stencil_of(&adjacency, drawn.nodes[i])
+    for i in range(count if degree else 0):
+        drawn.first_edges[i] = (stencils[i] if adjacency.columns else drawn.nodes[i]) * degree
+    for i in range(count if degree else 0):
+        drawn.degrees[i] = degree
+    for i in range(0 if degree else count):
         drawn.degrees[i] = adjacency.offsets[rows[i] + 1] - adjacency.offsets[rows[i]]
         drawn.first_edges[i] = adjacency.offsets[rows[i]]
 
 
-cdef inline void pick_neighbours(Proposals* drawn, Adjacency adjacency, double* scaled, int count) noexcept nogil:
-    """One along each node's edges, from uniform numbers. Without weights, those are left uniform."""
-    cdef int[DRAWN_AHEAD] places
-    cdef int i
+cdef inline void pick_neighbours(Proposals* drawn, Adjacency adjacency, const double* u, int count) noexcept nogil:
+    """One along each node's edges."""
+    cdef int[DRAWN_AHEAD] edges
+    cdef int i, place
     for i in range(count):
-        places[i] = <int>(scaled[i] * drawn.degrees[i])
-        scaled[i] = scaled[i] * drawn.degrees[i] - places[i]
+        edges[i] = drawn.first_edges[i] + <int>(u[i] * drawn.degrees[i])
     for i in range(count if adjacency.weights != NULL else 0):
         if drawn.degrees[i]:
-            places[i] = aliased(&adjacency, drawn.first_edges[i], places[i], scaled[i])
-    for i in range(count):
-        places[i] += drawn.first_edges[i]
-    for i in range(count):
-        drawn.neighbours[i] = adjacency.ends[places[i]] if adjacency.degree or drawn.degrees[i] else drawn.nodes[i]
+            place = edges[i] - drawn.first_edges[i]
+            place = aliased(&adjacency, drawn.first_edges[i], place, u[i] * drawn.degrees[i] - place)
+            edges[i] = drawn.first_edges[i] + place
+    for i in range(count if adjacency.degree else 0):
+        drawn.neighbours[i] = adjacency.ends[edges[i]]
+    for i in range(0 if adjacency.degree else count):
+        drawn.neighbours[i] = adjacency.ends[edges[i]] if drawn.degrees[i] else drawn.nodes[i]
     for i in range(count if adjacency.columns else 0):
         drawn.neighbours[i] += drawn.nodes[i]
 

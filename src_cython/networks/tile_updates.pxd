@@ -58,6 +58,8 @@ cdef inline void compare_in_pairs(
     find_edges(&drawn, state.layout.inward, length)
     pick_neighbours(&drawn, state.layout.inward, uniforms, length)
     for i in range(length):
+        uniforms[i] = uniforms[i] * drawn.degrees[i] - <int>(uniforms[i] * drawn.degrees[i])
+    for i in range(length):
         rival = state.kinds + kinds[drawn.neighbours[i]]
         own[i], other[i], theirs[i] = state.kinds[kinds[first + i]].score, rival.score, rival.strategy
         games[i] = max(state.kinds[kinds[first + i]].degree, rival.degree) if gaps_differ else 1
