@@ -85,11 +85,15 @@ cdef inline int64_t first_lead_in_levels(
     """The first proposal from `at` on whose rival plays another strategy and may lead by enough, or else `stop`."""
     cdef const int32_t* levels = state.levels
     cdef bint is_large = state.nodes > CACHED_NODES
+    cdef int64_t columns = state.layout.inward.columns, later
     cdef int32_t gap
     while at < stop:
         if is_large:
-            prefetch(kinds + drawn.nodes[min(at + PREFETCHED, DRAWN_AHEAD - 1)])
-            prefetch(kinds + drawn.neighbours[min(at + PREFETCHED, DRAWN_AHEAD - 1)])
+            later = min(at + PREFETCHED, DRAWN_AHEAD - 1)
+            prefetch(kinds + drawn.nodes[later])
+            # On a lattice, a switch changes the rows above and below, and the rival is in one of the three.
+            prefetch(kinds + (drawn.nodes[later] - columns if columns else drawn.neighbours[later]))
+            prefetch(kinds + drawn.nodes[later] + columns)
         gap = levels[kinds[drawn.neighbours[at]]] - levels[kinds[drawn.nodes[at]]]
         if (state.lowest_gaps[<uint8_t>drawn.words[at]] - gap) >> 31 & gap & (STRATEGIES - 1):
             break
