@@ -28,7 +28,7 @@ cdef enum:
     CACHED_NODES = 1 << 16
     LEVELS = 1 << 18
     STRATEGIES = 1 << 11  # more than a game may have
-    PREFETCHED = 8  # turns ahead
+    PREFETCHED = 16  # turns ahead
 
 
 # What payoffs are found from: a node's kind, so many counts of its neighbours, or anything else.
@@ -79,21 +79,26 @@ cdef inline void prepare_pairs(Block* block, State* state) noexcept nogil:
         tabulate_levels(block, state)
 
 
+cdef inline void prefetch_turn(
+    const State* state, const int32_t* kinds, const Proposals* drawn, int64_t at
+) noexcept nogil:
+    """On a lattice, a switch changes the rows above and below, and the rival is in one of the three."""
+    cdef int columns = state.layout.inward.columns
+    prefetch(kinds + drawn.nodes[at])
+    prefetch(kinds + (drawn.nodes[at] - columns if columns else drawn.neighbours[at]))
+    prefetch(kinds + drawn.nodes[at] + columns)
+
+
 cdef inline int64_t first_lead_in_levels(
     const State* state, const int32_t* kinds, const Proposals* drawn, int64_t at, int64_t stop
 ) noexcept nogil:
     """The first proposal from `at` on whose rival plays another strategy and may lead by enough, or else `stop`."""
     cdef const int32_t* levels = state.levels
     cdef bint is_large = state.nodes > CACHED_NODES
-    cdef int64_t columns = state.layout.inward.columns, later
     cdef int32_t gap
     while at < stop:
         if is_large:
-            later = min(at + PREFETCHED, DRAWN_AHEAD - 1)
-            prefetch(kinds + drawn.nodes[later])
-            # On a lattice, a switch changes the rows above and below, and the rival is in one of the three.
-            prefetch(kinds + (drawn.nodes[later] - columns if columns else drawn.neighbours[later]))
-            prefetch(kinds + drawn.nodes[later] + columns)
+            prefetch_turn(state, kinds, drawn, min(at + PREFETCHED, DRAWN_AHEAD - 1))
         gap = levels[kinds[drawn.neighbours[at]]] - levels[kinds[drawn.nodes[at]]]
         if (state.lowest_gaps[<uint8_t>drawn.words[at]] - gap) >> 31 & gap & (STRATEGIES - 1):
             break
@@ -133,6 +138,9 @@ cdef inline bint copy_rivals_by(
     cdef int old, new, work = 0
     cdef bint is_sure
     cdef Edges edges
+    if Source is Kind and state.nodes > CACHED_NODES and not drawn.used:
+        for place in range(PREFETCHED):
+            prefetch_turn(state, kinds, drawn, place)
     while True:
         at += 1
         if Source is Kind:
