@@ -53,6 +53,8 @@ def run_trajectories(
         snapshot_generations=job.snapshot_generations() if recording.snapshots else None,
         **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),
     )
+    if graph is not None:
+        result._network_checksum = graph.checksum
     return result, shares, by_type(counts)
 
 

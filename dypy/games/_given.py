@@ -33,7 +33,8 @@ def given_symmetric(payoff_matrix: Any, n: int, strategy_labels: object) -> Give
         if labels is None or len(labels) > limits.STRATEGIES:
             allowed = f"1 to {limits.STRATEGIES:,} labels, set before __init__, when the payoffs are a function"
             raise ValueError(refusal("STRATEGY_LABELS (a MatrixGame's labels)", allowed, strategy_labels))
-        return Given(given_function(payoff_matrix, len(labels), players), (None,), KeptFunction(payoff_matrix))
+        given = given_function(payoff_matrix, len(labels), players)
+        return Given(given, (None,), KeptFunction(given.function if isinstance(given, Untabulated) else payoff_matrix))
     table = _symmetric_table("payoff_matrix", payoff_matrix, labels)
     players, axes = checks.integer("n", n, 1), table.values.ndim
     if players not in (1, 2, axes):

@@ -201,5 +201,6 @@ def _by_label(answer: Any) -> dict[str, float]:
     named = dict(answer.items()) if hasattr(answer, "items") else {"Value": answer}
     values = [np.asarray(value) for value in named.values()]
     if not values or any(value.ndim or value.dtype.kind not in "biuf" for value in values):
-        raise TypeError(refusal("the result of Exact's function", "a number, or a dict of numbers", answer))
+        allowed = "a number, or a dict of numbers such as dict(zip(limit.labels, limit.probabilities))"
+        raise TypeError(refusal("the result of Exact's function", allowed, answer))
     return dict(zip(distinct_names("the keys of Exact's result", list(named)), map(float, values), strict=True))

@@ -263,6 +263,7 @@ class _Picture:
 
 def _graph_of(result: Result, network: object, nodes: int) -> Graph:
     keywords = result.parameters.get("dynamics_kwargs", {})
+    checksum = result._network_checksum if network is None else None
     network = keywords.get("network") if network is None else network
     if network is None or isinstance(network, str | Mapping):
         raise ValueError("network or shape must be given, since the result does not hold its network; got neither")
@@ -270,6 +271,8 @@ def _graph_of(result: Result, network: object, nodes: int) -> Graph:
         graph = Graph(network, keywords.get("weight", "weight"))
     except ValueError:  # Weights only set the lines' widths, so a network that lacks the run's is drawn without.
         graph = Graph(network, None)
+    if checksum not in (None, graph.checksum):
+        raise ValueError("the network has been changed since this run. Give network= as it was then, or as it is now.")
     if len(graph) != nodes:
         raise ValueError(f"network must have the result's {nodes:,} nodes; got {len(graph):,}")
     return graph

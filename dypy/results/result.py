@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import InitVar, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,6 +88,8 @@ class Result(Dataset[float], dict[str, float]):
     nodes: Sequence[Any] | None = None
     snapshots: NDArray[np.int16] | None = None
     snapshot_generations: Ints | None = None
+    # Of the edges that it ran on. The network among its `parameters` is the user's own, and may be edited later.
+    _network_checksum = cast(object, None)
 
     def __post_init__(self, shares: Floats, variances: Floats) -> None:
         self._shares, self._variances = shares, variances

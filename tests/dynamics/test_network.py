@@ -247,7 +247,7 @@ def test_refusals(network, options, error, message):
 @pytest.mark.parametrize(
     ("start", "error", "message"),
     [
-        ([0, 1, 0, 1], ValueError, "a strategy for each of the 3 nodes; got 4 entries"),
+        ([0, 1, 0, 1], ValueError, "a strategy for each of the 3 nodes; got a length of 4"),
         ([0, 1, 2], ValueError, "from 0 to 1; got 2"),
         (np.array([0, 0.5, 1]), ValueError, "got 0.5"),
         (["C", "D", "d"], ValueError, "nearest is 'D'"),

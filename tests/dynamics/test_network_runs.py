@@ -124,3 +124,17 @@ def test_the_names_of_swept_networks_are_text_or_numbers():
     varied = dypy.VariedGame(dypy.MatrixGame(PD), dypy.NetworkDynamics)
     with pytest.raises(ValueError, match="names of the networks must be all text or all numbers"):
         varied.vary(None, {"network": {(5, 2): nx.cycle_graph(5)}})
+
+
+@pytest.mark.parametrize("network", [dypy.lattice(4, neighbours=8), dypy.lattice(4, periodic=False)])
+def test_a_payoff_function_that_has_changed_since_the_game_was_built_is_refused(network):
+    benefit = 3
+
+    def payoff(own, others):
+        return benefit * (others[0] + (own == 0)) / (sum(others) + 1) - (own == 0)
+
+    sim = on(network, dypy.MatrixGame(payoff, ["C", "D"], n=5))
+    assert sim.simulate(1, start_state=[16, 0], graph=False).payoffs[0][0, 0] == pytest.approx(2)
+    benefit = 9
+    with pytest.raises(ValueError, match="other answers than when the game was built"):
+        sim.simulate(1, start_state=[16, 0], graph=False)

@@ -145,3 +145,13 @@ def test_a_lattice_s_vacant_cells_are_white():
     expected = legend_colours(ax)[PICTURE]
     expected[0, 1] = 1
     np.testing.assert_allclose(ax.images[0].get_array() / 255, expected)
+
+
+def test_a_run_is_not_drawn_on_edges_that_were_added_later():
+    ring = nx.cycle_graph(8)
+    sim = dypy.GameDynamicsWrapper(dypy.games.HawkDove, dypy.NetworkDynamics, dynamics_kwargs={"network": ring})
+    result = sim.simulate(3, graph=False)
+    ring.add_edge(0, 4)
+    with pytest.raises(ValueError, match="changed since this run"):
+        plotting.network(result)
+    assert plotting.network(result, network=nx.cycle_graph(8)).collections

@@ -1,6 +1,7 @@
 """A checked network, as the CSR arrays that the kernels take."""
 
 import math
+import zlib
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -90,6 +91,9 @@ class Graph:
         self.common_degree = self.sample.common_degree
         self.distinct_degrees: list[int] = np.flatnonzero(np.bincount(self.sample.degrees)).tolist()  # outward, rising
         self.weakest, self.strongest = float(self.sample.strengths.min()), float(self.sample.strengths.max())
+        edges = self.for_kernels[0]
+        # It shows a later edit of the network.
+        self.checksum = [zlib.crc32(array.data) for array in (edges.offsets, edges.ends, edges.weights)]
 
     def __len__(self) -> int:
         return len(self.nodes)

@@ -112,6 +112,8 @@ def group_game(graph: Graph, game: Payoffs, table: PayoffTable, accumulate: bool
     degrees, strategies = graph.distinct_degrees, table.strategies
     kinds, payoffs = _number_kinds(degrees, strategies), np.zeros(sum(_kinds_by_degree(degrees, strategies)))
     hosts = [degree for degree in degrees if degree]
+    if set(hosts) - {game.players - 1}:
+        _refuse_changed_function(game)
     by_degree = {degree: _against(degree, game) for degree in hosts}
     if degrees[0] == 0 and not accumulate:  # An isolated node earns what it would if all played its own strategy.
         counts, earned = _against(game.players - 1, game)
@@ -243,6 +245,18 @@ def _against(coplayers: int, game: Payoffs) -> Profiles:
     except Exception as error:
         error.add_note(f"On this network, the payoff function is also called for groups of {coplayers + 1} players.")
         raise
+
+
+def _refuse_changed_function(game: Payoffs) -> None:
+    """Groups of the game's own size have the payoffs that it was built with, and the others are asked for now."""
+    assert game.function is not None
+    now = profiles_of_function(game.function.get(), game.strategies[0], game.players)
+    if not np.array_equal(now.payoffs, game.profiles().payoffs):
+        raise ValueError(
+            "the payoff function gives other answers than when the game was built, and this network needs it for "
+            "groups of other sizes. If a variable that it reads has changed, build the game anew, or bind the value, "
+            "as in functools.partial(payoff, b=b)."
+        )
 
 
 def _check_groups(graph: Graph, game: Payoffs) -> None:

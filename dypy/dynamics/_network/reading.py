@@ -224,10 +224,10 @@ def _check_weights_name(network: Any, weight: str) -> None:
 
 def flattened(start_state: Any, nodes: Sequence[Any], names: Names) -> Any:
     """A picture of a lattice, row by row. One row of a number for each strategy is counts, as elsewhere."""
-    if not isinstance(nodes, GridNodes) or depth_of(start_state) != 2:
+    if not isinstance(nodes, GridNodes) or depth_of(start_state) < 2:
         return start_state
     shape, wanted = checks.shape_of(start_state), (nodes.rows, nodes.columns)
-    if shape != wanted and min(shape) > 1:  # Nor can it be counts, since a network has one group of one type.
+    if shape != wanted and min(shape[:2]) > 1:  # Nor can it be counts, since a network has one group of one type.
         raise ValueError(f"start_state must have the lattice's shape, {wanted}; got shape {shape}")
     if shape != wanted or shape == (1, len(names.strategies[0])):
         return start_state
@@ -255,7 +255,7 @@ def node_start(start_state: Any, nodes: Sequence[Any], names: Names) -> Start:
     strategies = len(names.strategies[0])
     if length(start_state) != len(nodes):
         allowed = f"counts or shares of the {strategies} strategies, or a strategy for each of the {len(nodes):,} nodes"
-        raise ValueError(f"start_state must be {allowed}; got {length(start_state):,} entries")
+        raise ValueError(f"start_state must be {allowed}; got a length of {length(start_state):,}")
     players = _indices(_in_node_order(start_state, nodes), names)
     counts = np.bincount(players, minlength=strategies).astype(np.float64)
     return Start(StartKind.COUNTS, counts[None], players)
