@@ -9,9 +9,10 @@ from core.masks cimport one_if_true
 from core.rng cimport Rng, next_uniform
 from core.sizes cimport Eight, Four, Two
 from core.streams cimport just_below_one
+from core.vector cimport WIDTH, entry
 from driver.block cimport Block, Stepper, reserve
 from networks.adjacency cimport Adjacency, Edges, end_of, strength_of, weight_of
-from networks.players cimport has_ended, switch
+from networks.players cimport has_ended_at, move_kinds, switch
 from networks.proposals cimport Proposals, proposed_edges
 from networks.rules cimport next_strategy
 from networks.state cimport BEST, BINS, IMITATION, MOST_TOTALS, Kind, Run, State, run_of
@@ -141,19 +142,29 @@ cdef inline bint hold_contests_until(
     cdef State* state = <State*>block.kernel_state
     cdef const Run* run = run_of(block, lane)
     cdef Stepper* stepper = block.steppers + block.origin[lane]
-    cdef int at, node, new
+    cdef double* counts = entry(block.counts, state.k, lane, 0)
+    cdef bint keeps_only_kinds = state.kinds != NULL and run.unrecorded_edges == state.recount_after
+    cdef int at, node, old, new
     while drawn.used < stop:
         new = -1
         at = first_candidate(state, run, drawn, stop, &stepper.rng, &new)
         if at == stop:
             break
         drawn.used, node = at + 1, drawn.nodes[at]
+        old = run.strategies[node]
         if new < 0:
             new = next_strategy(state, run, node, drawn.neighbours[at], next_uniform(&stepper.rng), &stepper.rng)
-        if new != run.strategies[node]:
+        if new == old:
+            continue
+        if keeps_only_kinds:
+            run.strategies[node], block.work_left = <int16_t>new, block.work_left - 2 * drawn.degrees[at]
+            counts[old * WIDTH] -= 1
+            counts[new * WIDTH] += 1
+            move_kinds(state, run.kinds, proposed_edges(drawn, &state.layout.inward, at), node, old, new, NULL)
+        else:
             switch(block, lane, &state.layout.inward, node, new)
-            stepper.last_change, changes[0] = first + at, changes[0] + 1
-            if has_ended(block, lane, new):
-                return True
+        stepper.last_change, changes[0] = first + at, changes[0] + 1
+        if has_ended_at(block, counts, new):
+            return True
     drawn.used = stop
     return False

@@ -12,12 +12,11 @@ from core.masks cimport mask_if_negative
 from core.rng cimport next_uniform
 from core.sizes cimport AnySize, Four, Three, Two
 from core.vector cimport WIDTH, entry, first_lane, splat
-from driver.block cimport Block, Goal, Stepper, reserve
-from driver.rejection_free cimport is_decided
+from driver.block cimport Block, Stepper, reserve
 from networks.adjacency cimport Adjacency, Edges, strength_of
 from networks.node_arrays cimport prefetch
 from networks.payoff_sums cimport note_in_census
-from networks.players cimport has_ended, move_counts, move_kinds, switch
+from networks.players cimport has_ended_at, move_counts, move_kinds, switch
 from networks.proposals cimport DRAWN_AHEAD, Proposals, proposed_edges
 from networks.rules cimport copies
 from networks.scores cimport earned, sum_of_counts
@@ -120,7 +119,6 @@ cdef inline bint copy_rivals_by(
     cdef Run* run = run_of(block, lane)
     cdef Stepper* stepper = block.steppers + block.origin[lane]
     cdef Adjacency inward = state.layout.inward
-    cdef Goal goal = block.goal
     cdef const double* matrix = state.layout.matrix
     cdef int32_t* kinds = run.kinds
     cdef int16_t* strategies = run.strategies
@@ -131,7 +129,7 @@ cdef inline bint copy_rivals_by(
     cdef KindChange* noted = state.kind_changes if is_summed and state.takes_census else NULL
     cdef bint is_plain = (noted != NULL or not is_summed) and (Source is not AnySize or kinds != NULL)
     cdef bint has_run_ended = False
-    cdef double own, other, everyone = state.nodes
+    cdef double own, other
     cdef size_t k = sizeof(Source), node, rival, place
     cdef int64_t at = drawn.used - 1
     cdef int32_t level, rivals_level
@@ -145,6 +143,9 @@ cdef inline bint copy_rivals_by(
         at += 1
         if Source is Kind:
             at = first_lead_in_levels(state, kinds, drawn, at, stop)
+        elif Source is AnySize:
+            while at < stop and strategies[drawn.nodes[at]] == strategies[drawn.neighbours[at]]:
+                at += 1
         if at >= stop:
             break
         node, rival, place = drawn.nodes[at], drawn.neighbours[at], <uint8_t>drawn.words[at]
@@ -155,8 +156,6 @@ cdef inline bint copy_rivals_by(
         else:
             old, new = strategies[node], strategies[rival]
             if Source is AnySize:
-                if old == new:
-                    continue
                 own = earned(state, run, <int>node, state.layout.payoffs)
                 other = earned(state, run, <int>rival, state.layout.payoffs)
             else:
@@ -184,10 +183,9 @@ cdef inline bint copy_rivals_by(
         else:
             switch(block, lane, &state.layout.inward, <int>node, new)
         stepper.last_change, changes[0] = first + at, changes[0] + 1
-        if counts[new * WIDTH] == everyone or is_decided(&goal, counts[goal.strategy * WIDTH]):
-            has_run_ended = has_ended(block, lane, new)
-            if has_run_ended:
-                break
+        has_run_ended = has_ended_at(block, counts, new)
+        if has_run_ended:
+            break
     drawn.used = stop
     account_for(block, run, noted, work)
     return has_run_ended

@@ -227,11 +227,15 @@ cdef inline void switch(Block* block, int lane, const Adjacency* inward, int nod
         block.work_left -= 2 * (edges.stop - edges.first)
 
 
-cdef inline bint has_ended(const Block* block, int lane, int strategy) noexcept nogil:
-    """Whether a run is decided, or has been absorbed by the `strategy`."""
-    if players_of(block, lane, strategy) == block.model.payoffs.sizes[0] and block.model.absorbing[strategy]:
+cdef inline bint has_ended_at(const Block* block, const double* counts, int strategy) noexcept nogil:
+    """Whether a run is decided, or has been absorbed by the `strategy`. Its `counts` are WIDTH apart."""
+    if counts[strategy * WIDTH] >= block.model.payoffs.sizes[0] and block.model.absorbing[strategy]:
         return True
-    return is_decided(&block.goal, players_of(block, lane, block.goal.strategy))
+    return is_decided(&block.goal, counts[block.goal.strategy * WIDTH])
+
+
+cdef inline bint has_ended(const Block* block, int lane, int strategy) noexcept nogil:
+    return has_ended_at(block, entry(block.counts, block.model.payoffs.strategies, lane, 0), strategy)
 
 
 cdef inline bint may_mutate(const Block* block, int lane) noexcept nogil:
