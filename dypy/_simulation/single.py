@@ -19,6 +19,7 @@ from dypy.measures._fixation import Fixation, is_noticeable, warn_of_unfinished
 from dypy.measures._labels import UNFINISHED, WON, InvasionEnd
 from dypy.measures._measure import Measure
 from dypy.results import Estimate, InvasionResult, Result
+from dypy.results.result import note_network
 
 
 def run_trajectories(
@@ -54,7 +55,7 @@ def run_trajectories(
         **experiment.provenance(job, pop_size=experiment.dynamics.pop_size, **kept),
     )
     if graph is not None:
-        result._network_checksum = graph.checksum
+        note_network(result, graph.checksum)
     return result, shares, by_type(counts)
 
 

@@ -30,6 +30,7 @@ from dypy.plotting._style import GREY, add_legend, chosen, colours, figure_of, l
 from dypy.plotting._turns import generations_per_turn
 from dypy.results import Result
 from dypy.results._nodes import text_of, whole_numbers
+from dypy.results.result import ran_on_other_edges
 
 _MOST_IN_LEGEND = 16
 _MOST_LAID_OUT = 1_000
@@ -263,7 +264,7 @@ class _Picture:
 
 def _graph_of(result: Result, network: object, nodes: int) -> Graph:
     keywords = result.parameters.get("dynamics_kwargs", {})
-    checksum = result._network_checksum if network is None else None
+    is_its_own = network is None
     network = keywords.get("network") if network is None else network
     if network is None or isinstance(network, str | Mapping):
         raise ValueError("network or shape must be given, since the result does not hold its network; got neither")
@@ -271,7 +272,7 @@ def _graph_of(result: Result, network: object, nodes: int) -> Graph:
         graph = Graph(network, keywords.get("weight", "weight"))
     except ValueError:  # Weights only set the lines' widths, so a network that lacks the run's is drawn without.
         graph = Graph(network, None)
-    if checksum not in (None, graph.checksum):
+    if is_its_own and ran_on_other_edges(result, graph.checksum):
         raise ValueError("the network has been changed since this run. Give network= as it was then, or as it is now.")
     if len(graph) != nodes:
         raise ValueError(f"network must have the result's {nodes:,} nodes; got {len(graph):,}")

@@ -178,3 +178,12 @@ class Result(Dataset[float], dict[str, float]):
         for player_type, labels in enumerate(self.strategy_labels):
             joined[..., player_type, [place[label] for label in labels]] = by_type[player_type]
         return joined
+
+
+def note_network(result: Result, checksum: object) -> None:
+    result._network_checksum = checksum
+
+
+def ran_on_other_edges(result: Result, checksum: object) -> bool:
+    """False where that is not known, as for a result from a file."""
+    return result._network_checksum not in (None, checksum)
