@@ -73,8 +73,7 @@ def _require_memory(job: Job, threads: int) -> None:
     runs, threads = len(job.span), min(threads, len(job.span))
     models = [point.model for point in job.distinct_points]
     state = max(model.memory * min(runs if model.sharing else job.runs, model.lanes) for model in models)
-    has_nodes = models[0].kernel.startswith(("network", "multi_spin"))
-    smaller = "network" if has_nodes else "number_groups or pop_size"
+    smaller = "network" if models[0].players else "number_groups or pop_size"
     needs = [(threads * state, f"Use a smaller {smaller}, or fewer threads.")]
     for output in job.outputs.values():
         # Each thread has its own sums. A job of few runs is one chunk, whose rows are copied.

@@ -16,7 +16,7 @@ from dypy._input.checks import Floats, Ints, refusal, shown
 from dypy._model import NO_FLOATS, PayoffTable
 from dypy.dynamics._network.graph import NO_SHORT_INTS, Graph, ShortInts
 from dypy.games._payoffs import Payoffs
-from dypy.games._profiles import Profiles, profiles_of_function, profiles_of_tensor
+from dypy.games._profiles import Profiles, profiles_of_function
 
 # A table of kinds must not cost much more to fill than the network does to read, nor outgrow the caches.
 _KINDS_OF_ANY_NETWORK = 2**16
@@ -238,10 +238,9 @@ def _with_exact_ties(game: NodeGame) -> NodeGame:
 
 def _against(coplayers: int, game: Payoffs) -> Profiles:
     if coplayers == game.players - 1:
-        return game.given if isinstance(game.given, Profiles) else profiles_of_tensor(game.given[0])
-    assert game.function is not None
+        return game.profiles()
     try:
-        return profiles_of_function(game.function.get(), game.strategies[0], coplayers + 1)
+        return game.profiles(coplayers)
     except Exception as error:
         error.add_note(f"On this network, the payoff function is also called for groups of {coplayers + 1} players.")
         raise
